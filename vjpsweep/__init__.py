@@ -1,0 +1,34 @@
+"""Sweeps and benchmarks of Bayesian inference on velocity jump processes.
+
+The names in ``__all__`` are the public interface; the modules behind them are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vjpsweep.api import fit, log_likelihood
+    from vjpsweep.errors import InputError
+    from vjpsweep.sweep import load, run
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "fit", "load", "log_likelihood", "run"]
+
+# Imported on first use, so that the command line starts without Numba, Dask or xarray.
+_HOMES = {
+    "InputError": "errors",
+    "fit": "api",
+    "load": "sweep",
+    "log_likelihood": "api",
+    "run": "sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,123 @@
+"""Run one method on one data set: time it, check what it returns, and measure that."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the controller below finds it.
+from numpy.random import Generator
+from threadpoolctl import ThreadpoolController
+
+from vjpsweep.measures.convergence import convergence
+from vjpsweep.methods.registry import Method
+from vjpsweep.model.circle import Array
+from vjpsweep.model.clock import stopwatch
+from vjpsweep.model.observations import Observations
+from vjpsweep.model.posterior import Posterior
+from vjpsweep.model.prior import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A posterior with its measures. The dictionaries are keyed by parameter."""
+
+    draws: dict[str, Array] = field(repr=False)  # natural units, equal weights, chain after chain
+    estimate: dict[str, float]  # the median
+    lower: dict[str, float]  # the central 95% interval
+    upper: dict[str, float]
+    ess: dict[str, float]
+    rhat: dict[str, float]  # NaN without chains
+    chains: int  # 0 for independent draws
+    cpu_seconds: float
+    message: str  # why the fit is doubtful, or empty
+
+    @property
+    def status(self) -> str:
+        return "doubtful" if self.message else "ok"
+
+
+def infer(method: Method, data: Observations, prior: Prior, rng: Generator) -> Fit:
+    with one_blas_thread():
+        elapsed = stopwatch()
+        posterior = method(data, prior, rng)
+        cpu_seconds = elapsed()
+    posterior = _checked(posterior, prior)
+    ess, rhat, doubts = convergence(posterior, prior.names)
+    draws = _equally_weighted(posterior, rng)
+    lower, estimate, upper = 10 ** np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+
+    def named(values: Array) -> dict[str, float]:
+        return dict(zip(prior.names, values.tolist(), strict=True))
+
+    return Fit(
+        draws=dict(zip(prior.names, np.ascontiguousarray(10**draws.T), strict=True)),
+        estimate=named(estimate),
+        lower=named(lower),
+        upper=named(upper),
+        ess=named(ess),
+        rhat=named(rhat),
+        chains=len(posterior.log10_draws) if posterior.log10_draws.ndim == 3 else 0,
+        cpu_seconds=cpu_seconds,
+        message="; ".join((*posterior.doubts, *doubts)),
+    )
+
+
+def _checked(posterior: Posterior, prior: Prior) -> Posterior:
+    if not isinstance(posterior, Posterior):
+        raise TypeError(f"the method returned {type(posterior).__name__}, not a Posterior")
+    draws = np.asarray(posterior.log10_draws, dtype=float)
+    if draws.ndim not in (2, 3) or draws.shape[-1] != len(prior.names) or draws.size == 0:
+        raise ValueError(
+            f"the method's draws have the shape {draws.shape}, "
+            f"not (draw, {len(prior.names)}) or (chain, draw, {len(prior.names)})"
+        )
+    if not np.all((prior.lower - 1e-9 <= draws) & (draws <= prior.upper + 1e-9)):
+        raise ValueError("the method's draws are not all log10 values inside the prior")
+    weights = None if posterior.weights is None else np.asarray(posterior.weights, dtype=float)
+    if weights is not None and not (
+        weights.shape == draws.shape[:-1] == (len(draws),)
+        and weights.min() >= 0
+        and 0 < weights.sum() < np.inf
+    ):
+        raise ValueError("the method's weights are not one finite weight >= 0 for each draw")
+    doubts = (posterior.doubts,) if isinstance(posterior.doubts, str) else tuple(posterior.doubts)
+    return Posterior(draws, weights=weights, doubts=doubts)
+
+
+def _equally_weighted(posterior: Posterior, rng: Generator) -> Array:
+    draws = posterior.log10_draws.reshape(-1, posterior.log10_draws.shape[-1])
+    if posterior.weights is None:
+        return draws
+    # Systematic resampling adds the least noise; shuffling keeps any thinning of it fair.
+    edges = np.cumsum(posterior.weights)
+    points = (rng.random() + np.arange(len(draws))) / len(draws) * edges[-1]
+    return draws[rng.permutation(np.searchsorted(edges[:-1], points, side="right"))]
+
+
+_controller = cache(ThreadpoolController)
+_lock = threading.Lock()
+_limit = ExitStack()
+_fits_running = 0
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep all of a fit's work on the thread that is timed, and its sums in one order.
+
+    The limit is the whole process's, so it lifts only when the last concurrent fit ends.
+    """
+    global _fits_running
+    with _lock:
+        if _fits_running == 0:
+            _limit.enter_context(_controller().limit(limits=1))
+        _fits_running += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _fits_running -= 1
+            if _fits_running == 0:
+                _limit.close()

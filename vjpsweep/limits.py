@@ -1,0 +1,10 @@
+"""The largest inputs that are accepted. Past these, work is refused before it allocates."""
+
+ANGLES = 1_000_000  # in one data set
+TURNS = 10_000_000  # expected in one simulated path
+STEPS = 20_000_000
+PARTICLES = 1_000_000
+SIMULATIONS = 10_000_000_000
+DRAWS = 1_000_000  # of one posterior, from a grid or kept by ABC
+LOG10_RATE = (-9.0, 9.0)  # of a prior
+LOG10_SIGMA = (-8.0, 2.0)

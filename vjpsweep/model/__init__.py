@@ -1,0 +1,1 @@
+"""Paths, observations, the prior and likelihoods: arrays in, arrays out."""
