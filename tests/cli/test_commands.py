@@ -1,0 +1,79 @@
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from vjpsweep.cli import main
+
+SPEC = """
+name = "[/bold] mine"
+[grid]
+rate = [0.2, 1]
+dt = [1, 2]
+sigma = 0.04
+t_final = 16
+method = "{}"
+"""
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for method in ("two-state", "pmcmc", "pmcm"):
+        (tmp_path / f"{method}.toml").write_text(SPEC.format(method))
+
+    def call(line):
+        with pytest.raises(SystemExit) as ending:
+            main(line.split())
+        return ending.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_run_then_show(command, client, tmp_path):
+    status, out, err = command(f"run two-state.toml --out a --scheduler {client.scheduler.address}")
+    assert status == 0
+    assert out.startswith("[/bold] mine: ")
+    assert "4/4" in err
+    assert sorted(os.listdir("a")) == ["results.nc", "results.png"]
+    assert (tmp_path / "a/results.png").read_bytes().startswith(b"\x89PNG")
+    assert command("show a --csv a.csv") == (0, out, "")
+    assert pd.read_csv("a.csv")["rate_truth"].tolist() == [0.2, 0.2, 1, 1]
+
+
+def test_failed_cells_give_status_1(command, client, broken_pmcmc):
+    status, out, _ = command(f"run pmcmc.toml --out a --scheduler {client.scheduler.address}")
+    assert status == 1
+    assert "failed: rate=1, dt=2, algorithm=pmcmc: TypeError" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run pmcm.toml --out a", "pmcm.toml: grid.method: 'pmcm' is not a method; did you mean"),
+        ("run absent.toml --out a", "absent.toml: No such file"),
+        ("run pmcmc.toml --out a --workers 0", "workers: 0 is not a count"),
+        ("run pmcmc.toml --out a --workers 1 --scheduler tcp://127.0.0.1", "workers: sizes only"),
+        ("run pmcmc.toml --out a --scheduler tcp://127.0.0.1:port", "scheduler: cannot connect"),
+        ("show a", "a: there is no results.nc"),
+        ("show pmcmc.toml", "pmcmc.toml: cannot be read as netCDF"),
+    ],
+)
+def test_bad_input_gives_one_line_and_writes_nothing(command, line, message):
+    before = os.listdir()
+    status, out, err = command(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert err.startswith(message)
+    assert os.listdir() == before
+
+
+def test_help_imports_nothing_heavy():
+    code = "from vjpsweep.cli import main; main(['run', '--help'])"
+    arguments = [sys.executable, "-X", "importtime", "-c", code]
+    process = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in process.stderr.splitlines()}
+    assert "--scheduler" in process.stdout
+    assert "typer" in imported
+    assert not imported & {"numpy", "numba", "dask", "xarray", "pydantic", "matplotlib"}

@@ -1,0 +1,62 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+import vjpsweep
+from vjpsweep.methods import registry
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real cluster of two worker processes, shared so that they compile once."""
+    from distributed import Client
+
+    from vjpsweep.sweep.cluster import local_cluster
+
+    with local_cluster(2) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def small_spec():
+    """Every kind of method, with a pmcmc that is too short to converge."""
+    return {
+        "name": "small",
+        "replicates": 2,
+        "keep_draws": 250,
+        "grid": {
+            "dt": [0.5, 2],
+            "sigma": 0.04,
+            "t_final": 16,
+            "method": ["two-state", "pmcmc", "abc-threshold"],
+        },
+        "methods": {
+            "pmcmc": {"steps": 400, "particles": 50},
+            "abc-threshold": {"simulations": 2000, "keep": 0.1},
+        },
+    }
+
+
+@pytest.fixture(scope="session")
+def small_folder(small_spec, client, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("small")
+    vjpsweep.run(small_spec, folder, client)
+    return folder
+
+
+@pytest.fixture
+def small_results(small_folder):
+    return vjpsweep.load(small_folder)
+
+
+@pytest.fixture
+def broken_pmcmc(monkeypatch):
+    """Make `pmcmc` a function that raises a TypeError on the worker."""
+    configure = registry.configure
+
+    def with_fault(name, settings):
+        method = configure(name, settings)
+        return replace(method, call=math.sqrt) if name == "pmcmc" else method
+
+    monkeypatch.setattr(registry, "configure", with_fault)

@@ -1,0 +1,35 @@
+import pandas as pd
+
+from vjpsweep.views import table
+
+
+def test_rows_hold_their_cells_numbers(small_results):
+    rows = table.cells(small_results).set_index(["dt", "algorithm", "replicate"])
+    cell = small_results.sel(dt=2, algorithm="pmcmc", replicate=0, parameter="sigma")
+    assert len(rows) == 12
+    assert rows.loc[(2, "pmcmc", 0), "sigma_upper"] == cell["upper"]
+    interval = "{:.3g} [{:.3g}, {:.3g}]".format(*(cell[n] for n in ("estimate", "lower", "upper")))
+    lines = table.text(small_results).splitlines()
+    assert interval in next(line for line in lines if line.split()[:3] == ["2", "pmcmc", "0"])
+
+
+def test_only_approximate_costs_are_starred(small_results):
+    lines = table.text(small_results).splitlines()
+    assert all(("*" in line) == ("abc-threshold" in line) for line in lines[3:15])
+    assert table.APPROXIMATE in lines
+    assert "*" not in table.text(small_results.drop_sel(algorithm="abc-threshold"))
+
+
+def test_doubts_are_explained(small_results):
+    assert "doubtful: dt=2, algorithm=pmcmc, replicate=1: " in table.text(small_results)
+
+
+def test_a_truth_outside_the_prior_is_noted(small_results):
+    assert "outside the prior" not in table.text(small_results)
+    small_results["prior_lower"].loc["rate"] = 1
+    assert "true λ of some cells is outside the prior" in table.text(small_results)
+
+
+def test_a_label_stays_text_in_a_spreadsheet(small_results, tmp_path):
+    table.write_csv(small_results.assign_coords(algorithm=["=1+1", "a", "b"]), tmp_path / "a.csv")
+    assert set(pd.read_csv(tmp_path / "a.csv")["algorithm"]) == {"'=1+1", "a", "b"}

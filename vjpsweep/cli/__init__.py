@@ -1,0 +1,20 @@
+"""The `vjpsweep` command. Each command imports what it needs, so that `--help` is quick."""
+
+import io
+import sys
+
+from vjpsweep.cli.commands import app
+from vjpsweep.errors import InputError
+
+__all__ = ["main"]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 if cells failed, 2 on bad input and 130 when interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has λ
+    try:
+        app(arguments, prog_name="vjpsweep")
+    except (InputError, OSError) as error:
+        print(" ".join(str(error).splitlines()), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

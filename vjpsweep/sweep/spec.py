@@ -1,0 +1,151 @@
+"""Read a spec from a TOML file or a dictionary, and check it as a whole."""
+
+import json
+import math
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vjpsweep import limits
+from vjpsweep.errors import InputError, suggest
+from vjpsweep.methods.registry import Configured
+from vjpsweep.model.paths import frame_count
+from vjpsweep.model.prior import Prior
+from vjpsweep.sweep.algorithms import labelled
+from vjpsweep.sweep.schema import Document, distinct, validated
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+MAX_CELLS = 10_000_000
+MAX_KEPT_DRAWS = 250_000_000  # over all cells: 4 GB with two parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    name: str
+    seed: int
+    replicates: int
+    keep_draws: int
+    grid: dict[str, list[float]]  # every entry but `method`
+    swept: tuple[str, ...]  # the entries that were given as lists
+    algorithms: dict[str, Configured]  # by label
+    prior: Prior
+    text: str  # JSON, with defaults filled in, that is itself a spec
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions of the array of cells, in order."""
+        swept = {key: len(self.grid[key]) for key in self.swept}
+        return swept | {"algorithm": len(self.algorithms), "replicate": self.replicates}
+
+
+def read_spec(source: Source) -> Spec:
+    """A checked spec. An error's message starts with the file's name."""
+    try:
+        if isinstance(source, Mapping):
+            return _spec(validated({"name": "sweep", **_plain(source)}))
+        return _spec(validated({"name": Path(source).stem, **_toml(Path(source))}))
+    except InputError as error:
+        origin = "spec" if isinstance(source, Mapping) else os.fspath(source)
+        raise InputError(f"{origin}: {error}") from None
+
+
+def _toml(file: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{error.strerror}; give the path of a TOML spec") from None
+    except UnicodeDecodeError:
+        raise InputError("is not UTF-8 text; save the spec as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{error}; correct the TOML there") from None
+
+
+def _plain(value: Any) -> Any:
+    """A Python spec's arrays, tuples and ranges as the types that TOML would give."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _spec(document: Document) -> Spec:
+    entries = document.grid.model_dump(exclude_none=True)
+    grid = {key: distinct(entry, f"grid.{key}") for key, entry in entries.items()}
+    algorithms = labelled(grid.pop("method"), document.methods)
+    prior = _prior(document.prior)
+    _check_noise(grid)
+    _check_lengths(grid)
+    content = document.model_dump(exclude_none=True) | {"prior": asdict(prior)}
+    # JSON has no infinity, and a spec takes "inf" in its place.
+    portable = json.loads(json.dumps(content, default=str), parse_constant=lambda c: repr(float(c)))
+    spec = Spec(
+        name=document.name,
+        seed=document.seed,
+        replicates=document.replicates,
+        keep_draws=document.keep_draws,
+        grid=grid,
+        swept=tuple(key for key in grid if isinstance(entries[key], list)),
+        algorithms=algorithms,
+        prior=prior,
+        text=json.dumps(portable),
+    )
+    _check_size(spec)
+    return spec
+
+
+def _prior(table: Mapping[str, Any]) -> Prior:
+    known = [field.name for field in fields(Prior)]
+    for key, value in table.items():
+        if key not in known:
+            raise InputError(f"prior.{key}: there is no such key; {suggest(key, known)}")
+        if not isinstance(value, list) or any(type(end) not in (int, float) for end in value):
+            raise InputError(f"prior.{key}: {value!r} is not a range; use two numbers, [low, high]")
+    return Prior(**table)
+
+
+def _check_noise(grid: Mapping[str, list[float]]) -> None:
+    if "sigma" in grid and "K" in grid:
+        raise InputError("grid: has both sigma and K; keep one, since K sets sigma = K / sqrt(dt)")
+    if "sigma" not in grid and "K" not in grid:
+        raise InputError("grid.sigma: is missing; give it in radians, or K for K / sqrt(dt)")
+
+
+def _check_lengths(grid: Mapping[str, list[float]]) -> None:
+    dt, t_final = min(grid["dt"]), max(grid["t_final"])
+    # The ratio goes first because it may be too large to count.
+    if t_final / dt > 2 * limits.ANGLES or frame_count(dt, t_final) - 1 > limits.ANGLES:
+        raise InputError(
+            f"grid.t_final: {t_final:g} s at dt = {dt:g} gives over {limits.ANGLES:,} angles; "
+            "shorten it or raise dt"
+        )
+    if (rate := max(grid["rate"])) * t_final > limits.TURNS:
+        raise InputError(
+            f"grid.rate: {rate:g} per second for {t_final:g} s gives over {limits.TURNS:,} turns; "
+            "lower it or shorten t_final"
+        )
+    dt, t_final = max(grid["dt"]), min(grid["t_final"])
+    if frame_count(dt, t_final) < 3:
+        raise InputError(
+            f"grid.t_final: {t_final:g} s is too short for two angles at dt = {dt:g}; "
+            f"use at least {3 * dt:.12g}, or a smaller dt"
+        )
+
+
+def _check_size(spec: Spec) -> None:
+    cells = math.prod(spec.sizes.values())
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"grid: with its replicates it has {cells:,} cells, over {MAX_CELLS:,}; split the sweep"
+        )
+    if cells * spec.keep_draws > MAX_KEPT_DRAWS:
+        raise InputError(
+            f"keep_draws: {spec.keep_draws:,} for each of {cells:,} cells is too many to hold; "
+            f"use at most {MAX_KEPT_DRAWS // cells:,}"
+        )
