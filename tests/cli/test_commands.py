@@ -76,4 +76,4 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in process.stderr.splitlines()}
     assert "--scheduler" in process.stdout
     assert "typer" in imported
-    assert not imported & {"numpy", "numba", "dask", "xarray", "pydantic", "matplotlib"}
+    assert not imported & {"numpy", "numba", "dask", "xarray", "pandas", "matplotlib"}

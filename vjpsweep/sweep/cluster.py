@@ -16,6 +16,9 @@ from vjpsweep.sweep.task import Outcome, compute
 CONNECT_SECONDS = 10
 SUBMITTED_AT_ONCE = 2_000  # the client holds at most twice as many futures
 
+# Ctrl-C reaches every process of the terminal. Workers leave it to the client, which stops them.
+_IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+
 
 @contextmanager
 def connected(client: Client | str | None, workers: int) -> Iterator[Client]:
@@ -54,6 +57,7 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
             dashboard_address="127.0.0.1:0",
             worker_dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
+            preload=[_IGNORE_INTERRUPT],
             memory_limit=None,  # workers hold nothing to spill, so one that paused would stay so
             silence_logs=logging.CRITICAL,  # a cell's fault is reported in its message
         ) as cluster,
