@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vjpsweep.model import simd
+from vjpsweep.model.jit import kernel
+
 Array = NDArray[np.float64]
 TAU = 2 * np.pi
 
@@ -13,10 +16,24 @@ def wrap(angles: ArrayLike) -> Array:
     return angles - TAU * np.rint(angles / TAU)
 
 
-def wrapped_normal(angles: ArrayLike, sigma: ArrayLike) -> Array:
-    """WN(angles; σ), broadcast. σ = ∞ gives the uniform density."""
-    x, sigma = wrap(angles), np.asarray(sigma, dtype=float)
-    # Either series is good to 1e-10 on its own side of σ = 1.4.
-    images = sum(np.exp(-0.5 * ((x + TAU * k) / sigma) ** 2) for k in (-1, 0, 1))
-    modes = sum(np.exp(-0.5 * (k * sigma) ** 2) * np.cos(k * x) for k in (1, 2, 3, 4))
-    return np.where(sigma < 1.4, images / (sigma * np.sqrt(TAU)), (1 + 2 * modes) / TAU)
+@kernel
+def wrapped_normal(angles: Array, sigma: float) -> Array:
+    """WN(angles; σ) for a flat array in [−π, π], to 1e-8. σ = ∞ gives the uniform density."""
+    density = np.empty(len(angles))
+    if sigma > 1:
+        weights = 2 * np.exp(-0.5 * (sigma * np.arange(1, 7)) ** 2)
+        for i in range(len(angles)):
+            cosine = np.cos(angles[i])
+            total, before, mode = 1.0, 1.0, cosine
+            for weight in weights:
+                total += weight * mode
+                before, mode = mode, 2 * cosine * mode - before
+            density[i] = total / TAU
+        return density
+    peak, decay = 1 / (sigma * np.sqrt(TAU)), -0.5 / sigma**2
+    for i in range(len(angles)):
+        density[i] = peak * simd.exp(decay * angles[i] ** 2)
+    if sigma > 0.085:  # below this the way round the back is too long to register
+        for i in range(len(angles)):
+            density[i] += peak * simd.exp(decay * (TAU - abs(angles[i])) ** 2)
+    return density

@@ -69,7 +69,7 @@ def shared(maxsize: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
                 return function(*args, **kwargs), _now() - start
 
         @wraps(function)
-        def use(*args: P.args, **kwargs: P.kwargs) -> T:
+        def use(*args: Any, **kwargs: Any) -> T:
             value, seconds = make(*args, **kwargs)
             key = (function, args, tuple(kwargs.items()))
             if key not in _account.paid:

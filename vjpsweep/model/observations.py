@@ -25,12 +25,16 @@ class Observations:
     def of(cls, angles: Any, dt: float) -> "Observations":
         """Check a user's angles: one series, or a list of series."""
         if isinstance(dt, bool) or not isinstance(dt, Real) or not 0 < float(dt) < math.inf:
-            raise InputError(f"dt: {dt!r} is not a frame interval; use a positive number of seconds")
+            raise InputError(
+                f"dt: {dt!r} is not a frame interval; use a positive number of seconds"
+            )
         try:
             items = angles if isinstance(angles, np.ndarray) else list(angles)
             nested = len(items) > 0 and np.ndim(items[0]) > 0
         except (TypeError, ValueError):
             raise InputError("angles: give a series of radians, or a list of series") from None
+        if getattr(angles, "shape", ())[1:] == (1,):  # would read as series of one angle each
+            raise InputError("angles: a column of shape (n, 1) is ambiguous; flatten it")
         if nested:
             series = [_checked(item, f"angles[{i}]") for i, item in enumerate(items)]
         else:
@@ -59,7 +63,7 @@ class Observations:
 
 def _checked(values: Any, place: str) -> Array:
     try:
-        angles = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        angles: Array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{place}: not all are numbers; give angle changes in radians") from None
     if angles.ndim != 1:

@@ -1,0 +1,56 @@
+"""The data, the timing and the printing that all benchmarks share."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+
+from vjpsweep.model.circle import Array
+from vjpsweep.model.paths import frame_times, observe, simulate_path
+
+RATE, SIGMA = 0.2, 0.04
+
+
+def angles(dt: float = 0.25, t_final: float = 64, seed: int = 1) -> Array:
+    """By default, the standard cell."""
+    path = simulate_path(RATE, t_final, np.inf, np.random.default_rng([seed, 0]))
+    return observe(
+        path.positions(frame_times(dt, t_final)), SIGMA, np.random.default_rng([seed, 1])
+    )
+
+
+def cpu_seconds(work: Callable[[], Any], calls: int = 1) -> float:
+    """Per call."""
+    start = time.thread_time()
+    for _ in range(calls):
+        work()
+    return (time.thread_time() - start) / calls
+
+
+def _peak_after(work: Callable[[], Any]) -> float:
+    work()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+
+
+def peak_megabytes(work: Callable[[], Any]) -> float:
+    """Of a new process that does `work`, imports included."""
+    # Forked from a bare server: a process spawned from this one would inherit its peak.
+    with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+        return pool.submit(_peak_after, work).result()
+
+
+def report(what: str, values: Sequence[float] | Array | float, goal: str = "") -> None:
+    """The median, and the range over repeats."""
+    low, middle, high = (
+        np.format_float_positional(q, 3, fractional=False, trim="-")
+        for q in np.quantile(values, [0, 0.5, 1])
+    )
+    spread = f" ({low} to {high})" if np.size(values) > 1 else ""
+    print(f"{what:<68} {middle + spread:<28} {'goal: ' + goal if goal else ''}", flush=True)

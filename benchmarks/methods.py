@@ -1,0 +1,53 @@
+"""Each method beside its plain version, and its memory."""
+
+from functools import partial
+
+import numpy as np
+
+import vjpsweep
+from benchmarks import numpy_abc
+from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, peak_megabytes, report
+from vjpsweep.methods import registry
+from vjpsweep.model.emissions import at_sigma, tabulate
+from vjpsweep.model.observations import Observations
+from vjpsweep.model.particle_filter import particle_filter
+
+REPEATS = range(5)
+
+
+def likelihood_methods() -> None:
+    data, rng = Observations.of(angles(), 0.25), np.random.default_rng(0)
+    q = at_sigma(tabulate(data, -5.0, 1.0), np.log10(SIGMA))
+    one_pass = partial(particle_filter, q, data.opens, 1 - np.exp(-RATE * data.dt), 400, rng)
+    one_pass()
+    fits = [vjpsweep.fit(data.angles, data.dt, "pmcmc", seed=seed) for seed in REPEATS]
+    pmcmc = np.array([fit.cpu_seconds for fit in fits])
+    passes = np.array([50_000 * cpu_seconds(one_pass, 100) for _ in REPEATS])
+    report("pmcmc, standard cell: CPU seconds", pmcmc)
+    report("pmcmc: smaller ESS", [min(fit.ess.values()) for fit in fits], "over 2,000")
+    report("50,000 single-particle passes / pmcmc", passes / pmcmc, "50 or more")
+    for method, goal in [("two-state", "10 or more")]:
+        seconds = [vjpsweep.fit(data.angles, data.dt, method).cpu_seconds for _ in REPEATS]
+        report(f"pmcmc / {method}", pmcmc / seconds, goal)
+
+
+def abc() -> None:
+    series, rng = angles(dt=1), np.random.default_rng(0)
+    baseline = partial(numpy_abc.threshold_abc, series, 1, 50_000, rng)
+    plain = np.array([cpu_seconds(baseline) / 50_000 for _ in REPEATS])
+    report("batched NumPy ABC, dt = 1: microseconds a simulation", 1e6 * plain)
+    for method in ("abc-series", "abc-threshold", "abc-transition"):
+        ours = [vjpsweep.fit(series, 1, method, seed=seed).cpu_seconds / 1e6 for seed in REPEATS]
+        report(f"batched NumPy / {method}", plain / ours, "5 or more")
+
+
+def memory() -> None:
+    for method in registry.names():
+        peak = peak_megabytes(partial(vjpsweep.fit, angles(dt=0.125), 0.125, method))
+        report(f"{method}, dt = 1/8: peak MB of the process", peak, "under 500")
+
+
+if __name__ == "__main__":
+    memory()
+    likelihood_methods()
+    abc()

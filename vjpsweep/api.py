@@ -1,0 +1,72 @@
+"""Inference on one data set, from Python."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from vjpsweep import limits
+from vjpsweep.errors import InputError, suggest
+from vjpsweep.inference import Fit, infer
+from vjpsweep.methods.registry import configure
+from vjpsweep.model.observations import Observations
+from vjpsweep.model.prior import Prior
+from vjpsweep.model.two_state import TwoStateLikelihood
+
+
+def fit(
+    angles: Any,
+    dt: float,
+    method: str = "pmcmc",
+    *,
+    seed: int = 0,
+    prior: Prior | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Fit:
+    """The posterior of the turning rate λ and the angle noise σ.
+
+    `angles` is a series of angle changes in radians, `dt` seconds apart, or a list of series
+    that share λ and σ. `prior` may move either range, as in `{"log10_rate": [-3, 0]}`. The
+    other keywords are the method's settings.
+    """
+    data = Observations.of(angles, dt)
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed: {seed!r} is not a seed; use a whole number, 0 or more")
+    call = configure(method, settings).call
+    return infer(call, data, _prior(prior), np.random.default_rng(seed))
+
+
+def log_likelihood(
+    angles: Any, dt: float, rate: float, sigma: float, model: str = "two-state"
+) -> float:
+    """log p(angles | λ = `rate` per second, σ = `sigma` radians). A list of series adds."""
+    data = Observations.of(angles, dt)
+    log10_rate = _log10("rate", rate, limits.LOG10_RATE)
+    log10_sigma = _log10("sigma", sigma, limits.LOG10_SIGMA)
+    if model != "two-state":
+        raise InputError(f"model: {model!r} is not a likelihood; {suggest(model, ['two-state'])}")
+    likelihood = TwoStateLikelihood(data, log10_sigma, log10_sigma)
+    return float(likelihood(np.array([log10_rate]), log10_sigma)[0])
+
+
+def _log10(name: str, value: Any, bounds: tuple[float, float]) -> float:
+    low, high = (10**bound for bound in bounds)
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(
+            f"{name}: {value!r} is out of range; use a number from {low:g} to {high:g}"
+        )
+    return math.log10(value)
+
+
+def _prior(given: Prior | Mapping[str, Any] | None) -> Prior:
+    if isinstance(given, Prior):
+        return given
+    known = [f"log10_{name}" for name in Prior().names]
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"prior: {given!r} is not a prior; give a dict with {' or '.join(known)}")
+    for key in given or {}:
+        if key not in known:
+            raise InputError(f"prior.{key}: not a range of the prior; {suggest(str(key), known)}")
+    return Prior(**(given or {}))
