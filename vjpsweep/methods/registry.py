@@ -22,6 +22,9 @@ _BUILT_IN = {
     "abc-threshold": "abc_rejection:ThresholdABC",
     "abc-transition": "abc_rejection:TransitionABC",
     "two-state": "two_state:TwoState",
+    "exact": "exact:Exact",
+    "abc-regression": "abc_regression:RegressionABC",
+    "abc-smc": "abc_smc:SequentialABC",
 }
 
 
