@@ -8,6 +8,7 @@ import vjpsweep
 from benchmarks import numpy_abc
 from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, peak_megabytes, report
 from vjpsweep.methods import registry
+from vjpsweep.model.circle import Array
 from vjpsweep.model.emissions import at_sigma, tabulate
 from vjpsweep.model.observations import Observations
 from vjpsweep.model.particle_filter import particle_filter
@@ -26,9 +27,19 @@ def likelihood_methods() -> None:
     report("pmcmc, standard cell: CPU seconds", pmcmc)
     report("pmcmc: smaller ESS", [min(fit.ess.values()) for fit in fits], "over 2,000")
     report("50,000 single-particle passes / pmcmc", passes / pmcmc, "50 or more")
-    for method, goal in [("two-state", "10 or more")]:
+    for method, goal in [("two-state", "10 or more"), ("exact", "2 or more")]:
         seconds = [vjpsweep.fit(data.angles, data.dt, method).cpu_seconds for _ in REPEATS]
         report(f"pmcmc / {method}", pmcmc / seconds, goal)
+
+
+def growth() -> None:
+    def seconds(t_final: float) -> Array:
+        fits = [vjpsweep.fit(angles(0.25, t_final, seed), 0.25, "exact") for seed in REPEATS]
+        return np.array([fit.cpu_seconds for fit in fits])
+
+    report(
+        "exact: 10 times the angles / the standard cell", seconds(640) / seconds(64), "10 or less"
+    )
 
 
 def abc() -> None:
@@ -50,4 +61,5 @@ def memory() -> None:
 if __name__ == "__main__":
     memory()
     likelihood_methods()
+    growth()
     abc()

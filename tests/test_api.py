@@ -44,7 +44,13 @@ def test_bad_input_to_fit(arguments, message):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"sigma": 0}, "sigma: 0"), ({"rate": -1}, "rate: -1"), ({"model": "twostate"}, "two-state")],
+    [
+        ({"gamma": 0.4}, "gamma: .* uniform"),
+        ({"model": "exact", "gamma": 0}, "gamma: 0"),
+        ({"sigma": 0}, "sigma: 0"),
+        ({"rate": -1}, "rate: -1"),
+        ({"model": "twostate"}, "two-state"),
+    ],
 )
 def test_bad_input_to_log_likelihood(arguments, message):
     with pytest.raises(vjpsweep.InputError, match=message):

@@ -9,8 +9,10 @@ import numpy as np
 
 from vjpsweep import limits
 from vjpsweep.errors import InputError, suggest
-from vjpsweep.inference import Fit, infer
+from vjpsweep.inference import Fit, infer, one_blas_thread
+from vjpsweep.methods.quadrature import LogLikelihood
 from vjpsweep.methods.registry import configure
+from vjpsweep.model.exact import FINE, ExactLikelihood
 from vjpsweep.model.observations import Observations
 from vjpsweep.model.prior import Prior
 from vjpsweep.model.two_state import TwoStateLikelihood
@@ -39,16 +41,34 @@ def fit(
 
 
 def log_likelihood(
-    angles: Any, dt: float, rate: float, sigma: float, model: str = "two-state"
+    angles: Any,
+    dt: float,
+    rate: float,
+    sigma: float,
+    model: str = "two-state",
+    gamma: float | None = math.inf,
 ) -> float:
-    """log p(angles | λ = `rate` per second, σ = `sigma` radians). A list of series adds."""
+    """log p(angles | λ = `rate` per second, σ = `sigma` radians). A list of series adds.
+
+    `model` is the paper's "two-state", or "exact". Only "exact" takes wrapped normal turns of
+    spread `gamma`; inf or None is uniform.
+    """
     data = Observations.of(angles, dt)
     log10_rate = _log10("rate", rate, limits.LOG10_RATE)
     log10_sigma = _log10("sigma", sigma, limits.LOG10_SIGMA)
-    if model != "two-state":
-        raise InputError(f"model: {model!r} is not a likelihood; {suggest(model, ['two-state'])}")
-    likelihood = TwoStateLikelihood(data, log10_sigma, log10_sigma)
-    return float(likelihood(np.array([log10_rate]), log10_sigma)[0])
+    spread = configure("exact", {} if gamma is None else {"gamma": gamma}).settings["gamma"]
+    likelihood: LogLikelihood
+    if model == "exact":
+        likelihood = ExactLikelihood(data, spread, FINE)
+    elif model != "two-state":
+        way_out = suggest(str(model), ["two-state", "exact"])
+        raise InputError(f"model: {model!r} is not a likelihood; {way_out}")
+    elif math.isfinite(spread):
+        raise InputError('gamma: "two-state" assumes uniform turns; leave it out, or use "exact"')
+    else:
+        likelihood = TwoStateLikelihood(data, log10_sigma, log10_sigma)
+    with one_blas_thread():
+        return float(likelihood(np.array([log10_rate]), log10_sigma)[0])
 
 
 def _log10(name: str, value: Any, bounds: tuple[float, float]) -> float:

@@ -8,3 +8,4 @@ SIMULATIONS = 10_000_000_000
 DRAWS = 1_000_000  # of one posterior, from a grid or kept by ABC
 LOG10_RATE = (-9.0, 9.0)  # of a prior
 LOG10_SIGMA = (-8.0, 2.0)
+MIN_GAMMA = 0.001  # radians, for the exact likelihood

@@ -1,0 +1,130 @@
+"""The likelihood for any number of turns in a frame.
+
+The pairs (α_k, δ_k) are independent, and z_k = δ_{k−1} + α_k + noise. So a filter need only
+carry the law of δ: an atom at 0, for a frame with no turn, and a density.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammainc
+
+from vjpsweep.model import frame_law
+from vjpsweep.model.circle import Array, wrapped_normal
+from vjpsweep.model.hats import Hats, noise_masses, overlaps
+from vjpsweep.model.jit import kernel
+from vjpsweep.model.observations import Observations
+
+# Relative widths of cells. Errors fall as the square, and the cost rises as the inverse square.
+COARSE, FINE = 0.25, 0.0625
+
+_FLOOR = 1e-12  # of a density; it keeps angles that narrow turns cannot reach finite
+_ALWAYS_TURNING = 16.0  # past this μ, frames with under two turns are too rare to need detail
+
+_hats = lru_cache(64)(Hats)
+
+
+class Transitions(NamedTuple):
+    """One frame's step at one σ. The first axis of the last three is μ."""
+
+    noise: Array  # WN at the nodes
+    still: Array  # exp(−μ)
+    marginal: NDArray[np.float32]  # ∫ g(α, δ) dδ
+    blurred: NDArray[np.float32]  # g(α, ·) ⊛ WN
+
+
+class ExactLikelihood:
+    """The log-likelihood of `data` under wrapped normal turns of spread γ (∞ is uniform)."""
+
+    def __init__(self, data: Observations, gamma: float, step: float) -> None:
+        self._data, self._gamma, self._step = data, gamma, step
+        self._mixture = lru_cache(128)(lambda mu: frame_law.several_turns(mu, gamma))
+
+    def __call__(self, log10_rates: Array, log10_sigma: float) -> Array:
+        data, sigma, mus = self._data, 10**log10_sigma, 10**log10_rates * self._data.dt
+        q00 = wrapped_normal(data.angles, sigma)
+        values = np.empty(len(mus))
+        # g_1 has a pole at 0, which has to be followed down to the scale of the noise.
+        for group, detail in [(mus <= _ALWAYS_TURNING, sigma), (mus > _ALWAYS_TURNING, math.inf)]:
+            if group.any():
+                hats = self._resolution(detail)
+                transitions = self._transitions(hats, mus[group], sigma)
+                places = hats.locate(data.angles)
+                values[group] = _filter(
+                    data.angles, data.opens, q00, *places, hats.nodes, hats.areas, transitions
+                )
+        return values
+
+    def _resolution(self, detail: float) -> Hats:
+        smooth = frame_law.smooth_scale(self._gamma)
+        scale = smooth / 2 ** math.ceil(math.log2(max(smooth / detail, 1)))
+        # The pole at π holds far less mass.
+        return _hats(scale, min(max(scale, self._step**3), 0.1), self._step)
+
+    def _transitions(self, hats: Hats, mus: Array, sigma: float) -> Transitions:
+        points, integrate = hats.quadrature
+        blur = hats.fit((integrate @ noise_masses(hats.nodes, points, sigma)).T).T
+        noise = np.maximum(hats.fit(noise_masses(hats.nodes, np.zeros(1), sigma)[0]), 0)
+        single = frame_law.one_turn(hats, self._gamma)
+        refine = frame_law.table_hats(self._gamma).at(hats.nodes)
+        blurred_single, blurred_refine = single @ blur, refine.T @ blur
+
+        blurred = np.empty((len(mus), *single.shape), dtype=np.float32)
+        for out, mu in zip(blurred, mus, strict=True):
+            several = refine @ self._mixture(mu)
+            several *= gammainc(2, mu) / (hats.areas @ several @ (hats.areas @ refine))
+            g = mu * math.exp(-mu) * blurred_single + several @ blurred_refine
+            np.maximum(g, _FLOOR, out=out)
+            # Clipping adds a little mass, which would otherwise be gained again at every frame.
+            out *= -math.expm1(-mu) / (hats.areas @ out @ hats.areas)
+        marginal = blurred @ hats.areas.astype(np.float32)
+        return Transitions(noise / (noise @ hats.areas), np.exp(-mus), marginal, blurred)
+
+
+@kernel
+def _filter(
+    angles: Array,
+    opens: NDArray[np.bool_],
+    q00: Array,
+    cell: NDArray[np.int64],
+    share: Array,
+    nodes: Array,
+    areas: Array,
+    transitions: Transitions,
+) -> Array:
+    """With u(α) the density of z given α, the state is the atom and each ∫ φ_i u."""
+    noise, still, marginal, blurred = transitions
+    size, one = len(nodes), np.uint64(1)
+    total, atoms = np.zeros(len(still)), still.copy()
+    masses = np.empty((len(still), size), dtype=np.float32)
+    cells, integrals = np.empty((2 * size + 2, 2), dtype=np.uint64), np.empty((2 * size + 2, 4))
+    density, v, u = np.empty(size, dtype=np.float32), np.empty(size), np.empty(size)
+    for k in range(len(angles)):
+        pieces = overlaps(nodes, angles[k], cells, integrals)
+        for m in range(len(still)):
+            if opens[k]:
+                atoms[m] = still[m]
+                masses[m] = areas
+            # The density of δ + noise, without the atom's part and with it.
+            np.dot(masses[m], blurred[m], density)
+            atom = atoms[m]
+            for j in range(size):
+                v[j], u[j] = density[j] + atom * noise[j], 0.0
+            for piece in range(pieces):
+                i, left, right = cells[piece, 0], v[cells[piece, 1]], v[cells[piece, 1] + one]
+                u[i] += integrals[piece, 0] * left + integrals[piece, 1] * right
+                u[i + one] += integrals[piece, 2] * left + integrals[piece, 3] * right
+            # u(0) takes the atom's part at the true σ, not from the nodes.
+            at_z = (1 - share[k]) * density[cell[k]] + share[k] * density[cell[k] + 1]
+            atom = still[m] * (atom * q00[k] + at_z)
+            factor = atom
+            for j in range(size):
+                factor += marginal[m, j] * u[j]
+            total[m] += np.log(factor)
+            atoms[m], scale, state = atom / factor, 1 / factor, masses[m]
+            for j in range(size):
+                state[j] = max(u[j] * scale, 1e-24)  # subnormal products are slow
+    return total
