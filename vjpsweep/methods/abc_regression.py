@@ -1,0 +1,45 @@
+"""ABC with a local-linear regression adjustment (Beaumont, Zhang and Balding)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtr, ndtri
+
+from vjpsweep.methods.abc_neighbours import OUT_OF_REACH, Budget, Neighbours, regress
+from vjpsweep.methods.abc_population import evolve
+from vjpsweep.model.circle import Array
+from vjpsweep.model.observations import Observations
+from vjpsweep.model.posterior import Posterior
+from vjpsweep.model.prior import Prior
+
+
+@dataclass(frozen=True)
+class RegressionABC:
+    """`abc-regression`: close in on the data by importance sampling, then adjust the draws.
+
+    The nearest draws straight from the prior will not do. Noise can pass for turns, so they lie
+    along a bent ridge, where the regression is far from linear.
+    """
+
+    simulations: Budget = 1_000_000
+    approximate: ClassVar[bool] = True
+
+    def __call__(self, data: Observations, prior: Prior, rng: Generator) -> Posterior:
+        _, kept, weights = evolve(data, prior, self.simulations, rng)
+        return adjusted(kept, weights, prior)
+
+
+def adjusted(near: Neighbours, weights: Array, prior: Prior) -> Posterior:
+    """Move each draw to where it would be, had its summaries been the data's.
+
+    The regression is of probits, under which the prior is normal and has no edge to cross.
+    """
+    width = prior.upper - prior.lower
+    probits = ndtri(np.clip((near.theta - prior.lower) / width, 1e-12, 1 - 1e-12))
+    fit = regress(probits, near.offsets, weights)
+    if fit.extrapolates:
+        doubt = f"the draws are not adjusted, as {OUT_OF_REACH}"
+        return Posterior(near.theta, weights=weights, doubts=(doubt,))
+    return Posterior(prior.lower + width * ndtr(fit.at_data + fit.residuals), weights=weights)
