@@ -1,5 +1,7 @@
 import math
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -48,6 +50,19 @@ def small_folder(small_spec, client, tmp_path_factory):
 @pytest.fixture
 def small_results(small_folder):
     return vjpsweep.load(small_folder)
+
+
+@pytest.fixture
+def own_methods(monkeypatch):
+    """Forget whatever the test registers."""
+    monkeypatch.setattr(registry, "_registered", {})
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The code blocks of the page on extending: a method, then its use."""
+    page = Path(__file__).parents[1] / "docs/extending.md"
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
 @pytest.fixture

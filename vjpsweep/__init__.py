@@ -9,18 +9,39 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from vjpsweep.api import fit, log_likelihood
     from vjpsweep.errors import InputError
+    from vjpsweep.methods.registry import register_method
+    from vjpsweep.model.observations import Observations
+    from vjpsweep.model.posterior import Posterior
+    from vjpsweep.model.prior import Prior
     from vjpsweep.sweep import load, run
+    from vjpsweep.sweep.summary import summarise
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "fit", "load", "log_likelihood", "run"]
+__all__ = [
+    "InputError",
+    "Observations",
+    "Posterior",
+    "Prior",
+    "fit",
+    "load",
+    "log_likelihood",
+    "register_method",
+    "run",
+    "summarise",
+]
 
 # Imported on first use, so that the command line starts without Numba, Dask or xarray.
 _HOMES = {
     "InputError": "errors",
+    "Observations": "model.observations",
+    "Posterior": "model.posterior",
+    "Prior": "model.prior",
     "fit": "api",
     "load": "sweep",
     "log_likelihood": "api",
+    "register_method": "methods.registry",
     "run": "sweep",
+    "summarise": "sweep.summary",
 }
 
 

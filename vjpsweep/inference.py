@@ -84,6 +84,7 @@ def _checked(posterior: Posterior, prior: Prior) -> Posterior:
     ):
         raise ValueError("the method's weights are not one finite weight >= 0 for each draw")
     doubts = (posterior.doubts,) if isinstance(posterior.doubts, str) else tuple(posterior.doubts)
+    doubts = tuple(map(str, filter(None, doubts)))
     return Posterior(draws, weights=weights, doubts=doubts)
 
 

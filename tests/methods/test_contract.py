@@ -12,13 +12,14 @@ QUICK = {"steps": 2_000, "simulations": 20_000, "draws": 500}
 PRIOR = {"log10_rate": (-1.0, 0.5), "log10_sigma": (-2.0, -1.0)}
 
 
-@pytest.mark.parametrize("name", registry.names())
+@pytest.mark.parametrize("name", [*registry.names(), "my-abc"])
 @pytest.mark.parametrize(
     "angles",
     [ANGLES, [ANGLES[:9], ANGLES[9:10], ANGLES[10:]], [0.0, 0.0]],
     ids=["one", "many", "bare"],
 )
-def test_contract(name, angles):
+def test_contract(name, angles, example, own_methods):
+    exec(example[0], {"__name__": "example"})
     settings = {k: v for k, v in QUICK.items() if k in registry.configure(name, {}).settings}
     first, again, other = (
         vjpsweep.fit(angles, 1, name, seed=seed, prior=PRIOR, **settings) for seed in (1, 1, 2)

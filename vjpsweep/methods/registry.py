@@ -1,19 +1,25 @@
-"""Methods by name, with their settings checked."""
+"""Methods by name: those built in, those registered, and those of installed packages."""
 
+import hashlib
 import inspect
+import sys
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Protocol
 
 from numpy.random import Generator
-from pydantic import TypeAdapter, ValidationError
 
 from vjpsweep.errors import InputError, suggest
+from vjpsweep.methods.definition import Definition, define
 from vjpsweep.model.observations import Observations
 from vjpsweep.model.posterior import Posterior
 from vjpsweep.model.prior import Prior
+
+ENTRY_POINTS = "vjpsweep.methods"
 
 # Each is imported when first named.
 _BUILT_IN = {
@@ -26,6 +32,7 @@ _BUILT_IN = {
     "abc-regression": "abc_regression:RegressionABC",
     "abc-smc": "abc_smc:SequentialABC",
 }
+_registered: dict[str, Definition] = {}
 
 
 class Method(Protocol):
@@ -43,43 +50,95 @@ class Configured:
     call: Method
 
 
+def register_method(
+    name: str,
+    method: Callable[..., Any],
+    *,
+    version: str | int | None = None,
+    approximate: bool | None = None,
+) -> None:
+    """Make `method` usable as `name` in `fit` and in specs. Registering a name again replaces it.
+
+    `method` is a function `f(data, prior, rng, *, setting=default) -> Posterior`, or a class
+    whose init parameters are its settings and whose instances take `(data, prior, rng)`.
+    `version` keeps its results from mixing with another version's; by default it is a digest of
+    the source. `approximate` stars its ESS. Either may be an attribute of `method` instead.
+    """
+    if not (isinstance(name, str) and name.strip() and name.isprintable()):
+        raise InputError(f"name: {name!r:.60} will not do for a method; use printable text")
+    if is_built_in(name):
+        raise InputError(f"name: {name!r} is a built-in method; choose another name")
+    if version is None:
+        version = getattr(method, "version", _digest(method))
+    if approximate is None:
+        approximate = getattr(method, "approximate", False)
+    _registered[name] = define(name, method, str(version), bool(approximate))
+
+
 def names() -> list[str]:
-    return list(_BUILT_IN)
+    return list(dict.fromkeys([*_BUILT_IN, *_registered, *_advertised(tuple(sys.path))]))
+
+
+def is_built_in(name: str) -> bool:
+    return name in _BUILT_IN
+
+
+def lookup(name: str) -> Definition:
+    if name not in names():
+        raise InputError(f"{name!r} is not a method; {suggest(str(name), names())}")
+    if is_built_in(name):
+        return _built_in(name)
+    return _registered.get(name) or _installed(*_advertised(tuple(sys.path))[name])
 
 
 def configure(name: str, settings: Mapping[str, Any]) -> Configured:
     """The method `name` with these settings. An error about a setting starts with its key."""
-    if name not in names():
-        raise InputError(f"{name!r} is not a method; {suggest(str(name), names())}")
-    module, _, attribute = _BUILT_IN[name].partition(":")
-    source = getattr(import_module(f"vjpsweep.methods.{module}"), attribute)
-    known = _settings_of(source)
-    values = {key: default for key, (_, default) in known.items()}
-    for key, value in settings.items():
-        if key not in known:
-            raise InputError(f"{key}: {name} has no such setting; {suggest(key, known)}")
-        values[key] = _validated(key, value, known[key][0])
-    return Configured(
-        name,
-        values,
-        str(getattr(source, "version", 1)),
-        getattr(source, "approximate", False),
-        source(**values),
-    )
+    method = lookup(name)
+    values = method.values(settings)
+    return Configured(name, values, method.version, method.approximate, method.build(values))
 
 
 @cache
-def _settings_of(source: Callable[..., Any]) -> dict[str, tuple[TypeAdapter, Any]]:
-    parameters = inspect.signature(source, eval_str=True).parameters
-    return {key: (TypeAdapter(p.annotation), p.default) for key, p in parameters.items()}
+def _built_in(name: str) -> Definition:
+    module, _, attribute = _BUILT_IN[name].partition(":")
+    return _defined(name, getattr(import_module(f"vjpsweep.methods.{module}"), attribute), "1")
 
 
-def _validated(key: str, value: Any, adapter: TypeAdapter) -> Any:
+@cache
+def _advertised(search_path: tuple[str, ...]) -> dict[str, list[EntryPoint]]:
+    """Entry points by name, none of them imported. The scan is slow, so it is kept per path."""
+    found: dict[str, list[EntryPoint]] = {}
+    for entry in entry_points(group=ENTRY_POINTS):
+        if is_built_in(entry.name):
+            message = f"{entry.value} is ignored: {entry.name!r} is a built-in method; rename it"
+            warnings.warn(message, stacklevel=1)
+        else:
+            found.setdefault(entry.name, []).append(entry)
+    return found
+
+
+def _installed(entry: EntryPoint, *rivals: EntryPoint) -> Definition:
+    if rivals:
+        raise InputError(
+            f"method {entry.name!r}: is both {entry.value} and {rivals[0].value}; uninstall one"
+        )
     try:
-        checked = adapter.validate_python(value)
-    except ValidationError as error:
-        reason = error.errors()[0]["msg"].replace("Input should", "it should")
-        raise InputError(f"{key}: {value!r} will not do; {reason}") from None
-    if isinstance(value, bool) and not isinstance(checked, bool):
-        raise InputError(f"{key}: {value!r} will not do; it should be a number")
-    return checked
+        source = entry.load()
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"method {entry.name!r}: cannot load {entry.value} ({error!r:.200}); "
+            "repair or reinstall its package"
+        ) from None
+    return _defined(entry.name, source, entry.dist.version if entry.dist else _digest(source))
+
+
+def _defined(name: str, source: Any, default_version: str) -> Definition:
+    version = str(getattr(source, "version", default_version))
+    return define(name, source, version, bool(getattr(source, "approximate", False)))
+
+
+def _digest(source: Any) -> str:
+    try:
+        return hashlib.sha256(inspect.getsource(source).encode()).hexdigest()[:12]
+    except (OSError, TypeError):
+        return "unversioned"

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 from vjpsweep.errors import InputError, suggest
 from vjpsweep.methods import registry
 from vjpsweep.methods.registry import Configured
+from vjpsweep.sweep.parcel import packed
 from vjpsweep.sweep.schema import distinct
 
 MAX_VARIANTS = 10_000  # from the lists in one [methods.NAME] table
@@ -31,6 +33,7 @@ def labelled(chosen: list[str], tables: Mapping[str, Mapping[str, Any]]) -> dict
 def _variants(name: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Configured]]:
     place = f"methods.{name}"
     use = _base(name, table)
+    registry.lookup(use)  # a broken plug-in is no fault of this table, so its error stands alone
     settings = {key: distinct(v, f"{place}.{key}") for key, v in table.items() if key != "use"}
     if math.prod(map(len, settings.values())) > MAX_VARIANTS:
         raise InputError(f"{place}: its lists make over {MAX_VARIANTS:,} methods; shorten them")
@@ -40,8 +43,17 @@ def _variants(name: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Config
             method = registry.configure(use, dict(zip(settings, values, strict=True)))
         except InputError as error:
             raise InputError(f"{place}.{error}") from None
+        if not registry.is_built_in(use):
+            method = _portable(method)
         detail = ",".join(f"{key}={method.settings[key]}" for key in swept)
         yield (f"{name}[{detail}]" if swept else name), method
+
+
+def _portable(method: Configured) -> Configured:
+    try:
+        return replace(method, call=packed(method.call))
+    except InputError as error:
+        raise InputError(f"method {method.name!r}: {error}") from None
 
 
 def _base(name: str, table: Mapping[str, Any]) -> str:

@@ -57,6 +57,7 @@ class Cell:
     method: Configured
     prior: Prior
     keep_draws: int
+    reference: str | None = None  # the method that its distance is measured from
 
     def generator(self) -> Generator:
         """The method's randomness, which does not depend on its label."""
@@ -65,11 +66,24 @@ class Cell:
             "method", method.name, dict(method.settings), vars(self.experiment), asdict(self.prior)
         )
 
+    def reference_generator(self) -> Generator:
+        """The same for every cell of a data set, and apart from each of their own."""
+        return _generator("reference", self.reference, vars(self.experiment), asdict(self.prior))
+
+
+def drawn_truth(spec: "Spec", replicate: int) -> dict[str, float]:
+    """The true values that a replicate draws from the prior, the same all over the grid."""
+    if not spec.drawn:
+        return {}
+    [log10] = spec.prior.sample(1, _generator("truth", spec.seed, replicate)).tolist()
+    return {name: 10 ** log10[spec.prior.names.index(name)] for name in spec.drawn}
+
 
 def cell_at(spec: "Spec", index: Index) -> Cell:
     *along_grid, algorithm, replicate = index
     position = dict(zip(spec.swept, along_grid, strict=True))
     point = {key: values[position.get(key, 0)] for key, values in spec.grid.items()}
+    point |= drawn_truth(spec, replicate)
     if "K" in point:
         point["sigma"] = point.pop("K") / math.sqrt(point["dt"])
     return Cell(
@@ -77,6 +91,7 @@ def cell_at(spec: "Spec", index: Index) -> Cell:
         list(spec.algorithms.values())[algorithm],
         spec.prior,
         spec.keep_draws,
+        spec.reference,
     )
 
 

@@ -4,17 +4,18 @@ import logging
 import sys
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import groupby
 from types import ModuleType
+from typing import Any
 
 from distributed import Client, Future, LocalCluster, as_completed
 
 from vjpsweep.errors import InputError
 from vjpsweep.sweep.cells import Cell, Index
-from vjpsweep.sweep.task import Outcome, compute
+from vjpsweep.sweep.task import Outcome, Reference, compute, compute_reference
 
 CONNECT_SECONDS = 10
-SUBMITTED_AT_ONCE = 2_000  # the client holds at most twice as many futures
+SUBMITTED_AT_ONCE = 2_000  # cells; the client holds about twice as many futures at most
 
 # Ctrl-C reaches every process of the terminal. Workers leave it to the client, which stops them.
 _IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
@@ -79,31 +80,61 @@ def _main_hidden() -> Iterator[None]:
 def outcomes(
     client: Client, cells: Iterable[tuple[Index, Cell]]
 ) -> Generator[tuple[Index, Outcome], None, None]:
-    """Each cell's outcome as it ends. Closing the generator cancels the rest."""
-    waiting = iter(cells)
-    submitted: dict[Future, Index] = {}
+    """Each cell's outcome as it ends. Closing the generator cancels the rest.
+
+    Neighbouring cells of one data set share a reference, and start once it has come back.
+    """
+    data_sets = (dict(group) for _, group in groupby(cells, lambda item: item[1].experiment))
+    running: dict[Future, Index] = {}
+    held: dict[Future, dict[Index, Cell]] = {}  # by the reference that they wait for
     finished = as_completed(loop=client.loop)
 
-    def submit() -> None:
-        if batch := dict(islice(waiting, SUBMITTED_AT_ONCE)):
-            futures = client.map(compute, list(batch.values()), pure=False)
-            submitted.update(zip(futures, batch, strict=True))
-            finished.update(futures)
+    def start(batch: dict[Index, Cell], reference: Reference | None = None) -> None:
+        # Ahead of the other references, so that an interrupt wastes few of them.
+        futures = client.map(
+            compute, list(batch.values()), reference=reference, pure=False, priority=1
+        )
+        running.update(zip(futures, batch, strict=True))
+        finished.update(futures)
+
+    def admit() -> int:
+        ready: dict[Index, Cell] = {}
+        count = 0
+        while count < SUBMITTED_AT_ONCE and (batch := next(data_sets, None)):
+            count += len(batch)
+            if (first := next(iter(batch.values()))).reference is None:
+                ready |= batch
+            else:
+                future = client.submit(compute_reference, first, pure=False)
+                held[future] = batch
+                finished.add(future)
+        if ready:
+            start(ready)
+        return count
 
     try:
-        submit()
+        unfinished = admit()
         for future in finished:
-            yield submitted.pop(future), _outcome(future)
-            if len(submitted) < SUBMITTED_AT_ONCE:
-                submit()
+            result = _result(future)
+            if future in running:
+                unfinished -= 1
+                yield running.pop(future), result
+            elif isinstance(result, Reference):
+                start(held.pop(future), result)
+            else:
+                unfinished -= len(held[future])
+                failure = Outcome("failed", f"the reference failed: {result.message}")
+                yield from ((index, failure) for index in held.pop(future))
+            if unfinished < SUBMITTED_AT_ONCE:
+                unfinished += admit()
     finally:
-        for future in submitted:
+        for future in (*running, *held):
             future.release()
 
 
-def _outcome(future: Future) -> Outcome:
+def _result(future: Future) -> Any:
     if future.cancelled():
         raise ConnectionError("the cluster dropped the sweep; check its scheduler and run again")
-    if future.status == "error":  # `compute` returns its own errors, so this is a dead worker's
+    if future.status == "error":  # tasks return their own errors, so this is a dead worker's
         return Outcome.failure(future.exception())
     return future.result()

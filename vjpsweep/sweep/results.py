@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep import __version__
-from vjpsweep.sweep.cells import Index
+from vjpsweep.sweep.cells import Index, drawn_truth
 from vjpsweep.sweep.spec import Spec
 from vjpsweep.sweep.store import FORMAT_VERSION
 from vjpsweep.sweep.task import Outcome
@@ -37,6 +37,8 @@ _DESCRIPTIONS = {
     "truth": ("true value", _NATURAL),
     "ess": ("effective sample size", "1"),
     "rhat": ("split R-hat", "1"),
+    "truth_rank": ("rank of the truth among all the draws, from 0 to 1", "1"),
+    "distance": ("Wasserstein-1 distance to the exact posterior, in log10", "1"),
     "draws": ("equally weighted posterior draws", _NATURAL),
     "cpu_seconds": ("CPU time that the cell would cost alone", "s"),
     "cost_per_ess": ("CPU time per effective sample", "s"),
@@ -56,8 +58,10 @@ def blank(spec: Spec) -> xr.Dataset:
     results = xr.Dataset(coords=_coordinates(spec), attrs=_attributes(spec))
     if "K" in spec.grid:
         results.coords["sigma"] = results["K"].variable / np.sqrt(results["dt"].variable)
-    for name in ("estimate", "lower", "upper", "truth", "ess", "rhat"):
+    for name in ("estimate", "lower", "upper", "truth", "truth_rank", "ess", "rhat"):
         results[name] = filled(per_parameter)
+    if spec.reference:
+        results["distance"] = filled(per_parameter)
     for i, name in enumerate(spec.prior.names):
         results["truth"].data[..., i] = results[name].variable.set_dims(spec.sizes).data
     results["draws"] = filled(per_parameter | {"draw": spec.keep_draws})
@@ -79,9 +83,10 @@ def blank(spec: Spec) -> xr.Dataset:
 
 
 def unfinished(results: xr.Dataset) -> list[Index]:
-    """The cells that have no numbers."""
+    """The cells that have no numbers, with those of one data set side by side."""
     missing = results["status"].isin(["pending", "failed"])
-    return list(map(tuple, np.argwhere(missing.data).tolist()))
+    found = np.argwhere(missing.transpose(..., "replicate", "algorithm").data).tolist()
+    return [(*point, algorithm, replicate) for *point, replicate, algorithm in found]
 
 
 def record(results: xr.Dataset, index: Index, outcome: Outcome) -> None:
@@ -92,7 +97,9 @@ def record(results: xr.Dataset, index: Index, outcome: Outcome) -> None:
 
 
 def _coordinates(spec: Spec) -> dict[str, object]:
+    truths = [drawn_truth(spec, replicate) for replicate in range(spec.replicates)]
     return {
+        **{name: ("replicate", [truth[name] for truth in truths]) for name in spec.drawn},
         **{key: values if key in spec.swept else values[0] for key, values in spec.grid.items()},
         "algorithm": list(spec.algorithms),
         # A coordinate, so that it stays with any cost or ESS that is selected.

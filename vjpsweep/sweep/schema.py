@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -26,8 +26,8 @@ class _Table(BaseModel):
 
 
 class Grid(_Table):
-    rate: Positive | list[Positive] = Field(
-        0.2, description="a turning rate; use a positive number per second"
+    rate: Positive | list[Positive] | Literal["prior"] = Field(
+        0.2, description='a turning rate; use a positive number per second, or "prior" alone'
     )
     K: NotNegative | list[NotNegative] | None = Field(
         None, description="a noise constant; use 0 or more, for sigma = K / sqrt(dt)"
@@ -35,8 +35,8 @@ class Grid(_Table):
     dt: Positive | list[Positive] = Field(
         description="a frame interval; use a positive number of seconds"
     )
-    sigma: NotNegative | list[NotNegative] | None = Field(
-        None, description="an angle noise; use 0 or more radians"
+    sigma: NotNegative | list[NotNegative] | Literal["prior"] | None = Field(
+        None, description='an angle noise; use 0 or more radians, or "prior" alone'
     )
     t_final: Positive | list[Positive] = Field(
         64.0, description="a duration; use a positive number of seconds"
@@ -62,6 +62,9 @@ class Document(_Table):
         ge=0,
         le=limits.DRAWS,
         description=f"a count of draws; use a whole number from 0 to {limits.DRAWS:,}",
+    )
+    reference: Literal["exact"] | None = Field(
+        None, description='a reference; use "exact", or leave it out'
     )
     grid: Grid = Field(description="a table; write [grid] with dt, sigma and method under it")
     prior: dict[str, Any] = Field({}, description="a table; write [prior] above its ranges")

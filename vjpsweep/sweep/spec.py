@@ -31,7 +31,9 @@ class Spec:
     seed: int
     replicates: int
     keep_draws: int
-    grid: dict[str, list[float]]  # every entry but `method`
+    grid: dict[str, list[float]]  # every entry but `method` and those that are drawn
+    drawn: tuple[str, ...]  # the parameters whose truth comes from the prior
+    reference: str | None  # the method that distances are measured from
     swept: tuple[str, ...]  # the entries that were given as lists
     algorithms: dict[str, Configured]  # by label
     prior: Prior
@@ -77,11 +79,17 @@ def _plain(value: Any) -> Any:
 
 def _spec(document: Document) -> Spec:
     entries = document.grid.model_dump(exclude_none=True)
-    grid = {key: distinct(entry, f"grid.{key}") for key, entry in entries.items()}
-    algorithms = labelled(grid.pop("method"), document.methods)
     prior = _prior(document.prior)
-    _check_noise(grid)
-    _check_lengths(grid)
+    drawn = tuple(name for name in prior.names if entries.get(name) == "prior")
+    grid = {key: distinct(v, f"grid.{key}") for key, v in entries.items() if key not in drawn}
+    algorithms = labelled(grid.pop("method"), document.methods)
+    _check_noise(entries)
+    _check_lengths({"rate": [10 ** prior.log10_rate[1]]} | grid)
+    if document.reference and (gamma := min(grid["gamma"])) < limits.MIN_GAMMA:
+        raise InputError(
+            f"grid.gamma: {gamma:g} is too narrow for the exact reference; "
+            f"use at least {limits.MIN_GAMMA:g}, or leave out `reference`"
+        )
     content = document.model_dump(exclude_none=True) | {"prior": asdict(prior)}
     # JSON has no infinity, and a spec takes "inf" in its place.
     portable = json.loads(json.dumps(content, default=str), parse_constant=lambda c: repr(float(c)))
@@ -91,6 +99,8 @@ def _spec(document: Document) -> Spec:
         replicates=document.replicates,
         keep_draws=document.keep_draws,
         grid=grid,
+        drawn=drawn,
+        reference=document.reference,
         swept=tuple(key for key in grid if isinstance(entries[key], list)),
         algorithms=algorithms,
         prior=prior,
@@ -110,7 +120,7 @@ def _prior(table: Mapping[str, Any]) -> Prior:
     return Prior(**table)
 
 
-def _check_noise(grid: Mapping[str, list[float]]) -> None:
+def _check_noise(grid: Mapping[str, Any]) -> None:
     if "sigma" in grid and "K" in grid:
         raise InputError("grid: has both sigma and K; keep one, since K sets sigma = K / sqrt(dt)")
     if "sigma" not in grid and "K" not in grid:

@@ -49,6 +49,8 @@ def _difference(saved: xr.Dataset, blank: xr.Dataset) -> str:
         return "a different spec"
     if saved.attrs["vjpsweep_version"] != blank.attrs["vjpsweep_version"]:
         return f"vjpsweep {saved.attrs['vjpsweep_version']}"
+    if set(saved.data_vars) != set(blank.data_vars):
+        return "an earlier format"
     if not saved["settings"].equals(blank["settings"]):
         return "another version of these methods"
     return ""

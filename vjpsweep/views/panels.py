@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from vjpsweep.sweep.summary import drawn
+from vjpsweep.views.formats import SYMBOLS
 from vjpsweep.views.table import cells, swept
 
 _PALETTE = (
@@ -33,14 +35,19 @@ def panels(results: xr.Dataset, axis: str) -> list[hv.Overlay]:
     """A panel for each parameter and one for cost, where only `axis` of the grid varies.
 
     Values of `axis` are evenly spaced, which gives ∞ and 0 a place. Replicates are shown by
-    their medians, and a point is doubtful or missing if any of its replicates is.
+    their medians, and a point is doubtful or missing if any of its replicates is. A parameter
+    whose truth differs between replicates is shown as a multiple of it.
     """
     floors = results["prior_lower"].to_series()
     results = (results if axis in results.dims else results.expand_dims(axis)).sortby(axis)
     points = _points(results, axis)
     about = results[axis].attrs
     x = hv.Dimension("x", label=about["long_name"], unit=about["units"])
-    overlays = [_posterior(points, x, name, floors[name]) for name in results["parameter"].values]
+    titles = _TITLES | {name: f"{SYMBOLS[name]} / true {SYMBOLS[name]}" for name in drawn(results)}
+    overlays = [
+        _posterior(points, x, name, titles[name], floors[name])
+        for name in results["parameter"].values
+    ]
     cost = hv.Dimension("cost_per_ess", label="CPU seconds per effective sample")
     overlays.append(hv.Overlay(_marks(points, x, cost, fallback=1.0)))
     return overlays
@@ -53,6 +60,9 @@ def ticks(results: xr.Dataset, axis: str) -> list[tuple[int, str]]:
 
 def _points(results: xr.Dataset, axis: str) -> pd.DataFrame:
     frame = cells(results)
+    for name in drawn(results):
+        scaled = [f"{name}_{end}" for end in ("estimate", "lower", "upper", "truth")]
+        frame[scaled] = frame[scaled].div(frame[f"{name}_truth"], axis=0)
     frame["slot"] = np.searchsorted(results[axis].values, frame[axis])
     frame["doubtful"] = frame["status"] == "doubtful"
     frame["missing"] = frame["status"].isin(["failed", "pending"])
@@ -67,8 +77,10 @@ def _points(results: xr.Dataset, axis: str) -> pd.DataFrame:
     )
 
 
-def _posterior(points: pd.DataFrame, x: hv.Dimension, name: str, fallback: float) -> hv.Overlay:
-    y = hv.Dimension(f"{name}_estimate", label=_TITLES[name])
+def _posterior(
+    points: pd.DataFrame, x: hv.Dimension, name: str, title: str, fallback: float
+) -> hv.Overlay:
+    y = hv.Dimension(f"{name}_estimate", label=title)
     truths = points.groupby("slot")[f"{name}_truth"].first()
     truths = truths[truths > 0]  # the scale is logarithmic
     done = points.dropna(subset=y.name)

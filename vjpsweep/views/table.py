@@ -5,15 +5,18 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-SYMBOLS = {"rate": "λ", "sigma": "σ"}
+from vjpsweep.views import accuracy
+from vjpsweep.views.formats import MAX_ROWS, SYMBOLS, column, label
+
 APPROXIMATE = (
     "* The ESS counts draws from an approximate posterior, as in ABC, "
     "so a low cost per ESS does not mean an accurate answer."
 )
-MAX_ROWS = 200
+POSITION_NOISE = "The reference assumes no position noise, so it is not exact where there is some."
+MAX_REPLICATE_ROWS = 40  # past this, the summary stands in for the replicates
 MAX_REASONS = 20
 
-_PER_PARAMETER = ("estimate", "lower", "upper", "truth", "ess", "rhat")
+_PER_PARAMETER = ("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_rank", "distance")
 _PER_CELL = ("cpu_seconds", "cost_per_ess", "approximate", "status", "message")
 
 
@@ -28,6 +31,7 @@ def cells(results: xr.Dataset) -> pd.DataFrame:
         f"{parameter}_{name}": results[name].sel(parameter=parameter, drop=True)
         for parameter in results["parameter"].values
         for name in _PER_PARAMETER
+        if name in results
     } | {name: results[name] for name in _PER_CELL}
     flat = xr.Dataset({name: column.reset_coords(drop=True) for name, column in columns.items()})
     return flat.to_dataframe(results["status"].dims).reset_index()
@@ -41,14 +45,21 @@ def write_csv(results: xr.Dataset, file: Path) -> None:
 
 
 def text(results: xr.Dataset) -> str:
-    """The table as plain text, with the reason for each doubtful or failed cell."""
+    """The cells and their summary as plain text, with the reasons for doubts and failures."""
     frame = cells(results)
     keys = [*swept(results), "algorithm", *(["replicate"] * (results.sizes["replicate"] > 1))]
     counts = ", ".join(f"{n:,} {status}" for status, n in frame["status"].value_counts().items())
-    shown = _readable(frame.head(MAX_ROWS), keys, list(results["parameter"].values))
-    lines = [f"{results.attrs['name']}: {counts}", "", shown.to_string(index=False)]
-    if len(frame) > MAX_ROWS:
-        lines.append(f"… and {len(frame) - MAX_ROWS:,} more cells; `show --csv` writes them all")
+    lines = [f"{results.attrs['name']}: {counts}"]
+    replicated = results.sizes["replicate"] > 1
+    if not replicated or len(frame) <= MAX_REPLICATE_ROWS:
+        shown = _readable(frame.head(MAX_ROWS), keys, list(results["parameter"].values))
+        lines += ["", shown.to_string(index=False)]
+        if len(frame) > MAX_ROWS:
+            lines.append(
+                f"… and {len(frame) - MAX_ROWS:,} more cells; `show --csv` writes them all"
+            )
+    if replicated:
+        lines += ["", *accuracy.lines(results)]
     return "\n".join([*lines, "", *notes(results), *_reasons(frame, keys)]).rstrip()
 
 
@@ -56,7 +67,9 @@ def notes(results: xr.Dataset) -> list[str]:
     """What a reader must know before comparing these numbers."""
     truth = results["truth"]
     outside = (truth < results["prior_lower"]) | (truth > results["prior_upper"])
-    return [APPROXIMATE] * bool(results["approximate"].any()) + [
+    misjudged = "distance" in results and bool((results["position_noise"] > 0).any())
+    caveats = [APPROXIMATE] * bool(results["approximate"].any()) + [POSITION_NOISE] * misjudged
+    return caveats + [
         f"The true {SYMBOLS[name]} of some cells is outside the prior, where no posterior reaches."
         for name in results["parameter"].values
         if outside.sel(parameter=name).any()
@@ -64,15 +77,14 @@ def notes(results: xr.Dataset) -> list[str]:
 
 
 def _readable(frame: pd.DataFrame, keys: list[str], parameters: list[str]) -> pd.DataFrame:
-    def column(values: pd.Series, style: str = ".3g") -> pd.Series:
-        return values.map(lambda value: "-" if pd.isna(value) else format(value, style))
-
-    shown = frame[keys].map(_label)
+    shown = frame[keys].map(label)
     for name in parameters:
         estimate, lower, upper = (column(frame[f"{name}_{end}"]) for end in _PER_PARAMETER[:3])
         interval = estimate + " [" + lower + ", " + upper + "]"
         shown[f"true {SYMBOLS[name]}"] = column(frame[f"{name}_truth"])
         shown[f"{SYMBOLS[name]} [95%]"] = interval.where(estimate != "-", "-")
+        if f"{name}_distance" in frame:
+            shown[f"{SYMBOLS[name]} distance"] = column(frame[f"{name}_distance"], ".3f")
     star = frame["approximate"].map({True: "*", False: " "})
     shown["ESS"] = column(frame[[f"{name}_ess" for name in parameters]].min(axis=1), ".0f") + star
     shown["R-hat"] = column(frame[[f"{name}_rhat" for name in parameters]].max(axis=1), ".3f")
@@ -86,14 +98,10 @@ def _reasons(frame: pd.DataFrame, keys: list[str]) -> list[str]:
     # Failures first, so that doubts never crowd them out.
     troubled = frame[frame["message"] != ""].sort_values("status", ascending=False, kind="stable")
     lines = [
-        f"{row['status']}: {', '.join(f'{key}={_label(row[key])}' for key in keys)}: "
+        f"{row['status']}: {', '.join(f'{key}={label(row[key])}' for key in keys)}: "
         f"{row['message']}"
         for _, row in troubled.head(MAX_REASONS).iterrows()
     ]
     if len(troubled) > MAX_REASONS:
         lines.append(f"… and {len(troubled) - MAX_REASONS:,} more reasons, in `show --csv`")
     return lines
-
-
-def _label(value: object) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else str(value)

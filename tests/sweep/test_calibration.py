@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+import vjpsweep
+from vjpsweep.sweep.cells import cell_at
+from vjpsweep.sweep.spec import read_spec
+from vjpsweep.views.panels import panels
+from vjpsweep.views.table import text
+
+GRID = {"rate": "prior", "sigma": "prior", "dt": [1, 4], "t_final": 16, "method": "two-state"}
+
+
+def test_each_replicate_has_one_truth(client, tmp_path):
+    spec = {"replicates": 3, "grid": GRID}
+    vjpsweep.run(spec, tmp_path, client)
+    results = vjpsweep.load(tmp_path)
+    truth = results["truth"].squeeze().values
+    np.testing.assert_array_equal(truth[0], truth[1])
+    assert len(np.unique(truth)) == 6
+    simulated = cell_at(read_spec(spec | {"replicates": 9}), (1, 0, 2)).experiment
+    assert [simulated.rate, simulated.sigma] == truth[1, 2].tolist()
+    assert "uniform p" in text(results)
+    assert set(panels(results, "dt")[0].Truth.I["y_end"]) == {1}
+
+
+def test_ranks_are_not_tested_at_a_fixed_truth(client):
+    results = vjpsweep.run({"replicates": 2, "grid": GRID | {"sigma": 0.1}}, client=client)
+    assert "uniformity_p" not in vjpsweep.summarise(results.sel(parameter="rate"))
+    assert "Ranks are tested only" in text(results)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"rate": ["prior", 1]}, "grid.rate: 'prior' is not a turning rate"),
+        ({"K": 0.1}, "has both sigma and K"),
+        ({"t_final": 9e5}, "turns"),
+    ],
+)
+def test_bad_calibrations_are_refused(change, message):
+    with pytest.raises(vjpsweep.InputError, match=message):
+        read_spec({"grid": GRID | change})
+
+
+@pytest.mark.slow
+def test_exact_is_calibrated_where_two_state_is_not(client):
+    grid = GRID | {"dt": 4, "t_final": 64, "method": ["exact", "two-state"]}
+    results = vjpsweep.run({"replicates": 200, "keep_draws": 0, "grid": grid}, client=client)
+    summary = vjpsweep.summarise(results)
+    exact = summary.sel(algorithm="exact")
+    assert exact["ok"] + exact["doubtful"] == 200
+    assert (exact["uniformity_p"] > 0.001).all()
+    for coverage in exact["coverage"].values:
+        assert binomtest(round(200 * coverage), 200, 0.95).pvalue > 0.001
+    assert summary["uniformity_p"].sel(algorithm="two-state").min() < 0.001

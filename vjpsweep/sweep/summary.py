@@ -1,0 +1,74 @@
+"""A sweep's accuracy and cost over its replicates, labelled. Needs neither Dask nor Numba."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from vjpsweep.errors import InputError
+from vjpsweep.measures import replicates
+
+STATUSES = ("ok", "doubtful", "failed", "pending")
+
+
+def summarise(results: xr.Dataset) -> xr.Dataset:
+    """Bias, RMSE, interval width, coverage, distance and cost over the replicates of `results`.
+
+    Each has its standard error in `<name>_se`. They take in every computed replicate, doubtful
+    or not; `ok`, `doubtful`, `failed` and `pending` count the replicates of each status. Bias
+    and RMSE are NaN where the truth is 0, which has no logarithm. If every true parameter was
+    drawn from the prior, `uniformity_p` tests the ranks of the truth.
+    """
+    if not isinstance(results, xr.Dataset) or not {"status", "truth"} <= set(results):
+        raise InputError("results: these are not a sweep's; give what `run` or `load` returns")
+    if "replicate" not in results.dims:
+        raise InputError("results: there is no replicate dimension; select with a list, as [0]")
+    computed = results["status"].isin(["ok", "doubtful"])
+    truth, lower, upper = results["truth"], results["lower"], results["upper"]
+    error = np.log10(results["estimate"] / truth.where(truth > 0))
+    covered = (lower <= truth) & (truth <= upper)
+    statistics = {
+        "bias": (replicates.mean, error, "mean error of the log10 median", "1"),
+        "rmse": (replicates.root_mean_square, error, "RMS error of the log10 median", "1"),
+        "width": (replicates.mean, np.log10(upper / lower), "mean log10 width of intervals", "1"),
+        "coverage": (replicates.proportion, covered, "share of intervals with the truth", "1"),
+    }
+    for name in ("distance", "cpu_seconds", "cost_per_ess"):
+        if name in results:
+            about = results[name].attrs
+            long_name = f"mean {about.get('long_name', name)}"
+            statistics[name] = (replicates.mean, results[name], long_name, about.get("units", "1"))
+
+    summary = xr.Dataset(attrs=results.attrs)
+    over = [["replicate"]]
+    for name, (statistic, values, long_name, units) in statistics.items():
+        present = xr.where(computed, values, np.nan)
+        value, se = xr.apply_ufunc(
+            statistic, present, input_core_dims=over, output_core_dims=[[], []]
+        )
+        summary[name] = _described(value, long_name, units)
+        summary[f"{name}_se"] = _described(se, f"standard error of the {long_name}", units)
+    if len(drawn(results)) == len(_parameters(results)):
+        ranks = results["truth_rank"].where(computed)
+        p_value = xr.apply_ufunc(replicates.uniformity, ranks, input_core_dims=over)
+        summary["uniformity_p"] = _described(p_value, "p-value of uniform ranks of the truth", "1")
+    for status in STATUSES:
+        count = (results["status"] == status).sum("replicate")
+        summary[status] = _described(count, f"number of {status} replicates", "1")
+    return summary.assign_coords(
+        {key: c.variable for key, c in results.coords.items() if key in summary.coords}
+    )
+
+
+def drawn(results: xr.Dataset) -> list[str]:
+    """The parameters whose truth was drawn from the prior."""
+    return [name for name in _parameters(results) if "replicate" in results[name].dims]
+
+
+def _parameters(results: xr.Dataset) -> list[str]:
+    """All of the sweep's parameters, even if `results` is a selection of one."""
+    return [key.removeprefix("log10_") for key in json.loads(results.attrs["spec"])["prior"]]
+
+
+def _described(values: xr.DataArray, long_name: str, units: str) -> xr.DataArray:
+    return values.drop_attrs(deep=False).assign_attrs(long_name=long_name, units=units)
