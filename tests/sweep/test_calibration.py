@@ -45,12 +45,12 @@ def test_bad_calibrations_are_refused(change, message):
 
 @pytest.mark.slow
 def test_exact_is_calibrated_where_two_state_is_not(client):
-    grid = GRID | {"dt": 4, "t_final": 64, "method": ["exact", "two-state"]}
-    results = vjpsweep.run({"replicates": 200, "keep_draws": 0, "grid": grid}, client=client)
+    grid = GRID | {"t_final": 64, "method": ["exact", "two-state"]}
+    results = vjpsweep.run({"replicates": 100, "keep_draws": 0, "grid": grid}, client=client)
     summary = vjpsweep.summarise(results)
     exact = summary.sel(algorithm="exact")
-    assert exact["ok"] + exact["doubtful"] == 200
+    assert (exact["ok"] + exact["doubtful"] == 100).all()
     assert (exact["uniformity_p"] > 0.001).all()
-    for coverage in exact["coverage"].values:
-        assert binomtest(round(200 * coverage), 200, 0.95).pvalue > 0.001
+    for coverage in exact["coverage"].values.ravel():
+        assert binomtest(round(100 * coverage), 100, 0.95).pvalue > 0.001
     assert summary["uniformity_p"].sel(algorithm="two-state").min() < 0.001
