@@ -105,7 +105,9 @@ def _simulated(turns: int, gamma: float, hats: Hats) -> Array:
 
 
 @kernel
-def _deposit(masses: Array, rows: Array, down: Array, columns: Array, across: Array) -> None:
+def _deposit(
+    masses: Array, rows: np.ndarray, down: Array, columns: np.ndarray, across: Array
+) -> None:
     for k in range(len(rows)):
         i, j, s, t = rows[k], columns[k], down[k], across[k]
         masses[i, j] += (1 - s) * (1 - t)

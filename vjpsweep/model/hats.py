@@ -96,7 +96,7 @@ def overlaps(nodes: Array, z: float, cells: NDArray[np.uint64], integrals: Array
     """
     last = len(nodes) - 2
     shift = z - TAU if z > 0 else z
-    i, j = 0, min(max(np.searchsorted(nodes, shift + np.pi) - 1, 0), last)
+    i, j = 0, min(max(int(np.searchsorted(nodes, shift + np.pi)) - 1, 0), last)
     start, count = -np.pi, 0
     while i <= last:
         stop = min(nodes[i + 1], shift - nodes[j])
