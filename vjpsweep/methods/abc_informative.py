@@ -9,10 +9,10 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from vjpsweep.methods.abc_stream import Summary
+from vjpsweep.model.circle import Singles
 from vjpsweep.model.jit import kernel
 from vjpsweep.model.observations import Observations
 from vjpsweep.model.prior import Prior
-from vjpsweep.model.simulator import Singles
 
 # Dense near 0, because at large λΔt only the few smallest angles are noise alone.
 _LEVELS = np.array([0, 0.005, 0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9])

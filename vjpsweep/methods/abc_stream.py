@@ -7,10 +7,10 @@ from numpy.random import Generator
 
 from vjpsweep import limits
 from vjpsweep.errors import InputError
-from vjpsweep.model.circle import Array
+from vjpsweep.model.circle import Array, Singles
 from vjpsweep.model.observations import Observations
 from vjpsweep.model.prior import Prior
-from vjpsweep.model.simulator import Singles, simulate_angles
+from vjpsweep.model.simulator import simulate_angles
 
 Summary = Callable[[Singles], Singles]
 _BATCH_ANGLES = 2**16  # small enough to stay in the processor's cache

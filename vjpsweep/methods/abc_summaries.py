@@ -4,9 +4,8 @@ import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from vjpsweep.model.circle import TAU
+from vjpsweep.model.circle import TAU, Singles
 from vjpsweep.model.jit import kernel
-from vjpsweep.model.simulator import Singles
 
 
 @kernel

@@ -7,6 +7,7 @@ from vjpsweep.model import simd
 from vjpsweep.model.jit import kernel
 
 Array = NDArray[np.float64]
+Singles = NDArray[np.float32]
 TAU = 2 * np.pi
 
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from scipy.special import gammainc
 
 from vjpsweep.model import frame_law
-from vjpsweep.model.circle import Array, wrapped_normal
+from vjpsweep.model.circle import Array, Singles, wrapped_normal
+from vjpsweep.model.clock import shared
 from vjpsweep.model.hats import Hats, noise_masses, overlaps
 from vjpsweep.model.jit import kernel
 from vjpsweep.model.observations import Observations
@@ -32,8 +33,8 @@ class Transitions(NamedTuple):
 
     noise: Array  # WN at the nodes
     still: Array  # exp(−μ)
-    marginal: NDArray[np.float32]  # ∫ g(α, δ) dδ
-    blurred: NDArray[np.float32]  # g(α, ·) ⊛ WN
+    marginal: Array  # ∫ g(α, δ) dδ
+    blurred: Singles  # g(α, ·) ⊛ WN
 
 
 class ExactLikelihood:
@@ -41,7 +42,7 @@ class ExactLikelihood:
 
     def __init__(self, data: Observations, gamma: float, step: float) -> None:
         self._data, self._gamma, self._step = data, gamma, step
-        self._mixture = lru_cache(128)(lambda mu: frame_law.several_turns(mu, gamma))
+        self._mixture = lru_cache(128)(lambda mu: _singles(frame_law.several_turns(mu, gamma)))
 
     def __call__(self, log10_rates: Array, log10_sigma: float) -> Array:
         data, sigma, mus = self._data, 10**log10_sigma, 10**log10_rates * self._data.dt
@@ -65,23 +66,42 @@ class ExactLikelihood:
         return _hats(scale, min(max(scale, self._step**3), 0.1), self._step)
 
     def _transitions(self, hats: Hats, mus: Array, sigma: float) -> Transitions:
-        points, integrate = hats.quadrature
-        blur = hats.fit((integrate @ noise_masses(hats.nodes, points, sigma)).T).T
-        noise = np.maximum(hats.fit(noise_masses(hats.nodes, np.zeros(1), sigma)[0]), 0)
-        single = frame_law.one_turn(hats, self._gamma)
-        refine = frame_law.table_hats(self._gamma).at(hats.nodes)
-        blurred_single, blurred_refine = single @ blur, refine.T @ blur
-
+        noise, single, refine, blurred_refine = _blurred(hats, self._gamma, sigma)
+        areas = hats.areas.astype(np.float32)
+        table_areas = areas @ refine
         blurred = np.empty((len(mus), *single.shape), dtype=np.float32)
-        for out, mu in zip(blurred, mus, strict=True):
-            several = refine @ self._mixture(mu)
-            several *= gammainc(2, mu) / (hats.areas @ several @ (hats.areas @ refine))
-            g = mu * math.exp(-mu) * blurred_single + several @ blurred_refine
-            np.maximum(g, _FLOOR, out=out)
-            # Clipping adds a little mass, which would otherwise be gained again at every frame.
-            out *= -math.expm1(-mu) / (hats.areas @ out @ hats.areas)
-        marginal = blurred @ hats.areas.astype(np.float32)
-        return Transitions(noise / (noise @ hats.areas), np.exp(-mus), marginal, blurred)
+        for g, mu in zip(blurred, mus.tolist(), strict=True):
+            several = self._mixture(mu)
+            weight = float(gammainc(2, mu) / (table_areas @ several @ table_areas))
+            np.matmul(refine, (weight * several) @ blurred_refine, out=g)
+            g += mu * math.exp(-mu) * single if mu < 50 else 0
+            np.maximum(g, _FLOOR, out=g)
+        marginal = (blurred @ areas).astype(float)
+        # Clipping adds a little mass, which would otherwise be gained again at every frame.
+        excess = (marginal @ hats.areas) / -np.expm1(-mus)
+        blurred /= excess.astype(np.float32)[:, None, None]
+        return Transitions(noise, np.exp(-mus), marginal / excess[:, None], blurred)
+
+
+@shared(maxsize=64)
+def _blurred(hats: Hats, gamma: float, sigma: float) -> tuple[Array, Singles, Singles, Singles]:
+    """WN and g_1 ⊛ WN at the nodes; then the tables' hats at the nodes, without and with WN."""
+    points, integrate = hats.quadrature
+    blur = hats.fit((integrate @ noise_masses(hats.nodes, points, sigma)).T).T
+    noise = np.maximum(hats.fit(noise_masses(hats.nodes, np.zeros(1), sigma)[0]), 0)
+    refine = frame_law.table_hats(gamma).at(hats.nodes)
+    single = frame_law.one_turn(hats, gamma) @ blur
+    return (
+        noise / (noise @ hats.areas),
+        _singles(single),
+        _singles(refine),
+        _singles(refine.T @ blur),
+    )
+
+
+def _singles(values: Array) -> Singles:
+    """Single precision doubles the speed, so long as no product is subnormal."""
+    return np.where(np.abs(values) > _FLOOR, values, 0).astype(np.float32)
 
 
 @kernel
@@ -120,9 +140,7 @@ def _filter(
             # u(0) takes the atom's part at the true σ, not from the nodes.
             at_z = (1 - share[k]) * density[cell[k]] + share[k] * density[cell[k] + 1]
             atom = still[m] * (atom * q00[k] + at_z)
-            factor = atom
-            for j in range(size):
-                factor += marginal[m, j] * u[j]
+            factor = atom + np.dot(marginal[m], u)
             total[m] += np.log(factor)
             atoms[m], scale, state = atom / factor, 1 / factor, masses[m]
             for j in range(size):

@@ -10,10 +10,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from vjpsweep.model import simd
-from vjpsweep.model.circle import TAU, Array
+from vjpsweep.model.circle import TAU, Array, Singles
 from vjpsweep.model.jit import kernel
 
-Singles = NDArray[np.float32]
 _BLOCK = 1024  # turns drawn at a time
 
 

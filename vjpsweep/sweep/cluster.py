@@ -8,6 +8,7 @@ from itertools import groupby
 from types import ModuleType
 from typing import Any
 
+import dask
 from distributed import Client, Future, LocalCluster, as_completed
 
 from vjpsweep.errors import InputError
@@ -16,6 +17,12 @@ from vjpsweep.sweep.task import Outcome, Reference, compute, compute_reference
 
 CONNECT_SECONDS = 10
 SUBMITTED_AT_ONCE = 2_000  # cells; the client holds about twice as many futures at most
+
+# Dask also sets MALLOC_TRIM_THRESHOLD_, under which every large array costs fresh pages from
+# the kernel, and ABC takes twice as long.
+_WORKER_ENVIRONMENT = dict.fromkeys(
+    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1
+)
 
 # Ctrl-C reaches every process of the terminal. Workers leave it to the client, which stops them.
 _IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
@@ -49,6 +56,7 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
     """Worker processes of one thread each, with every server on loopback."""
     with (
         _main_hidden(),
+        dask.config.set({"distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT}),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
