@@ -32,6 +32,12 @@ def cpu_seconds(work: Callable[[], Any], calls: int = 1) -> float:
     return (time.thread_time() - start) / calls
 
 
+def wall_seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
 def _peak_after(work: Callable[[], Any]) -> float:
     work()
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (

@@ -47,7 +47,7 @@ def infer(method: Method, data: Observations, prior: Prior, rng: Generator) -> F
     posterior = _checked(posterior, prior)
     ess, rhat, doubts = convergence(posterior, prior.names)
     draws = _equally_weighted(posterior, rng)
-    lower, estimate, upper = 10 ** np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+    lower, estimate, upper = 10 ** _quantiles(draws)
 
     def named(values: Array) -> dict[str, float]:
         return dict(zip(prior.names, values.tolist(), strict=True))
@@ -63,6 +63,12 @@ def infer(method: Method, data: Observations, prior: Prior, rng: Generator) -> F
         cpu_seconds=cpu_seconds,
         message="; ".join((*posterior.doubts, *doubts)),
     )
+
+
+def _quantiles(draws: Array) -> Array:
+    """The 2.5, 50 and 97.5% points of `np.quantile`, whose overhead outweighs a tiny cell."""
+    ordered, places = np.sort(draws, axis=0), np.array([0.025, 0.5, 0.975]) * (len(draws) - 1)
+    return np.array([np.interp(places, np.arange(len(draws)), column) for column in ordered.T]).T
 
 
 def _checked(posterior: Posterior, prior: Prior) -> Posterior:

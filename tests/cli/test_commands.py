@@ -5,6 +5,7 @@ import sys
 import pandas as pd
 import pytest
 
+import vjpsweep
 from vjpsweep.cli import main
 
 SPEC = """
@@ -37,7 +38,7 @@ def test_run_then_show(command, client, tmp_path):
     assert status == 0
     assert out.startswith("[/bold] mine: ")
     assert "4/4" in err
-    assert sorted(os.listdir("a")) == ["results.nc", "results.png"]
+    assert set(os.listdir("a")) - {".lock"} == {"journal.sqlite", "results.nc", "results.png"}
     assert (tmp_path / "a/results.png").read_bytes().startswith(b"\x89PNG")
     assert command("show a --csv a.csv") == (0, out, "")
     assert pd.read_csv("a.csv")["rate_truth"].tolist() == [0.2, 0.2, 1, 1]
@@ -77,3 +78,14 @@ def test_help_imports_nothing_heavy():
     assert "--scheduler" in process.stdout
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "dask", "xarray", "pandas", "matplotlib"}
+
+
+def test_a_dry_run_counts_what_is_done_and_writes_nothing(command, client, tmp_path):
+    status, out, _ = command("run two-state.toml --out a --dry-run")
+    assert (status, (tmp_path / "a").exists()) == (0, False)
+    assert "4 cells, 0 done, 4 to compute" in out
+    assert "CPU time: 0.1 s" in out
+    assert "disk: 0.1 MB" in out
+    vjpsweep.run("two-state.toml", "a", client)
+    (tmp_path / "more.toml").write_text(SPEC.format("two-state").replace("[1, 2]", "[1, 2, 4]"))
+    assert "6 cells, 4 done, 2 to compute" in command("run more.toml --out a --dry-run")[1]

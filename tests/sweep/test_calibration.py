@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binomtest
 
 import vjpsweep
-from vjpsweep.sweep.cells import cell_at
+from tests.sweep.helpers import cell_at
 from vjpsweep.sweep.spec import read_spec
 from vjpsweep.views.panels import panels
 from vjpsweep.views.table import text
@@ -18,7 +18,7 @@ def test_each_replicate_has_one_truth(client, tmp_path):
     truth = results["truth"].squeeze().values
     np.testing.assert_array_equal(truth[0], truth[1])
     assert len(np.unique(truth)) == 6
-    simulated = cell_at(read_spec(spec | {"replicates": 9}), (1, 0, 2)).experiment
+    simulated = cell_at(spec | {"replicates": 9}, 1, 0, 2).experiment
     assert [simulated.rate, simulated.sigma] == truth[1, 2].tolist()
     assert "uniform p" in text(results)
     assert set(panels(results, "dt")[0].Truth.I["y_end"]) == {1}

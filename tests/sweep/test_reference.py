@@ -2,12 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from distributed import get_task_stream
 from scipy.stats import wasserstein_distance
 
 import vjpsweep
-from vjpsweep.sweep import cluster
-from vjpsweep.sweep.cells import cell_at
+from tests.sweep.helpers import cell_at, computed
 from vjpsweep.sweep.spec import read_spec
 from vjpsweep.sweep.task import compute, compute_reference
 from vjpsweep.views.table import text
@@ -21,11 +19,10 @@ SPEC = {
 }
 
 
-def test_one_reference_for_each_data_set_knows_gamma(client, monkeypatch):
-    monkeypatch.setattr(cluster, "SUBMITTED_AT_ONCE", 1)
-    with get_task_stream(client) as stream:
-        results = vjpsweep.run(SPEC, client=client)
-    assert sum("compute_reference" in str(task["key"]) for task in stream.data) == 2
+def test_one_reference_for_each_data_set_knows_gamma(client, tmp_path):
+    assert computed(SPEC | {"grid": SPEC["grid"] | {"method": "exact"}}, tmp_path, client) == 2 + 2
+    assert computed(SPEC, tmp_path, client) == 2  # the references are not computed again
+    results = vjpsweep.load(tmp_path)
     draws = np.log10(results["draws"].values)
     expected = [list(map(wasserstein_distance, *pair)) for pair in zip(*draws, strict=True)]
     np.testing.assert_allclose(results["distance"].sel(algorithm="exact"), expected, atol=0.01)
@@ -36,18 +33,17 @@ def test_one_reference_for_each_data_set_knows_gamma(client, monkeypatch):
 
 
 def test_a_doubtful_reference_is_visible():
-    cell = cell_at(read_spec(SPEC), (0, 0))
-    outcome = compute(cell, replace(compute_reference(cell), doubts="too coarse"))
+    cell = cell_at(SPEC, 0, 0, 0)
+    outcome = compute(cell, compute_reference(cell)._replace(message="too coarse"))
     assert outcome.status == "doubtful"
     assert outcome.message.endswith("the reference for its distance is doubtful: too coarse")
 
 
-def test_a_failed_reference_fails_its_own_cells(client):
-    cells = {i: cell_at(read_spec(SPEC), i) for i in [(0, 0), (1, 0), (0, 1)]}
-    cells |= {i: replace(cells[i], reference="absent") for i in [(0, 0), (1, 0)]}
-    found = dict(cluster.outcomes(client, cells.items()))
-    assert [found[i].status for i in cells] == ["failed", "failed", "ok"]
-    assert found[1, 0].message.startswith("the reference failed: ")
+def test_a_failed_reference_fails_its_cells():
+    cell = replace(cell_at(SPEC, 0, 0, 0), reference="absent")
+    outcome = compute(cell, compute_reference(cell))
+    assert outcome.status == "failed"
+    assert outcome.message.startswith("the reference failed: ")
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,8 @@ import pytest
 import xarray as xr
 
 import vjpsweep
+from tests.sweep.helpers import cell_at, numbers
 from vjpsweep.inference import infer
-from vjpsweep.sweep import cluster
-from vjpsweep.sweep.cells import cell_at
-from vjpsweep.sweep.spec import read_spec
-
-
-def numbers(results):
-    return results.drop_vars(["cpu_seconds", "cost_per_ess"])
 
 
 def test_one_and_two_workers_give_identical_numbers(small_spec, small_results, tmp_path):
@@ -41,7 +35,7 @@ def test_numbers_ignore_labels_and_the_rest_of_the_grid(small_spec, small_result
 
 
 def test_a_cell_holds_its_own_fit(small_spec, small_results):
-    cell = cell_at(read_spec(small_spec), (1, 0, 1))
+    cell = cell_at(small_spec, 1, 0, 1)
     assert (cell.experiment.dt, cell.method.name, cell.experiment.replicate) == (2, "two-state", 1)
     fit = infer(cell.method.call, cell.experiment.observations(), cell.prior, cell.generator())
     stored = small_results.sel(dt=2, algorithm="two-state", replicate=1)
@@ -64,17 +58,16 @@ def test_the_file_is_labelled_for_bare_xarray(small_folder):
     assert results["message"].sel(algorithm="pmcmc").str.contains("not converged").all()
 
 
-def test_k_sets_sigma_and_draws_can_be_left_out(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "SUBMITTED_AT_ONCE", 2)
+def test_k_sets_sigma_and_draws_can_be_left_out(client, tmp_path):
     grid = {"dt": [1, 4], "K": [0.08, 0.8, 0.2], "t_final": 16, "method": "two-state"}
     results = vjpsweep.run({"grid": grid, "keep_draws": 0}, tmp_path, client)
-    xr.testing.assert_identical(results, vjpsweep.load(tmp_path))
+    xr.testing.assert_identical(results, vjpsweep.load(tmp_path / "results.nc"))
     assert results.sizes["draw"] == 0
     assert np.isfinite(results["estimate"]).all()
     point = results.sel(K=0.8, dt=4)
     assert point["sigma"] == 0.4
     assert point["truth"].values.ravel().tolist() == [0.2, 0.4]
-    assert cell_at(read_spec({"grid": grid}), (1, 1, 0, 0)).experiment.sigma == 0.4
+    assert cell_at({"grid": grid}, 3, 0, 0).experiment.sigma == 0.4
 
 
 def test_a_cell_that_raises_fails_alone(small_spec, small_results, client, broken_pmcmc):
@@ -85,27 +78,6 @@ def test_a_cell_that_raises_fails_alone(small_spec, small_results, client, broke
     assert failed["estimate"].isnull().all()
     rest = [numbers(each).drop_sel(algorithm="pmcmc") for each in (results, small_results)]
     xr.testing.assert_identical(*rest)
-
-
-def test_an_interrupt_keeps_finished_cells(small_spec, small_results, client, tmp_path):
-    def interrupt(done, total):
-        if done == 5:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        vjpsweep.run(small_spec, tmp_path, client, progress=interrupt)
-    assert (vjpsweep.load(tmp_path)["status"] == "pending").sum() == 7
-    calls = []
-    vjpsweep.run(small_spec, tmp_path, client, progress=lambda *call: calls.append(call))
-    assert calls[-1] == (7, 7)
-    xr.testing.assert_identical(numbers(vjpsweep.load(tmp_path)), numbers(small_results))
-
-
-def test_another_specs_results_are_kept(small_spec, small_folder):
-    before = (small_folder / "results.nc").read_bytes()
-    with pytest.raises(vjpsweep.InputError, match="results of a different spec"):
-        vjpsweep.run(small_spec | {"seed": 2}, small_folder)
-    assert (small_folder / "results.nc").read_bytes() == before
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def spec(grid=(), **top):
 def test_defaults_and_the_name_of_a_file(tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text('[grid]\ndt = [1]\nsigma = 0.04\nmethod = "pmcmc"', encoding="utf-8-sig")
-    read = read_spec(file)
+    read = read_spec(file).layout
     assert (read.name, read.seed, read.keep_draws) == ("mine", 1, 1000)
     assert read.sizes == {"dt": 1, "algorithm": 1, "replicate": 1}
     assert read.grid == {
@@ -48,18 +48,19 @@ def test_lists_of_settings_become_labels():
 
 
 def test_the_stored_text_is_strict_json_and_the_same_spec():
-    read = read_spec(spec({"dt": 2.0 ** np.arange(3), "gamma": (1, math.inf)}, seed=np.int64(3)))
-    again = read_spec(json.loads(read.text, parse_constant=pytest.fail))
-    assert (again.text, again.grid, again.seed) == (read.text, read.grid, 3)
+    given = spec({"dt": 2.0 ** np.arange(3), "gamma": (1, math.inf)}, seed=np.int64(3))
+    read = read_spec(given).layout
+    again = read_spec(json.loads(read.spec, parse_constant=pytest.fail)).layout
+    assert (again.spec, again.grid, again.seed) == (read.spec, read.grid, 3)
 
 
 def test_three_frames_are_enough_despite_rounding():
-    assert read_spec(spec({"dt": 0.1, "t_final": 0.3})).grid["t_final"] == [0.3]
+    assert read_spec(spec({"dt": 0.1, "t_final": 0.3})).layout.grid["t_final"] == [0.3]
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("experiments/*.toml")), ids=lambda f: f.name)
 def test_shipped_experiments_are_specs(file):
-    assert read_spec(file).name == file.stem
+    assert read_spec(file).layout.name == file.stem
 
 
 @pytest.mark.parametrize(
@@ -112,10 +113,39 @@ def test_bad_content_is_named_in_one_line(content, message):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(None, "give the path"), (b"a = \n", "line 1"), ("a = 1".encode("utf-16"), "as UTF-8")],
+    [
+        (None, "give the path"),
+        (b"a = \n", "line 1"),
+        ("a = 1\n# Δt".encode("cp1253"), "line 2 is not UTF-8"),
+        ("name = “a”".encode(), "curly quotes"),
+        (b"#" * 1_000_001, "over 1,000,000 bytes"),
+        (b"a = " + b"[" * 40 + b"]" * 40, "nested"),
+        (b"a = " + b"[" * 100_000, "nested"),
+        (b"a." * 100_000 + b"a = 1", "nested"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_bad_file_is_named(tmp_path, content, message):
     if content is not None:
         (tmp_path / "bad.toml").write_bytes(content)
     with pytest.raises(InputError, match=f"bad.toml: .*{message}"):
         read_spec(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+def test_a_file_as_people_save_it(tmp_path, encoding, newline):
+    text = 'name = "Δt"\n[grid]\ndt = 1\nsigma = 0.04\ngamma = [1, "Inf"]\nmethod = "pmcmc"\n'
+    (tmp_path / "a.toml").write_bytes(text.replace("\n", newline).encode(encoding))
+    clean = spec({"gamma": [1, math.inf]}, name="Δt")
+    assert vars(read_spec(tmp_path / "a.toml").layout) == vars(read_spec(clean).layout)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [spec({"dt": range(1, 10**15)}), spec({"rate": "prior"}, replicates=10**15)],
+    ids=["list", "replicates"],
+)
+def test_a_huge_spec_is_refused_before_it_is_expanded(content):
+    with pytest.raises(InputError, match="over 10,000,000"):
+        read_spec(content)

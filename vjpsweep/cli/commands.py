@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 import vjpsweep
+from vjpsweep.cli import options
 from vjpsweep.errors import InputError
+from vjpsweep.files import replacing
 
 PICTURE = "results.png"
 
@@ -22,25 +24,34 @@ app = typer.Typer(
 @app.command()
 def run(
     spec: Annotated[Path, typer.Argument(metavar="SPEC", help="The sweep, as a TOML file.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes; by default one per CPU.")
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for the results.")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this running Dask scheduler.")
-    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    cluster: options.Cluster = None,
+    tls_ca_file: options.TlsCaFile = None,
+    tls_cert: options.TlsCert = None,
+    tls_key: options.TlsKey = None,
+    dry_run: options.DryRun = False,
 ) -> None:
-    """Run a sweep, print its table and draw its picture."""
-    from vjpsweep.cli.progress import progress_bar
+    """Run, resume or extend a sweep, print its table and draw its picture."""
+    from vjpsweep.cli import sweeps
     from vjpsweep.views.table import text
 
-    with progress_bar() as progress:
-        results = vjpsweep.run(spec, out, scheduler, workers=workers, progress=progress)
+    if dry_run:
+        return sweeps.preview(spec, out, cluster)
+    if out is None:
+        raise InputError("--out: is missing; give a folder for the results")
+    results = sweeps.carry_out(
+        spec, out, workers, scheduler, cluster, (tls_ca_file, tls_cert, tls_key)
+    )
     print(text(results), flush=True)
 
     from vjpsweep.views.picture import write_png
 
-    write_png(results, out / PICTURE)
+    with replacing(out / PICTURE) as partial:
+        write_png(results, partial)
     typer.echo(f"Results and {PICTURE} are in {out}", err=True)
     if (results["status"] == "failed").any():
         raise typer.Exit(1)
@@ -56,10 +67,10 @@ def show(
     """Print the table of a sweep's results."""
     from vjpsweep.views.table import text, write_csv
 
-    results = vjpsweep.load(folder)
+    results = vjpsweep.load(folder, draws=False)
     if csv is not None:
-        if csv.suffix == ".nc":
-            raise InputError(f"--csv: {csv} is a name for netCDF results; end it in .csv")
+        if csv.suffix in (".nc", ".sqlite"):
+            raise InputError(f"--csv: {csv} is a name for stored results; end it in .csv")
         try:
             write_csv(results, csv)
         except OSError as error:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, Protocol, TypeVar
 
 from numba.core import event
 
@@ -16,10 +16,16 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+class Timer(Protocol):
+    def stop(self) -> None: ...
+    def restart(self) -> None: ...
+
+
 class _Account(threading.local):
     def __init__(self) -> None:
         self.adjustment = 0.0
         self.stopped_at: list[float] = []
+        self.timer: Timer | None = None
         self.paid: set[Hashable] = set()
 
 
@@ -31,11 +37,15 @@ def _now() -> float:
 
 
 def _stop() -> None:
+    if _account.timer and not _account.stopped_at:
+        _account.timer.stop()
     _account.stopped_at.append(_now())
 
 
 def _restart() -> None:
     _account.adjustment = _account.stopped_at.pop() - time.thread_time()
+    if _account.timer and not _account.stopped_at:
+        _account.timer.restart()
 
 
 def stopwatch() -> Callable[[], float]:
@@ -53,6 +63,16 @@ def uncharged() -> Iterator[None]:
         yield
     finally:
         _restart()
+
+
+@contextmanager
+def pausing(timer: Timer) -> Iterator[None]:
+    """Have `timer` stand still whenever this thread is not charged."""
+    _account.timer = timer
+    try:
+        yield
+    finally:
+        _account.timer = None
 
 
 def shared(maxsize: int) -> Callable[[Callable[P, T]], Callable[P, T]]:

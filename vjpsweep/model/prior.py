@@ -1,6 +1,6 @@
 """The prior, which also names the parameters."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -37,15 +37,15 @@ class Prior:
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters, in the order of every array's last axis."""
-        return tuple(field.name.removeprefix("log10_") for field in fields(self))
+        return tuple(key.removeprefix("log10_") for key in vars(self))
 
     @property
     def lower(self) -> Array:
-        return np.array([getattr(self, field.name)[0] for field in fields(self)])
+        return np.array([low for low, _ in vars(self).values()])
 
     @property
     def upper(self) -> Array:
-        return np.array([getattr(self, field.name)[1] for field in fields(self)])
+        return np.array([high for _, high in vars(self).values()])
 
     def sample(self, size: int, rng: Generator) -> Array:
         """log10 values, of shape (size, parameter)."""

@@ -6,13 +6,12 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from vjpsweep import limits
 from vjpsweep.errors import InputError, suggest
 from vjpsweep.methods import registry
 from vjpsweep.methods.registry import Configured
 from vjpsweep.sweep.parcel import packed
 from vjpsweep.sweep.schema import distinct
-
-MAX_VARIANTS = 10_000  # from the lists in one [methods.NAME] table
 
 
 def labelled(chosen: list[str], tables: Mapping[str, Mapping[str, Any]]) -> dict[str, Configured]:
@@ -35,8 +34,8 @@ def _variants(name: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Config
     use = _base(name, table)
     registry.lookup(use)  # a broken plug-in is no fault of this table, so its error stands alone
     settings = {key: distinct(v, f"{place}.{key}") for key, v in table.items() if key != "use"}
-    if math.prod(map(len, settings.values())) > MAX_VARIANTS:
-        raise InputError(f"{place}: its lists make over {MAX_VARIANTS:,} methods; shorten them")
+    if math.prod(map(len, settings.values())) > limits.VARIANTS:
+        raise InputError(f"{place}: its lists make over {limits.VARIANTS:,} methods; shorten them")
     swept = [key for key in settings if isinstance(table[key], list)]
     for values in product(*settings.values()):
         try:

@@ -5,8 +5,7 @@ Each generator is seeded by the values that it may depend on, never by a positio
 
 import hashlib
 import json
-import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +19,8 @@ from vjpsweep.model.prior import Prior
 if TYPE_CHECKING:
     from vjpsweep.sweep.spec import Spec
 
-Index = tuple[int, ...]  # along `Spec.sizes`
+
+_encode = json.JSONEncoder(sort_keys=True).encode
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,13 @@ class Experiment:
         path = simulate_path(self.rate, self.t_final, self.gamma, _generator("path", *walk))
         positions = self.speed * path.positions(frame_times(self.dt, self.t_final))
         # Each noise has its own stream, so that a shorter t_final sees the beginning of both.
-        errors = _generator("position noise", *walk, self.dt).standard_normal(positions.shape)
-        angles = observe(
-            positions + self.position_noise * errors,
-            self.sigma,
-            _generator("angle noise", *walk, self.dt),
-        )
-        return Observations.of(angles, self.dt)
+        if self.position_noise:
+            errors = _generator("position noise", *walk, self.dt).standard_normal(positions.shape)
+            positions += self.position_noise * errors
+        angles = observe(positions, self.sigma, _generator("angle noise", *walk, self.dt))
+        if not np.isfinite(angles).all():
+            raise OverflowError("the positions or angles overflow; lower speed or the noise")
+        return Observations((angles,), self.dt)
 
 
 @dataclass(frozen=True)
@@ -63,38 +63,31 @@ class Cell:
         """The method's randomness, which does not depend on its label."""
         method = self.method
         return _generator(
-            "method", method.name, dict(method.settings), vars(self.experiment), asdict(self.prior)
+            "method", method.name, dict(method.settings), vars(self.experiment), vars(self.prior)
         )
 
     def reference_generator(self) -> Generator:
         """The same for every cell of a data set, and apart from each of their own."""
-        return _generator("reference", self.reference, vars(self.experiment), asdict(self.prior))
+        return _generator("reference", self.reference, vars(self.experiment), vars(self.prior))
 
 
-def drawn_truth(spec: "Spec", replicate: int) -> dict[str, float]:
-    """The true values that a replicate draws from the prior, the same all over the grid."""
-    if not spec.drawn:
+def drawn_truths(
+    names: tuple[str, ...], prior: Prior, seed: int, replicates: int
+) -> dict[str, list[float]]:
+    """The true values that each replicate draws from the prior, the same all over the grid."""
+    if not names:
         return {}
-    [log10] = spec.prior.sample(1, _generator("truth", spec.seed, replicate)).tolist()
-    return {name: 10 ** log10[spec.prior.names.index(name)] for name in spec.drawn}
+    log10 = [prior.sample(1, _generator("truth", seed, r))[0].tolist() for r in range(replicates)]
+    return {name: [10 ** row[prior.names.index(name)] for row in log10] for name in names}
 
 
-def cell_at(spec: "Spec", index: Index) -> Cell:
-    *along_grid, algorithm, replicate = index
-    position = dict(zip(spec.swept, along_grid, strict=True))
-    point = {key: values[position.get(key, 0)] for key, values in spec.grid.items()}
-    point |= drawn_truth(spec, replicate)
-    if "K" in point:
-        point["sigma"] = point.pop("K") / math.sqrt(point["dt"])
-    return Cell(
-        Experiment(spec.seed, replicate, **point),
-        list(spec.algorithms.values())[algorithm],
-        spec.prior,
-        spec.keep_draws,
-        spec.reference,
-    )
+def cell_of(spec: "Spec", point: dict[str, float], method: Configured, replicate: int) -> Cell:
+    layout = spec.layout
+    truths = {name: values[replicate] for name, values in layout.drawn.items()}
+    experiment = Experiment(layout.seed, replicate, **point, **truths)
+    return Cell(experiment, method, spec.prior, layout.keep_draws, spec.reference)
 
 
 def _generator(*key: Any) -> Generator:
-    digest = hashlib.sha256(json.dumps(key, sort_keys=True).encode()).digest()
+    digest = hashlib.sha256(_encode(key).encode()).digest()
     return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))

@@ -4,7 +4,7 @@ import pickle
 import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 
 import cloudpickle
 from numpy.random import Generator
@@ -19,14 +19,18 @@ from vjpsweep.model.prior import Prior
 
 @dataclass(frozen=True)
 class Parcel:
-    """A method that is unpacked for each call, so that a fault in doing so fails only its cell."""
+    """A method that is unpacked when called, so that a fault in doing so fails only its cell."""
 
     content: bytes = field(repr=False)
 
     def __call__(self, data: Observations, prior: Prior, rng: Generator) -> Posterior:
-        with uncharged():
-            method = pickle.loads(self.content)
-        return method(data, prior, rng)
+        return _unpacked(self.content)(data, prior, rng)
+
+
+@lru_cache(64)  # or a method with kernels of its own would compile them for every cell
+def _unpacked(content: bytes) -> Method:
+    with uncharged():
+        return pickle.loads(content)
 
 
 def packed(method: Method) -> Parcel:

@@ -1,16 +1,15 @@
 """The labelled Dataset of a sweep: its layout, and the place of each outcome in it."""
 
 import json
-from importlib.metadata import version
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
-from vjpsweep import __version__
-from vjpsweep.sweep.cells import Index, drawn_truth
-from vjpsweep.sweep.spec import Spec
-from vjpsweep.sweep.store import FORMAT_VERSION
-from vjpsweep.sweep.task import Outcome
+from vjpsweep.sweep.journal import FORMAT_VERSION, Journal
+from vjpsweep.sweep.layout import Layout
+from vjpsweep.sweep.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
 
 _NATURAL = "1/s for rate, rad for sigma"
 
@@ -47,74 +46,76 @@ _DESCRIPTIONS = {
 }
 
 
-def blank(spec: Spec) -> xr.Dataset:
-    """The results of `spec` with every cell pending."""
-    per_parameter = spec.sizes | {"parameter": len(spec.prior.names)}
+def located(
+    layout: Layout, journal: Journal, with_draws: bool
+) -> Iterator[tuple[tuple[int, int, int], Outcome]]:
+    """The saved cells that `layout` asks for, each with its index in `layout.shape`."""
+    points = {key: i for i, key in enumerate(layout.point_keys())}
+    labels = defaultdict(list)
+    for i, method in enumerate(journal.method_ids(layout)):
+        labels[method].append(i)
+    for (point, method, replicate), outcome in journal.cells(with_draws):
+        if point in points and replicate < layout.replicates:
+            for label in labels[method]:
+                yield (points[point], label, replicate), outcome
 
-    def filled(sizes: dict[str, int], value: float | str = np.nan) -> xr.Variable:
-        dtype = object if isinstance(value, str) else float
-        return xr.Variable(tuple(sizes), np.full(tuple(sizes.values()), value, dtype))
 
-    results = xr.Dataset(coords=_coordinates(spec), attrs=_attributes(spec))
-    if "K" in spec.grid:
+def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Dataset:
+    """The results of `layout`, where what the journal lacks is pending."""
+    parameters = len(layout.prior)
+    numbers = np.full((*layout.shape, len(PER_CELL) + parameters * len(PER_PARAMETER)), np.nan)
+    draws = np.full((*layout.shape, parameters, layout.keep_draws * with_draws), np.nan)
+    status, message = (np.full(layout.shape, text, dtype=object) for text in ("pending", ""))
+    for index, outcome in located(layout, journal, with_draws):
+        status[index], message[index] = outcome.status, outcome.message
+        if outcome.numbers:
+            numbers[index] = np.frombuffer(outcome.numbers, DTYPE)
+        if outcome.draws:
+            kept = np.frombuffer(outcome.draws, DTYPE).reshape(parameters, -1)
+            draws[index][:, : kept.shape[1]] = kept
+
+    def per_cell(values: np.ndarray, *dims: str) -> xr.Variable:
+        shape = (*layout.sizes.values(), *values.shape[3:])
+        return xr.Variable((*layout.sizes, *dims), np.ascontiguousarray(values).reshape(shape))
+
+    results = xr.Dataset(coords=_coordinates(layout), attrs=_attributes(layout, journal))
+    if "K" in layout.grid:
         results.coords["sigma"] = results["K"].variable / np.sqrt(results["dt"].variable)
-    for name in ("estimate", "lower", "upper", "truth", "truth_rank", "ess", "rhat"):
-        results[name] = filled(per_parameter)
-    if spec.reference:
-        results["distance"] = filled(per_parameter)
-    for i, name in enumerate(spec.prior.names):
-        results["truth"].data[..., i] = results[name].variable.set_dims(spec.sizes).data
-    results["draws"] = filled(per_parameter | {"draw": spec.keep_draws})
-    results["cpu_seconds"] = filled(spec.sizes)
-    results["cost_per_ess"] = filled(spec.sizes)
-    results["status"] = filled(spec.sizes, "pending")
-    results["message"] = filled(spec.sizes, "")
-    results["prior_lower"] = "parameter", 10**spec.prior.lower
-    results["prior_upper"] = "parameter", 10**spec.prior.upper
-    methods = [
-        {"use": method.name, "version": method.version, "settings": dict(method.settings)}
-        for method in spec.algorithms.values()
-    ]
-    results["settings"] = "algorithm", [json.dumps(method) for method in methods]
+    measures = numbers[..., len(PER_CELL) :].reshape(*layout.shape, -1, parameters)
+    for i, name in enumerate(PER_PARAMETER):
+        if name != "distance" or layout.reference:
+            results[name] = per_cell(measures[..., i, :], "parameter")
+    truths = [results[name].variable.set_dims(layout.sizes).data for name in layout.prior]
+    results["truth"] = (*layout.sizes, "parameter"), np.stack(truths, axis=-1)
+    results["draws"] = per_cell(draws, "parameter", "draw")
+    for i, name in enumerate(PER_CELL):
+        results[name] = per_cell(numbers[..., i])
+    results["status"], results["message"] = per_cell(status), per_cell(message)
+    for name, edge in zip(("lower", "upper"), np.array([*layout.prior.values()]).T, strict=True):
+        results[f"prior_{name}"] = "parameter", 10**edge
+    results["settings"] = "algorithm", [json.dumps(method) for method in layout.methods.values()]
     for key, variable in results.variables.items():
         long_name, units = _DESCRIPTIONS[str(key)]
         variable.attrs.update(long_name=long_name, units=units)
     return results
 
 
-def unfinished(results: xr.Dataset) -> list[Index]:
-    """The cells that have no numbers, with those of one data set side by side."""
-    missing = results["status"].isin(["pending", "failed"])
-    found = np.argwhere(missing.transpose(..., "replicate", "algorithm").data).tolist()
-    return [(*point, algorithm, replicate) for *point, replicate, algorithm in found]
-
-
-def record(results: xr.Dataset, index: Index, outcome: Outcome) -> None:
-    # The status goes last, so that an interrupt never leaves a finished cell without numbers.
-    values = {**outcome.numbers, "message": outcome.message, "status": outcome.status}
-    for name, value in values.items():
-        results.variables[name].data[index] = value
-
-
-def _coordinates(spec: Spec) -> dict[str, object]:
-    truths = [drawn_truth(spec, replicate) for replicate in range(spec.replicates)]
+def _coordinates(layout: Layout) -> dict[str, object]:
     return {
-        **{name: ("replicate", [truth[name] for truth in truths]) for name in spec.drawn},
-        **{key: values if key in spec.swept else values[0] for key, values in spec.grid.items()},
-        "algorithm": list(spec.algorithms),
+        **{name: ("replicate", truths) for name, truths in layout.drawn.items()},
+        **{key: each if key in layout.swept else each[0] for key, each in layout.grid.items()},
+        "algorithm": list(layout.methods),
         # A coordinate, so that it stays with any cost or ESS that is selected.
-        "approximate": ("algorithm", [m.approximate for m in spec.algorithms.values()]),
-        "replicate": np.arange(spec.replicates),
-        "parameter": list(spec.prior.names),
+        "approximate": ("algorithm", layout.approximate),
+        "replicate": np.arange(layout.replicates),
+        "parameter": list(layout.prior),
     }
 
 
-def _attributes(spec: Spec) -> dict[str, object]:
-    libraries = ("numpy", "scipy", "numba", "arviz-stats", "distributed")
+def _attributes(layout: Layout, journal: Journal) -> dict[str, object]:
     return {
-        "name": spec.name,
-        "spec": spec.text,
+        "name": layout.name,
+        "spec": layout.spec,
         "format_version": FORMAT_VERSION,
-        "vjpsweep_version": __version__,
-        **{f"{name.replace('-', '_')}_version": version(name) for name in libraries},
+        **{f"{name.replace('-', '_')}_version": text for name, text in journal.versions().items()},
     }

@@ -1,65 +1,113 @@
-"""Run a sweep: spec, cells, cluster, results."""
+"""Run a sweep: spec, plan, cluster, journal, results."""
 
 import os
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
 import xarray as xr
-from dask.system import CPU_COUNT
-from distributed import Client
 
 from vjpsweep.errors import InputError
-from vjpsweep.sweep import store
-from vjpsweep.sweep.cells import cell_at
-from vjpsweep.sweep.cluster import connected, outcomes
-from vjpsweep.sweep.results import blank, record, unfinished
-from vjpsweep.sweep.spec import Source, read_spec
+from vjpsweep.sweep import journal, store
+from vjpsweep.sweep.conflicts import conflicts
+from vjpsweep.sweep.jobs import Backlog
+from vjpsweep.sweep.plan import Plan
+from vjpsweep.sweep.results import assemble
+from vjpsweep.sweep.spec import Source, Spec, read_spec
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Progress = Callable[[int, int], None]
 
 
 def run(
     spec: Source,
     out: str | os.PathLike[str] | None = None,
-    client: Client | str | None = None,
+    client: "Client | str | None" = None,
     *,
     workers: int | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    cluster: str | os.PathLike[str] | None = None,
+    progress: Progress = lambda done, total: None,
 ) -> xr.Dataset:
     """Compute the cells of a spec, which is a TOML file or a dictionary.
 
-    With `out`, the results are also written to `results.nc` in that folder, even after an
-    interrupt, and cells that it already holds of the same spec are not computed again.
+    With `out`, each cell is saved in that folder as it ends, and cells that the folder already
+    holds are not computed again.
 
-    `client` is a Dask client or a scheduler's address. Without one, a local cluster of
-    `workers` processes (one for each CPU by default) is started and stopped.
-    `progress` is called with the number of cells done and the number to do.
+    `client` is a Dask client or a scheduler's address, and `cluster` a file that describes a
+    cluster to start. With neither, a local cluster of `workers` processes (one for each CPU by
+    default) is started and stopped. `progress` is called with the number of cells done, and the
+    number to do; references count as cells.
     """
-    _check_workers(workers, client)
+    _check_where(client, workers, cluster)
     sweep = read_spec(spec)
-    results = blank(sweep) if out is None else store.starting_point(Path(out), blank(sweep))
-    todo = unfinished(results)
-    if not todo:
-        return results
-    cells = ((index, cell_at(sweep, index)) for index in todo)
-    with (
-        connected(client, min(workers or CPU_COUNT, len(todo))) as dask_client,
-        closing(outcomes(dask_client, cells)) as finished,
-    ):
-        try:
-            progress(0, len(todo))
-            for done, (index, outcome) in enumerate(finished, start=1):
-                record(results, index, outcome)
-                progress(done, len(todo))
-        finally:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        stack.enter_context(store.claimed(folder))
+        plan = plan_for(sweep, folder)
+        if plan.count:
+            # Dask is slow to import, and a finished sweep does not need it.
+            from vjpsweep.sweep.cluster import connected
+            from vjpsweep.sweep.workers import check_workers
+
+            client = stack.enter_context(connected(client, workers, cluster, plan.count))
+            check_workers(client)
+        saved = stack.enter_context(journal.opened(folder / store.JOURNAL))
+        saved.begin(sweep.layout)
+
+        def finish() -> xr.Dataset:
+            results = assemble(sweep.layout, saved)
             if out is not None:
-                store.save(Path(out), results)
-    return results
+                store.export(folder, results)
+            return results
+
+        try:
+            if plan.count:
+                _compute(plan, saved, client, progress)  # type: ignore[arg-type]
+        except BaseException:
+            with suppress(Exception):  # the journal has it all, and the first fault is the news
+                finish()
+            raise
+        return finish()
 
 
-def _check_workers(workers: int | None, client: Client | str | None) -> None:
+def plan_for(spec: Spec, folder: Path) -> Plan:
+    """What is left of `spec`, given what `folder` holds. Nothing is written."""
+    store.check_usable(folder)
+    if not (folder / store.JOURNAL).exists():
+        return Plan(spec, None)
+    with journal.opened(folder / store.JOURNAL) as saved:
+        if conflict := next(conflicts(saved, spec.layout), None):
+            raise InputError(f"{folder}: holds cells made with {conflict}")
+        return Plan(spec, saved)
+
+
+def _compute(plan: Plan, saved: journal.Journal, client: "Client", progress: Progress) -> None:
+    from vjpsweep.sweep.dispatch import Dispatcher
+
+    missing = plan.references(saved)
+    done, total = 0, len(missing) + plan.count
+    progress(done, total)
+    with closing(Dispatcher(client, plan.spec.time_limit)) as dispatcher:
+        for backlog in (
+            Backlog(plan.reference_jobs(missing), len(missing)),
+            Backlog(plan.jobs(saved), plan.count),
+        ):
+            for outcomes in dispatcher.run(backlog):
+                saved.save(outcomes)
+                done += len(outcomes)
+                progress(done, total)
+
+
+def _check_where(client: object, workers: int | None, cluster: object) -> None:
+    if client is not None and cluster is not None:
+        raise InputError("cluster: starts one, but a client or scheduler is given too; keep one")
     if workers is None:
         return
-    if client is not None:
+    if client is not None or cluster is not None:
         raise InputError("workers: sizes only a local cluster; leave it out when giving your own")
     if not isinstance(workers, int) or workers < 1:
         raise InputError(f"workers: {workers!r} is not a count; use a whole number, 1 or more")

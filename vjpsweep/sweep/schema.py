@@ -12,11 +12,16 @@ from vjpsweep.errors import InputError, suggest
 
 T = TypeVar("T")
 
+
+def _is_inf(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower() in ("inf", "+inf", "infinity", "∞")
+
+
 # Adding zero turns -0.0 into 0.0, so that equal coordinates have equal bits and equal seeds.
 Number = Annotated[float, AfterValidator(lambda value: value + 0.0)]
 Positive = Annotated[Number, Field(gt=0, lt=math.inf)]
 NotNegative = Annotated[Number, Field(ge=0, lt=math.inf)]
-Spread = Annotated[Number, Field(gt=0), BeforeValidator(lambda v: math.inf if v == "inf" else v)]
+Spread = Annotated[Number, Field(gt=0), BeforeValidator(lambda v: math.inf if _is_inf(v) else v)]
 
 
 class _Table(BaseModel):
@@ -65,6 +70,9 @@ class Document(_Table):
     )
     reference: Literal["exact"] | None = Field(
         None, description='a reference; use "exact", or leave it out'
+    )
+    time_limit: Annotated[Number, Field(gt=0, le=1e7)] | None = Field(
+        None, description="a time limit; use up to 1e7 seconds for each cell, or leave it out"
     )
     grid: Grid = Field(description="a table; write [grid] with dt, sigma and method under it")
     prior: dict[str, Any] = Field({}, description="a table; write [prior] above its ranges")

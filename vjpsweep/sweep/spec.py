@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -13,37 +12,26 @@ import numpy as np
 
 from vjpsweep import limits
 from vjpsweep.errors import InputError, suggest
+from vjpsweep.methods import registry
 from vjpsweep.methods.registry import Configured
 from vjpsweep.model.paths import frame_count
 from vjpsweep.model.prior import Prior
 from vjpsweep.sweep.algorithms import labelled
+from vjpsweep.sweep.cells import drawn_truths
+from vjpsweep.sweep.layout import Layout
 from vjpsweep.sweep.schema import Document, distinct, validated
+from vjpsweep.sweep.toml_file import TOO_DEEP, read_toml
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-
-MAX_CELLS = 10_000_000
-MAX_KEPT_DRAWS = 250_000_000  # over all cells: 4 GB with two parameters
 
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    name: str
-    seed: int
-    replicates: int
-    keep_draws: int
-    grid: dict[str, list[float]]  # every entry but `method` and those that are drawn
-    drawn: tuple[str, ...]  # the parameters whose truth comes from the prior
-    reference: str | None  # the method that distances are measured from
-    swept: tuple[str, ...]  # the entries that were given as lists
+    layout: Layout
     algorithms: dict[str, Configured]  # by label
     prior: Prior
-    text: str  # JSON, with defaults filled in, that is itself a spec
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        """The dimensions of the array of cells, in order."""
-        swept = {key: len(self.grid[key]) for key in self.swept}
-        return swept | {"algorithm": len(self.algorithms), "replicate": self.replicates}
+    reference: str | None  # the method that distances are measured from
+    time_limit: float | None  # seconds for each cell
 
 
 def read_spec(source: Source) -> Spec:
@@ -51,29 +39,22 @@ def read_spec(source: Source) -> Spec:
     try:
         if isinstance(source, Mapping):
             return _spec(validated({"name": "sweep", **_plain(source)}))
-        return _spec(validated({"name": Path(source).stem, **_toml(Path(source))}))
+        return _spec(validated({"name": Path(source).stem, **_plain(read_toml(Path(source)))}))
     except InputError as error:
         origin = "spec" if isinstance(source, Mapping) else os.fspath(source)
         raise InputError(f"{origin}: {error}") from None
 
 
-def _toml(file: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(file.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{error.strerror}; give the path of a TOML spec") from None
-    except UnicodeDecodeError:
-        raise InputError("is not UTF-8 text; save the spec as UTF-8") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{error}; correct the TOML there") from None
-
-
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
     """A Python spec's arrays, tuples and ranges as the types that TOML would give."""
+    if depth > limits.SPEC_DEPTH:
+        raise InputError(TOO_DEEP)
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple | range) or np.ndim(value):
+        if len(value) > limits.CELLS:
+            raise InputError(f"a list has over {limits.CELLS:,} values; split the sweep")
+        return [_plain(item, depth + 1) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
@@ -93,21 +74,31 @@ def _spec(document: Document) -> Spec:
     content = document.model_dump(exclude_none=True) | {"prior": asdict(prior)}
     # JSON has no infinity, and a spec takes "inf" in its place.
     portable = json.loads(json.dumps(content, default=str), parse_constant=lambda c: repr(float(c)))
-    spec = Spec(
+    _check_size(
+        document, math.prod(map(len, grid.values())) * len(algorithms) * document.replicates
+    )
+    reference = document.reference
+    layout = Layout(
         name=document.name,
+        spec=json.dumps(portable),
         seed=document.seed,
         replicates=document.replicates,
         keep_draws=document.keep_draws,
         grid=grid,
-        drawn=drawn,
-        reference=document.reference,
-        swept=tuple(key for key in grid if isinstance(entries[key], list)),
-        algorithms=algorithms,
-        prior=prior,
-        text=json.dumps(portable),
+        swept=[key for key in grid if isinstance(entries[key], list)],
+        drawn=drawn_truths(drawn, prior, document.seed, document.replicates),
+        prior={key.removeprefix("log10_"): list(ends) for key, ends in asdict(prior).items()},
+        methods={label: _identity(method) for label, method in algorithms.items()},
+        approximate=[method.approximate for method in algorithms.values()],
+        reference=reference and f"{reference} (version {registry.lookup(reference).version})",
     )
-    _check_size(spec)
-    return spec
+    return Spec(layout, algorithms, prior, reference, document.time_limit)
+
+
+def _identity(method: Configured) -> dict[str, Any]:
+    # Through JSON, so that it equals what the journal gives back.
+    settings = json.loads(json.dumps(dict(method.settings)))
+    return {"use": method.name, "version": method.version, "settings": settings}
 
 
 def _prior(table: Mapping[str, Any]) -> Prior:
@@ -148,14 +139,13 @@ def _check_lengths(grid: Mapping[str, list[float]]) -> None:
         )
 
 
-def _check_size(spec: Spec) -> None:
-    cells = math.prod(spec.sizes.values())
-    if cells > MAX_CELLS:
+def _check_size(document: Document, cells: int) -> None:
+    if cells > limits.CELLS:
         raise InputError(
-            f"grid: with its replicates it has {cells:,} cells, over {MAX_CELLS:,}; split the sweep"
+            f"grid: with its replicates it has {cells:,} cells, over {limits.CELLS:,}; split the sweep"
         )
-    if cells * spec.keep_draws > MAX_KEPT_DRAWS:
+    if cells * document.keep_draws > limits.KEPT_DRAWS:
         raise InputError(
-            f"keep_draws: {spec.keep_draws:,} for each of {cells:,} cells is too many to hold; "
-            f"use at most {MAX_KEPT_DRAWS // cells:,}"
+            f"keep_draws: {document.keep_draws:,} for each of {cells:,} cells is too many to hold; "
+            f"use at most {limits.KEPT_DRAWS // cells:,}"
         )

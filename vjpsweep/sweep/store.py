@@ -1,67 +1,94 @@
-"""A sweep's folder. Only the client writes to it."""
+"""A sweep's folder: the journal, and `results.nc` made from it. Only the client writes there."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import xarray as xr
+from filelock import FileLock, Timeout
 
 from vjpsweep.errors import InputError
+from vjpsweep.files import replacing
+from vjpsweep.sweep import journal
+from vjpsweep.sweep.results import assemble
 
-FORMAT_VERSION = 1
 RESULTS = "results.nc"
+JOURNAL = "journal.sqlite"
+_LOCK = ".lock"
 
 
-def load(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """The results in a folder that `run` wrote, read into memory."""
+def load(folder: str | os.PathLike[str], *, draws: bool = True) -> xr.Dataset:
+    """The results in a folder that `run` wrote or is writing, or in a `results.nc`, in memory.
+
+    `draws=False` leaves out the draws, which are most of a large sweep.
+    """
+    if os.path.isfile(Path(folder, JOURNAL)):
+        with journal.opened(Path(folder, JOURNAL)) as saved:
+            if layout := saved.layout():
+                return assemble(layout, saved, draws)
     file = Path(folder) if os.path.isfile(folder) else Path(folder, RESULTS)
     way_out = "give a folder that `vjpsweep run` wrote"
     if not os.path.isfile(file):
         raise InputError(f"{folder}: there is no {RESULTS} there; {way_out}")
     try:
-        results = xr.load_dataset(file, engine="netcdf4")
+        with xr.open_dataset(file, engine="netcdf4") as lazy:
+            results = (lazy if draws else lazy.isel(draw=slice(0), missing_dims="ignore")).load()
     except (OSError, ValueError, RuntimeError):
         raise InputError(f"{file}: cannot be read as netCDF; {way_out}") from None
-    if "vjpsweep_version" not in results.attrs:
+    if "vjpsweep_version" not in results.attrs or "replicate" not in results.dims:
         raise InputError(f"{file}: does not hold a sweep; {way_out}")
-    if results.attrs["format_version"] > FORMAT_VERSION:
+    if results.attrs["format_version"] > journal.FORMAT_VERSION:
         raise InputError(f"{file}: is in a newer format; upgrade vjpsweep to read it")
-    # Text is read at a fixed width, which would cut short any longer text put in its place.
     return results.assign({name: results[name].astype(object) for name in ("status", "message")})
 
 
-def starting_point(folder: Path, blank: xr.Dataset) -> xr.Dataset:
-    """What `folder` holds of the sweep that `blank` describes. Nothing is written."""
-    if os.path.isfile(folder / RESULTS):
-        saved = load(folder)
-        if difference := _difference(saved, blank):
-            raise InputError(f"{folder}: holds results of {difference}; choose another folder")
-        return saved
+def check_usable(folder: Path) -> None:
+    """Refuse a folder that cannot be written to, or that holds anything but a sweep."""
     nearest = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
         raise InputError(f"{nearest}: is not a folder that can be written to; choose another")
-    if nearest == folder and any(not file.name.startswith(".") for file in folder.iterdir()):
-        raise InputError(f"{folder}: holds other files; choose a new or empty folder")
-    return blank
+    if nearest == folder and not (folder / JOURNAL).is_file():
+        others = sorted(set(os.listdir(folder)) - {_LOCK, ".DS_Store"})
+        if others:
+            raise InputError(
+                f"{folder}: holds other files, such as {others[0]!r}; choose a new or empty folder"
+            )
 
 
-def _difference(saved: xr.Dataset, blank: xr.Dataset) -> str:
-    if saved.attrs["spec"] != blank.attrs["spec"]:
-        return "a different spec"
-    if saved.attrs["vjpsweep_version"] != blank.attrs["vjpsweep_version"]:
-        return f"vjpsweep {saved.attrs['vjpsweep_version']}"
-    if set(saved.data_vars) != set(blank.data_vars):
-        return "an earlier format"
-    if not saved["settings"].equals(blank["settings"]):
-        return "another version of these methods"
-    return ""
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Make the folder and keep other runs out. If no journal is made, no trace is left.
 
-
-def save(folder: Path, results: xr.Dataset) -> None:
-    """Replace the results in one step, so that a reader never sees half a file."""
+    The system drops the lock when its process dies, so a killed run leaves nothing to clear.
+    """
+    check_usable(folder)
+    made = [path for path in [folder, *folder.parents] if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
-    partial = folder / f".{RESULTS}.{os.getpid()}"
+    lock = FileLock(folder / _LOCK)
     try:
-        results.drop_encoding().to_netcdf(partial, engine="netcdf4")
-        partial.replace(folder / RESULTS)
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is writing there; wait for it, or choose another folder"
+        ) from None
+    try:
+        yield
     finally:
-        partial.unlink(missing_ok=True)
+        lock.release()
+        if not (folder / JOURNAL).exists():
+            with suppress(OSError):
+                (folder / _LOCK).unlink(missing_ok=True)
+                for path in made:
+                    path.rmdir()
+
+
+def export(folder: Path, results: xr.Dataset) -> None:
+    try:
+        with replacing(folder / RESULTS) as partial:
+            results.to_netcdf(partial, engine="netcdf4")
+    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as either
+        raise OSError(
+            f"{folder / RESULTS}: cannot be written ({error}); saved cells are safe, "
+            "so free some space and run again"
+        ) from None

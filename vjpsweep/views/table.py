@@ -39,8 +39,9 @@ def cells(results: xr.Dataset) -> pd.DataFrame:
 
 def write_csv(results: xr.Dataset, file: Path) -> None:
     frame = cells(results)
-    for name in ("algorithm", "message"):  # a spreadsheet would take these for formulas
-        frame[name] = frame[name].str.replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
+    for name in ("algorithm", "message"):
+        # A spreadsheet takes these for formulas, and in some languages splits at semicolons.
+        frame[name] = frame[name].str.replace(r"(^|[;\t])([\s\"]*[=+\-@])", r"\1'\2", regex=True)
     frame.to_csv(file, index=False)
 
 

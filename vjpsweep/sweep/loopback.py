@@ -1,0 +1,62 @@
+"""Keep the servers that a cluster manager starts on loopback, unless its arguments open them.
+
+Dask's HTTP servers start even without a dashboard, by default on every interface.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import dask
+from distributed import LocalCluster
+
+from vjpsweep.errors import InputError
+
+Manager = Callable[..., Any]  # a class, or a function such as distributed.SSHCluster
+
+_HOST = "127.0.0.1"
+_ANY_PORT = f"{_HOST}:0"
+
+
+def is_local(manager: Manager) -> bool:
+    return isinstance(manager, type) and issubclass(manager, LocalCluster)
+
+
+def confined(manager: Manager, arguments: dict[str, Any]) -> dict[str, Any]:
+    """`arguments`, completed. Other managers run their scheduler and workers elsewhere."""
+    if is_local(manager):
+        host = {} if "interface" in arguments else {"host": _HOST}
+        pages = {"dashboard_address": _ANY_PORT, "worker_dashboard_address": _ANY_PORT}
+        return host | pages | arguments
+    if job := getattr(manager, "job_cls", None):
+        return _jobqueue(job, arguments)
+    return arguments
+
+
+def _jobqueue(job: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    section = arguments.get("config_name", job.config_name)
+
+    def setting(name: str, empty: Any) -> Any:
+        """An argument replaces the user's Dask configuration, so that has to be carried over."""
+        value = arguments.get(name, dask.config.get(f"jobqueue.{section}.{name}", None)) or empty
+        if not isinstance(value, type(empty)):
+            kind = {"dict": "a table", "list": "a list", "str": "text"}[type(empty).__name__]
+            raise InputError(f"arguments.{name}: {value!r:.60} is not {kind}; write it as one")
+        return value
+
+    interface = setting("interface", "")
+    scheduler = {"dashboard_address": _ANY_PORT} | setting("scheduler_options", {})
+    flags = list(setting("worker_extra_args", []))
+    given = {word.partition("=")[0] for flag in flags for word in str(flag).split()}
+    local = job.config_name == "local"
+    if not (interface or {"host", "interface"} & scheduler.keys()):
+        if not local:
+            raise InputError(
+                "arguments.interface: is missing, and jobs cannot reach a scheduler on loopback; "
+                'name the network that the nodes share, such as "ib0"'
+            )
+        scheduler["host"] = _HOST
+    if local and not (interface or given & {"--host", "--interface", "--listen-address"}):
+        flags += ["--host", _HOST]
+    if "--dashboard-address" not in given:
+        flags += ["--dashboard-address", _ANY_PORT]
+    return arguments | {"scheduler_options": scheduler, "worker_extra_args": flags}
