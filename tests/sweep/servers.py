@@ -76,7 +76,11 @@ def gateway(folder):
             "backend_class": "dask_gateway_server.backends.local.UnsafeLocalBackend",
         },
         "Proxy": {"address": f"127.0.0.1:{port}"},
-        "LocalBackend": {"clusters_directory": str(folder)},
+        "LocalBackend": {
+            "clusters_directory": str(folder),
+            # Variables such as OPENBLAS_CORETYPE choose kernels, and so the last bits of a sum.
+            "inherited_environment": list(os.environ),
+        },
         "ClusterConfig": {"scheduler_cmd": [*DASK, "scheduler"], "worker_cmd": [*DASK, "worker"]},
     }
     folder.mkdir()

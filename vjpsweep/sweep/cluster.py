@@ -1,22 +1,25 @@
-"""Get a Dask client, and pass cells through it."""
+"""Get a Dask client."""
 
 import logging
+import os
+import ssl
 import sys
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager
-from itertools import groupby
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import dask
-from distributed import Client, Future, LocalCluster, as_completed
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, SpecCluster, Status
 
 from vjpsweep.errors import InputError
-from vjpsweep.sweep.cells import Cell, Index
-from vjpsweep.sweep.task import Outcome, Reference, compute, compute_reference
+from vjpsweep.sweep.cluster_file import one_line, read_cluster_file
+from vjpsweep.sweep.loopback import Manager, confined, is_local
 
 CONNECT_SECONDS = 10
-SUBMITTED_AT_ONCE = 2_000  # cells; the client holds about twice as many futures at most
+
 
 # Dask also sets MALLOC_TRIM_THRESHOLD_, under which every large array costs fresh pages from
 # the kernel, and ABC takes twice as long.
@@ -27,49 +30,135 @@ _WORKER_ENVIRONMENT = dict.fromkeys(
 # Ctrl-C reaches every process of the terminal. Workers leave it to the client, which stops them.
 _IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
+# A closed dask_gateway.Gateway prints a traceback if it is collected before Python exits.
+_gateways: list[object] = []
+
 
 @contextmanager
-def connected(client: Client | str | None, workers: int) -> Iterator[Client]:
-    """The user's client, one to their scheduler's address, or one to a new local cluster.
+def connected(
+    client: Client | str | None,
+    workers: int | None,
+    cluster_file: str | os.PathLike[str] | None,
+    cells: int,
+) -> Iterator[Client]:
+    """The user's client, or one to their scheduler, their file's cluster or a local cluster.
 
     Only what is opened here is closed here.
     """
-    if client is None:
-        with local_cluster(workers) as cluster, Client(cluster, set_as_default=False) as own:
+    if isinstance(client, str):
+        with _connect(client) as own:
             yield own
-    elif isinstance(client, str):
-        try:
-            own = Client(client, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(
-                f"scheduler: cannot connect to {client!r} ({error}); "
-                "give the address of a running Dask scheduler, as tcp://HOST:PORT"
-            ) from None
-        with own:
+    elif client is not None:
+        yield client
+    elif cluster_file is not None:
+        with _started(cluster_file) as own:
             yield own
     else:
-        yield client
+        with (
+            local_cluster(min(workers or CPU_COUNT, cells)) as cluster,
+            Client(cluster, set_as_default=False) as own,
+        ):
+            yield own
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[LocalCluster]:
+def tls_files(ca_file: Path | None, cert: Path | None, key: Path | None) -> Iterator[None]:
+    """Make clients use these files, and refuse plain TCP. The rest is Dask's configuration."""
+    files = {"ca-file": ca_file, "client.cert": cert, "client.key": key}
+    settings: dict[str, Any] = {}
+    for name, file in files.items():
+        if file is not None:
+            if not file.is_file():
+                raise InputError(f"{file}: there is no such file; give the path of a PEM file")
+            settings[f"distributed.comm.tls.{name}"] = str(file)
+    if settings:
+        settings["distributed.comm.require-encryption"] = True
+        settings["distributed.comm.default-scheme"] = "tls"
+    with dask.config.set(settings):
+        yield
+
+
+def local_cluster(workers: int) -> AbstractContextManager[LocalCluster]:
     """Worker processes of one thread each, with every server on loopback."""
+    return _local(LocalCluster, confined(LocalCluster, {"n_workers": workers}))
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+        encrypted = address.startswith("tls:") or dask.config.get(
+            "distributed.comm.require-encryption"
+        )
+        way_out = (
+            "give a running scheduler's tls://HOST:PORT, its CA file, and a certificate and key "
+            "that the CA signed"
+            if encrypted
+            else "give the address of a running Dask scheduler, as tcp://HOST:PORT"
+        )
+        cause = error.__cause__ if isinstance(error.__cause__, ssl.SSLError) else error
+        raise InputError(
+            f"scheduler: cannot connect to {address!r} ({one_line(cause)}); {way_out}"
+        ) from None
+
+
+@contextmanager
+def _started(path: str | os.PathLike[str]) -> Iterator[Client]:
+    manager, arguments, scale, adapt = read_cluster_file(path)
+    with ExitStack() as stack:
+        try:
+            cluster = stack.enter_context(
+                _local(manager, arguments) if is_local(manager) else manager(**arguments)
+            )
+            if hasattr(cluster, "gateway"):
+                _gateways.append(cluster.gateway)
+            if isinstance(cluster, SpecCluster) and (scale or adapt):
+                cluster.sync(_launch, cluster, scale or 1)
+            elif scale:
+                cluster.scale(scale)
+            if adapt:
+                cluster.adapt(**adapt)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        except Exception as error:  # each library has its own
+            raise InputError(
+                f"{path}: {manager.__name__} did not start ({one_line(error)}); "
+                "check its arguments, and that this machine can use that cluster"
+            ) from error
+        yield client
+
+
+async def _launch(cluster: SpecCluster, workers: int) -> None:
+    """Scale, and raise if a job cannot be submitted. Dask alone logs that, and waits for ever."""
+    cluster.scale(workers)
+    try:
+        await cluster
+    except Exception:
+        for job in cluster.workers.values():
+            if job.status == Status.created:
+                job.status = Status.failed  # or the cluster refuses to close
+        raise
+
+
+@contextmanager
+def _local(manager: Manager, arguments: dict[str, Any]) -> Iterator[LocalCluster]:
+    defaults = {
+        "threads_per_worker": 1,
+        "processes": True,
+        "preload": [_IGNORE_INTERRUPT] if arguments.get("processes", True) else [],
+        "memory_limit": None,  # workers hold nothing to spill, so one that paused would stay so
+        "silence_logs": logging.CRITICAL,  # a cell's fault is reported in its message
+    }
+    scheduler = {"dashboard": False, "allowed_failures": 1} | arguments.get("scheduler_kwargs", {})
     with (
         _main_hidden(),
-        dask.config.set({"distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT}),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            # The HTTP servers start even without a dashboard, by default on every interface.
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            preload=[_IGNORE_INTERRUPT],
-            memory_limit=None,  # workers hold nothing to spill, so one that paused would stay so
-            silence_logs=logging.CRITICAL,  # a cell's fault is reported in its message
-        ) as cluster,
+        # Without a time to live, workers outlast a laptop's sleep.
+        dask.config.set(
+            {
+                "distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT,
+                "distributed.scheduler.worker-ttl": None,
+            }
+        ),
+        manager(**(defaults | arguments | {"scheduler_kwargs": scheduler})) as cluster,
     ):
         yield cluster
 
@@ -83,66 +172,3 @@ def _main_hidden() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = main
-
-
-def outcomes(
-    client: Client, cells: Iterable[tuple[Index, Cell]]
-) -> Generator[tuple[Index, Outcome], None, None]:
-    """Each cell's outcome as it ends. Closing the generator cancels the rest.
-
-    Neighbouring cells of one data set share a reference, and start once it has come back.
-    """
-    data_sets = (dict(group) for _, group in groupby(cells, lambda item: item[1].experiment))
-    running: dict[Future, Index] = {}
-    held: dict[Future, dict[Index, Cell]] = {}  # by the reference that they wait for
-    finished = as_completed(loop=client.loop)
-
-    def start(batch: dict[Index, Cell], reference: Reference | None = None) -> None:
-        # Ahead of the other references, so that an interrupt wastes few of them.
-        futures = client.map(
-            compute, list(batch.values()), reference=reference, pure=False, priority=1
-        )
-        running.update(zip(futures, batch, strict=True))
-        finished.update(futures)
-
-    def admit() -> int:
-        ready: dict[Index, Cell] = {}
-        count = 0
-        while count < SUBMITTED_AT_ONCE and (batch := next(data_sets, None)):
-            count += len(batch)
-            if (first := next(iter(batch.values()))).reference is None:
-                ready |= batch
-            else:
-                future = client.submit(compute_reference, first, pure=False)
-                held[future] = batch
-                finished.add(future)
-        if ready:
-            start(ready)
-        return count
-
-    try:
-        unfinished = admit()
-        for future in finished:
-            result = _result(future)
-            if future in running:
-                unfinished -= 1
-                yield running.pop(future), result
-            elif isinstance(result, Reference):
-                start(held.pop(future), result)
-            else:
-                unfinished -= len(held[future])
-                failure = Outcome("failed", f"the reference failed: {result.message}")
-                yield from ((index, failure) for index in held.pop(future))
-            if unfinished < SUBMITTED_AT_ONCE:
-                unfinished += admit()
-    finally:
-        for future in (*running, *held):
-            future.release()
-
-
-def _result(future: Future) -> Any:
-    if future.cancelled():
-        raise ConnectionError("the cluster dropped the sweep; check its scheduler and run again")
-    if future.status == "error":  # tasks return their own errors, so this is a dead worker's
-        return Outcome.failure(future.exception())
-    return future.result()

@@ -1,0 +1,142 @@
+"""Read a file that describes a Dask cluster: a class, its arguments and a size."""
+
+import inspect
+import os
+import pkgutil
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from distributed import Nanny, Worker
+
+from vjpsweep.errors import InputError, suggest
+from vjpsweep.sweep.loopback import Manager, confined, is_local
+from vjpsweep.sweep.toml_file import read_toml
+
+_PIP_NAMES = {
+    "dask_cloudprovider.aws": "dask-cloudprovider[aws]",
+    "dask_cloudprovider.azure": "dask-cloudprovider[azure]",
+    "dask_cloudprovider.gcp": "dask-cloudprovider[gcp]",
+}
+
+
+class ClusterFile(NamedTuple):
+    manager: Manager
+    arguments: dict[str, Any]
+    scale: int | None
+    adapt: dict[str, Any] | None
+
+
+def check_cluster_file(path: str | os.PathLike[str]) -> None:
+    """Refuse a cluster file for whatever can be found without starting anything."""
+    read_cluster_file(path)
+
+
+def read_cluster_file(path: str | os.PathLike[str]) -> ClusterFile:
+    """The class is imported, and nothing is started."""
+    try:
+        content = read_toml(Path(path))
+        _check_keys(content, ("class", "scale", "adapt", "arguments"))
+        scale, adapt = _size(content)
+        manager = _manager(content.get("class"))
+        arguments = _table(content.get("arguments", {}), "arguments")
+        _check_arguments(manager, arguments)
+        if is_local(manager) and (scale or adapt):
+            arguments.setdefault("n_workers", 0)  # or it first starts one for each CPU
+        return ClusterFile(manager, confined(manager, arguments), scale, adapt)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _size(content: dict[str, Any]) -> tuple[int | None, dict[str, Any] | None]:
+    if "adapt" not in content:
+        return _count(content["scale"], "scale", least=1) if "scale" in content else None, None
+    if "scale" in content:
+        raise InputError("scale: fixes the size, but adapt is given too; keep one")
+    adapt = _table(content["adapt"], "adapt")
+    _check_keys(adapt, ("minimum", "maximum"), "adapt.")
+    if "maximum" not in adapt:
+        raise InputError("adapt.maximum: is missing; give the most workers to start")
+    minimum = _count(adapt.get("minimum", 0), "adapt.minimum", least=0)
+    maximum = _count(adapt["maximum"], "adapt.maximum", least=max(minimum, 1))
+    return None, {"minimum": minimum, "maximum": maximum}
+
+
+def _manager(name: Any) -> Manager:
+    way_out = 'give the dotted name of a cluster manager, such as "dask_jobqueue.SLURMCluster"'
+    if name is None:
+        raise InputError(f"class: is missing; {way_out}")
+    if not isinstance(name, str) or "." not in name:
+        raise InputError(f"class: {name!r:.60} is not a dotted name; {way_out}")
+    module_name, _, attribute = name.rpartition(".")
+    try:
+        module = pkgutil.resolve_name(f"{module_name}:")
+    except ValueError:
+        raise InputError(f"class: {name!r:.60} is not a dotted name; {way_out}") from None
+    except ImportError as error:
+        package = _PIP_NAMES.get(module_name, name.partition(".")[0].replace("_", "-"))
+        raise InputError(
+            f"class: cannot import {module_name} ({one_line(error)}); "
+            f'check its spelling, or pip install "{package}"'
+        ) from None
+    if not hasattr(module, attribute):
+        known = [word for word in dir(module) if word.endswith("Cluster")]
+        advice = suggest(attribute, known) if known else way_out
+        raise InputError(f"class: {module_name} has no {attribute}; {advice}")
+    manager = getattr(module, attribute)
+    if not (callable(manager) and (hasattr(manager, "scale") or attribute.endswith("Cluster"))):
+        raise InputError(f"class: {name} is not a cluster manager; {way_out}")
+    return manager
+
+
+def _check_arguments(manager: Manager, arguments: dict[str, Any]) -> None:
+    """Some managers take arguments that they do not declare, so only near misses are refused."""
+    if is_local(manager):
+        receivers = [Nanny, Worker]
+    else:
+        receivers = [job] if (job := getattr(manager, "job_cls", None)) else []
+    known = sorted(declared_arguments(manager, *receivers))
+    for name in arguments:
+        if name in ("class", "scale", "adapt"):
+            raise InputError(f"arguments.{name}: is no argument; move it above [arguments]")
+        if name not in known and (receivers or get_close_matches(name, known, cutoff=0.85)):
+            raise InputError(
+                f"arguments.{name}: {manager.__name__} has no such argument; {suggest(name, known)}"
+            )
+
+
+def declared_arguments(*managers: Manager) -> set[str]:
+    """The named parameters of these classes and their bases, or of these functions."""
+    return {
+        name
+        for manager in managers
+        for base in getattr(manager, "__mro__", [manager])
+        if inspect.isfunction(constructor := vars(base).get("__init__", base))
+        for name, parameter in inspect.signature(constructor).parameters.items()
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    } - {"self"}
+
+
+def one_line(error: BaseException) -> str:
+    return " ".join(str(error).split())[:300] or type(error).__name__
+
+
+def _check_keys(table: Iterable[str], known: tuple[str, ...], prefix: str = "") -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f"{prefix}{key}: there is no such key; {suggest(key, known)}")
+
+
+def _table(value: Any, place: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{place}: {value!r:.60} is not a table; write [{place}] above its keys")
+    return value
+
+
+def _count(value: Any, place: str, least: int) -> int:
+    if type(value) is not int or value < least:
+        raise InputError(
+            f"{place}: {value!r:.60} is not a count of workers; use a whole number, {least} or more"
+        )
+    return value
