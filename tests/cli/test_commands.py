@@ -58,6 +58,7 @@ def test_failed_cells_give_status_1(command, client, broken_pmcmc):
         ("run pmcmc.toml --out a --workers 0", "workers: 0 is not a count"),
         ("run pmcmc.toml --out a --workers 1 --scheduler tcp://127.0.0.1", "workers: sizes only"),
         ("run pmcmc.toml --out a --scheduler tcp://127.0.0.1:port", "scheduler: cannot connect"),
+        ("run pmcmc.toml --out a --tls-key pmcmc.toml", "--tls-*: these go with --scheduler"),
         ("show a", "a: there is no results.nc"),
         ("show pmcmc.toml", "pmcmc.toml: cannot be read as netCDF"),
     ],

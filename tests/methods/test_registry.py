@@ -98,5 +98,5 @@ def test_an_edited_method_does_not_inherit_results(client, tmp_path):
     vjpsweep.register_method("mine", lambda _, prior, rng: vjpsweep.Posterior(prior.sample(9, rng)))
     assert vjpsweep.run(spec("mine"), tmp_path, client)["ess"].max() == 9
     vjpsweep.register_method("mine", lambda _, prior, rng: vjpsweep.Posterior(prior.sample(8, rng)))
-    with pytest.raises(vjpsweep.InputError, match="version .* of mine, which is now"):
+    with pytest.raises(vjpsweep.InputError, match=r"version .* of mine, which is now"):
         vjpsweep.run(spec("mine"), tmp_path, client)

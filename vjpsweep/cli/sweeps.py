@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from vjpsweep.cli.progress import progress_bar
+from vjpsweep.errors import InputError
 from vjpsweep.sweep.plan import Plan
 from vjpsweep.sweep.runner import plan_for, run
 from vjpsweep.sweep.spec import Source, read_spec
@@ -22,6 +23,8 @@ def carry_out(
 ) -> xr.Dataset:
     with ExitStack() as stack:
         if any(tls):
+            if scheduler is None:
+                raise InputError("--tls-*: these go with --scheduler tls://HOST:PORT; add that")
             from vjpsweep.sweep.cluster import tls_files
 
             stack.enter_context(tls_files(*tls))

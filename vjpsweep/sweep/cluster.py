@@ -156,6 +156,10 @@ def _local(manager: Manager, arguments: dict[str, Any]) -> Iterator[LocalCluster
             {
                 "distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT,
                 "distributed.scheduler.worker-ttl": None,
+                # These serve only Dask's dashboard, and take cores from the cells.
+                "distributed.worker.profile.enabled": False,
+                "distributed.admin.tick.interval": "500ms",
+                "distributed.admin.system-monitor.interval": "5s",
             }
         ),
         manager(**(defaults | arguments | {"scheduler_kwargs": scheduler})) as cluster,

@@ -146,6 +146,6 @@ def _check_size(document: Document, cells: int) -> None:
         )
     if cells * document.keep_draws > limits.KEPT_DRAWS:
         raise InputError(
-            f"keep_draws: {document.keep_draws:,} for each of {cells:,} cells is too many to hold; "
+            f"keep_draws: {document.keep_draws:,} for each of {cells:,} cells is too many; "
             f"use at most {limits.KEPT_DRAWS // cells:,}"
         )
