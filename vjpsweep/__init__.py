@@ -1,6 +1,6 @@
 """Sweeps and benchmarks of Bayesian inference on velocity jump processes.
 
-The names in ``__all__`` are the public interface; the modules behind them are not.
+The names in ``__all__`` and in ``vjpsweep.plots`` are the public interface; other modules are not.
 """
 
 from importlib import import_module
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from vjpsweep.model.posterior import Posterior
     from vjpsweep.model.prior import Prior
     from vjpsweep.sweep import load, run
+    from vjpsweep.sweep.replay import replay
     from vjpsweep.sweep.summary import summarise
 
 __version__ = "0.1.0"
@@ -26,6 +27,7 @@ __all__ = [
     "load",
     "log_likelihood",
     "register_method",
+    "replay",
     "run",
     "summarise",
 ]
@@ -40,12 +42,15 @@ _HOMES = {
     "load": "sweep",
     "log_likelihood": "api",
     "register_method": "methods.registry",
+    "replay": "sweep.replay",
     "run": "sweep",
     "summarise": "sweep.summary",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(f"{__name__}.plots")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,15 +1,12 @@
 import json
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from vjpsweep import InputError
 from vjpsweep.sweep.spec import read_spec
-
-ROOT = Path(__file__).parents[2]
 
 
 def spec(grid=(), **top):
@@ -56,11 +53,6 @@ def test_the_stored_text_is_strict_json_and_the_same_spec():
 
 def test_three_frames_are_enough_despite_rounding():
     assert read_spec(spec({"dt": 0.1, "t_final": 0.3})).layout.grid["t_final"] == [0.3]
-
-
-@pytest.mark.parametrize("file", sorted(ROOT.glob("experiments/*.toml")), ids=lambda f: f.name)
-def test_shipped_experiments_are_specs(file):
-    assert read_spec(file).layout.name == file.stem
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import vjpsweep
-from vjpsweep.cli import options
+from vjpsweep.cli import examples, options
 from vjpsweep.errors import InputError
 from vjpsweep.files import replacing
 
@@ -76,3 +76,6 @@ def show(
         except OSError as error:
             raise InputError(f"--csv: cannot write {csv} ({error}); choose another file") from None
     print(text(results))
+
+
+app.command()(examples.example)

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.methods.registry import Configured
+from vjpsweep.model.circle import Array
 from vjpsweep.model.observations import Observations
-from vjpsweep.model.paths import frame_times, observe, simulate_path
+from vjpsweep.model.paths import Path, frame_times, observe, simulate_path
 from vjpsweep.model.prior import Prior
 
 if TYPE_CHECKING:
@@ -37,18 +38,25 @@ class Experiment:
     speed: float
     position_noise: float
 
-    def observations(self) -> Observations:
-        walk = (self.seed, self.replicate, self.rate, self.gamma)
-        path = simulate_path(self.rate, self.t_final, self.gamma, _generator("path", *walk))
-        positions = self.speed * path.positions(frame_times(self.dt, self.t_final))
-        # Each noise has its own stream, so that a shorter t_final sees the beginning of both.
+    def path(self) -> Path:
+        return simulate_path(self.rate, self.t_final, self.gamma, self._stream("path"))
+
+    def positions(self) -> Array:
+        positions = self.speed * self.path().positions(frame_times(self.dt, self.t_final))
         if self.position_noise:
-            errors = _generator("position noise", *walk, self.dt).standard_normal(positions.shape)
+            errors = self._stream("position noise", self.dt).standard_normal(positions.shape)
             positions += self.position_noise * errors
-        angles = observe(positions, self.sigma, _generator("angle noise", *walk, self.dt))
+        return positions
+
+    def observations(self) -> Observations:
+        angles = observe(self.positions(), self.sigma, self._stream("angle noise", self.dt))
         if not np.isfinite(angles).all():
             raise OverflowError("the positions or angles overflow; lower speed or the noise")
         return Observations((angles,), self.dt)
+
+    def _stream(self, purpose: str, *more: float) -> Generator:
+        """One for each purpose, so that a shorter `t_final` sees the beginning of them all."""
+        return _generator(purpose, self.seed, self.replicate, self.rate, self.gamma, *more)
 
 
 @dataclass(frozen=True)

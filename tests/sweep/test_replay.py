@@ -1,0 +1,36 @@
+import arviz_stats
+import numpy as np
+import pytest
+import xarray as xr
+
+import vjpsweep
+from vjpsweep.model.paths import angle_changes
+
+
+def test_a_replay_is_the_stored_cell_and_opens_in_arviz(small_results, tmp_path):
+    cell = small_results.sel(dt=2, algorithm="pmcmc", replicate=1)
+    vjpsweep.replay(cell).to_netcdf(tmp_path / "cell.nc")
+    with xr.open_datatree(tmp_path / "cell.nc") as tree:
+        assert tree["posterior/rate"].sizes == {"chain": 4, "draw": 50}
+        np.testing.assert_array_equal(tree["posterior/rate"].values.ravel(), cell["draws"][0, :200])
+        assert arviz_stats.ess(tree)["sigma"].item() == pytest.approx(cell["ess"][1].item())
+        truth = tree["constant_data"]
+        noise = tree["observed_data/angle"] - angle_changes(np.column_stack([truth.x, truth.y]))
+        assert 0 < abs(noise).max() < 4 * 0.04
+        assert truth["turns"].sum() == truth.sizes["corner"] - 2
+
+
+def test_drawn_truths_and_k(client):
+    grid = {"rate": "prior", "K": [0.1, 0.3], "dt": 2, "method": "two-state"}
+    results = vjpsweep.run({"replicates": 2, "grid": grid}, client=client)
+    cell = results.sel(K=0.3, replicate=[1])
+    median = vjpsweep.replay(cell)["posterior/rate"].median()
+    assert median.item() == pytest.approx(cell["estimate"].sel(parameter="rate").item())
+
+
+def test_what_cannot_be_replayed_is_refused(small_results):
+    with pytest.raises(vjpsweep.InputError, match="select one value of algorithm, replicate"):
+        vjpsweep.replay(small_results.sel(dt=2))
+    cell = small_results.isel(dt=0, algorithm=0, replicate=0)
+    with pytest.raises(vjpsweep.InputError, match="other numbers"):
+        vjpsweep.replay(cell.assign(estimate=cell["estimate"] * 1.01))

@@ -1,0 +1,41 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import vjpsweep
+from vjpsweep.cli import main
+from vjpsweep.methods import registry
+
+SPECS = sorted(Path(__file__).parents[1].glob("experiments/*.toml"))
+QUICK = {"steps": 200, "simulations": 20_000, "draws": 200}
+
+
+@pytest.mark.parametrize("file", SPECS, ids=lambda file: file.stem)
+def test_can_be_copied_out_and_dry_run(file, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for line, status in [
+        (f"example {file.stem}", 0),
+        (f"run {file.name} --out a --dry-run", 0),
+        (f"example {file.stem}", 2),  # it would overwrite the copy
+    ]:
+        with pytest.raises(SystemExit) as ending:
+            main(line.split())
+        assert ending.value.code == status
+    assert f"\n{file.stem}: " in capsys.readouterr().out
+
+
+def reduced(file):
+    spec = tomllib.loads(file.read_text(encoding="utf-8")) | {"replicates": 2}
+    for name in spec["grid"]["method"]:
+        quick = {k: v for k, v in QUICK.items() if k in registry.lookup(name).settings}
+        spec.setdefault("methods", {}).setdefault(name, {}).update(quick)
+    return spec
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("file", SPECS, ids=lambda file: file.stem)
+def test_runs_at_reduced_settings(file, client):
+    results = vjpsweep.run(reduced(file), client=client)
+    assert results["status"].isin(["ok", "doubtful"]).all()
+    assert results["estimate"].notnull().all()
