@@ -1,80 +1,85 @@
-"""The panels on one page, drawn by Matplotlib with no browser or display."""
+"""A plot on one page, drawn by Matplotlib with no browser or display."""
 
-from itertools import islice, product
+import textwrap
+from os import PathLike
 from pathlib import Path
 
 import holoviews as hv
 import xarray as xr
 from holoviews.plotting.mpl import MPLRenderer
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from vjpsweep.views.panels import colours, main_axis, panels, ticks
-from vjpsweep.views.table import notes, swept
+from vjpsweep.errors import InputError
+from vjpsweep.views.along import cost, posteriors
+from vjpsweep.views.key import Entry, Key, merged
+from vjpsweep.views.sheet import frame_of
 
-MAX_ROWS = 6
-
-_STYLES = {
-    "Segments.Truth": {"color": "black", "linestyle": "--", "linewidth": 1},
-    "Segments.Interval": {"color": "colour", "linewidth": 2},
-    "Scatter.Trusted": {"color": "colour", "s": 30},
-    "Scatter.Doubtful": {"facecolors": "white", "edgecolors": "colour", "s": 36, "linewidth": 1.5},
-    "Scatter.Missing": {"color": "colour", "marker": "X", "s": 60},
+_SIGNS: dict[str, dict[str, object]] = {
+    "●": {"marker": "o"},
+    "○": {"marker": "o", "markerfacecolor": "white"},
+    "✖": {"marker": "X"},
+    "▽": {"marker": "v", "markerfacecolor": "white"},
+    "■": {"marker": "s", "markersize": 10},
+    "━": {"linestyle": "-"},
+    "╌": {"linestyle": "--", "linewidth": 1},
 }
 
 
+def save(plot: hv.Layout, file: str | PathLike[str]) -> None:
+    """Write a plot, or a sum of them, with its legend and caveats, as .png, .svg or .pdf."""
+    file = Path(file)
+    if file.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{file}: is not a kind of picture; end the name in .png, .svg or .pdf")
+    try:
+        picture(plot).savefig(file, dpi=150)
+    except OSError as error:
+        raise InputError(f"{file}: cannot be written: {error.strerror}") from error
+
+
 def write_png(results: xr.Dataset, file: Path) -> None:
-    picture(results).savefig(file, dpi=130)
+    """The posteriors with the cost beside them."""
+    left, right = posteriors(results).values(), cost(results).values()
+    width = len(left) // len(right)
+    panels = [p for i, last in enumerate(right) for p in (*left[i * width :][:width], last)]
+    picture(hv.Layout(panels), width + 1).savefig(file, dpi=130)
 
 
-def picture(results: xr.Dataset) -> Figure:
-    """A row of panels for each combination of the grid's lists other than the main axis."""
-    axis = main_axis(results)
-    others = [dim for dim in swept(results) if dim != axis]
-    rows = list(islice(product(*(results[dim].values for dim in others)), MAX_ROWS + 1))
-    caption = ["Points are posterior medians; bars are central 95% intervals.", *notes(results)]
-    if results.sizes["replicate"] > 1:
-        caption.append(f"Each is the median over the {results.sizes['replicate']} replicates.")
-    if len(rows) > MAX_ROWS:
-        rows = rows[:MAX_ROWS]
-        caption.append(f"Only the first {MAX_ROWS} combinations of {', '.join(others)} are drawn.")
-
+def picture(plot: hv.Layout, columns: int | None = None) -> Figure:
+    panels = plot.values() if isinstance(plot, hv.Layout) else [plot]
+    frames = [f for p in panels if isinstance(p, hv.Overlay) and (f := frame_of(p))]
+    if not panels or len(frames) < len(panels):
+        raise InputError("plot: this is not from vjpsweep.plots; save it with `holoviews.save`")
+    columns = min(columns or max(frame.columns for frame in frames), len(panels))
+    rows = -(-len(panels) // columns)
     figure = Figure(layout="constrained")
-    grid = figure.subplots(len(rows), results.sizes["parameter"] + 1, squeeze=False)
-    for values, row in zip(rows, grid, strict=True):
-        fixed = dict(zip(others, values, strict=True))
-        for panel, axes in zip(panels(results.sel(fixed), axis), row, strict=True):
-            _draw(panel, axes)
-            axes.set_xticks(*zip(*ticks(results, axis), strict=True))
-            axes.set_xlim(-0.5, results[axis].size - 0.5)
-            axes.set_title(", ".join(f"{k} = {v:g}" for k, v in fixed.items()), fontsize=10)
-    figure.set_size_inches(15, 1.2 + 3.8 * len(rows))
-    figure.suptitle(results.attrs["name"], parse_math=False)
-    figure.supxlabel("\n".join(caption), fontsize=10)
-    _add_legend(figure, results)
+    for place, panel in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, place)
+        MPLRenderer.get_plot(panel, fig=figure, axis=axes)
+    key = merged(frame.key for frame in frames)
+    longest = max((len(entry.label) for entry in key.entries), default=-8)
+    width = max(6, 4.5 * columns) + 0.7 + 0.08 * longest
+    lines = _add_key(figure, key, width)
+    height = max(0.5 + 3.4 * rows, 0.6 + 0.22 * len(key.entries))
+    figure.set_size_inches(width, height + 0.17 * lines)
     return figure
 
 
-def _draw(panel: hv.Overlay, axes: Axes) -> None:
-    options = {**_STYLES, "Overlay": {"logy": True, "show_legend": False, "aspect": "auto"}}
-    styled = panel.opts(options, backend="matplotlib", clone=True)
-    MPLRenderer.get_plot(styled, fig=axes.figure, axis=axes)
-    axes.autoscale(axis="y")
-    axes.grid(axis="y", alpha=0.3)
+def _add_key(figure: Figure, key: Key, inches: float) -> int:
+    """Returns the number of lines of text, for which the page must grow."""
+    title = textwrap.wrap(key.title, int(10 * inches))
+    caption = [line for note in key.notes for line in textwrap.wrap(note, int(14 * inches))]
+    figure.suptitle("\n".join(title), parse_math=False)
+    figure.supxlabel("\n".join(caption), fontsize=9, parse_math=False)
+    if key.entries:
+        handles, labels = [_handle(e) for e in key.entries], [e.label for e in key.entries]
+        legend = figure.legend(handles, labels, loc="outside right center", frameon=False)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    return len(title) + len(caption)
 
 
-def _add_legend(figure: Figure, results: xr.Dataset) -> None:
-    palette = colours(results).items()
-    entries = [
-        (Line2D([], [], color=colour, marker="o"), label + " *" * bool(approximate))
-        for (label, colour), approximate in zip(palette, results["approximate"].values, strict=True)
-    ]
-    entries.append((Line2D([], [], color="black", linestyle="--", linewidth=1), "truth"))
-    if (results["status"] == "doubtful").any():
-        entries.append((Line2D([], [], color="grey", marker="o", mfc="white", ls=""), "doubtful"))
-    if results["status"].isin(["failed", "pending"]).any():
-        entries.append((Line2D([], [], color="grey", marker="X", ls=""), "failed or pending"))
-    legend = figure.legend(*zip(*entries, strict=True), loc="outside right center", frameon=False)
-    for label in legend.get_texts():
-        label.set_parse_math(False)
+def _handle(entry: Entry) -> Line2D:
+    line = Line2D([], [], color=entry.colour, linestyle="")
+    line.update(_SIGNS[entry.sign])
+    return line
