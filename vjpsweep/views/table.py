@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -37,38 +38,57 @@ def cells(results: xr.Dataset) -> pd.DataFrame:
     return flat.to_dataframe(results["status"].dims).reset_index()
 
 
-def write_csv(results: xr.Dataset, file: Path) -> None:
+def csv(results: xr.Dataset) -> str:
+    """Every cell, as text that is safe to open in a spreadsheet."""
     frame = cells(results)
     for name in ("algorithm", "message"):
         # A spreadsheet takes these for formulas, and in some languages splits at semicolons.
         frame[name] = frame[name].str.replace(r"(^|[;\t])([\s\"]*[=+\-@])", r"\1'\2", regex=True)
-    frame.to_csv(file, index=False)
+    return frame.to_csv(index=False)
+
+
+def write_csv(results: xr.Dataset, file: Path) -> None:
+    file.write_bytes(csv(results).encode())
 
 
 def text(results: xr.Dataset) -> str:
     """The cells and their summary as plain text, with the reasons for doubts and failures."""
+    lines = [f"{results.attrs['name']}: {counts(results)}", ""]
+    lines += [p if isinstance(p, str) else p.to_string(index=False) for p in tables(results)]
+    return "\n".join([*lines, "", *notes(results), *reasons(results)]).rstrip()
+
+
+def counts(results: xr.Dataset) -> str:
+    """How many cells have each status."""
+    statuses = pd.Series(results["status"].values.ravel()).value_counts()
+    return ", ".join(f"{n:,} {status}" for status, n in statuses.items())
+
+
+def tables(results: xr.Dataset) -> list[pd.DataFrame | str]:
+    """The cells if they are few, and their summary if they are replicated."""
     frame = cells(results)
-    keys = [*swept(results), "algorithm", *(["replicate"] * (results.sizes["replicate"] > 1))]
-    counts = ", ".join(f"{n:,} {status}" for status, n in frame["status"].value_counts().items())
-    lines = [f"{results.attrs['name']}: {counts}"]
-    replicated = results.sizes["replicate"] > 1
-    if not replicated or len(frame) <= MAX_REPLICATE_ROWS:
-        shown = _readable(frame.head(MAX_ROWS), keys, list(results["parameter"].values))
-        lines += ["", shown.to_string(index=False)]
+    summarised = results.sizes["replicate"] > 1 and has_truth(results)
+    parts: list[pd.DataFrame | str] = []
+    if not summarised or len(frame) <= MAX_REPLICATE_ROWS:
+        parts.append(_readable(frame.head(MAX_ROWS), results))
         if len(frame) > MAX_ROWS:
-            lines.append(
+            parts.append(
                 f"… and {len(frame) - MAX_ROWS:,} more cells; `show --csv` writes them all"
             )
-    if replicated:
-        lines += ["", *accuracy.lines(results)]
-    return "\n".join([*lines, "", *notes(results), *_reasons(frame, keys)]).rstrip()
+    if summarised:
+        parts += [""] * bool(parts) + accuracy.lines(results)
+    return parts
+
+
+def has_truth(results: xr.Dataset) -> bool:
+    return bool(results["truth"].notnull().any())
 
 
 def notes(results: xr.Dataset) -> list[str]:
     """What a reader must know before comparing these numbers."""
     truth = results["truth"]
     outside = (truth < results["prior_lower"]) | (truth > results["prior_upper"])
-    misjudged = "distance" in results and bool((results["position_noise"] > 0).any())
+    misjudged = "distance" in results and bool(np.any(results.get("position_noise", 0)))
     caveats = [APPROXIMATE] * bool(results["approximate"].any()) + [POSITION_NOISE] * misjudged
     return caveats + [
         f"The true {SYMBOLS[name]} of some cells is outside the prior, where no posterior reaches."
@@ -77,25 +97,9 @@ def notes(results: xr.Dataset) -> list[str]:
     ]
 
 
-def _readable(frame: pd.DataFrame, keys: list[str], parameters: list[str]) -> pd.DataFrame:
-    shown = frame[keys].map(label)
-    for name in parameters:
-        estimate, lower, upper = (column(frame[f"{name}_{end}"]) for end in _PER_PARAMETER[:3])
-        interval = estimate + " [" + lower + ", " + upper + "]"
-        shown[f"true {SYMBOLS[name]}"] = column(frame[f"{name}_truth"])
-        shown[f"{SYMBOLS[name]} [95%]"] = interval.where(estimate != "-", "-")
-        if f"{name}_distance" in frame:
-            shown[f"{SYMBOLS[name]} distance"] = column(frame[f"{name}_distance"], ".3f")
-    star = frame["approximate"].map({True: "*", False: " "})
-    shown["ESS"] = column(frame[[f"{name}_ess" for name in parameters]].min(axis=1), ".0f") + star
-    shown["R-hat"] = column(frame[[f"{name}_rhat" for name in parameters]].max(axis=1), ".3f")
-    shown["CPU s"] = column(frame["cpu_seconds"], ".2f")
-    shown["s/ESS"] = column(frame["cost_per_ess"], ".2e") + star
-    shown["status"] = frame["status"]
-    return shown
-
-
-def _reasons(frame: pd.DataFrame, keys: list[str]) -> list[str]:
+def reasons(results: xr.Dataset) -> list[str]:
+    """Why cells failed or are doubtful."""
+    frame, keys = cells(results), _keys(results)
     # Failures first, so that doubts never crowd them out.
     troubled = frame[frame["message"] != ""].sort_values("status", ascending=False, kind="stable")
     lines = [
@@ -106,3 +110,27 @@ def _reasons(frame: pd.DataFrame, keys: list[str]) -> list[str]:
     if len(troubled) > MAX_REASONS:
         lines.append(f"… and {len(troubled) - MAX_REASONS:,} more reasons, in `show --csv`")
     return lines
+
+
+def _keys(results: xr.Dataset) -> list[str]:
+    return [*swept(results), "algorithm", *(["replicate"] * (results.sizes["replicate"] > 1))]
+
+
+def _readable(frame: pd.DataFrame, results: xr.Dataset) -> pd.DataFrame:
+    parameters = list(results["parameter"].values)
+    shown = frame[_keys(results)].map(label)
+    for name in parameters:
+        estimate, lower, upper = (column(frame[f"{name}_{end}"]) for end in _PER_PARAMETER[:3])
+        interval = estimate + " [" + lower + ", " + upper + "]"
+        if has_truth(results):
+            shown[f"true {SYMBOLS[name]}"] = column(frame[f"{name}_truth"])
+        shown[f"{SYMBOLS[name]} [95%]"] = interval.where(estimate != "-", "-")
+        if f"{name}_distance" in frame:
+            shown[f"{SYMBOLS[name]} distance"] = column(frame[f"{name}_distance"], ".3f")
+    star = frame["approximate"].map({True: "*", False: " "})
+    shown["ESS"] = column(frame[[f"{name}_ess" for name in parameters]].min(axis=1), ".0f") + star
+    shown["R-hat"] = column(frame[[f"{name}_rhat" for name in parameters]].max(axis=1), ".3f")
+    shown["CPU s"] = column(frame["cpu_seconds"], ".2f")
+    shown["s/ESS"] = column(frame["cost_per_ess"], ".2e") + star
+    shown["status"] = frame["status"]
+    return shown

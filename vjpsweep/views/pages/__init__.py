@@ -1,0 +1,1 @@
+"""The live dashboard and the offline report, which show the same sections."""
