@@ -5,7 +5,7 @@ from scipy.stats import binomtest
 import vjpsweep
 from tests.sweep.helpers import cell_at
 from vjpsweep.sweep.spec import read_spec
-from vjpsweep.views.panels import panels
+from vjpsweep.views.along import posteriors
 from vjpsweep.views.table import text
 
 GRID = {"rate": "prior", "sigma": "prior", "dt": [1, 4], "t_final": 16, "method": "two-state"}
@@ -21,7 +21,7 @@ def test_each_replicate_has_one_truth(client, tmp_path):
     simulated = cell_at(spec | {"replicates": 9}, 1, 0, 2).experiment
     assert [simulated.rate, simulated.sigma] == truth[1, 2].tolist()
     assert "uniform p" in text(results)
-    assert set(panels(results, "dt")[0].Truth.I["y_end"]) == {1}
+    assert set(posteriors(results).values()[0].Truth.I["y_end"]) == {1}
 
 
 def test_ranks_are_not_tested_at_a_fixed_truth(client):

@@ -15,7 +15,7 @@ from vjpsweep.sweep.summary import STATUSES, summarise
 from vjpsweep.views import layers, measures, selection
 from vjpsweep.views.key import key_of, methods
 from vjpsweep.views.marks import signs, statuses
-from vjpsweep.views.scales import slots
+from vjpsweep.views.scales import log_ticks, slots
 from vjpsweep.views.sheet import Panel, sheet
 
 MAX_SIDE = 30
@@ -86,7 +86,9 @@ def _colour_scale(measure: str, values: pd.Series) -> ScalarMappable:
         most = max([1e-3, *values.abs()])
         return ScalarMappable(Normalize(-most, most), colormaps["RdBu_r"])
     positive = values[values > 0].tolist() or [1.0]
-    return ScalarMappable(LogNorm(min(positive) / 1.05, max(positive) * 1.05), colormaps["viridis"])
+    # A factor of two at least, so that noise does not fill the range of colours.
+    room = max(1, np.sqrt(2 * min(positive) / max(positive)))
+    return ScalarMappable(LogNorm(min(positive) / room, max(positive) * room), colormaps["viridis"])
 
 
 def _layers(
@@ -114,15 +116,19 @@ def _tiles(
 ) -> list[hv.Element]:
     def colour_bar(plot: Any, _: hv.Element) -> None:
         axes = plot.handles["axis"]
-        axes.figure.colorbar(scale, ax=axes, label=about)
+        bar = axes.figure.colorbar(scale, ax=axes, label=about)
+        if isinstance(scale.norm, LogNorm) and (ticks := log_ticks(*np.log10(scale.get_clim()))):
+            bar.set_ticks([value for value, _ in ticks], labels=[text for _, text in ticks])
+            bar.minorticks_off()
 
     x, y = table["x"], table["y"]
     edges = table.assign(x0=x - 0.5, y0=y - 0.5, x1=x + 0.5, y1=y + 0.5)
     tiles = hv.Rectangles(edges, ["x0", "y0", "x1", "y1"], list(tips), group="Tiles")
-    both = {"color": "value", "cmap": scale.cmap.name, "clim": scale.get_clim()}
+    both: layers.Style = {"color": "value", "cmap": scale.cmap.name, "clim": scale.get_clim()}
     both |= {"logz": isinstance(scale.norm, LogNorm)}
-    bar = {"title": about, "title_text_font_style": "normal", "width": 12}
-    bokeh = {"line_color": None, "colorbar": True, "colorbar_opts": bar} | layers.hover(table, tips)
+    bar = {"title_text_font_style": "normal", "width": 12}
+    bokeh = {"line_color": None, "colorbar": True, "colorbar_opts": bar, "clabel": about}
+    bokeh |= layers.hover(table, tips)
     return [layers.styled(tiles, both | bokeh, both | {"linewidth": 0, "hooks": [colour_bar]})]
 
 

@@ -28,7 +28,7 @@ def tabulate(part: xr.Dataset, axis: str, **values: xr.DataArray) -> pd.DataFram
     reasons = part["message"].transpose(axis, "algorithm", "replicate").values
     return table.assign(
         slot=slot,
-        x=slot + 0.7 * ((method + 0.5) / count - 0.5),
+        x=slot + min(0.75, 0.18 * count) * ((method + 0.5) / count - 0.5),
         at=[number(value) for value in part[axis].values[slot]],
         algorithm=labels,
         colour=[palette[label] for label in labels],

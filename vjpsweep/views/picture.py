@@ -8,6 +8,7 @@ import holoviews as hv
 import xarray as xr
 from holoviews.plotting.mpl import MPLRenderer
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from vjpsweep.errors import InputError
@@ -52,7 +53,7 @@ def picture(plot: hv.Layout, columns: int | None = None) -> Figure:
         raise InputError("plot: this is not from vjpsweep.plots; save it with `holoviews.save`")
     columns = min(columns or max(frame.columns for frame in frames), len(panels))
     rows = -(-len(panels) // columns)
-    figure = Figure(layout="constrained")
+    figure = Figure(layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.08))
     for place, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, place)
         MPLRenderer.get_plot(panel, fig=figure, axis=axes)
@@ -60,7 +61,7 @@ def picture(plot: hv.Layout, columns: int | None = None) -> Figure:
     longest = max((len(entry.label) for entry in key.entries), default=-8)
     width = max(6, 4.5 * columns) + 0.7 + 0.08 * longest
     lines = _add_key(figure, key, width)
-    height = max(0.5 + 3.4 * rows, 0.6 + 0.22 * len(key.entries))
+    height = max(0.8 + 3.4 * rows, 0.6 + 0.22 * len(key.entries))
     figure.set_size_inches(width, height + 0.17 * lines)
     return figure
 

@@ -14,6 +14,7 @@ from vjpsweep.views import layers, selection
 from vjpsweep.views.colours import colours
 from vjpsweep.views.formats import SYMBOLS
 from vjpsweep.views.key import Entry, key_of, methods
+from vjpsweep.views.marks import FOOT, signs
 from vjpsweep.views.scales import Scale, spanning
 from vjpsweep.views.sheet import Panel, sheet
 
@@ -41,7 +42,7 @@ def ranks(results: xr.Dataset) -> hv.Layout:
     if results["status"].isin(["failed", "pending"]).any():
         notes.append("A method with fewer computed replicates has its own band, dashed.")
     entries = [entry._replace(sign="━") for entry in methods(parts[0][1])]
-    entries.append(Entry("95% band", _BAND, "■"))
+    entries += [Entry("95% band", _BAND, "■"), *signs(e for panel in panels for e in panel.layers)]
     return sheet(panels, len(names), key_of(results, entries, notes + capping))
 
 
@@ -50,8 +51,10 @@ def _panel(part: xr.Dataset, name: str, title: str) -> Panel:
     counts = np.isfinite(values).sum(axis=1)
     band = _half_width(counts.max() or values.shape[1])
     area = hv.Area(([0, 1], [-band] * 2, [band] * 2), "x", ["y", "y_end"], group="Band")
-    elements = [layers.styled(area, {"color": _BAND, "line_alpha": 0}, {"color": _BAND})]
-    reach, absent = band, []
+    fills = {"color": _BAND, "line_alpha": 0}, {"facecolor": _BAND, "linewidth": 0}
+    elements = [layers.styled(area, *fills)]
+    reach = band
+    absent: list[dict[str, object]] = []
     for (label, colour), own, count in zip(colours(part).items(), values, counts, strict=True):
         if count == 0:
             absent.append({"algorithm": label, "colour": colour, "x": 0.05 * (1 + len(absent))})
@@ -62,7 +65,7 @@ def _panel(part: xr.Dataset, name: str, title: str) -> Panel:
         if count < counts.max():
             elements += layers.segments("Truth", 0, [-edge, edge], 1, [-edge, edge], colour)
     y = spanning("share of ranks below, less uniform", [-reach, reach], foot=bool(absent))
-    crosses = pd.DataFrame(absent).assign(y=y.at(0.035), status="failed or pending")
+    crosses = pd.DataFrame(absent).assign(y=y.at(FOOT), status="failed or pending")
     elements += layers.points("Missing", crosses, {"algorithm": "method", "status": "cells"})
     x_scale = Scale(f"rank of the true {SYMBOLS[name]} among the draws (0 to 1)", (0, 1))
     return Panel(elements, x_scale, y, title)

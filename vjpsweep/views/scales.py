@@ -35,7 +35,7 @@ def spanning(title: str, *values: ArrayLike, log: bool = False, foot: bool = Fal
     low, high = low - (0.12 if foot else 0.05) * (high - low), high + 0.05 * (high - low)
     if not log:
         return Scale(title, (float(low), float(high)))
-    return Scale(title, (float(10**low), float(10**high)), True, _log_ticks(low, high))
+    return Scale(title, (float(10**low), float(10**high)), True, log_ticks(low, high))
 
 
 def slots(axis: xr.DataArray) -> Scale:
@@ -46,7 +46,7 @@ def slots(axis: xr.DataArray) -> Scale:
     return Scale(title, (-0.5, axis.size - 0.5), ticks=tuple(ticks[:: -(-len(ticks) // room)]))
 
 
-def _log_ticks(low: float, high: float) -> tuple[tuple[float, str], ...]:
+def log_ticks(low: float, high: float) -> tuple[tuple[float, str], ...]:
     """Round values, where there are too few powers of ten to read the scale by."""
     if high - low > 2.5:
         return ()

@@ -43,7 +43,7 @@ class Frame:
             axis.set_minor_formatter(NullFormatter())
             if scale.ticks:
                 axis.set_ticks(*zip(*scale.ticks, strict=True))
-        axes.set_axisbelow(True)
+        axes.yaxis.set_zorder(-1)  # its grid goes under the layers, which start at 0
         axes.grid(axis="y", alpha=0.3)
 
     def bokeh(self, plot: Any, _: hv.Element) -> None:
@@ -52,12 +52,14 @@ class Frame:
         figure.title = f" {self.title}" if self.title else ""
         figure.title.update(text_font_size="12px", text_font_style="normal")
         figure.xgrid.visible = False
-        figure.toolbar.logo = None
+        # A browser gives a page few WebGL contexts, and these panels are small.
+        figure.update(output_backend="canvas", sizing_mode=None)
         for axis, scale in ((figure.xaxis, self.x), (figure.yaxis, self.y)):
             axis.axis_label, axis.axis_label_text_font_style = scale.title, "normal"
             if scale.ticks:
                 axis.ticker = FixedTicker(ticks=[value for value, _ in scale.ticks])
                 axis.major_label_overrides = dict(scale.ticks)
+        figure.ygrid.ticker = figure.yaxis[0].ticker
 
 
 def sheet(panels: Sequence[Panel], columns: int, key: Key) -> hv.Layout:
