@@ -122,6 +122,8 @@ def test_ranks_reach_as_far_as_the_test_statistic():
     ranks = results.truth_rank.sel(parameter="rate").values.ravel()
     assert_allclose(np.abs(rate.Curve.I["y"]).max(), kstest(ranks, "uniform").statistic)
     assert_allclose(rate.Band.I["y_end"], 1.358 / 30, rtol=0.01)
+    [band] = picture(plot).axes[0].collections
+    assert np.ptp(band.get_facecolor()[0, :3]) == 0  # grey, so that no method's curve is lost in it
     render(plot)
 
 

@@ -41,7 +41,7 @@ def _shade(base: str, asked: dict[str, object], method: dict[str, dict[str, obje
     if len(variants) < 2 or own not in variants:
         return base
     rgb = np.array(to_rgb(base))
-    darkest = -0.6 if rgb.max() > 0.4 else 0
-    lift = np.linspace(0.6, darkest, len(variants))[variants.index(own)]
+    darkest = -0.25 if rgb.max() > 0.4 else 0  # any darker would pass for `exact`
+    lift = np.linspace(0.65, darkest, len(variants))[variants.index(own)]
     red, green, blue = rgb + lift * (1 - rgb if lift > 0 else rgb)
     return to_hex((red, green, blue))

@@ -51,8 +51,9 @@ def _panel(part: xr.Dataset, name: str, title: str) -> Panel:
     counts = np.isfinite(values).sum(axis=1)
     band = _half_width(counts.max() or values.shape[1])
     area = hv.Area(([0, 1], [-band] * 2, [band] * 2), "x", ["y", "y_end"], group="Band")
-    fills = {"color": _BAND, "line_alpha": 0}, {"facecolor": _BAND, "linewidth": 0}
-    elements = [layers.styled(area, *fills)]
+    fill: layers.Style = {"color": _BAND}
+    outlines = {"line_alpha": 0}, {"facecolor": _BAND, "edgecolor": _BAND}
+    elements = [layers.styled(area, fill | outlines[0], fill | outlines[1])]
     reach = band
     absent: list[dict[str, object]] = []
     for (label, colour), own, count in zip(colours(part).items(), values, counts, strict=True):
