@@ -26,10 +26,15 @@ SPEC = {
     "keep_draws": 100,
     "grid": {"dt": [1, 2], "sigma": 0.04, "t_final": 16, "method": ["two-state"]},
 }
-# The axis labels of the plots that have been painted.
-LABELS = """() => [...Bokeh.index.all_views()]
-    .filter(view => view.model.type.endsWith("Axis") && view.has_finished())
-    .map(view => view.model.axis_label?.text ?? view.model.axis_label).join("|")"""
+# The axis labels of the plots that have been painted, once one of them is `wanted`.
+LABELS = """wanted => {
+    try {
+        const labels = [...Bokeh.index.all_views()]
+            .filter(view => view.model.type.endsWith("Axis") && view.has_finished())
+            .map(view => view.model.axis_label).join("|")
+        return labels.includes(wanted) && labels
+    } catch { return false }  // views that are still being built cannot be listed
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -68,8 +73,7 @@ def visit(browser, address):
 
 
 def drawn(page, label):
-    page.wait_for_function(f"label => window.Bokeh && ({LABELS})().includes(label)", arg=label)
-    return page.evaluate(LABELS)
+    return page.wait_for_function(LABELS, arg=label, polling=200).json_value()
 
 
 @contextmanager

@@ -62,3 +62,4 @@ def dashboard(
         typer.echo("Press Ctrl-C to stop.", err=True)
 
     serve(feed, vjpsweep.replay, host, port, ready)
+    raise typer.Exit(130)  # serving ends only when it is interrupted
