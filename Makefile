@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test test-slow lint
+.PHONY: demo paper test test-slow lint
 
 demo: $(INSTALLED)
 	$(BIN)/vjpsweep run experiments/frame-interval.toml --out runs/frame-interval
+
+paper: $(INSTALLED)
+	$(BIN)/python -m paper
 
 test: $(INSTALLED)
 	$(BIN)/pytest -m "not slow"

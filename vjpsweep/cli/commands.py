@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import vjpsweep
-from vjpsweep.cli import examples, options
+from vjpsweep.cli import examples, options, pages
 from vjpsweep.errors import InputError
 from vjpsweep.files import replacing
 
@@ -79,3 +79,5 @@ def show(
 
 
 app.command()(examples.example)
+app.command()(pages.report)
+app.command()(pages.dashboard)
