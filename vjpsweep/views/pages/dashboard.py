@@ -1,6 +1,7 @@
 """One visitor's page: menus on the left, and the view that they choose on the right."""
 
 import io
+from collections.abc import Callable
 
 import panel as pn
 import xarray as xr
@@ -17,6 +18,15 @@ from vjpsweep.views.selection import varied
 
 _CELL, _TABLE, _SPEC = "One cell", "Table", "Spec and versions"
 _POLL_MS = 1500
+# Each plot, and how many swept axes it is drawn along.
+_PLOTS: dict[str, tuple[Callable[..., object], int]] = {
+    sections.POSTERIORS: (plots.posteriors, 1),
+    sections.ACCURACY: (plots.accuracy, 1),
+    sections.COST: (plots.cost, 1),
+    sections.HEATMAP: (plots.heatmap, 2),
+    sections.RANKS: (plots.ranks, 0),
+    sections.DISTANCE: (plots.distance_against_cost, 0),
+}
 
 
 class Dashboard:
@@ -77,14 +87,7 @@ class Dashboard:
         if view == _TABLE:
             part = self._selection([], [])
             return [sections.fixed(part), *sections.numbers(part)]
-        plot, count = {
-            sections.POSTERIORS: (plots.posteriors, 1),
-            sections.ACCURACY: (plots.accuracy, 1),
-            sections.COST: (plots.cost, 1),
-            sections.HEATMAP: (plots.heatmap, 2),
-            sections.RANKS: (plots.ranks, 0),
-            sections.DISTANCE: (plots.distance_against_cost, 0),
-        }[view]
+        plot, count = _PLOTS[view]
         options = []
         if view == sections.HEATMAP:
             options.append(sections.MEASURES[self._controls.choose("Measure", sections.MEASURES)])
