@@ -1,0 +1,89 @@
+"""The `tracks` command, and the reader's options for every command that takes a track file.
+
+Such a command declares parameters with the names and types that `tracks` has, takes a
+`typer.Context`, and calls `read(context)`.
+"""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+if TYPE_CHECKING:
+    from vjpsweep.tracks import Tracks
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="Tracks, as text, xlsx or XML.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Dt = Annotated[
+    float | None, Option(metavar="SECONDS", help="The frame interval; overrides the file's.")
+]
+Track = Annotated[
+    str | None, Option(metavar="COLUMN", help="Track ids. A column is a name, or a number from 1.")
+]
+Time = Annotated[str | None, Option(metavar="COLUMN", help="Times.")]
+Frame = Annotated[str | None, Option(metavar="COLUMN", help="Frame numbers.")]
+X = Annotated[str | None, Option("--x", metavar="COLUMN", help="Positions in x.")]
+Y = Annotated[str | None, Option("--y", metavar="COLUMN", help="Positions in y.")]
+Z = Annotated[str | None, Option("--z", metavar="COLUMN", help="Depths, to warn if they vary.")]
+TimeUnit = Annotated[
+    str | None, Option(metavar="UNIT", help="Of the file's times: s, ms, us, min, h or frame.")
+]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="Of the text; by default detected.")]
+Decimal = Annotated[str | None, Option(metavar="MARK", help="'.' or ','; by default detected.")]
+XyRows = Annotated[bool, Option("--xy-rows", help="Each track is a row of x, then a row of y.")]
+
+
+def tracks(
+    context: typer.Context,
+    file: File,
+    dt: Dt = None,
+    as_json: Json = False,
+    track: Track = None,
+    time: Time = None,
+    frame: Frame = None,
+    x: X = None,
+    y: Y = None,
+    z: Z = None,
+    time_unit: TimeUnit = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    xy_rows: XyRows = False,
+) -> None:
+    """Say what is read from a track file, and what is set aside."""
+    found = read(context)
+    print(json.dumps(found.summary(), indent=2) if as_json else text(found), flush=True)
+    warn(found)
+
+
+def read(context: typer.Context) -> "Tracks":
+    """The command's `file`, read with whichever of the reader's options the command has."""
+    from vjpsweep.tracks import reader
+    from vjpsweep.tracks.options import Options
+
+    options = {field.name: context.params.get(field.name) for field in fields(Options)}
+    return reader.read(context.params["file"], **options)
+
+
+def text(found: "Tracks") -> str:
+    """What was read, without the warnings."""
+    summary = found.summary()
+    rows = [
+        ("format", found.format),
+        ("tracks", f"{found.tracks:,}"),
+        ("points", f"{found.points:,}"),
+        ("frame interval", "unknown; give --dt" if found.dt is None else f"{found.dt:g} s"),
+        ("points kept", f"{summary['points_kept']:,}"),
+        ("unbroken pieces", f"{summary['pieces']:,}"),
+        *(("set aside", f"{count:,} ({reason})") for reason, count in found.set_aside.items()),
+    ]
+    return "\n".join(f"{label:<17}{value}" for label, value in rows)
+
+
+def warn(found: "Tracks") -> None:
+    for warning in found.warnings:
+        typer.echo(f"warning: {warning}", err=True)

@@ -1,0 +1,123 @@
+"""Which column is which: the usual names, and the user's own."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from vjpsweep.errors import InputError, suggest
+from vjpsweep.tracks import units
+
+_LENGTHS = ("px", "pix", "pixel", "pixels", "um", "µm", "μm", "micron", "microns", "nm", "mm", "m")
+
+
+def _axis(axis: str) -> tuple[str, ...]:
+    words = ("position", "pos", "coord", "coordinate", "location")
+    centres = ("centroid", "center", "centre", "locationcenter")
+    return tuple(
+        " ".join(f"{word}{axis} {axis}{word}" for word in tier) + extra
+        for tier, extra in ((words, f" {axis}"), (centres, f" {axis}m"))
+    )
+
+
+# For each role, groups of names; a later group counts only if no name of an earlier one is there.
+USUAL = {
+    "track": (
+        "track trackid trackn trackno tracknr tracknum tracknumber trackindex trackname tid "
+        "trajectory trajectoryid trajectorynumber traj trajid particle particleid trackingid",
+        "cell cellid cellno cellnumber object objectid bacterium individual",
+        "id",
+    ),
+    "frame": (
+        "frame frames frameid frameno framenr framenum framenumber frameindex frameidx timeindex",
+        "slice slicen sliceno slicenr slicenumber timepoint timeframe",
+    ),
+    "time": ("t time positiont post", "timestamp elapsedtime seconds"),
+    "x": _axis("x"),
+    "y": _axis("y"),
+    "z": _axis("z"),
+}
+
+
+class Name(NamedTuple):
+    """A column's heading: `Time (ms)` has the key `time` and the unit `ms`."""
+
+    text: str
+    key: str
+    unit: str | None
+
+    @classmethod
+    def of(cls, text: str) -> "Name":
+        stem, unit = text[:200].lower(), None
+        if found := re.fullmatch(r"(.*?)[(\[](.*)[)\]]", stem):
+            stem, unit = found[1], found[2].strip() or None
+        elif found := re.fullmatch(r"(.+?)(?:[ _]in)?[ _/.,-]+(\w+)\.?", stem):
+            word = found[2]
+            if word in _LENGTHS or units.seconds_in(word) or word in ("frame", "frames"):
+                stem, unit = found[1], word
+        elif stem in ("timems", "timesec", "timemin", "seconds"):
+            stem, unit = "time", stem.removeprefix("time")
+        return cls(text, re.sub("[^a-z0-9]", "", stem), unit)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A program's table: how to know it, and where it departs from the usual names."""
+
+    format: str
+    recognises: Callable[[list[str]], bool]  # given the keys of a row
+    columns: Callable[[list[Name]], dict[str, int | None]] = field(default=lambda names: {})
+    seconds_by_default: bool = False
+
+
+def usual(role: str, names: list[Name]) -> list[int]:
+    """The columns with the best claim to a role."""
+    for group in USUAL[role]:
+        keys = group.split()
+        if found := [i for i, name in enumerate(names) if name.key in keys]:
+            bare = [i for i in found if names[i].unit is None]
+            if role == "time":
+                return [i for i in found if units.seconds_in(names[i].unit or "")] or found
+            return bare or found
+    return []
+
+
+def named(column: str | int, names: list[Name]) -> list[int]:
+    """The columns that a user's name or number can mean."""
+    if isinstance(column, str):
+        wanted = Name.of(column.strip())
+        tests: tuple[Callable[[Name], bool], ...] = (
+            lambda name: name.text == wanted.text,
+            lambda name: name.text.casefold() == wanted.text.casefold(),
+            lambda name: bool(name.key) and name.key == wanted.key and wanted.unit is None,
+        )
+        if not is_numbered(column):
+            matches = ([i for i, name in enumerate(names) if test(name)] for test in tests)
+            return next(filter(None, matches), [])
+    return [int(column) - 1] if 1 <= int(column) <= len(names) else []
+
+
+def is_numbered(column: str | int) -> bool:
+    return not isinstance(column, str) or re.fullmatch("[0-9]{1,9}", column.strip()) is not None
+
+
+def assign(names: list[Name], layout: Layout, given: Mapping[str, str | int]) -> dict[str, int]:
+    """The column of each role that the table has. The user's word comes before the layout's."""
+    claims = {role: usual(role, names) for role in USUAL}
+    claims |= {role: [] if i is None else [i] for role, i in layout.columns(names).items()}
+    chosen = {role: named(column, names) for role, column in given.items()}
+    for role, found in chosen.items():
+        if not found:
+            way_out = suggest(str(given[role]), [name.text for name in names if name.text])
+            if is_numbered(given[role]):
+                way_out = f"use a number from 1 to {len(names)}"
+            raise InputError(f"{role}: there is no column {given[role]!r}; {way_out}")
+    taken = [found[0] for found in chosen.values()]
+    if len(set(taken)) < len(taken):
+        raise InputError(f"one column is named twice among {', '.join(given)}; give each its own")
+    claims = {role: [i for i in found if i not in taken] for role, found in claims.items()}
+    for role, found in (claims | chosen).items():
+        if len(found) > 1:
+            rivals = " and ".join(f"{names[i].text!r} (column {i + 1})" for i in found[:3])
+            raise InputError(f"{rivals} could each be {role}; choose with --{role}")
+    return {role: found[0] for role, found in (claims | chosen).items() if found}

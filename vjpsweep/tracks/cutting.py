@@ -1,0 +1,134 @@
+"""Spots → unbroken pieces: put in order, set aside what cannot be used, cut at every break."""
+
+import numpy as np
+import pandas as pd
+
+from vjpsweep import limits
+from vjpsweep.errors import InputError
+from vjpsweep.tracks import cautions, timing
+from vjpsweep.tracks.options import Options
+from vjpsweep.tracks.result import Pieces, Tracks
+from vjpsweep.tracks.spots import Floats, Integers, Mask, Spots, check_count, counted
+
+
+def cut(spots: Spots, options: Options, file: str) -> Tracks:
+    _check(spots)
+    owner, ids = _owners(spots)
+    points = int((owner >= 0).sum())
+    if points == len(ids):
+        raise InputError(
+            "its detections were never linked: no track has two points; "
+            "link them in the tracking program, or name the column of track ids with --track"
+        )
+    when = spots.time if spots.frame is None else spots.frame
+    assert when is not None
+    usable, aside = _usable(spots, owner, when)
+
+    # A strand is a track, or one branch of it: its spots follow one another.
+    strand = owner if spots.branch is None else owner * len(owner) + spots.branch
+    rows = _in_order(np.flatnonzero(usable), strand, when)
+    rows, clash, aside["duplicate rows"] = _without_duplicates(rows, strand, when, spots)
+    aside["repeated frames"] = int(clash.sum())
+
+    follows = np.diff(strand[rows]) == 0
+    steps = timing.steps(spots, rows, follows, options)
+    joined = steps.single & ~clash[1:] & ~clash[:-1]
+    opens = np.concatenate([[True], ~joined])[~clash]
+    rows = rows[~clash]
+
+    positions = np.column_stack([spots.x[rows], spots.y[rows]])
+    positions.flags.writeable = False
+    starts = np.flatnonzero(opens)
+    set_aside = {reason: count for reason, count in aside.items() if count}
+    warnings = [
+        *spots.warnings,
+        *steps.warnings,
+        *(_ASIDE[reason].format(counted(count, "point")) for reason, count in set_aside.items()),
+        *cautions.about(positions, None if spots.z is None else spots.z[rows], ~opens[1:]),
+    ]
+    pieces = Pieces(positions, steps.clock[~clash], starts, owner[rows[starts]], ids)
+    return Tracks(
+        file, spots.format, len(ids), points, steps.dt, warnings, set_aside, pieces, steps.why_no_dt
+    )
+
+
+_ASIDE = {
+    "in no track": "set aside {} in no track",
+    "filtered out": "set aside {} in tracks that the session's TrackMate filter hides; "
+    "a filter on speed, length or straightness selects cells, and λ describes those alone",
+    "no position or time": "set aside {} with no position or no time",
+    "duplicate rows": "set aside {} listed again with the same track, frame and position",
+    "repeated frames": "set aside {} in repeated frames, where one track is in several places "
+    "at once (a split, a merge, or an id used twice), and cut the tracks there",
+}
+
+
+def _check(spots: Spots) -> None:
+    if not len(spots.x):
+        raise InputError("has no points; export the tracks again")
+    check_count(len(spots.x))
+    for name in ("x", "y", "z", "frame", "time"):
+        values = getattr(spots, name)
+        if values is not None and (huge := np.abs(values) > limits.COORDINATE).any():
+            raise InputError(f"{name}: {values[huge][0]:g} is too large; correct or remove it")
+    if spots.frame is not None and (part := spots.frame > np.floor(spots.frame)).any():
+        raise InputError(
+            f"frame: {spots.frame[part][0]:g} is not a whole number; "
+            "if the column holds times, name it with --time"
+        )
+
+
+def _owners(spots: Spots) -> tuple[Integers, pd.Index]:
+    """Each spot's place among the sorted track ids, or -1 for none."""
+    codes, found = pd.factorize(spots.track)
+    ids = pd.Index(found)
+    numbers = np.asarray(pd.to_numeric(ids, errors="coerce"), dtype=float)
+    if ids.dtype.kind == "f":
+        ids = ids.astype(np.int64)
+    order = np.lexsort((ids.argsort().argsort(), numbers))
+    if (numbers < 0).sum() == 1:  # a lone -1 is the usual mark of a spot in no track
+        order = order[numbers[order] != -1]
+    place = np.full(len(ids) + 1, -1)
+    place[order] = np.arange(len(order))
+    return place[codes], ids[order]
+
+
+def _usable(spots: Spots, owner: Integers, when: Floats) -> tuple[Mask, dict[str, int]]:
+    faults = {
+        "in no track": owner < 0,
+        "filtered out": spots.hidden,
+        "no position or time": np.isnan(spots.x + spots.y + when),
+    }
+    usable = np.ones(len(owner), dtype=bool)
+    aside = {}
+    for reason, fault in faults.items():
+        if fault is not None:
+            aside[reason] = int((usable & fault).sum())
+            usable &= ~fault
+    if not usable.any():
+        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in aside.items() if count)
+        raise InputError(f"has no point that can be used ({reasons}); export the tracks again")
+    return usable, aside
+
+
+def _in_order(rows: Integers, strand: Integers, when: Floats) -> Integers:
+    onward = np.diff(strand[rows])
+    if ((onward > 0) | ((onward == 0) & (np.diff(when[rows]) >= 0))).all():
+        return rows
+    # Sorting one whole number is several times quicker than sorting on two keys.
+    moment, moments = pd.factorize(when[rows], sort=True)
+    return rows[np.argsort(strand[rows] * len(moments) + moment)]
+
+
+def _without_duplicates(
+    rows: Integers, strand: Integers, when: Floats, spots: Spots
+) -> tuple[Integers, Mask, int]:
+    """One row for each position in a frame, which of those share a frame, and how many went."""
+    again = (np.diff(strand[rows]) == 0) & (np.diff(when[rows]) == 0)
+    if not again.any():
+        return rows, np.zeros(len(rows), dtype=bool), 0
+    moment = np.concatenate([[0], np.cumsum(~again)])
+    places = pd.DataFrame({"moment": moment, "x": spots.x[rows], "y": spots.y[rows]})
+    first = ~places.duplicated().to_numpy()
+    moment = moment[first]
+    return rows[first], np.bincount(moment)[moment] > 1, int((~first).sum())

@@ -1,0 +1,142 @@
+"""Delimited text: its separator, its decimal mark, its first rows, and whole columns."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from vjpsweep import limits
+from vjpsweep.errors import InputError
+from vjpsweep.tracks.spots import Floats, check_count
+
+HEAD = 200  # rows that are searched for a header
+MISSING = ("", "None", "none", "NONE", "NA", "na", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN")
+MISSING += ("null", "NULL", "Null", "<NA>", "-")
+_SEPARATORS = "\t;,| "  # in order of preference; a space stands for any run of white space
+_NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_CELLS_AT_ONCE = 2_000_000
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+class Table:
+    """`head` maps the numbers of the first lines that are not blank to their cells."""
+
+    def __init__(self, text: bytes, decimal: str | None = None) -> None:
+        self.text = text
+        lines = list(islice(self._lines(), HEAD))
+        sample = [line[:2000] for _, line in lines]
+        self.separator = max(_SEPARATORS, key=lambda separator: _evidence(sample, separator))
+        self.head = dict(self._split(lines))
+        numbers = [cell for row in self.head.values() for cell in row[:100] if is_number(cell)]
+        commas, points = (sum(mark in cell for cell in numbers) for mark in ",.")
+        self.decimal = decimal or ("," if commas > points else ".")
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Every line that is not blank, by number, without its empty last cells."""
+        return self._split(self._lines())
+
+    def columns(self, first: int, wanted: Collection[int], text: bool = False) -> pd.DataFrame:
+        """From line `first` on, indexed by line. Cells are numbers where pandas finds them so."""
+        stream = io.BytesIO(self.text)
+        for _ in range(first - 1):
+            stream.readline()
+        start = stream.tell()
+        lines = (line for number, line in islice(self._lines(), HEAD) if number >= first)
+        width = max(len(_cells(line, self.separator)) for line in lines)
+        width = max(width, *map(len, self.head.values()), max(wanted) + 1)
+        if width > limits.TABLE_COLUMNS:
+            raise InputError(f"has over {limits.TABLE_COLUMNS:,} columns; remove those not needed")
+        parts, count = [], 0
+        try:
+            # Not `usecols`, with which pandas lets a row with too many cells pass.
+            for part in pd.read_csv(
+                stream,
+                sep=r"\s+" if self.separator == " " else self.separator,
+                decimal="." if self.decimal == self.separator else self.decimal,
+                names=range(width),
+                dtype=str if text else None,
+                na_values=MISSING,
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                low_memory=False,
+                chunksize=_CELLS_AT_ONCE // width,
+            ):
+                parts.append(part[sorted(set(wanted))])
+                check_count(count := count + len(part))
+        except (pd.errors.ParserError, OverflowError) as error:
+            raise InputError(_explain(error, first)) from None
+        if b'"' in self.text and count < self.text.count(b"\n", start):
+            raise InputError("a quotation mark opens a cell that spans lines; remove it")
+        return pd.concat(parts).set_axis(pd.RangeIndex(first, first + count))
+
+    def numbers(self, cells: pd.Series, name: str) -> Floats:
+        """A column from `columns`, with NaN where it is empty."""
+        if cells.dtype.kind in "iuf":
+            return cells.to_numpy(dtype=float)
+        values, wrong = self.parse(cells)
+        if wrong.any():
+            row = int(wrong.argmax())
+            line, cell = cells.index[row], str(cells.iloc[row])[:40]
+            way_out = "see --decimal" if is_number(cell) else "correct or remove that row"
+            raise InputError(
+                f"line {line}: {name} is {cell!r}, which is not a number with "
+                f"{self.decimal!r} as its decimal mark; {way_out}"
+            )
+        return values.to_numpy(dtype=float)
+
+    def parse(self, cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """The numbers in a column of mixed cells, and where a cell is neither one nor empty."""
+        if cells.dtype.kind in "iuf":
+            return cells, pd.Series(False, cells.index)
+        parsed = cells.map(lambda cell: isinstance(cell, float)).astype(bool)
+        words = cells.astype(str).str.strip().str.replace("−", "-")
+        empty = cells.isna() | words.isin(MISSING)
+        if self.decimal == ",":
+            words = words.where(parsed, words.str.translate(str.maketrans(",.", ".,")))
+        values = pd.to_numeric(words.mask(empty), errors="coerce").astype(np.float64)
+        return values, values.isna() & ~empty
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        for number, line in enumerate(io.BytesIO(self.text), 1):
+            if line.strip(b' \t\r\n,;|"'):
+                yield number, line.decode().rstrip("\r\n")
+
+    def _split(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+        for number, line in lines:
+            cells = [cell.strip() for cell in _cells(line, self.separator)]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield number, cells
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # a cell too long to be a name or a number
+        return [line]
+
+
+def _evidence(lines: list[str], separator: str) -> tuple[int, int]:
+    """How many lines it cuts into three numbers or more, and into two."""
+    counts = [sum(is_number(cell.strip()) for cell in _cells(line, separator)) for line in lines]
+    rows = [sum(count >= least for count in counts) for least in (3, 2)]
+    # A title with numbers in it must not tip the scales towards the space.
+    return (rows[0] // 2, rows[1] // 2) if separator == " " else (rows[0], rows[1])
+
+
+def _explain(error: Exception, first: int) -> str:
+    if found := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
+        expected, line, seen = map(int, found.groups())
+        return f"line {first + line - 1}: has {seen} cells, not {expected}; correct or remove it"
+    return "is not a well-formed table; look for a stray quotation mark, or export it again"

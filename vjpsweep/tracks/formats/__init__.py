@@ -1,0 +1,97 @@
+"""The formats, one to a file, and how a file's content chooses among them."""
+
+from itertools import chain, islice
+from pathlib import Path
+
+from vjpsweep.errors import InputError
+from vjpsweep.tracks import markup, source, workbook
+from vjpsweep.tracks.delimited import Table
+from vjpsweep.tracks.formats import (
+    imaris,
+    isbi,
+    manual_tracking,
+    mosaic,
+    mtrackj,
+    table,
+    trackmate_csv,
+    trackmate_session,
+    trackmate_simple,
+    trackpy,
+    xy_rows,
+)
+from vjpsweep.tracks.options import Options
+from vjpsweep.tracks.spots import Spots
+
+LAYOUTS = (
+    trackmate_csv.LAYOUT,
+    imaris.LAYOUT,
+    manual_tracking.LAYOUT,
+    mtrackj.LAYOUT,
+    mosaic.LAYOUT,
+    trackpy.LAYOUT,
+)
+XML_BY_TAG = {
+    "TrackMate": trackmate_session.read,
+    "Tracks": trackmate_simple.read,
+    "TrackContestISBI2012": isbi.read,
+}
+
+
+def spots_in(file: Path, options: Options) -> Spots:
+    data = source.contents(file)
+    if data.startswith(workbook.SIGNATURE):
+        return _from_workbook(data, options)
+    if options.sheet is not None:
+        raise InputError("sheet: this is not an xlsx workbook; leave the option out")
+    text = source.as_utf8(data, options.encoding)
+    if text[:1000].lstrip().startswith(b"<"):
+        _refuse_columns(options)
+        return _from_xml(text)
+    for own in (mtrackj, mosaic):
+        if own.recognises(text):
+            _refuse_columns(options)
+            return own.read(text)
+    return _from_table(Table(text, options.decimal), options)
+
+
+def _refuse_columns(options: Options) -> None:
+    for role in options.columns:
+        raise InputError(f"{role}: this file has no columns to name; leave the option out")
+
+
+def _from_xml(text: bytes) -> Spots:
+    stream = markup.elements(text)
+    opening = list(islice(stream, 2))
+    for element in opening:
+        if element.tag in XML_BY_TAG:
+            return XML_BY_TAG[element.tag](chain(opening, stream))
+    raise InputError(
+        f"is XML that opens with <{opening[0].tag}>, not TrackMate's or ISBI's; "
+        "export the tracks as CSV"
+    )
+
+
+def _from_table(cells: Table, options: Options) -> Spots:
+    if options.xy_rows:
+        _refuse_columns(options)
+        return xy_rows.read(cells)
+    header = table.find_header(cells, LAYOUTS, options)
+    if header is None and not options.columns and xy_rows.recognises(cells):
+        return xy_rows.read(cells)
+    return table.read(cells, header, options)
+
+
+def _from_workbook(data: bytes, options: Options) -> Spots:
+    sheets = workbook.sheets(data, options.sheet)
+    tables = {name: Table(text, options.decimal) for name, text in sheets.items() if text.strip()}
+    if not tables:
+        raise InputError("is empty; export the tracks again")
+    headed = [name for name, cells in tables.items() if table.find_header(cells, LAYOUTS, options)]
+    name, *others = headed or list(tables)
+    if others:
+        listed = ", ".join(map(repr, [name, *others][:10]))
+        raise InputError(f"has several sheets ({listed}); choose one with --sheet")
+    try:
+        return _from_table(tables[name], options)
+    except InputError as error:
+        raise InputError(f"sheet {name!r}: {error}") from None

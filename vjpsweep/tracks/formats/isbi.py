@@ -1,0 +1,11 @@
+"""The XML of the ISBI 2012 particle tracking challenge. Time counts frames."""
+
+from collections.abc import Iterator
+
+from vjpsweep.tracks.markup import Element, particles
+from vjpsweep.tracks.spots import Spots
+
+
+def read(stream: Iterator[Element]) -> Spots:
+    track, frame, x, y, z = particles(stream)
+    return Spots("ISBI XML", track, x, y, z, frame)

@@ -1,0 +1,17 @@
+"""A trackpy DataFrame, saved after linking: `particle` is the track, and time counts frames."""
+
+from vjpsweep.tracks.columns import Layout, Name
+
+
+def _columns(names: list[Name]) -> dict[str, int | None]:
+    # Saved with its index, a filtered table has `frame` twice.
+    keys = [name.key for name in names]
+    return {"frame": keys.index("frame")}
+
+
+LAYOUT = Layout(
+    "trackpy",
+    lambda keys: {"particle", "frame", "x", "y"} <= set(keys),
+    _columns,
+    seconds_by_default=True,
+)

@@ -1,0 +1,38 @@
+"""From a file's name to its tracks."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vjpsweep.errors import InputError
+from vjpsweep.tracks import formats
+from vjpsweep.tracks.cutting import cut
+from vjpsweep.tracks.options import Options
+from vjpsweep.tracks.result import Tracks
+
+
+def read(file: str | os.PathLike[str], **options: Any) -> Tracks:
+    """Read a track file, recognised by its content. The options are the fields of `Options`."""
+    chosen = Options.checked(options)
+    try:
+        return cut(formats.spots_in(Path(file), chosen), chosen, str(file))
+    except InputError as error:
+        raise InputError(" ".join(f"{file}: {error}".splitlines())) from None
+
+
+def read_tracks(
+    file: str | os.PathLike[str], dt: float | None = None, **options: Any
+) -> pd.DataFrame:
+    """A track file as a table of track, t (seconds), x and y, with an id for each unbroken piece.
+
+    `dt` is the frame interval in seconds: it overrides the file's, and is required where the
+    file establishes none. What was cut or set aside is reported through `warnings.warn`.
+    """
+    tracks = read(file, dt=dt, **options)
+    table = tracks.table()
+    for warning in tracks.warnings:
+        warnings.warn(f"{file}: {warning}", stacklevel=2)
+    return table

@@ -1,0 +1,41 @@
+"""What every format gives: the file's spots, in any order, with nothing yet judged."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vjpsweep import limits
+from vjpsweep.errors import InputError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Spots:
+    """One entry a spot, NaN where the file has none. There is a `frame`, a `time`, or both."""
+
+    format: str
+    track: NDArray[Any]  # numbers or names; NaN or None for a spot in no track
+    x: Floats
+    y: Floats
+    z: Floats | None = None
+    frame: Floats | None = None
+    time: Floats | None = None
+    time_unit: str | None = None  # as the file spells it
+    seconds_by_default: bool = False  # whether a time without a unit is in seconds
+    branch: Integers | None = None  # parts a track where the file records splits and merges
+    hidden: Mask | None = None  # in a track that the file's own filter rejects
+    warnings: list[str] = field(default_factory=list)
+
+
+def check_count(points: int) -> None:
+    if points > limits.POINTS:
+        raise InputError(f"has more than {limits.POINTS:,} points; split it into smaller files")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,177 @@
+"""Which steps last one frame interval, and how long that is in seconds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vjpsweep.tracks import units
+from vjpsweep.tracks.options import Options
+from vjpsweep.tracks.spots import Floats, Integers, Mask, Spots, counted
+
+JITTER = 0.1  # a step further than this share from the interval is cut
+NOTICEABLE = 0.01  # and one further than this is reported
+NEAR = 0.4  # steps within this share of the usual one are averaged to give the interval
+
+
+@dataclass(frozen=True)
+class Steps:
+    single: Mask  # of each row but the last: whether the next is one interval later, in its track
+    clock: Floats  # of each row: its time, in intervals
+    dt: float | None
+    why_no_dt: str
+    warnings: list[str]
+
+
+def steps(spots: Spots, rows: Integers, follows: Mask, options: Options) -> Steps:
+    """`rows` are in order of track and time, and `follows` marks neighbours in one track."""
+    frame = None if spots.frame is None else spots.frame[rows]
+    time = None if spots.time is None else spots.time[rows]
+    unit = options.time_unit or spots.time_unit
+    if time is not None and units.counts_frames(unit or ""):
+        if frame is None and (time == np.rint(time)).all():
+            frame, time = time, None
+        elif frame is not None:
+            time = None
+    warnings: list[str] = []
+    interval = None  # in the file's unit of time
+
+    if frame is not None:
+        single, stride = _by_frames(np.diff(frame), follows, warnings)
+        clock = frame / stride
+        if time is not None and (timed := single & (np.diff(time) > 0)).any():
+            lapse = np.diff(time)
+            interval = _interval(lapse[timed], float(np.median(lapse[timed])))
+            single &= np.isnan(lapse) | _even(lapse, single, interval, warnings)
+    else:
+        assert time is not None
+        single, interval = _by_times(np.diff(time), follows, warnings)
+        clock = time
+    if time is not None and interval is not None and not np.isnan(time).any():
+        clock = time / interval
+        clock = np.where(np.abs(clock - np.rint(clock)) < 1e-6, np.rint(clock), clock)
+
+    dt, why_no_dt, doubts = _in_seconds(interval, unit, spots, frame, time)
+    if options.dt is not None:
+        differs = dt is not None and abs(options.dt / dt - 1) > 1e-3
+        doubts = [f"dt = {options.dt:g} s overrides the file's {dt:g} s"] if differs else []
+        dt = float(options.dt)
+    elif dt is None:
+        doubts = [f"the frame interval is unknown, as {why_no_dt}; a fit needs --dt"]
+    return Steps(single, clock, dt, why_no_dt, doubts + warnings)
+
+
+def _by_frames(lapse: Floats, follows: Mask, warnings: list[str]) -> tuple[Mask, int]:
+    onward = follows & (lapse > 0)
+    stride = 1
+    if onward.any() and (least := lapse[onward].min()) > 1 and not (lapse[onward] % least).any():
+        stride = int(least)
+        warnings.append(
+            f"frame numbers go up by {stride}: dt is the time from one point to the next, "
+            f"which is {stride} of the film's frames; the time of one would make λ too high"
+        )
+    _report_gaps(onward & (lapse > stride), warnings)
+    return onward & (lapse == stride), stride
+
+
+def _by_times(lapse: Floats, follows: Mask, warnings: list[str]) -> tuple[Mask, float | None]:
+    onward = follows & (lapse > 0)
+    if not onward.any():
+        return onward, None
+    short, usual = np.quantile(lapse[onward], [0.1, 0.5], method="lower")
+    multiple = np.rint(usual / short)
+    if 2 <= multiple <= 10 and abs(usual / short - multiple) < JITTER:  # most steps span gaps
+        usual = short
+    interval = _interval(lapse[onward], float(usual))
+    gap = onward & (lapse > (2 - NEAR) * interval)
+    _report_gaps(gap, warnings)
+    return _even(lapse, onward & ~gap, interval, warnings), interval
+
+
+def _report_gaps(gaps: Mask, warnings: list[str]) -> None:
+    if count := int(gaps.sum()):
+        warnings.append(
+            f"cut the tracks at {counted(count, 'gap')} of missing frames; "
+            "no angle is taken across one"
+        )
+
+
+def _interval(lapses: Floats, usual: float) -> float:
+    """The mean of the steps that are even, in which the rounding of times cancels."""
+    near = lapses[np.abs(lapses - usual) <= NEAR * usual]
+    if not len(near):
+        return float(lapses.min())
+    even = near if _rounded(near) else near[np.abs(near - usual) <= JITTER * usual]
+    return _tidy(float(even.mean()) if len(even) else float(near.min()))
+
+
+def _rounded(lapses: Floats) -> bool:
+    """Whether steps differ as those between rounded times do: often, by 1 in the last digit."""
+    low, spread = lapses.min(), np.ptp(lapses)
+    if spread < NOTICEABLE * low:
+        return False
+    digit = 10.0 ** np.rint(np.log10(spread))
+    digits = lapses / digit
+    on_grid = abs(spread / digit - 1) < 1e-3 and np.abs(digits - np.rint(digits)).max() < 1e-3
+    return bool(on_grid and 0.05 < (lapses > low + spread / 2).mean() < 0.95)
+
+
+def _even(lapse: Floats, candidates: Mask, interval: float, warnings: list[str]) -> Mask:
+    error = np.abs(lapse - interval)
+    even = candidates & (error <= JITTER * interval)
+    near = candidates & (error <= NEAR * interval)
+    if (near & ~even).any() and _rounded(lapse[near]):
+        even = near
+    if count := int((candidates & ~even & ~np.isnan(lapse)).sum()):
+        warnings.append(
+            f"frame times are uneven: cut the tracks at {counted(count, 'step')} "
+            f"more than {JITTER:.0%} off the usual interval"
+        )
+    if (worst := error[even].max(initial=0) / interval) > NOTICEABLE:
+        warnings.append(
+            f"frame times are uneven or rounded, by up to {worst:.0%} of the interval; their mean "
+            "is used, and λ is off by as much as that is: give --dt if you know it"
+        )
+    return even
+
+
+def _in_seconds(
+    interval: float | None,
+    unit: str | None,
+    spots: Spots,
+    frame: Floats | None,
+    time: Floats | None,
+) -> tuple[float | None, str, list[str]]:
+    """The interval that the file establishes, or why there is none; and any doubts about it."""
+    if time is None or units.counts_frames(unit or ""):
+        return None, "its time counts frames", []
+    if interval is None:
+        return None, "its times do not advance along a track", []
+    doubts = []
+    if unit is None:
+        if frame is not None and np.allclose(np.diff(time), np.diff(frame), 1e-9, equal_nan=True):
+            return None, "its time counts frames", []
+        if not spots.seconds_by_default:
+            return None, f"its times are {interval:g} apart with no unit (see --time-unit)", []
+        unit = "s"
+        doubts.append(
+            f"times have no unit and were taken as seconds, so dt = {interval:g} s; "
+            "if they are not, λ is wrong by the same factor: give --time-unit or --dt"
+        )
+    seconds = units.seconds_in(unit)
+    if seconds is None:
+        return None, f"its unit of time, {unit!r}, is not a known one (see --time-unit)", []
+    dt = _tidy(interval * seconds)
+    if interval == 1 or dt == 1:
+        doubts = [
+            f"the frame interval is exactly 1 {unit if interval == 1 else 's'}, so time may be "
+            "uncalibrated and count frames; if so λ is per frame, not per second: give --dt"
+        ]
+    elif seconds != 1:
+        doubts.append(f"times are in {unit} and were converted to seconds, so dt = {dt:g} s")
+    return dt, "", doubts
+
+
+def _tidy(value: float) -> float:
+    """Without the noise of subtraction, so that 0.478 is read as 0.478."""
+    short = float(f"{value:.6g}")
+    return short if abs(short - value) <= 1e-10 * value else value

@@ -1,0 +1,56 @@
+"""The sheets of an xlsx file, as delimited text, so that one reader serves both."""
+
+import csv
+import io
+import warnings
+import zipfile
+from typing import Any
+
+from vjpsweep import limits
+from vjpsweep.errors import InputError, suggest
+from vjpsweep.tracks.spots import check_count
+
+SIGNATURE = b"PK\x03\x04"
+
+
+def sheets(data: bytes, only: str | int | None) -> dict[str, bytes]:
+    import openpyxl  # slow to import; it refuses XML entities through defusedxml
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
+                raise InputError(f"unpacks to over {limits.WORKBOOK_BYTES:,} bytes; save it as CSV")
+            warnings.simplefilter("ignore")  # about styles and charts
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            names = [sheet.title for sheet in book.worksheets]
+            return {name: _as_text(book[name]) for name in _chosen(names, only)}
+    except InputError:
+        raise
+    except Exception:  # a damaged archive raises errors of a dozen kinds
+        raise InputError(
+            "is a zip archive, but not a sound xlsx workbook; unpack it, or save it as CSV"
+        ) from None
+
+
+def _chosen(names: list[str], only: str | int | None) -> list[str]:
+    if only is None:
+        return names
+    for key in (str(only), str(only).lower()):
+        if found := [name for name in names if key in (name, name.lower())]:
+            return found[:1]
+    if str(only).isdecimal() and 1 <= int(only) <= len(names):
+        return [names[int(only) - 1]]
+    raise InputError(f"sheet: there is no {only!r}; {suggest(str(only), names)}")
+
+
+def _as_text(sheet: Any) -> bytes:
+    sheet.reset_dimensions()  # some writers state too small a size, and rows would be lost
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for count, row in enumerate(sheet.iter_rows(values_only=True)):
+        check_count(count)
+        cells = ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        writer.writerow(cells)
+    return text.getvalue().encode()
