@@ -7,6 +7,7 @@ import numpy as np
 from vjpsweep.tracks.spots import Floats, Mask, counted
 
 SAMPLE = 20_000  # steps that are searched for a grid of pixels
+COARSE = 6  # a calibrated grid matters if most moves are at most this many of its cells
 
 
 def about(positions: Floats, z: Floats | None, joined: Mask) -> Iterator[str]:
@@ -44,7 +45,7 @@ def _pixel(moves: Floats) -> float | None:
     # The least move is known only to the file's last digit, so average those like it.
     pixel = float(moves[moves < 1.2 * moves.min()].mean())
     multiples = moves / pixel
-    multiples = multiples[multiples < 20.5]
+    multiples = multiples[multiples < COARSE + 0.5]
     if len(multiples) < max(20, len(moves) / 2) or len(np.unique(np.rint(multiples))) < 3:
         return None
     return pixel if np.abs(multiples - np.rint(multiples)).max() < 0.1 else None

@@ -14,8 +14,10 @@ from vjpsweep.errors import InputError
 from vjpsweep.tracks.spots import Floats, check_count
 
 HEAD = 200  # rows that are searched for a header
-MISSING = ("", "None", "none", "NONE", "NA", "na", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN")
-MISSING += ("null", "NULL", "Null", "<NA>", "-")
+MISSING = (
+    *("", "-", "None", "none", "NONE", "null", "Null", "NULL"),
+    *("NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN"),
+)
 _SEPARATORS = "\t;,| "  # in order of preference; a space stands for any run of white space
 _NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _CELLS_AT_ONCE = 2_000_000
@@ -53,6 +55,7 @@ class Table:
         width = max(width, *map(len, self.head.values()), max(wanted) + 1)
         if width > limits.TABLE_COLUMNS:
             raise InputError(f"has over {limits.TABLE_COLUMNS:,} columns; remove those not needed")
+        self._check_ending()
         parts, count = [], 0
         try:
             # Not `usecols`, with which pandas lets a row with too many cells pass.
@@ -104,6 +107,13 @@ class Table:
         values = pd.to_numeric(words.mask(empty), errors="coerce").astype(np.float64)
         return values, values.isna() & ~empty
 
+    def _check_ending(self) -> None:
+        """A file that stops within a row may stop within a number."""
+        *_, before, last = [b"", *self.text[-100_000:].rsplit(b"\n", 2)]
+        full, found = (_cells(line.decode("latin-1"), self.separator) for line in (before, last))
+        if 1 < len(found) < len(full) and any(map(is_number, found)):
+            raise InputError("stops in the middle of its last row; remove it, or export again")
+
     def _lines(self) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(io.BytesIO(self.text), 1):
             if line.strip(b' \t\r\n,;|"'):
@@ -127,12 +137,14 @@ def _cells(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _evidence(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many lines it cuts into three numbers or more, and into two."""
-    counts = [sum(is_number(cell.strip()) for cell in _cells(line, separator)) for line in lines]
-    rows = [sum(count >= least for count in counts) for least in (3, 2)]
-    # A title with numbers in it must not tip the scales towards the space.
-    return (rows[0] // 2, rows[1] // 2) if separator == " " else (rows[0], rows[1])
+def _evidence(lines: list[str], separator: str) -> tuple[int, ...]:
+    """How many lines it cuts into three numbers or more, into two, and into four cells."""
+    rows = [_cells(line, separator) for line in lines]
+    numbers = [sum(is_number(cell.strip()) for cell in row) for row in rows]
+    counts = [sum(count >= least for count in numbers) for least in (3, 2)]
+    counts.append(sum(len(row) >= 4 for row in rows))
+    # Spaces also stand within titles and names, so they count for half.
+    return tuple(count // 2 if separator == " " else count for count in counts)
 
 
 def _explain(error: Exception, first: int) -> str:
