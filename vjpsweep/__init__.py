@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vjpsweep.api import fit, log_likelihood
+    from vjpsweep.api import fit, log_likelihood, track_angles
     from vjpsweep.errors import InputError
     from vjpsweep.methods.registry import register_method
     from vjpsweep.model.observations import Observations
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from vjpsweep.sweep import load, run
     from vjpsweep.sweep.replay import replay
     from vjpsweep.sweep.summary import summarise
+    from vjpsweep.tracks import read_tracks
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,10 +27,12 @@ __all__ = [
     "fit",
     "load",
     "log_likelihood",
+    "read_tracks",
     "register_method",
     "replay",
     "run",
     "summarise",
+    "track_angles",
 ]
 
 # Imported on first use, so that the command line starts without Numba, Dask or xarray.
@@ -41,10 +44,12 @@ _HOMES = {
     "fit": "api",
     "load": "sweep",
     "log_likelihood": "api",
+    "read_tracks": "tracks",
     "register_method": "methods.registry",
     "replay": "sweep.replay",
     "run": "sweep",
     "summarise": "sweep.summary",
+    "track_angles": "api",
 }
 
 

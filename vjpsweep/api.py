@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from vjpsweep import limits
 from vjpsweep.errors import InputError, suggest
-from vjpsweep.inference import Fit, infer, one_blas_thread
+from vjpsweep.inference import Fit, check_seed, infer, one_blas_thread
 from vjpsweep.methods.quadrature import LogLikelihood
 from vjpsweep.methods.registry import configure
+from vjpsweep.model.chords import moving_pieces
+from vjpsweep.model.circle import Array
 from vjpsweep.model.exact import FINE, ExactLikelihood
 from vjpsweep.model.observations import Observations
+from vjpsweep.model.paths import angle_changes
 from vjpsweep.model.prior import Prior
 from vjpsweep.model.two_state import TwoStateLikelihood
 
@@ -34,8 +37,7 @@ def fit(
     other keywords are the method's settings.
     """
     data = Observations.of(angles, dt)
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed: {seed!r} is not a seed; use a whole number, 0 or more")
+    check_seed(seed)
     call = configure(method, settings).call
     return infer(call, data, _prior(prior), np.random.default_rng(seed))
 
@@ -69,6 +71,21 @@ def log_likelihood(
         likelihood = TwoStateLikelihood(data, log10_sigma, log10_sigma)
     with one_blas_thread():
         return float(likelihood(np.array([log10_rate]), log10_sigma)[0])
+
+
+def track_angles(tracks: Any) -> list[Array]:
+    """The series of angle changes for `fit`, from a table such as `read_tracks` gives.
+
+    Each `track` must be unbroken, with evenly spaced `t`. No angle uses a step of length 0.
+    """
+    if not {"track", "t", "x", "y"} <= set(getattr(tracks, "columns", ())):
+        raise InputError("tracks: give a DataFrame with track, t, x and y, as `read_tracks` does")
+    groups = tracks.sort_values("t", kind="stable").groupby("track")
+    steps = groups["t"].diff().dropna()
+    if len(steps) and not 0 < steps.max() < 1.5 * steps.min():
+        raise InputError("tracks: t has gaps or repeats; read the file with `read_tracks`")
+    unbroken = (rows[["x", "y"]].to_numpy(float) for _, rows in groups)
+    return [angle_changes(piece) for piece in moving_pieces(unbroken)]
 
 
 def _log10(name: str, value: Any, bounds: tuple[float, float]) -> float:

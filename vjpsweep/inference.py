@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cache
+from numbers import Integral
 
 import numpy as np
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the controller below finds it.
 from numpy.random import Generator
 from threadpoolctl import ThreadpoolController
 
+from vjpsweep.errors import InputError
 from vjpsweep.measures.convergence import convergence
 from vjpsweep.methods.registry import Method
 from vjpsweep.model.circle import Array
@@ -37,6 +39,11 @@ class Fit:
     @property
     def status(self) -> str:
         return "doubtful" if self.message else "ok"
+
+
+def check_seed(seed: int) -> None:
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed: {seed!r} is not a seed; use a whole number, 0 or more")
 
 
 def infer(method: Method, data: Observations, prior: Prior, rng: Generator) -> Fit:

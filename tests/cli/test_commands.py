@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import vjpsweep
-from vjpsweep.cli import main
 
 SPEC = """
 name = "[/bold] mine"
@@ -19,18 +18,10 @@ method = "{}"
 """
 
 
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def specs(tmp_path):
     for method in ("two-state", "pmcmc", "pmcm"):
         (tmp_path / f"{method}.toml").write_text(SPEC.format(method))
-
-    def call(line):
-        with pytest.raises(SystemExit) as ending:
-            main(line.split())
-        return ending.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_run_then_show(command, client, tmp_path):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import vjpsweep
-from vjpsweep.cli import examples, options, pages
+from vjpsweep.cli import design, examples, fit, options, pages, tracks
 from vjpsweep.errors import InputError
 from vjpsweep.files import replacing
 
@@ -78,6 +78,13 @@ def show(
     print(text(results))
 
 
-app.command()(examples.example)
-app.command()(pages.report)
-app.command()(pages.dashboard)
+for command in (
+    pages.report,
+    pages.dashboard,
+    examples.example,
+    tracks.tracks,
+    fit.fit,
+    design.simulate,
+    design.design,
+):
+    app.command()(command)

@@ -1,9 +1,14 @@
 """Options that several commands take."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
+
+from vjpsweep.errors import InputError
+from vjpsweep.files import replacing
 
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes; by default one a CPU.")]
 Scheduler = Annotated[
@@ -20,3 +25,16 @@ TlsKey = Annotated[Path | None, Option(metavar="FILE", help="This client's priva
 DryRun = Annotated[
     bool, Option("--dry-run", help="List the cells and their cost; compute nothing.")
 ]
+Seed = Annotated[int, Option(metavar="N", help="The source of all randomness.")]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
+
+
+@contextmanager
+def output(flag: str, file: Path) -> Iterator[Path]:
+    """A path to write to, which becomes the `file` that `flag` named."""
+    try:
+        with replacing(file) as partial:
+            yield partial
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{flag}: cannot write {file} ({reason}); choose another") from None

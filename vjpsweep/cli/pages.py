@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 import vjpsweep
+from vjpsweep.cli import options
 from vjpsweep.errors import InputError
-from vjpsweep.files import replacing
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")]
 
@@ -27,11 +27,8 @@ def report(
     from vjpsweep.views.pages.report import report as html
 
     page = html(results)
-    try:
-        with replacing(out) as file:
-            file.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"--out: cannot write {out} ({error.strerror}); choose another") from None
+    with options.output("--out", out) as file:
+        file.write_text(page, encoding="utf-8")
     print(out)
 
 

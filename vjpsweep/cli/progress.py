@@ -8,11 +8,11 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(unit: str = "cells") -> Iterator[Callable[[int, int], None]]:
     """A function of (done, total). Nothing is drawn before its first call."""
-    columns = "cells", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    columns = unit, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=2)
-    task = bar.add_task("cells")
+    task = bar.add_task(unit)
 
     def update(done: int, total: int) -> None:
         bar.update(task, completed=done, total=total)

@@ -29,4 +29,5 @@ def fractional_rank(truth: Array, draws: Array, rng: Generator) -> Array:
     """
     below = np.sum(draws < truth[:, None], axis=-1)
     ties = np.sum(draws == truth[:, None], axis=-1)
-    return (below + rng.random(len(truth)) * (ties + 1)) / (draws.shape[-1] + 1)
+    ranks = (below + rng.random(len(truth)) * (ties + 1)) / (draws.shape[-1] + 1)
+    return np.where(np.isnan(truth), np.nan, ranks)

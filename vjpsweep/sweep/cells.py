@@ -5,6 +5,7 @@ Each generator is seeded by the values that it may depend on, never by a positio
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -59,9 +60,24 @@ class Experiment:
         return _generator(purpose, self.seed, self.replicate, self.rate, self.gamma, *more)
 
 
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """Real tracks at one frame interval. Replicates differ only in the method's randomness."""
+
+    seed: int
+    replicate: int
+    dt: float
+    data: Observations
+    rate = sigma = math.nan  # there is no known truth
+    gamma = math.inf  # for the reference
+
+    def observations(self) -> Observations:
+        return self.data
+
+
 @dataclass(frozen=True)
 class Cell:
-    experiment: Experiment
+    experiment: Experiment | Recorded
     method: Configured
     prior: Prior
     keep_draws: int
@@ -71,12 +87,15 @@ class Cell:
         """The method's randomness, which does not depend on its label."""
         method = self.method
         return _generator(
-            "method", method.name, dict(method.settings), vars(self.experiment), vars(self.prior)
+            "method", method.name, dict(method.settings), self._coordinates(), vars(self.prior)
         )
 
     def reference_generator(self) -> Generator:
         """The same for every cell of a data set, and apart from each of their own."""
-        return _generator("reference", self.reference, vars(self.experiment), vars(self.prior))
+        return _generator("reference", self.reference, self._coordinates(), vars(self.prior))
+
+    def _coordinates(self) -> dict[str, float]:
+        return {key: value for key, value in vars(self.experiment).items() if key != "data"}
 
 
 def drawn_truths(
@@ -92,7 +111,11 @@ def drawn_truths(
 def cell_of(spec: "Spec", point: dict[str, float], method: Configured, replicate: int) -> Cell:
     layout = spec.layout
     truths = {name: values[replicate] for name, values in layout.drawn.items()}
-    experiment = Experiment(layout.seed, replicate, **point, **truths)
+    experiment = (
+        Recorded(layout.seed, replicate, point["dt"], spec.recording.data[point["dt"]])
+        if spec.recording
+        else Experiment(layout.seed, replicate, **point, **truths)
+    )
     return Cell(experiment, method, spec.prior, layout.keep_draws, spec.reference)
 
 

@@ -13,6 +13,9 @@ def conflicts(journal: Journal, wanted: Layout) -> Iterator[str]:
     saved = journal.layout()
     if saved is None or not (finished := journal.finished_methods()):
         return
+    if saved.tracks != wanted.tracks:
+        data = "other tracks, or tracks read with other options" if saved.tracks else "simulations"
+        yield f"{data}; restore the file and [tracks] as they were, {_ELSEWHERE}"
     before, after = _shared(saved), _shared(wanted)
     for key in before:
         if before[key] != after[key]:

@@ -123,7 +123,7 @@ class Journal:
 
 
 def _basis(layout: Layout | None) -> object:
-    return layout and (layout.seed, layout.prior, layout.reference)
+    return layout and (layout.seed, layout.prior, layout.reference, layout.tracks)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -27,6 +27,8 @@ class Layout:
     methods: dict[str, dict[str, Any]]  # by label: `use`, `version` and `settings`
     approximate: list[bool]  # of each method
     reference: str | None  # the method that distances are measured from, with its version
+    tracks: str | None = None  # the digest of real tracks, if they stand in for a simulation
+    warnings: Sequence[str] = ()  # from reading them
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -50,7 +52,8 @@ class Layout:
 
     def point_keys(self) -> list[str]:
         """Text that names each point by its values, whatever grid it is in."""
-        return [",".join(str(point.get(axis, "prior")) for axis in AXES) for point in self.points()]
+        axes = ("dt",) if self.tracks else AXES
+        return [",".join(str(point.get(axis, "prior")) for axis in axes) for point in self.points()]
 
     def method_keys(self) -> list[str]:
         """Text that names each method by all that fixes its numbers, whatever its label."""

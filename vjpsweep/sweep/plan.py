@@ -116,6 +116,8 @@ class Plan:
 
     def _sizes(self) -> list[tuple[int, float]]:
         """Roughly the angles, and Δt, at each point."""
+        if recording := self.spec.recording:
+            return [(len(data.angles), data.dt) for data in recording.data.values()]
         return [(round(point["t_final"] / point["dt"]), point["dt"]) for point in self._points]
 
     def _cell_bytes(self) -> int:

@@ -6,14 +6,12 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.errors import InputError
-from vjpsweep.inference import Fit, infer
-from vjpsweep.model.observations import Observations
+from vjpsweep.inference import infer
 from vjpsweep.model.paths import frame_times
+from vjpsweep.sweep.arviz_groups import posterior_groups
 from vjpsweep.sweep.cells import Cell, Experiment, cell_of
 from vjpsweep.sweep.layout import AXES
 from vjpsweep.sweep.spec import read_spec
-
-_UNITS = {"rate": "1/s", "sigma": "rad"}
 
 
 def replay(cell: xr.Dataset) -> xr.DataTree:
@@ -33,34 +31,13 @@ def replay(cell: xr.Dataset) -> xr.DataTree:
     stored = cell["estimate"].to_series() if "parameter" in cell.dims else {}
     if any(abs(fit.estimate[name] / value - 1) > 1e-6 for name, value in stored.items()):
         raise InputError(
-            "cell: computing it again gave other numbers; replay it with the method's version, "
-            "the libraries and the kind of processor that made it"
+            "cell: computing it again gave other numbers; replay it with the data, the method's "
+            "version, the libraries and the kind of processor that made it"
         )
     groups = posterior_groups(fit, data, str(cell["algorithm"].item()))
-    return xr.DataTree.from_dict(groups | {"constant_data": _truth(task.experiment)})
-
-
-def posterior_groups(fit: Fit, data: Observations, algorithm: str) -> dict[str, xr.Dataset]:
-    """ArviZ's groups for a fit."""
-    chains = max(fit.chains, 1)
-    posterior = xr.Dataset(
-        {
-            name: (("chain", "draw"), draws.reshape(chains, -1), {"units": _UNITS[name]})
-            for name, draws in fit.draws.items()
-        },
-        attrs={"algorithm": algorithm, "chains": fit.chains, "message": fit.message},
-    )
-    times = data.dt * (1 + np.arange(len(data.angles)))
-    return {
-        "posterior": posterior.assign_coords({d: np.arange(n) for d, n in posterior.sizes.items()}),
-        "observed_data": xr.Dataset(
-            {
-                "angle": ("time", data.angles, {"units": "rad"}),
-                "series": ("time", np.cumsum(data.opens) - 1),
-            },
-            {"time": ("time", times, {"units": "s"})},
-        ),
-    }
+    if isinstance(task.experiment, Experiment):
+        groups["constant_data"] = _truth(task.experiment)
+    return xr.DataTree.from_dict(groups)
 
 
 def _task(cell: xr.Dataset) -> Cell:

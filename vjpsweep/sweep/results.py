@@ -85,7 +85,8 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
     for i, name in enumerate(PER_PARAMETER):
         if name != "distance" or layout.reference:
             results[name] = per_cell(measures[..., i, :], "parameter")
-    truths = [results[name].variable.set_dims(layout.sizes).data for name in layout.prior]
+    unknown = xr.Variable((), np.nan)
+    truths = [results.variables.get(n, unknown).set_dims(layout.sizes).data for n in layout.prior]
     results["truth"] = (*layout.sizes, "parameter"), np.stack(truths, axis=-1)
     results["draws"] = per_cell(draws, "parameter", "draw")
     for i, name in enumerate(PER_CELL):
@@ -116,6 +117,11 @@ def _attributes(layout: Layout, journal: Journal) -> dict[str, object]:
     return {
         "name": layout.name,
         "spec": layout.spec,
+        **(
+            {"tracks": layout.tracks, "warnings": "\n".join(layout.warnings)}
+            if layout.tracks
+            else {}
+        ),
         "format_version": FORMAT_VERSION,
         **{f"{name.replace('-', '_')}_version": text for name, text in journal.versions().items()},
     }

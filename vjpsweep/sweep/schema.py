@@ -75,6 +75,7 @@ class Document(_Table):
         None, description="a time limit; use up to 1e7 seconds for each cell, or leave it out"
     )
     grid: Grid = Field(description="a table; write [grid] with dt, sigma and method under it")
+    tracks: dict[str, Any] | None = Field(None, description="a table; write [tracks] above `file`")
     prior: dict[str, Any] = Field({}, description="a table; write [prior] above its ranges")
     methods: dict[str, dict[str, Any]] = Field(
         {}, description="a table of settings; write [methods.NAME] above them"

@@ -19,6 +19,7 @@ from vjpsweep.model.prior import Prior
 from vjpsweep.sweep.algorithms import labelled
 from vjpsweep.sweep.cells import drawn_truths
 from vjpsweep.sweep.layout import Layout
+from vjpsweep.sweep.recording import Recording, read_recording
 from vjpsweep.sweep.schema import Document, distinct, validated
 from vjpsweep.sweep.toml_file import TOO_DEEP, read_toml
 
@@ -32,14 +33,16 @@ class Spec:
     prior: Prior
     reference: str | None  # the method that distances are measured from
     time_limit: float | None  # seconds for each cell
+    recording: Recording | None
 
 
 def read_spec(source: Source) -> Spec:
     """A checked spec. An error's message starts with the file's name."""
     try:
         if isinstance(source, Mapping):
-            return _spec(validated({"name": "sweep", **_plain(source)}))
-        return _spec(validated({"name": Path(source).stem, **_plain(read_toml(Path(source)))}))
+            return _spec(validated({"name": "sweep", **_plain(source)}), Path())
+        file = Path(source)
+        return _spec(validated({"name": file.stem, **_plain(read_toml(file))}), file.parent)
     except InputError as error:
         origin = "spec" if isinstance(source, Mapping) else os.fspath(source)
         raise InputError(f"{origin}: {error}") from None
@@ -55,23 +58,26 @@ def _plain(value: Any, depth: int = 0) -> Any:
         if len(value) > limits.CELLS:
             raise InputError(f"a list has over {limits.CELLS:,} values; split the sweep")
         return [_plain(item, depth + 1) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _spec(document: Document) -> Spec:
-    entries = document.grid.model_dump(exclude_none=True)
+def _spec(document: Document, beside: Path) -> Spec:
+    entries = _entries(document)
     prior = _prior(document.prior)
     drawn = tuple(name for name in prior.names if entries.get(name) == "prior")
     grid = {key: distinct(v, f"grid.{key}") for key, v in entries.items() if key not in drawn}
     algorithms = labelled(grid.pop("method"), document.methods)
-    _check_noise(entries)
-    _check_lengths({"rate": [10 ** prior.log10_rate[1]]} | grid)
-    if document.reference and (gamma := min(grid["gamma"])) < limits.MIN_GAMMA:
-        raise InputError(
-            f"grid.gamma: {gamma:g} is too narrow for the exact reference; "
-            f"use at least {limits.MIN_GAMMA:g}, or leave out `reference`"
-        )
-    content = document.model_dump(exclude_none=True) | {"prior": asdict(prior)}
+    content = document.model_dump(exclude_none=True) | {"prior": asdict(prior), "grid": entries}
+    recording = None
+    if document.tracks is None:
+        _check_noise(entries)
+        _check_lengths({"rate": [10 ** prior.log10_rate[1]]} | grid)
+        _check_reference(document.reference, min(grid["gamma"]))
+    else:
+        recording = read_recording(document.tracks, grid["dt"], beside)
+        content["tracks"]["file"] = str(recording.file)
     # JSON has no infinity, and a spec takes "inf" in its place.
     portable = json.loads(json.dumps(content, default=str), parse_constant=lambda c: repr(float(c)))
     _check_size(
@@ -91,8 +97,26 @@ def _spec(document: Document) -> Spec:
         methods={label: _identity(method) for label, method in algorithms.items()},
         approximate=[method.approximate for method in algorithms.values()],
         reference=reference and f"{reference} (version {registry.lookup(reference).version})",
+        tracks=recording.digest if recording else None,
+        warnings=recording.warnings if recording else [],
     )
-    return Spec(layout, algorithms, prior, reference, document.time_limit)
+    return Spec(layout, algorithms, prior, reference, document.time_limit, recording)
+
+
+def _entries(document: Document) -> dict[str, Any]:
+    if document.tracks is None:
+        return document.grid.model_dump(exclude_none=True)
+    if extra := sorted(document.grid.model_fields_set - {"dt", "method"}):
+        raise InputError(f"grid.{extra[0]}: is for simulations; [tracks] takes only dt and method")
+    return document.grid.model_dump(include={"dt", "method"})
+
+
+def _check_reference(reference: str | None, gamma: float) -> None:
+    if reference and gamma < limits.MIN_GAMMA:
+        raise InputError(
+            f"grid.gamma: {gamma:g} is too narrow for the exact reference; "
+            f"use at least {limits.MIN_GAMMA:g}, or leave out `reference`"
+        )
 
 
 def _identity(method: Configured) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
     computed = results["status"].isin(["ok", "doubtful"])
     truth, lower, upper = results["truth"], results["lower"], results["upper"]
     error = np.log10(results["estimate"] / truth.where(truth > 0))
-    covered = (lower <= truth) & (truth <= upper)
+    covered = ((lower <= truth) & (truth <= upper)).where(truth.notnull())
     statistics = {
         "bias": (replicates.mean, error, "mean error of the log10 median", "1"),
         "rmse": (replicates.root_mean_square, error, "RMS error of the log10 median", "1"),
@@ -62,7 +62,10 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
 
 def drawn(results: xr.Dataset) -> list[str]:
     """The parameters whose truth was drawn from the prior."""
-    return [name for name in _parameters(results) if "replicate" in results[name].dims]
+    known = [
+        name for name in _parameters(results) if name in results.coords
+    ]  # real tracks have none
+    return [name for name in known if "replicate" in results[name].dims]
 
 
 def _parameters(results: xr.Dataset) -> list[str]:

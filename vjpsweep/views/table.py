@@ -14,6 +14,10 @@ APPROXIMATE = (
     "so a low cost per ESS does not mean an accurate answer."
 )
 POSITION_NOISE = "The reference assumes no position noise, so it is not exact where there is some."
+REAL_TRACKS = (
+    "These are real tracks, which may not follow the model: `vjpsweep fit` checks that. "
+    "A λ that moves with Δt is not a property of the cells."
+)
 MAX_REPLICATE_ROWS = 40  # past this, the summary stands in for the replicates
 MAX_REASONS = 20
 
@@ -54,6 +58,7 @@ def write_csv(results: xr.Dataset, file: Path) -> None:
 def text(results: xr.Dataset) -> str:
     """The cells and their summary as plain text, with the reasons for doubts and failures."""
     lines = [f"{results.attrs['name']}: {counts(results)}", ""]
+    lines[1:1] = [f"warning: {line}" for line in results.attrs.get("warnings", "").splitlines()]
     lines += [p if isinstance(p, str) else p.to_string(index=False) for p in tables(results)]
     return "\n".join([*lines, "", *notes(results), *reasons(results)]).rstrip()
 
@@ -90,6 +95,7 @@ def notes(results: xr.Dataset) -> list[str]:
     outside = (truth < results["prior_lower"]) | (truth > results["prior_upper"])
     misjudged = "distance" in results and bool(np.any(results.get("position_noise", 0)))
     caveats = [APPROXIMATE] * bool(results["approximate"].any()) + [POSITION_NOISE] * misjudged
+    caveats += [REAL_TRACKS] * ("tracks" in results.attrs)
     return caveats + [
         f"The true {SYMBOLS[name]} of some cells is outside the prior, where no posterior reaches."
         for name in results["parameter"].values

@@ -1,0 +1,29 @@
+"""How a fit to tracks, with its model check, grows with their angles."""
+
+from functools import partial
+
+from benchmarks.harness import cpu_seconds, peak_megabytes, report
+from vjpsweep.analysis import Analysis, analyse
+from vjpsweep.methods.registry import configure
+from vjpsweep.model.prior import Prior
+from vjpsweep.sweep.simulate import simulated_tracks
+
+
+def analysed(
+    seed: int, tracks: int, angles: int, dt: float = 0.5, per_track: bool = False, **truth: float
+) -> Analysis:
+    table = simulated_tracks({"dt": dt, "t_final": (angles + 1) * dt, **truth}, tracks, seed)
+    pieces = {str(name): [rows[["x", "y"]].to_numpy()] for name, rows in table.groupby("track")}
+    return analyse(pieces, dt, configure("exact", {}), Prior(), seed=0, per_track=per_track)
+
+
+def fit(angles: int) -> None:
+    analysed(1, angles // 100, 100, rate=0.5, sigma=0.1)
+
+
+if __name__ == "__main__":
+    fit(100)
+    small, large = (cpu_seconds(partial(fit, angles)) for angles in (3_000, 30_000))
+    report("30,000 angles: CPU seconds", large)
+    report("30,000 angles / 3,000", large / small, "10 or less")
+    report("30,000 angles: peak MB", peak_megabytes(partial(fit, 30_000)), "under 1,000")

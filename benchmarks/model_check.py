@@ -1,0 +1,41 @@
+"""How often the model check raises an alarm, and how well short tracks are combined."""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.fitting import analysed
+
+DESIGNS = [(0.2, 0.04), (1.3, 0.35), (0.5, 0.0), (3.0, 0.1), (0.5, 0.6)]  # λ and σ, at Δt = 0.5
+
+
+def alarms(first_seed: int, count: int, vary_shape: bool, **noise: float) -> int:
+    """Over data sets of 1,000 angles, in ten tracks or in one."""
+    total = 0
+    for i in range(count):
+        rate, sigma = DESIGNS[i % len(DESIGNS)]
+        tracks = 1 if vary_shape and i % 2 else 10
+        analysis = analysed(
+            first_seed + i, tracks, 1_000 // tracks, rate=rate, sigma=sigma, **noise
+        )
+        total += bool(analysis.misfits)
+    return total
+
+
+def short_tracks() -> None:
+    """Simulated tracks like the paper's RNA tracks, which are not public."""
+    truth: dict[str, Any] = {"rate": 1.3, "sigma": 0.35}
+    sets = [analysed(seed, 10, 20, dt=0.478, per_track=True, **truth) for seed in range(100)]
+    for how in ("fit", "consensus"):
+        fits = [getattr(analysis, how) for analysis in sets]
+        for name, value in truth.items():
+            covered = np.mean([fit.lower[name] < value < fit.upper[name] for fit in fits])
+            median = np.median([fit.estimate[name] for fit in fits])
+            print(f"{how}, {name} = {value}: median estimate {median:.3g}, coverage {covered:.0%}")
+
+
+if __name__ == "__main__":
+    print(f"drawn from the model: {alarms(1_000, 60, True)} of 60 flagged", flush=True)
+    noisy = alarms(2_000, 20, False, position_noise=5.0)  # a step is 50 × 0.5
+    print(f"with position noise of a fifth of a step: {noisy} of 20 flagged", flush=True)
+    short_tracks()

@@ -1,0 +1,100 @@
+"""The `fit` command."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from vjpsweep.cli import options, tracks
+from vjpsweep.errors import InputError
+
+Range = Annotated[
+    tuple[float, float] | None, Option(metavar="LOW HIGH", help="Move this range of the prior.")
+]
+
+
+def fit(
+    context: typer.Context,
+    file: tracks.File,
+    dt: tracks.Dt = None,
+    method: Annotated[str, Option(metavar="NAME", help="Any method.")] = "exact",
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, as gamma=0.8.")
+    ] = None,
+    log10_rate: Range = None,
+    log10_sigma: Range = None,
+    per_track: Annotated[
+        bool, Option("--per-track", help="Also fit each track, and combine them by consensus.")
+    ] = False,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    out: Annotated[Path | None, Option(metavar="FILE.nc", help="Write the draws.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report.")] = None,
+    track: tracks.Track = None,
+    time: tracks.Time = None,
+    frame: tracks.Frame = None,
+    x: tracks.X = None,
+    y: tracks.Y = None,
+    z: tracks.Z = None,
+    time_unit: tracks.TimeUnit = None,
+    sheet: tracks.Sheet = None,
+    encoding: tracks.Encoding = None,
+    decimal: tracks.Decimal = None,
+    xy_rows: tracks.XyRows = False,
+) -> None:
+    """Estimate the turning rate from a track file, and check the model."""
+    from vjpsweep.analysis import analyse
+    from vjpsweep.cli.progress import progress_bar
+    from vjpsweep.inference import check_seed
+    from vjpsweep.methods.registry import configure
+    from vjpsweep.model.prior import Prior
+    from vjpsweep.views import fitted
+
+    check_seed(seed)
+    for flag, path, suffix in [("--out", out, ".nc"), ("--report", report, ".html")]:
+        if path and (path.suffix.lower() != suffix or not path.parent.is_dir()):
+            raise InputError(
+                f"{flag}: {path} will not do; give a {suffix} file in a folder that exists"
+            )
+    configured = configure(method, dict(map(_setting, settings or [])))
+    prior = Prior(log10_rate or Prior.log10_rate, log10_sigma or Prior.log10_sigma)
+    read = tracks.read(context)
+    interval = read.require_dt()
+    try:
+        with progress_bar("angles") as progress:
+            analysis = analyse(
+                read.pieces(),
+                interval,
+                configured,
+                prior,
+                seed,
+                per_track=per_track,
+                progress=progress,
+            )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    found = fitted.summary(analysis, read.summary() | {"set_aside": read.set_aside}, seed)
+    print(json.dumps(found, indent=2) if as_json else fitted.text(found), flush=True)
+    if out:
+        from vjpsweep.sweep.arviz_groups import analysis_tree
+
+        with options.output("--out", out) as partial:
+            analysis_tree(analysis, json.dumps(found)).to_netcdf(partial, engine="netcdf4")
+    if report:
+        from vjpsweep.views.pages.fit_report import fit_report
+
+        with options.output("--report", report) as partial:
+            partial.write_text(fit_report(file.name, analysis, found), encoding="utf-8")
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set: {text!r} has no value; write it as KEY=VALUE")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except ValueError:  # text needs no quotes here
+        return key.strip(), value
