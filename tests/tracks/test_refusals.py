@@ -34,6 +34,7 @@ LONG = GOOD + "".join(f"2,{2 * i},1.5,2.5\n" for i in range(300))
         (GOOD.replace(",", ";") + "1;6;1,234;1\n", "--decimal"),
         ("track,frame,x,y\n1,0.5,1,2\n1,1,1,2\n", "--time"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><Tracks>&b;</Tracks>', "entities"),
+        ("track;frame;x;y\n1;0;999;5\n1;1;1,001;6\n", "may mark thousands"),
         ("<Tracks><particle>", "well-formed"),
         ("<html></html>", "<html>"),
     ],

@@ -25,7 +25,13 @@ def test_our_own_table_establishes_its_interval(read, dt):
 
 @pytest.mark.parametrize(
     ("heading", "dt"),
-    [("Time (ms)", 0.05), ("time_min", 3000), ("t [s]", 50), ("t (frame)", None), ("t (d)", None)],
+    [
+        ("Time (ms)", 0.05),
+        ("time_min", 3000),
+        ("t （s）", 50),
+        ("t (frame)", None),
+        ("t (d)", None),
+    ],
 )
 def test_units(read, heading, dt):
     assert read(text([0, 50, 100], heading)).dt == dt

@@ -1,6 +1,7 @@
 """Which column is which: the usual names, and the user's own."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -48,7 +49,7 @@ class Name(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> "Name":
-        stem, unit = text[:200].lower(), None
+        stem, unit = unicodedata.normalize("NFKC", text[:200]).lower(), None
         if found := re.fullmatch(r"(.*?)[(\[](.*)[)\]]", stem):
             stem, unit = found[1], found[2].strip() or None
         elif found := re.fullmatch(r"(.+?)(?:[ _]in)?[ _/.,-]+(\w+)\.?", stem):

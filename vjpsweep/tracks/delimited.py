@@ -38,6 +38,7 @@ class Table:
         self.head = dict(self._split(lines))
         numbers = [cell for row in self.head.values() for cell in row[:100] if is_number(cell)]
         commas, points = (sum(mark in cell for cell in numbers) for mark in ",.")
+        self._decimal_given = decimal is not None
         self.decimal = decimal or ("," if commas > points else ".")
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -82,8 +83,6 @@ class Table:
 
     def numbers(self, cells: pd.Series, name: str) -> Floats:
         """A column from `columns`, with NaN where it is empty."""
-        if cells.dtype.kind in "iuf":
-            return cells.to_numpy(dtype=float)
         values, wrong = self.parse(cells)
         if wrong.any():
             row = int(wrong.argmax())
@@ -93,7 +92,13 @@ class Table:
                 f"line {line}: {name} is {cell!r}, which is not a number with "
                 f"{self.decimal!r} as its decimal mark; {way_out}"
             )
-        return values.to_numpy(dtype=float)
+        numbers = values.to_numpy(dtype=float)
+        if not self._decimal_given and _may_be_thousands(numbers):
+            raise InputError(
+                f"{name}: {self.decimal!r} may mark thousands or decimals; "
+                "save the numbers without thousands marks, or give --decimal"
+            )
+        return numbers
 
     def parse(self, cells: pd.Series) -> tuple[pd.Series, pd.Series]:
         """The numbers in a column of mixed cells, and where a cell is neither one nor empty."""
@@ -145,6 +150,16 @@ def _evidence(lines: list[str], separator: str) -> tuple[int, ...]:
     counts.append(sum(len(row) >= 4 for row in rows))
     # Spaces also stand within titles and names, so they count for half.
     return tuple(count // 2 if separator == " " else count for count in counts)
+
+
+def _may_be_thousands(numbers: Floats) -> bool:
+    """As in 998, 999, 1,000, 1,001: whole numbers below 1000, and fractions only below 10."""
+    top = np.fmax.reduce(numbers, initial=0)
+    if not 500 <= top < 1000 or top % 1:
+        return False
+    parts = numbers[numbers > np.floor(numbers)]
+    thousandths = np.allclose(parts * 1000, np.rint(parts * 1000), rtol=1e-12)
+    return bool(len(parts) and thousandths and parts.min() >= 1 and parts.max() < 10)
 
 
 def _explain(error: Exception, first: int) -> str:
