@@ -48,6 +48,9 @@ def main() -> None:
             raise SystemExit(f"some cells failed; see `vjpsweep show {out}`")
         plots.save(plot(results[name]), ROOT / f"docs/figures/{name}.png")
 
+    headline = plots.accuracy(results["breakdown"].sel(parameter=["rate"]))
+    plots.save(headline, ROOT / "docs/figures/headline.png")
+
     sources = {
         name: f"[{name}](../experiments/{name}.toml) ({each.sizes['replicate']})"
         for name, each in results.items()

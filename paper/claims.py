@@ -142,18 +142,22 @@ def _duration(m: Sweep) -> Iterator[Claim]:
 def _photon_budget(m: Sweep) -> Iterator[Claim]:
     dts = m.results["dt"].values.tolist()
     for k in (0.08, 0.8):
-        sentences, shortest_is_best = [], []
+        sentences, shortest_is_best, winners = [], [], []
         for name in ("two-state", "exact"):
             errors = {dt: m("rmse", name, K=k, dt=dt) for dt in dts}
             best = min(errors, key=lambda dt: errors[dt].value)
             close = [f"{dt:g}" for dt in dts if not errors[dt] > errors[best]]
             shortest_is_best.append(not errors[dts[0]] > errors[best])
+            winners.append(best == dts[0])
             sentences.append(
                 f"`{name}` has an RMSE of {errors[dts[0]]} at Δt = 1/8, and {errors[best]} at its "
                 f"best, Δt = {best:g}; Δt = {listed(close)} cannot be told from that."
             )
         claim = f"Under a photon budget of K = {k}, the smallest Δt is best."
-        yield Claim(claim, " ".join(sentences), verdict(*shortest_is_best), "photon-budget")
+        # An interval that is only not shown to be worse has not been shown to be best.
+        unproven = all(shortest_is_best) and not all(winners)
+        outcome = "**not shown**" if unproven else verdict(*shortest_is_best)
+        yield Claim(claim, " ".join(sentences), outcome, "photon-budget")
     low, high = (m("rmse", "two-state", K=k, dt=1) for k in (0.08, 0.8))
     yield Claim(
         "A larger K is worse.",
@@ -205,7 +209,7 @@ def _misspecification(m: Sweep) -> Iterator[Claim]:
     narrow = m("bias", "two-state", gamma=0.04)
     yield Claim(
         "When γ is near σ, turns are missed and λ is too low.",
-        f"Bias at γ = 0.04: {narrow}.",
+        f"Bias at γ = 0.04: {narrow}. The prior allows no less than −1.",
         verdict(narrow < 0),
         "misspecified-turns",
     )
@@ -259,7 +263,7 @@ def _chains(breakdown: Sweep, m: Sweep) -> Iterator[Claim]:
     yield Claim(
         "More particles cut the variance at moderate cost, and 400 is a fair balance (S6).",
         f"With 100, 400 and 1,600 the variance over 5,000 passes is "
-        f"{listed([f'{v:.2g}' for v in trials['variance']])}, and an effective sample takes "
+        f"{listed([f'{v:,.2f}' for v in trials['variance']])}, and an effective sample takes "
         f"{listed(costs)} ms.",
         verdict(
             trials["variance"].is_monotonic_decreasing, not costs[1] > min(costs, key=_value) * 2
