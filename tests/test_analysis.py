@@ -44,7 +44,7 @@ def test_the_joint_fit_is_that_of_the_series_and_passes_the_check():
     direct = vjpsweep.fit([angle_changes(piece) for (piece,) in tracks.values()], 0.5, "exact")
     assert analysis.fit.estimate == direct.estimate
     assert analysis.warnings == []
-    assert len(analysis.comparisons) == 5
+    assert len(analysis.comparisons) == 6
 
 
 def test_tracks_without_noise_are_the_model():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import vjpsweep
 from tests.tracks import writers
 from tests.tracks.writers import DT, FORMATS, walks, with_gaps
 from vjpsweep.errors import InputError
@@ -91,3 +92,12 @@ def test_mtrackj_clusters_do_not_share_tracks(read):
     found = read("MTrackJ 1.5.1 Data File\n" + cluster.format(1) + cluster.format(2))
     assert list(found.pieces()) == ["1/1", "2/1"]
     assert "cut short" in found.warnings[0]
+
+
+def test_each_format_gives_the_same_posterior(read):
+    def estimates(write):
+        pieces = flat(read(write(with_gaps(walks()).sample(frac=1, random_state=1))))
+        return vjpsweep.fit([angles(piece) for piece in pieces], DT, "two-state").estimate
+
+    first, *others = (estimates(write) for write, _, _ in FORMATS.values())
+    assert others == [pytest.approx(first, rel=1e-6)] * len(others)

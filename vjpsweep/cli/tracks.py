@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from vjpsweep.cli.options import Json
+
 if TYPE_CHECKING:
     from vjpsweep.tracks import Tracks
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="Tracks, as text, xlsx or XML.")]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Dt = Annotated[
     float | None, Option(metavar="SECONDS", help="The frame interval; overrides the file's.")
 ]

@@ -1,7 +1,7 @@
 """A posterior predictive check: could tracks like these have come from the fitted model?"""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -40,6 +40,11 @@ _MEANINGS = {
     "spread of speeds": (
         "steps are more even than so many turns would leave them, so λ is likely too high",
         "speed varies; direction is noisier in slow steps, which makes λ too high",
+    ),
+    "longest steps": (
+        "straight steps are commoner than the fit implies, so λ is likely too high",
+        "they are too unequal for runs at one speed, as error in positions or a varying speed "
+        "makes them; either makes λ too high",
     ),
     "angle size against step length": (
         "short steps have larger angles than turns explain, as when slow steps are lost in "
@@ -91,7 +96,8 @@ def check(
     gaps = np.abs(shares - shares[1:].mean(axis=0)).max(axis=1)
     statistics = dict(zip(_MEANINGS, [gaps, *scalars], strict=True))
     if lengths.std() < 1e-3 * lengths.mean():  # steps made equal hold nothing to check
-        del statistics["spread of speeds"], statistics["angle size against step length"]
+        for name in ("spread of speeds", "longest steps", "angle size against step length"):
+            del statistics[name]
     return [_compare(name, values) for name, values in statistics.items() if np.isfinite(values[0])]
 
 
@@ -102,9 +108,7 @@ def _up_to(pieces: list[Array], angles: int, rng: Generator) -> Iterator[Array]:
         angles -= len(pieces[i]) - 2
 
 
-def _statistics(
-    angles: Array, lengths: Array, piece: np.ndarray, sizes: Array
-) -> tuple[Array, float, float, float, float]:
+def _statistics(angles: Array, lengths: Array, piece: np.ndarray, sizes: Array) -> tuple[Any, ...]:
     """In the order of `_MEANINGS`. Angle k is between chords k and k + 1, if they share a piece."""
 
     def within(lag: int) -> np.ndarray:
@@ -120,6 +124,7 @@ def _statistics(
         np.searchsorted(np.sort(size), sizes, side="right") / len(size),
         _mean((signs[1:] * signs[:-1])[within(2)]),  # signs, so that a few turns cannot dominate
         float(relative.std()),
+        float(np.divide(*np.quantile(relative, [0.99, 0.9]))),  # near 1 even if most frames turn
         float(np.corrcoef(size, shorter)[0, 1]) if min(size.std(), shorter.std()) > 1e-9 else 0.0,
         _mean(np.concatenate(memory)),
     )
@@ -131,7 +136,7 @@ def _mean(values: Array) -> float:
 
 def _compare(name: str, values: Array) -> Comparison:
     observed, replicates = float(values[0]), values[1:]
-    margin = 3 * replicates.std() + 1e-9
+    margin = max(3 * replicates.std(), 0.01)  # rounded positions should not be enough
     below = observed < min(replicates.min(), replicates.mean() - margin)
     above = observed > max(replicates.max(), replicates.mean() + margin)
     low, high = np.quantile(replicates, [0.025, 0.975]).tolist()

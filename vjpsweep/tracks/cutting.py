@@ -27,14 +27,15 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
     # A strand is a track, or one branch of it: its spots follow one another.
     strand = owner if spots.branch is None else owner * len(owner) + spots.branch
     rows = _in_order(np.flatnonzero(usable), strand, when)
-    rows, clash, aside["duplicate rows"] = _without_duplicates(rows, strand, when, spots)
+    rows, follows, clash, aside["duplicate rows"] = _without_duplicates(rows, strand, when, spots)
     aside["repeated frames"] = int(clash.sum())
 
-    follows = np.diff(strand[rows]) == 0
     steps = timing.steps(spots, rows, follows, options)
     joined = steps.single & ~clash[1:] & ~clash[:-1]
     opens = np.concatenate([[True], ~joined])[~clash]
-    rows = rows[~clash]
+    clock = steps.clock
+    if aside["repeated frames"]:
+        rows, clock = rows[~clash], clock[~clash]
 
     positions = np.column_stack([spots.x[rows], spots.y[rows]])
     positions.flags.writeable = False
@@ -46,7 +47,7 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
         *(_ASIDE[reason].format(counted(count, "point")) for reason, count in set_aside.items()),
         *cautions.about(positions, None if spots.z is None else spots.z[rows], ~opens[1:]),
     ]
-    pieces = Pieces(positions, steps.clock[~clash], starts, owner[rows[starts]], ids)
+    pieces = Pieces(positions, clock, starts, owner[rows[starts]], ids)
     return Tracks(
         file, spots.format, len(ids), points, steps.dt, warnings, set_aside, pieces, steps.why_no_dt
     )
@@ -80,7 +81,7 @@ def _check(spots: Spots) -> None:
 
 def _owners(spots: Spots) -> tuple[Integers, pd.Index]:
     """Each spot's place among the sorted track ids, or -1 for none."""
-    codes, found = pd.factorize(spots.track)
+    codes, found = pd.factorize(spots.track, size_hint=1024)
     ids = pd.Index(found)
     numbers = np.asarray(pd.to_numeric(ids, errors="coerce"), dtype=float)
     if ids.dtype.kind == "f":
@@ -112,23 +113,36 @@ def _usable(spots: Spots, owner: Integers, when: Floats) -> tuple[Mask, dict[str
 
 
 def _in_order(rows: Integers, strand: Integers, when: Floats) -> Integers:
-    onward = np.diff(strand[rows])
-    if ((onward > 0) | ((onward == 0) & (np.diff(when[rows]) >= 0))).all():
+    if len(rows) < len(strand):
+        strand, when = strand[rows], when[rows]
+    same = strand[1:] == strand[:-1]
+    if ((strand[1:] > strand[:-1]) | (same & (when[1:] >= when[:-1]))).all():
         return rows
-    # Sorting one whole number is several times quicker than sorting on two keys.
-    moment, moments = pd.factorize(when[rows], sort=True)
-    return rows[np.argsort(strand[rows] * len(moments) + moment)]
+    moment, moments = pd.factorize(when, sort=True, size_hint=1024)
+    bits = int(rows[-1]).bit_length()
+    if (int(strand.max()) + 1) * len(moments) << bits >= 2**63:
+        return rows[np.lexsort((moment, strand))]
+    # Sorting numbers that carry their row in their low bits is several times quicker.
+    key = (strand * len(moments) + moment) << bits | rows
+    key.sort()
+    return key & ((1 << bits) - 1)
 
 
 def _without_duplicates(
     rows: Integers, strand: Integers, when: Floats, spots: Spots
-) -> tuple[Integers, Mask, int]:
-    """One row for each position in a frame, which of those share a frame, and how many went."""
-    again = (np.diff(strand[rows]) == 0) & (np.diff(when[rows]) == 0)
+) -> tuple[Integers, Mask, Mask, int]:
+    """One row for each position in a frame.
+
+    Also which rows the next one follows in its strand, which share a frame, and how many went.
+    """
+    ordered, times = strand[rows], when[rows]
+    follows = ordered[1:] == ordered[:-1]
+    again = follows & (times[1:] == times[:-1])
     if not again.any():
-        return rows, np.zeros(len(rows), dtype=bool), 0
+        return rows, follows, np.zeros(len(rows), dtype=bool), 0
     moment = np.concatenate([[0], np.cumsum(~again)])
     places = pd.DataFrame({"moment": moment, "x": spots.x[rows], "y": spots.y[rows]})
     first = ~places.duplicated().to_numpy()
     moment = moment[first]
-    return rows[first], np.bincount(moment)[moment] > 1, int((~first).sum())
+    follows = np.diff(ordered[first]) == 0
+    return rows[first], follows, np.bincount(moment)[moment] > 1, int((~first).sum())

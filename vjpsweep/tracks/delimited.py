@@ -20,7 +20,7 @@ MISSING = (
 )
 _SEPARATORS = "\t;,| "  # in order of preference; a space stands for any run of white space
 _NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 250_000  # few enough for the parser to reuse its memory
 
 
 def is_number(cell: str) -> bool:

@@ -74,7 +74,8 @@ class Tracks:
             {
                 "track": np.repeat(np.arange(len(lengths)), lengths),
                 "t": whole.clock * self.require_dt(),
-                "x": whole.positions[:, 0],
-                "y": whole.positions[:, 1],
-            }
+                "x": whole.positions[:, 0].copy(),
+                "y": whole.positions[:, 1].copy(),
+            },
+            copy=False,
         )
