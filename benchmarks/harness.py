@@ -14,6 +14,7 @@ from vjpsweep.model.circle import Array
 from vjpsweep.model.paths import frame_times, observe, simulate_path
 
 RATE, SIGMA = 0.2, 0.04
+REPEATS = range(5)
 
 
 def angles(dt: float = 0.25, t_final: float = 64, seed: int = 1) -> Array:
@@ -60,3 +61,12 @@ def report(what: str, values: Sequence[float] | Array | float, goal: str = "") -
     )
     spread = f" ({low} to {high})" if np.size(values) > 1 else ""
     print(f"{what:<68} {middle + spread:<28} {'goal: ' + goal if goal else ''}", flush=True)
+
+
+def agree(what: str, gap: float, standard_error: float) -> None:
+    """Costs are compared only between runs that reach the same answer."""
+    if not abs(gap) < 4 * standard_error:
+        raise SystemExit(
+            f"{what} differ by {gap:.3g}, with a standard error of {standard_error:.3g}"
+        )
+    report(f"{what}: gap in standard errors", abs(gap) / standard_error, "under 4")

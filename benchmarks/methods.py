@@ -6,14 +6,12 @@ import numpy as np
 
 import vjpsweep
 from benchmarks import numpy_abc
-from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, peak_megabytes, report
+from benchmarks.harness import RATE, REPEATS, SIGMA, angles, cpu_seconds, peak_megabytes, report
 from vjpsweep.methods import registry
 from vjpsweep.model.circle import Array
 from vjpsweep.model.emissions import at_sigma, tabulate
 from vjpsweep.model.observations import Observations
 from vjpsweep.model.particle_filter import particle_filter
-
-REPEATS = range(5)
 
 
 def likelihood_methods() -> None:

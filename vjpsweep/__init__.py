@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from vjpsweep.model.observations import Observations
     from vjpsweep.model.posterior import Posterior
     from vjpsweep.model.prior import Prior
+    from vjpsweep.summary import summarise
     from vjpsweep.sweep import load, run
     from vjpsweep.sweep.replay import replay
-    from vjpsweep.sweep.summary import summarise
     from vjpsweep.tracks import read_tracks
 
 __version__ = "0.1.0"
@@ -48,7 +48,7 @@ _HOMES = {
     "register_method": "methods.registry",
     "replay": "sweep.replay",
     "run": "sweep",
-    "summarise": "sweep.summary",
+    "summarise": "summary",
     "track_angles": "api",
 }
 

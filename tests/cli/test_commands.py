@@ -81,3 +81,12 @@ def test_a_dry_run_counts_what_is_done_and_writes_nothing(command, client, tmp_p
     vjpsweep.run("two-state.toml", "a", client)
     (tmp_path / "more.toml").write_text(SPEC.format("two-state").replace("[1, 2]", "[1, 2, 4]"))
     assert "6 cells, 4 done, 2 to compute" in command("run more.toml --out a --dry-run")[1]
+
+
+def test_the_picture_is_drawn_again_only_when_the_results_change(command, client, tmp_path):
+    def drawn(spec):
+        command(f"run {spec} --out a --scheduler {client.scheduler.address}")
+        return (tmp_path / "a/results.png").stat().st_mtime_ns
+
+    (tmp_path / "fewer.toml").write_text(SPEC.format("two-state").replace("[1, 2]", "[1]"))
+    assert drawn("two-state.toml") == drawn("two-state.toml") != drawn("fewer.toml")

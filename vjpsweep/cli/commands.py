@@ -8,7 +8,6 @@ import typer
 import vjpsweep
 from vjpsweep.cli import design, examples, fit, options, pages, tracks
 from vjpsweep.errors import InputError
-from vjpsweep.files import replacing
 
 PICTURE = "results.png"
 
@@ -47,11 +46,7 @@ def run(
         spec, out, workers, scheduler, cluster, (tls_ca_file, tls_cert, tls_key)
     )
     print(text(results), flush=True)
-
-    from vjpsweep.views.picture import write_png
-
-    with replacing(out / PICTURE) as partial:
-        write_png(results, partial)
+    sweeps.draw(results, out / PICTURE)
     typer.echo(f"Results and {PICTURE} are in {out}", err=True)
     if (results["status"] == "failed").any():
         raise typer.Exit(1)

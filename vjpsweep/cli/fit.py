@@ -84,7 +84,7 @@ def fit(
         with options.output("--out", out) as partial:
             analysis_tree(analysis, json.dumps(found)).to_netcdf(partial, engine="netcdf4")
     if report:
-        from vjpsweep.views.pages.fit_report import fit_report
+        from vjpsweep.pages.fit_report import fit_report
 
         with options.output("--report", report) as partial:
             partial.write_text(fit_report(file.name, analysis, found), encoding="utf-8")

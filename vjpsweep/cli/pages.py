@@ -24,7 +24,7 @@ def report(
     if results["status"].size == 1:
         results = vjpsweep.load(folder)
 
-    from vjpsweep.views.pages.report import report as html
+    from vjpsweep.pages.report import report as html
 
     page = html(results)
     with options.output("--out", out) as file:
@@ -45,12 +45,12 @@ def dashboard(
     if not host or ":" in host:
         raise InputError(f"--host: {host!r} is not usable; give an IPv4 address or a name alone")
 
+    from vjpsweep.pages.feed import Feed
     from vjpsweep.sweep.store import JOURNAL, RESULTS
-    from vjpsweep.views.pages.feed import Feed
 
     feed = Feed(partial(vjpsweep.load, folder), [folder, folder / JOURNAL, folder / RESULTS])
 
-    from vjpsweep.views.pages.server import serve
+    from vjpsweep.pages.server import serve
 
     def ready(address: str) -> None:
         print(address, flush=True)

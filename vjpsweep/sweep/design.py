@@ -8,7 +8,7 @@ import xarray as xr
 
 from vjpsweep.errors import InputError
 from vjpsweep.measures.best_interval import best_and_close
-from vjpsweep.sweep.summary import summarise
+from vjpsweep.summary import summarise
 
 _TURNS_PER_FRAME = (1 / 64, 2)
 _FRAMES = (4, 2_048)  # in a track; the upper bound limits the cost

@@ -166,7 +166,7 @@ def _check_lengths(grid: Mapping[str, list[float]]) -> None:
 def _check_size(document: Document, cells: int) -> None:
     if cells > limits.CELLS:
         raise InputError(
-            f"grid: with its replicates it has {cells:,} cells, over {limits.CELLS:,}; split the sweep"
+            f"grid: with replicates it has {cells:,} cells, over {limits.CELLS:,}; split the sweep"
         )
     if cells * document.keep_draws > limits.KEPT_DRAWS:
         raise InputError(

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.sweep.summary import STATUSES, drawn, summarise
+from vjpsweep.summary import STATUSES, drawn, summarise
 from vjpsweep.views.formats import MAX_ROWS, SYMBOLS, column, label
 
 _ACCURACY = {  # heading and format

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.sweep.summary import drawn, summarise
+from vjpsweep.summary import drawn, summarise
 from vjpsweep.views import layers, measures, selection
 from vjpsweep.views.formats import SYMBOLS
 from vjpsweep.views.key import TRUTH, Entry, key_of, methods

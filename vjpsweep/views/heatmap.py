@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
 from vjpsweep.errors import InputError
-from vjpsweep.sweep.summary import STATUSES, summarise
+from vjpsweep.summary import STATUSES, summarise
 from vjpsweep.views import layers, measures, selection
 from vjpsweep.views.key import key_of, methods
 from vjpsweep.views.marks import signs, statuses

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.sweep.summary import STATUSES
+from vjpsweep.summary import STATUSES
 from vjpsweep.views import key, layers
 from vjpsweep.views.colours import colours
 from vjpsweep.views.scales import Scale

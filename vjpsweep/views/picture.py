@@ -38,12 +38,12 @@ def save(plot: hv.Layout, file: str | PathLike[str]) -> None:
         raise InputError(f"{file}: cannot be written: {error.strerror}") from error
 
 
-def write_png(results: xr.Dataset, file: Path) -> None:
+def write_png(results: xr.Dataset, file: Path, comment: str = "") -> None:
     """The posteriors with the cost beside them."""
     left, right = posteriors(results).values(), cost(results).values()
     width = len(left) // len(right)
     panels = [p for i, last in enumerate(right) for p in (*left[i * width :][:width], last)]
-    picture(hv.Layout(panels), width + 1).savefig(file, dpi=130)
+    picture(hv.Layout(panels), width + 1).savefig(file, dpi=130, metadata={"Comment": comment})
 
 
 def picture(plot: hv.Layout, columns: int | None = None) -> Figure:

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import smirnovi
 
 from vjpsweep.errors import InputError
-from vjpsweep.sweep.summary import drawn
+from vjpsweep.summary import drawn
 from vjpsweep.views import layers, selection
 from vjpsweep.views.colours import colours
 from vjpsweep.views.formats import SYMBOLS

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.errors import InputError
-from vjpsweep.sweep.summary import STATUSES
+from vjpsweep.summary import STATUSES
 from vjpsweep.views.formats import SYMBOLS
 from vjpsweep.views.table import swept
 

@@ -16,7 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import vjpsweep
 from vjpsweep.cli import main
-from vjpsweep.views.pages.report import report
+from vjpsweep.pages.report import report
 
 MARKUP = "</title></script><script>window.ran=1</script><img src=x onerror=window.ran=1>"
 QUIET = ["background-networking", "component-update", "sync", "quic"]

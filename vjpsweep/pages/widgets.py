@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
+from vjpsweep.pages.markup import STYLE, block
+from vjpsweep.pages.offline import Part
 from vjpsweep.views.formats import label
-from vjpsweep.views.pages.markup import STYLE, block
-from vjpsweep.views.pages.offline import Part
 
 WIDTH = 210
 

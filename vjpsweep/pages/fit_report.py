@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import holoviews as hv
 import numpy as np
 
+from vjpsweep.pages.offline import Part, page
 from vjpsweep.views import fitted, layers
 from vjpsweep.views.key import Entry, Key
-from vjpsweep.views.pages.offline import Part, page
 from vjpsweep.views.scales import TITLES, spanning
 from vjpsweep.views.sheet import Panel, sheet
 

@@ -7,13 +7,13 @@ import panel as pn
 import xarray as xr
 
 from vjpsweep import plots
+from vjpsweep.pages import sections
+from vjpsweep.pages.feed import Feed
+from vjpsweep.pages.markup import block, element
+from vjpsweep.pages.offline import Part
+from vjpsweep.pages.one_cell import Replay, cell_view
+from vjpsweep.pages.widgets import WIDTH, Controls, html, panes
 from vjpsweep.views import table
-from vjpsweep.views.pages import sections
-from vjpsweep.views.pages.feed import Feed
-from vjpsweep.views.pages.markup import block, element
-from vjpsweep.views.pages.offline import Part
-from vjpsweep.views.pages.one_cell import Replay, cell_view
-from vjpsweep.views.pages.widgets import WIDTH, Controls, html, panes
 from vjpsweep.views.selection import varied
 
 _CELL, _TABLE, _SPEC = "One cell", "Table", "Spec and versions"

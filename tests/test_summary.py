@@ -44,5 +44,5 @@ def test_a_truth_of_zero_has_no_error_in_log10(small_results):
 def test_summarising_imports_nothing_heavy(small_folder):
     code = "import sys, vjpsweep as v; v.summarise(v.load(sys.argv[1])); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code, small_folder], text=True)
-    assert "vjpsweep.sweep.summary" in modules.split()
+    assert "vjpsweep.summary" in modules.split()
     assert not {"numba", "distributed"} & set(modules.split())

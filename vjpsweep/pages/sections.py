@@ -8,9 +8,9 @@ from typing import Any
 import xarray as xr
 
 from vjpsweep.errors import InputError
+from vjpsweep.pages.offline import Part
 from vjpsweep.views import table
 from vjpsweep.views.formats import label
-from vjpsweep.views.pages.offline import Part
 from vjpsweep.views.selection import varied
 
 MAX_PANEL_ROWS = 4

@@ -10,9 +10,9 @@ import panel as pn
 import xarray as xr
 
 from vjpsweep import plots
-from vjpsweep.views.pages import sections
-from vjpsweep.views.pages.offline import Part
-from vjpsweep.views.pages.widgets import panes
+from vjpsweep.pages import sections
+from vjpsweep.pages.offline import Part
+from vjpsweep.pages.widgets import panes
 
 Replay = Callable[[xr.Dataset], xr.DataTree]
 

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from vjpsweep import plots
-from vjpsweep.views.pages import sections
-from vjpsweep.views.pages.offline import Part, page
+from vjpsweep.pages import sections
+from vjpsweep.pages.offline import Part, page
 from vjpsweep.views.selection import varied
 
 

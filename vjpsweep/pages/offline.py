@@ -11,7 +11,7 @@ from bokeh.core.validation.warnings import FIXED_SIZING_MODE
 from bokeh.embed import json_item
 from bokeh.settings import settings
 
-from vjpsweep.views.pages.markup import STYLE, block, element
+from vjpsweep.pages.markup import STYLE, block, element
 
 Part: TypeAlias = str | pd.DataFrame | hv.core.Dimensioned
 

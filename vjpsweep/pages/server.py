@@ -7,9 +7,9 @@ from collections.abc import Callable
 import panel as pn
 
 from vjpsweep.errors import InputError
-from vjpsweep.views.pages.dashboard import Dashboard
-from vjpsweep.views.pages.feed import Feed
-from vjpsweep.views.pages.one_cell import Replay
+from vjpsweep.pages.dashboard import Dashboard
+from vjpsweep.pages.feed import Feed
+from vjpsweep.pages.one_cell import Replay
 
 
 def serve(feed: Feed, replay: Replay, host: str, port: int, ready: Callable[[str], None]) -> None:

@@ -1,0 +1,1 @@
+"""`make bench`: the real peers beside us, on the same data, in one run."""

@@ -1,0 +1,63 @@
+"""The least that each piece of work could cost: what it must do, at the measured price."""
+
+from functools import partial
+from unittest.mock import patch
+
+import numba
+import numpy as np
+
+import vjpsweep
+from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, report
+from vjpsweep.inference import one_blas_thread
+from vjpsweep.methods.pmcmc import estimate
+from vjpsweep.model import emissions, exact, simulator
+from vjpsweep.model.observations import Observations
+
+
+@numba.njit
+def _uniforms(rng: np.random.Generator, count: int) -> float:
+    total = 0.0
+    for _ in range(count):
+        total += rng.random()
+    return total
+
+
+def _price(work: partial, units: float) -> float:
+    work()
+    return cpu_seconds(work, 20) / units
+
+
+def _above(what: str, seconds: float, floor: float) -> None:
+    report(f"{what}: floor in microseconds", 1e6 * floor)
+    report(f"{what}: ours / floor", seconds / floor)
+
+
+def estimate_floors() -> None:
+    rng, data = np.random.default_rng(0), Observations.of(angles(), 0.25)
+    count, square = len(data.angles), np.ones((512, 512), np.float32)
+    uniform = _price(partial(_uniforms, rng, 10**6), 10**6)
+    vector_draw = _price(partial(simulator._normals, np.uint64(1), 2**14), 2**13)
+    with one_blas_thread():
+        multiply_add = _price(partial(np.matmul, square, square), 512**3)
+
+    # Three uniform numbers a frame.
+    table, theta = emissions.tabulate(data, -5.0, 1.0), np.log10([RATE, SIGMA])
+    one_pass = cpu_seconds(partial(estimate, table, data.dt, 400, theta, rng), 5_000)
+    _above("one likelihood", one_pass, 3 * count * uniform)
+    _above("pmcmc", vjpsweep.fit(data.angles, data.dt).cpu_seconds, 54_400 * 3 * count * uniform)
+
+    # An exponential and a direction for each turn, and for each two angles' noise.
+    turns = 64 * (10**1.3 - 10**-1.7) / np.log(1_000)
+    abc = vjpsweep.fit(angles(dt=1), 1, "abc-threshold").cpu_seconds / 1e6
+    _above("an ABC simulation", abc, (turns + 63 / 2) * vector_draw)
+
+    # A product of a matrix and a vector for each angle, at each point of the grid.
+    with patch.object(exact, "_filter", wraps=exact._filter) as spy:
+        seconds = vjpsweep.fit(data.angles, data.dt, "exact").cpu_seconds
+    products = sum(call.args[-1].blurred.size for call in spy.call_args_list) * count
+    _above("exact", seconds, products * multiply_add)
+
+    # The products, in double precision, that tabulate WN and q01 and then the emissions.
+    nodes, rows = emissions._NODES, len(table.table)
+    seconds = vjpsweep.fit(data.angles, data.dt, "two-state").cpu_seconds
+    _above("two-state", seconds, 2 * rows * nodes * (nodes + 3 * count) * multiply_add)
