@@ -103,6 +103,7 @@ def test_bad_input(fit, command, line, message):
     assert message in err
 
 
+@pytest.mark.slow
 def test_design_avoids_both_extremes_and_resumes(command, client):
     # An error that dominates is told apart by about √(n / 2) standard errors: 3.5 here.
     line = (
