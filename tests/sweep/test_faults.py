@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 import xarray as xr
@@ -63,6 +64,26 @@ def test_a_cell_that_kills_every_worker_fails_alone(spec, expendable):
     results = vjpsweep.run(spec(dts, fault="always"), client=expendable).squeeze()
     assert "killed every worker" in results["message"].sel(dt=2).item()
     assert (results["status"].drop_sel(dt=2) == "ok").all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pytest.param('class = "distributed.LocalCluster"\narguments.n_workers = 1', id="local"),
+        pytest.param(
+            'class = "dask_jobqueue.local.LocalCluster"\nscale = 1\n'
+            'arguments = { cores = 1, memory = "2GB" }',
+            id="jobs",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_a_worker_that_dask_gives_up_is_replaced(text, spec, tmp_path):
+    (tmp_path / "cluster.toml").write_text(text)
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "50ms"}):
+        sweep = spec(fault="once", folder=str(tmp_path))
+        results = vjpsweep.run(sweep, cluster=tmp_path / "cluster.toml")
+    assert (results["status"] == "ok").all()
 
 
 @pytest.mark.parametrize(

@@ -12,11 +12,12 @@ from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, SpecCluster, Status
+from distributed import Client, LocalCluster, SpecCluster
 
 from vjpsweep.errors import InputError
 from vjpsweep.sweep.cluster_file import one_line, read_cluster_file
 from vjpsweep.sweep.loopback import Manager, confined, is_local
+from vjpsweep.sweep.staffing import launch, replace_lost_workers
 
 CONNECT_SECONDS = 10
 
@@ -113,11 +114,13 @@ def _started(path: str | os.PathLike[str]) -> Iterator[Client]:
             if hasattr(cluster, "gateway"):
                 _gateways.append(cluster.gateway)
             if isinstance(cluster, SpecCluster) and (scale or adapt):
-                cluster.sync(_launch, cluster, scale or 1)
+                launch(cluster, scale or 1)
             elif scale:
                 cluster.scale(scale)
             if adapt:
                 cluster.adapt(**adapt)
+            if isinstance(cluster, SpecCluster) and not is_local(manager):
+                replace_lost_workers(cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
         except Exception as error:  # each library has its own
             raise InputError(
@@ -125,18 +128,6 @@ def _started(path: str | os.PathLike[str]) -> Iterator[Client]:
                 "check its arguments, and that this machine can use that cluster"
             ) from error
         yield client
-
-
-async def _launch(cluster: SpecCluster, workers: int) -> None:
-    """Scale, and raise if a job cannot be submitted. Dask alone logs that, and waits for ever."""
-    cluster.scale(workers)
-    try:
-        await cluster
-    except Exception:
-        for job in cluster.workers.values():
-            if job.status == Status.created:
-                job.status = Status.failed  # or the cluster refuses to close
-        raise
 
 
 @contextmanager
@@ -164,6 +155,7 @@ def _local(manager: Manager, arguments: dict[str, Any]) -> Iterator[LocalCluster
         ),
         manager(**(defaults | arguments | {"scheduler_kwargs": scheduler})) as cluster,
     ):
+        replace_lost_workers(cluster)
         yield cluster
 
 
