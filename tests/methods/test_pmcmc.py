@@ -8,13 +8,15 @@ from vjpsweep.methods.warm_up import PAPER_PROPOSAL
 
 
 def assert_reference_quantiles(name, **settings):
-    fit = vjpsweep.fit(SERIES[name]["angles"], SERIES[name]["dt"], "pmcmc", **settings)
-    for parameter, draws in fit.draws.items():
-        chains = np.log10(draws).reshape(fit.chains, -1)
+    """Over three fits: one that happens to miss a tail also understates its error there."""
+    angles, dt = SERIES[name]["angles"], SERIES[name]["dt"]
+    fits = [vjpsweep.fit(angles, dt, "pmcmc", seed=seed, **settings) for seed in range(3)]
+    for parameter in ("rate", "sigma"):
+        chains = np.log10([fit.draws[parameter] for fit in fits]).reshape(3 * fits[0].chains, -1)
         for level, expected in zip(LEVELS, quantiles(name, "two-state", parameter), strict=True):
             error = array_stats.mcse(chains, method="quantile", prob=level)
             assert abs(np.quantile(chains, level) - expected) <= 4 * error + 0.001
-    return fit
+    return fits[0]
 
 
 @pytest.mark.parametrize("name", SERIES)

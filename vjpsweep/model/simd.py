@@ -1,7 +1,7 @@
 """Elementary functions and random bits without branches or library calls.
 
 A loop that calls the C library handles one number at a time; with these it handles 8 or 16.
-All but `exp` are in single precision, good to a few parts in 1e7.
+All but `exp` and `uniform` are in single precision, good to a few parts in 1e7.
 """
 
 import math
@@ -70,14 +70,23 @@ def arctan2(y: f32, x: f32) -> f32:
 
 
 @inline
-def exponential_and_turn(seed: u64, index: int) -> tuple[f32, f32]:
-    """Draw `index` of a stream: a unit exponential, and a uniform angle of −½ to ½ turns.
-
-    The bits are SplitMix64's (Steele, Lea and Flood), whose draws need no shared state.
-    """
+def _bits(seed: u64, index: int) -> u64:
+    """Draw `index` of SplitMix64 (Steele, Lea and Flood), whose draws need no shared state."""
     z = seed + u64(index) * u64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
-    z ^= z >> u64(31)
-    uniform = (f32(np.int32(z >> u64(33))) + f32(0.5)) * f32(2.0**-31)
-    return abs(log(uniform)), f32(np.int32(z)) * f32(2.0**-32)
+    return z ^ (z >> u64(31))
+
+
+@inline
+def uniform(seed: u64, index: int) -> float:
+    """Draw `index` of a stream, on [0, 1)."""
+    return float(np.int64(_bits(seed, index) >> u64(11))) * 2.0**-53
+
+
+@inline
+def exponential_and_turn(seed: u64, index: int) -> tuple[f32, f32]:
+    """Draw `index` of a stream: a unit exponential, and a uniform angle of −½ to ½ turns."""
+    z = _bits(seed, index)
+    share = (f32(np.int32(z >> u64(33))) + f32(0.5)) * f32(2.0**-31)
+    return abs(log(share)), f32(np.int32(z)) * f32(2.0**-32)

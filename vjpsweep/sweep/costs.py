@@ -17,7 +17,7 @@ def expected_seconds(
     low, high = prior.log10_rate
     turns = (10**high - 10**low) / ((high - low) * math.log(10)) * angles * dt  # the prior's mean
     if name == "pmcmc":
-        return 0.02 + (settings["steps"] + 1_100 * settings["chains"]) * (2e-6 + 1.2e-7 * angles)
+        return 0.02 + (settings["steps"] + 1_100 * settings["chains"]) * (3e-6 + 7e-8 * angles)
     if name == "two-state":
         return 0.025 + 5e-5 * angles
     if name == "exact":
