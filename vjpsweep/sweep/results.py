@@ -92,8 +92,9 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
     for i, name in enumerate(PER_CELL):
         results[name] = per_cell(numbers[..., i])
     results["status"], results["message"] = per_cell(status), per_cell(message)
-    for name, edge in zip(("lower", "upper"), np.array([*layout.prior.values()]).T, strict=True):
-        results[f"prior_{name}"] = "parameter", 10**edge
+    for i, name in enumerate(("prior_lower", "prior_upper")):
+        # Python's power, since the last bit of NumPy's depends on the processor.
+        results[name] = "parameter", [10.0 ** edges[i] for edges in layout.prior.values()]
     results["settings"] = "algorithm", [json.dumps(method) for method in layout.methods.values()]
     for key, variable in results.variables.items():
         long_name, units = _DESCRIPTIONS[str(key)]
