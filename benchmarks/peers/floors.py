@@ -10,16 +10,17 @@ import vjpsweep
 from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, report
 from vjpsweep.inference import one_blas_thread
 from vjpsweep.methods.pmcmc import estimate
-from vjpsweep.model import emissions, exact, simulator
+from vjpsweep.model import count_filter, emissions, exact, simulator
 from vjpsweep.model.observations import Observations
 
 
 @numba.njit
-def _uniforms(rng: np.random.Generator, count: int) -> float:
-    total = 0.0
+def _in_sequence(factor: float, count: int) -> float:
+    """Multiplications that each wait for the last."""
+    product = 1.0
     for _ in range(count):
-        total += rng.random()
-    return total
+        product *= factor
+    return product
 
 
 def _price(work: partial, units: float) -> float:
@@ -35,16 +36,19 @@ def _above(what: str, seconds: float, floor: float) -> None:
 def estimate_floors() -> None:
     rng, data = np.random.default_rng(0), Observations.of(angles(), 0.25)
     count, square = len(data.angles), np.ones((512, 512), np.float32)
-    uniform = _price(partial(_uniforms, rng, 10**6), 10**6)
+    uniform = _price(partial(count_filter._uniforms, 3, 2**13, rng), 3 * 2**13)
+    dependent = _price(partial(_in_sequence, 1.0, 10**6), 10**6)
     vector_draw = _price(partial(simulator._normals, np.uint64(1), 2**14), 2**13)
     with one_blas_thread():
         multiply_add = _price(partial(np.matmul, square, square), 512**3)
 
-    # Three uniform numbers a frame.
+    # A frame needs three uniform numbers, and about twenty operations that each wait for the last:
+    # the weights, their ratio, its 400th power, and a few steps of inversion.
     table, theta = emissions.tabulate(data, -5.0, 1.0), np.log10([RATE, SIGMA])
     one_pass = cpu_seconds(partial(estimate, table, data.dt, 400, theta, rng), 5_000)
-    _above("one likelihood", one_pass, 3 * count * uniform)
-    _above("pmcmc", vjpsweep.fit(data.angles, data.dt).cpu_seconds, 54_400 * 3 * count * uniform)
+    floor = count * (3 * uniform + 20 * dependent)
+    _above("one likelihood", one_pass, floor)
+    _above("pmcmc", vjpsweep.fit(data.angles, data.dt).cpu_seconds, 54_400 * floor)
 
     # An exponential and a direction for each turn, and for each two angles' noise.
     turns = 64 * (10**1.3 - 10**-1.7) / np.log(1_000)

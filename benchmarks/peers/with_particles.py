@@ -42,6 +42,12 @@ class TwoState(particles.FeynmanKac):
         return self.log_q[t].take(current)
 
 
+class Box(distributions.StructDist):
+    def logpdf(self, theta: Array) -> float:
+        """PMMH stores this as a number, and NumPy 2.4 no longer takes an array of one for that."""
+        return super().logpdf(theta).item()
+
+
 def their_filter(theta: Array) -> float:
     smc = particles.SMC(fk=TwoState(*theta), N=400, collect="off")
     smc.run()
@@ -49,9 +55,12 @@ def their_filter(theta: Array) -> float:
 
 
 def their_chain(ours: Array) -> tuple[Array, float]:
-    """It starts in the mass, with our covariance, so it pays for neither tables nor warm-up."""
+    """It starts in the mass, with the proposal that its own adaptation would end at.
+
+    So it pays for neither tables nor warm-up.
+    """
     ranges = zip(PRIOR.names, PRIOR.lower, PRIOR.upper, strict=True)
-    prior = distributions.StructDist({n: distributions.Uniform(a, b) for n, a, b in ranges})
+    prior = Box({n: distributions.Uniform(a, b) for n, a, b in ranges})
     sampler = mcmc.PMMH(
         niter=STEPS,
         ssm_cls=TwoState,
@@ -59,7 +68,8 @@ def their_chain(ours: Array) -> tuple[Array, float]:
         prior=prior,
         Nx=400,
         theta0=np.array([tuple(ours[RNG.integers(len(ours))])], dtype=prior.dtype),
-        rw_cov=np.cov(ours.T),
+        adaptive=False,
+        rw_cov=2.38**2 / 2 * np.cov(ours.T),
     )
     seconds = cpu_seconds(sampler.run)
     return np.column_stack([sampler.chain.theta[name] for name in PRIOR.names]), seconds
