@@ -8,7 +8,6 @@ from functools import cache
 from numbers import Integral
 
 import numpy as np
-import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the controller below finds it.
 from numpy.random import Generator
 from threadpoolctl import ThreadpoolController
 
@@ -52,15 +51,16 @@ def infer(method: Method, data: Observations, prior: Prior, rng: Generator) -> F
         posterior = method(data, prior, rng)
         cpu_seconds = elapsed()
     posterior = _checked(posterior, prior)
-    ess, rhat, doubts = convergence(posterior, prior.names)
+    names = prior.names
+    ess, rhat, doubts = convergence(posterior, names)
     draws = _equally_weighted(posterior, rng)
     lower, estimate, upper = 10 ** _quantiles(draws)
 
     def named(values: Array) -> dict[str, float]:
-        return dict(zip(prior.names, values.tolist(), strict=True))
+        return dict(zip(names, values.tolist(), strict=True))
 
     return Fit(
-        draws=dict(zip(prior.names, np.ascontiguousarray(10**draws.T), strict=True)),
+        draws=dict(zip(names, np.ascontiguousarray(10**draws.T), strict=True)),
         estimate=named(estimate),
         lower=named(lower),
         upper=named(upper),
@@ -74,8 +74,10 @@ def infer(method: Method, data: Observations, prior: Prior, rng: Generator) -> F
 
 def _quantiles(draws: Array) -> Array:
     """The 2.5, 50 and 97.5% points of `np.quantile`, whose overhead outweighs a tiny cell."""
-    ordered, places = np.sort(draws, axis=0), np.array([0.025, 0.5, 0.975]) * (len(draws) - 1)
-    return np.array([np.interp(places, np.arange(len(draws)), column) for column in ordered.T]).T
+    last = len(draws) - 1
+    ordered, rows = np.sort(draws, axis=0), np.arange(last + 1.0)
+    places = np.array([0.025 * last, 0.5 * last, 0.975 * last])
+    return np.array([np.interp(places, rows, column) for column in ordered.T]).T
 
 
 def _checked(posterior: Posterior, prior: Prior) -> Posterior:
@@ -87,7 +89,7 @@ def _checked(posterior: Posterior, prior: Prior) -> Posterior:
             f"the method's draws have the shape {draws.shape}, "
             f"not (draw, {len(prior.names)}) or (chain, draw, {len(prior.names)})"
         )
-    if not np.all((prior.lower - 1e-9 <= draws) & (draws <= prior.upper + 1e-9)):
+    if not ((prior.lower - 1e-9 <= draws) & (draws <= prior.upper + 1e-9)).all():
         raise ValueError("the method's draws are not all log10 values inside the prior")
     weights = None if posterior.weights is None else np.asarray(posterior.weights, dtype=float)
     if weights is not None and not (
@@ -111,7 +113,13 @@ def _equally_weighted(posterior: Posterior, rng: Generator) -> Array:
     return draws[rng.permutation(np.searchsorted(edges[:-1], points, side="right"))]
 
 
-_controller = cache(ThreadpoolController)
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the controller finds it.
+
+    return ThreadpoolController()
+
+
 _lock = threading.Lock()
 _limit = ExitStack()
 _fits_running = 0

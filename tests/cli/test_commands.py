@@ -83,6 +83,16 @@ def test_a_dry_run_counts_what_is_done_and_writes_nothing(command, client, tmp_p
     assert "6 cells, 4 done, 2 to compute" in command("run more.toml --out a --dry-run")[1]
 
 
+def test_a_picture_that_cannot_be_drawn_loses_nothing(command, client, tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "no such backend")
+    (tmp_path / "a.toml").write_text('[grid]\ndt = 1\nsigma = 0.04\nmethod = "two-state"')
+    status, out, errors = command(f"run a.toml --out a --scheduler {client.scheduler.address}")
+    assert status == 1
+    assert "two-state" in out
+    assert "results.png: cannot be drawn (ValueError" in errors
+    assert set(os.listdir("a")) - {".lock"} == {"journal.sqlite", "results.nc"}
+
+
 def test_the_picture_is_drawn_again_only_when_the_results_change(command, client, tmp_path):
     def drawn(spec):
         command(f"run {spec} --out a --scheduler {client.scheduler.address}")

@@ -1,5 +1,7 @@
 """The `vjpsweep` command. Each command imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -13,6 +15,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 if cells failed, 2 on bad input and 130 when interrupted."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has λ
+    atexit.register(gc.freeze)  # a last collection, over large libraries, takes most of a second
     try:
         app(arguments, prog_name="vjpsweep")
     except (InputError, OSError) as error:

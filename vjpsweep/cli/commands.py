@@ -1,5 +1,7 @@
 """Arguments in, text out."""
 
+import gc
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -35,18 +37,23 @@ def run(
     dry_run: options.DryRun = False,
 ) -> None:
     """Run, resume or extend a sweep, print its table and draw its picture."""
-    from vjpsweep.cli import sweeps
-    from vjpsweep.views.table import text
+    from vjpsweep.cli.painter import Painter
 
     if dry_run:
-        return sweeps.preview(spec, out, cluster)
+        from vjpsweep.cli.sweeps import preview
+
+        return preview(spec, out, cluster)
     if out is None:
         raise InputError("--out: is missing; give a folder for the results")
-    results = sweeps.carry_out(
-        spec, out, workers, scheduler, cluster, (tls_ca_file, tls_cert, tls_key)
-    )
-    print(text(results), flush=True)
-    sweeps.draw(results, out / PICTURE)
+    gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
+    with closing(Painter(out / PICTURE)) as painter:
+        from vjpsweep.cli.sweeps import carry_out
+        from vjpsweep.views.table import text
+
+        tls = (tls_ca_file, tls_cert, tls_key)
+        results = carry_out(spec, out, workers, scheduler, cluster, tls)
+        print(text(results), flush=True)
+        painter.draw(results)
     typer.echo(f"Results and {PICTURE} are in {out}", err=True)
     if (results["status"] == "failed").any():
         raise typer.Exit(1)
@@ -66,10 +73,8 @@ def show(
     if csv is not None:
         if csv.suffix in (".nc", ".sqlite"):
             raise InputError(f"--csv: {csv} is a name for stored results; end it in .csv")
-        try:
-            write_csv(results, csv)
-        except OSError as error:
-            raise InputError(f"--csv: cannot write {csv} ({error}); choose another file") from None
+        with options.output("--csv", csv) as partial:
+            write_csv(results, partial)
     print(text(results))
 
 

@@ -1,15 +1,12 @@
 """Running a sweep from a terminal."""
 
-import hashlib
 from contextlib import ExitStack
 from pathlib import Path
 
 import xarray as xr
 
-from vjpsweep import __version__
 from vjpsweep.cli.progress import progress_bar
 from vjpsweep.errors import InputError
-from vjpsweep.files import replacing
 from vjpsweep.sweep.plan import Plan
 from vjpsweep.sweep.runner import plan_for, run
 from vjpsweep.sweep.spec import Source, read_spec
@@ -43,17 +40,3 @@ def preview(spec: Source, out: Path | None, cluster: Path | None) -> None:
         check_cluster_file(cluster)
     plan = Plan(sweep, None) if out is None else plan_for(sweep, out)
     print(forecast.text(plan.forecast()))
-
-
-def draw(results: xr.Dataset, file: Path) -> None:
-    """Drawing outlasts all the rest of a finished sweep, so a current picture is kept."""
-    drawn = (
-        f"{__version__}{results.attrs['spec']}".encode() + results["cpu_seconds"].values.tobytes()
-    )
-    stamp = hashlib.sha256(drawn).hexdigest()
-    if file.is_file() and stamp.encode() in file.read_bytes():
-        return
-    from vjpsweep.views.picture import write_png
-
-    with replacing(file) as partial:
-        write_png(results, partial, comment=stamp)

@@ -1,5 +1,7 @@
 """How far a posterior is from a reference posterior, and where the truth falls in it."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
@@ -27,7 +29,9 @@ def fractional_rank(truth: Array, draws: Array, rng: Generator) -> Array:
     Among n draws of the right posterior the truth takes each of n + 1 places equally often.
     Spreading it over its place, and over those it ties for, makes it uniform whatever n is.
     """
-    below = np.sum(draws < truth[:, None], axis=-1)
-    ties = np.sum(draws == truth[:, None], axis=-1)
-    ranks = (below + rng.random(len(truth)) * (ties + 1)) / (draws.shape[-1] + 1)
-    return np.where(np.isnan(truth), np.nan, ranks)
+    ranks = []
+    for value, row in zip(truth.tolist(), draws, strict=True):
+        below, ties = np.count_nonzero(row < value), np.count_nonzero(row == value)
+        rank = (below + rng.random() * (ties + 1)) / (len(row) + 1)
+        ranks.append(math.nan if math.isnan(value) else rank)
+    return np.array(ranks)

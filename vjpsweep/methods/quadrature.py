@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.interpolate import make_interp_spline
 
 from vjpsweep.model.circle import Array
+from vjpsweep.model.clock import uncharged
 from vjpsweep.model.posterior import Posterior
 from vjpsweep.model.prior import Prior
 
@@ -103,6 +103,9 @@ def _corner_max(values: Array) -> Array:
 
 def sample(surface: Surface, draws: int, rng: Generator) -> Array:
     """Draws that are spread evenly, so that their quantiles have next to no Monte Carlo error."""
+    with uncharged():
+        from scipy.interpolate import make_interp_spline  # slow to import, and not for a client
+
     values, edges = surface.values, []
     for axis, nodes in enumerate(surface.axes):
         fine = np.interp(

@@ -18,11 +18,11 @@ class Path:
 
     def positions(self, times: Array) -> Array:
         """x and y at `times`, of shape (time, 2). Multiply by the speed for lengths."""
-        velocity = np.column_stack([np.cos(self.headings), np.sin(self.headings)])
-        corners = np.zeros_like(velocity)
-        np.cumsum(np.diff(self.starts)[:, None] * velocity[:-1], axis=0, out=corners[1:])
-        run = np.searchsorted(self.starts, times, side="right") - 1
-        return corners[run] + (times - self.starts[run])[:, None] * velocity[run]
+        starts, velocity = self.starts, np.array([np.cos(self.headings), np.sin(self.headings)])
+        corners = np.zeros(velocity.shape)
+        ((starts[1:] - starts[:-1]) * velocity[:, :-1]).cumsum(axis=1, out=corners[:, 1:])
+        run = starts.searchsorted(times, side="right") - 1
+        return (corners.take(run, 1) + (times - starts[run]) * velocity.take(run, 1)).T
 
 
 def simulate_path(rate: float, t_final: float, gamma: float, rng: Generator) -> Path:
@@ -33,12 +33,12 @@ def simulate_path(rate: float, t_final: float, gamma: float, rng: Generator) -> 
     block = 256  # fixed, so that the draws do not depend on t_final
     starts, turns = [np.zeros(1)], [np.zeros(1)]
     while starts[-1][-1] < t_final:
-        starts.append(starts[-1][-1] + np.cumsum(rng.exponential(1 / rate, block)))
+        starts.append(starts[-1][-1] + rng.exponential(1 / rate, block).cumsum())
         uniform = math.isinf(gamma)
         turns.append(rng.uniform(-np.pi, np.pi, block) if uniform else rng.normal(0, gamma, block))
     times = np.concatenate(starts)
     inside = times < t_final
-    return Path(times[inside], wrap(np.cumsum(np.concatenate(turns)[inside])))
+    return Path(times[inside], wrap(np.concatenate(turns)[inside].cumsum()))
 
 
 def frame_count(dt: float, t_final: float) -> int:
@@ -52,8 +52,9 @@ def frame_times(dt: float, t_final: float) -> Array:
 
 def angle_changes(positions: Array) -> Array:
     """The wrapped differences between the headings of successive chords."""
-    chords = np.diff(positions, axis=0)
-    return wrap(np.diff(np.arctan2(chords[:, 1], chords[:, 0])))
+    chords = positions[1:] - positions[:-1]
+    headings = np.arctan2(chords[:, 1], chords[:, 0])
+    return wrap(headings[1:] - headings[:-1])
 
 
 def observe(positions: Array, sigma: float, rng: Generator) -> Array:

@@ -1,6 +1,7 @@
 """The prior, which also names the parameters."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator
@@ -37,17 +38,23 @@ class Prior:
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters, in the order of every array's last axis."""
-        return tuple(key.removeprefix("log10_") for key in vars(self))
+        return _box(self)[0]
 
     @property
     def lower(self) -> Array:
-        return np.array([low for low, _ in vars(self).values()])
+        return _box(self)[1].copy()
 
     @property
     def upper(self) -> Array:
-        return np.array([high for _, high in vars(self).values()])
+        return _box(self)[2].copy()
 
     def sample(self, size: int, rng: Generator) -> Array:
         """log10 values, of shape (size, parameter)."""
-        lower = self.lower
-        return lower + (self.upper - lower) * rng.random((size, len(lower)))
+        names, lower, upper = _box(self)
+        return lower + (upper - lower) * rng.random((size, len(names)))
+
+
+@lru_cache(64)
+def _box(prior: Prior) -> tuple[tuple[str, ...], Array, Array]:
+    lower, upper = np.array(list(vars(prior).values())).T
+    return tuple(key.removeprefix("log10_") for key in vars(prior)), lower, upper

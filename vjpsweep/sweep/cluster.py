@@ -29,7 +29,12 @@ _WORKER_ENVIRONMENT = dict.fromkeys(
 )
 
 # Ctrl-C reaches every process of the terminal. Workers leave it to the client, which stops them.
-_IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+# They end sooner with no last collection of garbage.
+_WORKER_SET_UP = """
+import atexit, gc, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+atexit.register(gc.freeze)
+"""
 
 # A closed dask_gateway.Gateway prints a traceback if it is collected before Python exits.
 _gateways: list[object] = []
@@ -135,7 +140,7 @@ def _local(manager: Manager, arguments: dict[str, Any]) -> Iterator[LocalCluster
     defaults = {
         "threads_per_worker": 1,
         "processes": True,
-        "preload": [_IGNORE_INTERRUPT] if arguments.get("processes", True) else [],
+        "preload": [_WORKER_SET_UP] if arguments.get("processes", True) else [],
         "memory_limit": None,  # workers hold nothing to spill, so one that paused would stay so
         "silence_logs": logging.CRITICAL,  # a cell's fault is reported in its message
     }
