@@ -83,6 +83,7 @@ def test_a_dry_run_counts_what_is_done_and_writes_nothing(command, client, tmp_p
     assert "6 cells, 4 done, 2 to compute" in command("run more.toml --out a --dry-run")[1]
 
 
+@pytest.mark.slow
 def test_a_picture_that_cannot_be_drawn_loses_nothing(command, client, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "no such backend")
     (tmp_path / "a.toml").write_text('[grid]\ndt = 1\nsigma = 0.04\nmethod = "two-state"')
@@ -93,6 +94,7 @@ def test_a_picture_that_cannot_be_drawn_loses_nothing(command, client, tmp_path,
     assert set(os.listdir("a")) - {".lock"} == {"journal.sqlite", "results.nc"}
 
 
+@pytest.mark.slow
 def test_the_picture_is_drawn_again_only_when_the_results_change(command, client, tmp_path):
     def drawn(spec):
         command(f"run {spec} --out a --scheduler {client.scheduler.address}")

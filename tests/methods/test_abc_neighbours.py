@@ -79,6 +79,7 @@ def test_is_near_the_exact_posterior(method, name):
 
 @both
 @pytest.mark.parametrize(("dt", "lengths"), [(1, [40, 1, 22]), (8, [7]), (1, [2])])
+@pytest.mark.slow
 def test_ranks_are_uniform_over_the_prior(method, dt, lengths):
     rng, ranks = np.random.default_rng(1), []
     truths = 10 ** Prior().sample(60, rng)

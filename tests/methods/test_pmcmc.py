@@ -19,7 +19,9 @@ def assert_reference_quantiles(name, **settings):
     return fits[0]
 
 
-@pytest.mark.parametrize("name", SERIES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "standard")) for name in SERIES]
+)
 def test_reference_quantiles(name):
     fit = assert_reference_quantiles(name)
     assert fit.status == "ok"
@@ -27,12 +29,14 @@ def test_reference_quantiles(name):
     assert min(fit.ess.values()) > 2_000
 
 
+@pytest.mark.slow
 def test_few_particles_mix_worse_but_give_the_same_posterior():
     few = assert_reference_quantiles("one-second", particles=40)
     many = assert_reference_quantiles("one-second")
     assert few.ess["rate"] < 0.7 * many.ess["rate"]
 
 
+@pytest.mark.slow
 def test_the_papers_proposal():
     moves = PAPER_PROPOSAL(50_000, np.random.default_rng(1))
     assert moves.var(axis=0) == pytest.approx([0.5, 0.05], rel=4 * np.sqrt(2 / 50_000))

@@ -49,6 +49,7 @@ def installed(client, tmp_path, monkeypatch):
     sys.modules.pop("theirs", None)
 
 
+@pytest.mark.slow
 def test_the_documented_example_runs_as_an_unguarded_script(example, tmp_path):
     script = tmp_path / "script.py"
     script.write_text("\n".join([*example, "assert (results.distance > 0).all()"]))

@@ -146,6 +146,7 @@ def test_the_report_draws_offline_and_shows_markup_as_text(browser, small_result
         expect(page.get_by_text(f"replicate=1: {MARKUP}").first).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_report_of_100_000_cells_is_a_labelled_summary(small_results):
     results = small_results.isel(draw=slice(0), algorithm=[0, 2], replicate=[0, 1] * 20)
     results = results.assign_coords(replicate=np.arange(40))

@@ -58,6 +58,7 @@ def test_workers_killed_mid_cell_change_nothing(spec, expendable, tmp_path):
     xr.testing.assert_identical(numbers(killed), numbers(vjpsweep.run(sweep, client=expendable)))
 
 
+@pytest.mark.slow
 def test_a_cell_that_kills_every_worker_fails_alone(spec, expendable):
     # So many, that the killer is in a batch.
     dts = [*(0.5 + i / 200 for i in range(200)), 2, *(3 + i / 200 for i in range(100))]
@@ -142,6 +143,7 @@ with local_cluster(1) as cluster:
 @pytest.mark.parametrize(
     ("blow", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)], ids=["ctrl-c", "kill"]
 )
+@pytest.mark.slow
 def test_no_process_is_left_behind(blow, status, tmp_path):
     (tmp_path / "a.toml").write_text(
         'time_limit = 900\n[grid]\ndt = 0.125\nsigma = 0.04\nmethod = ["pmcmc", "two-state"]\n'

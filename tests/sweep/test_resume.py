@@ -55,6 +55,7 @@ def assert_resumes(folder, client, whole):
     return int(before.count())
 
 
+@pytest.mark.slow
 def test_the_client_killed_at_twenty_moments(client, whole, tmp_path):
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(
@@ -119,6 +120,7 @@ PARTS = st.fixed_dictionaries(
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(steps=st.lists(st.tuples(PARTS, st.integers(1, 3)), min_size=1, max_size=3))
+@pytest.mark.slow
 def test_extending_in_any_order_equals_running_whole(quick, client, tmp_path_factory, steps):
     def spec(grid, replicates):
         methods = {"other": {"use": "sketch", "draws": 101}}
