@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from tests.tracks.writers import FORMATS, walks
 from vjpsweep import limits, tracks
 from vjpsweep.errors import InputError
+from vjpsweep.tracks import delimited
 
 GOOD = "track,t,x,y\n1,0,0.5,0.5\n1,2,1.5,0.5\n1,4,2.5,1.5\n"
 LONG = GOOD + "".join(f"2,{2 * i},1.5,2.5\n" for i in range(300))
@@ -116,3 +117,14 @@ def test_mangled_input_gives_a_result_or_one_line(read, name, edits):
     assert table.notna().all(axis=None)
     aside = sum(count for reason, count in found.set_aside.items() if reason != "in no track")
     assert len(table) + aside == found.points
+
+
+@pytest.mark.parametrize("row", range(210, 222))
+def test_a_row_with_too_many_cells_is_found_wherever_the_blocks_begin(read, row, monkeypatch):
+    whole = read(LONG).table()
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 100)
+    assert read(LONG).table().equals(whole)
+    lines = LONG.splitlines()
+    lines[row] += ",5"
+    with pytest.raises(InputError, match=f"line {row + 1}: has 5 cells, not 4"):
+        read("\n".join(lines))

@@ -2,8 +2,11 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Collection, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -20,7 +23,8 @@ MISSING = (
 )
 _SEPARATORS = "\t;,| "  # in order of preference; a space stands for any run of white space
 _NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_CELLS_AT_ONCE = 250_000  # few enough for the parser to reuse its memory
+_BLOCK_BYTES = 3_000_000  # few enough for the parser to reuse its memory
+_THREADS = min(os.cpu_count() or 1, 8)
 
 
 def is_number(cell: str) -> bool:
@@ -57,26 +61,12 @@ class Table:
         if width > limits.TABLE_COLUMNS:
             raise InputError(f"has over {limits.TABLE_COLUMNS:,} columns; remove those not needed")
         self._check_ending()
+        parse = partial(self._block, width=width, wanted=sorted(set(wanted)), text=text)
         parts, count = [], 0
-        try:
-            # Not `usecols`, with which pandas lets a row with too many cells pass.
-            for part in pd.read_csv(
-                stream,
-                sep=r"\s+" if self.separator == " " else self.separator,
-                decimal="." if self.decimal == self.separator else self.decimal,
-                names=range(width),
-                dtype=str if text else None,
-                na_values=MISSING,
-                keep_default_na=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                low_memory=False,
-                chunksize=_CELLS_AT_ONCE // width,
-            ):
-                parts.append(part[sorted(set(wanted))])
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for part in pool.map(parse, self._cuts(start)):  # a fault cancels the rest
+                parts.append(part)
                 check_count(count := count + len(part))
-        except (pd.errors.ParserError, OverflowError) as error:
-            raise InputError(_explain(error, first)) from None
         if b'"' in self.text and count < self.text.count(b"\n", start):
             raise InputError("a quotation mark opens a cell that spans lines; remove it")
         return pd.concat(parts).set_axis(pd.RangeIndex(first, first + count))
@@ -111,6 +101,32 @@ class Table:
             words = words.where(parsed, words.str.translate(str.maketrans(",.", ".,")))
         values = pd.to_numeric(words.mask(empty), errors="coerce").astype(np.float64)
         return values, values.isna() & ~empty
+
+    def _cuts(self, start: int) -> Iterator[slice]:
+        """Blocks of whole lines."""
+        while start < len(self.text):
+            stop = self.text.find(b"\n", start + _BLOCK_BYTES) + 1 or len(self.text)
+            yield slice(start, stop)
+            start = stop
+
+    def _block(self, cut: slice, width: int, wanted: list[int], text: bool) -> pd.DataFrame:
+        # pandas lets a row with too many cells pass if it is the first, or with `usecols`.
+        lead = self.separator.join("0" * width).encode() + b"\n"
+        try:
+            return pd.read_csv(
+                io.BytesIO(lead + memoryview(self.text)[cut]),
+                sep=r"\s+" if self.separator == " " else self.separator,
+                decimal="." if self.decimal == self.separator else self.decimal,
+                names=range(width),
+                dtype=str if text else None,
+                na_values=MISSING,
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                low_memory=False,
+            )[wanted].iloc[1:]
+        except (pd.errors.ParserError, OverflowError) as error:
+            raise InputError(_explain(error, self.text.count(b"\n", 0, cut.start))) from None
 
     def _check_ending(self) -> None:
         """A file that stops within a row may stop within a number."""
