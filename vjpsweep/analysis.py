@@ -16,8 +16,8 @@ from vjpsweep.model.circle import Array
 from vjpsweep.model.observations import Observations
 from vjpsweep.model.posterior import Posterior
 from vjpsweep.model.prior import Prior
+from vjpsweep.symbols import SYMBOLS
 
-SYMBOLS = {"rate": "λ", "sigma": "σ"}
 _FEW_ANGLES = 50  # under this, the checks seldom notice a wrong model
 _DRIFT = 1.5  # angle noise alone moves λ a little as frames are dropped
 _EDGE = 0.05  # of the prior's range

@@ -131,6 +131,30 @@ def test_the_dashboard_obeys_its_menus_and_follows_the_sweep(browser, folder, cl
             assert tree["posterior"]["rate"].median().item() == pytest.approx(stored, rel=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["one cell", "all pending", "five axes"])
+def test_the_dashboard_of_any_sweep_opens(kind, browser, client, tmp_path):
+    grid = {"dt": 1, "sigma": 0.04, "t_final": 8, "method": "two-state"}
+    if kind == "five axes":
+        grid |= {"dt": [1, 2], "sigma": [0.1, 0.2], "t_final": [8, 16], "rate": [0.2, 1]}
+        grid |= {"gamma": [1, 2]}
+    results = vjpsweep.run({"grid": grid}, client=client)
+    if kind == "all pending":
+        results["status"][:] = "pending"
+        for name in ("estimate", "lower", "upper", "ess", "draws", "cpu_seconds", "cost_per_ess"):
+            results[name][:] = np.nan
+    results.to_netcdf(tmp_path / "results.nc")
+    with dashboard(tmp_path) as address, visit(browser, address) as page:
+        if kind == "all pending":
+            expect(page.get_by_text("No result in this selection")).to_be_visible()
+        else:
+            assert "Δt" in drawn(page, "λ")
+        view = page.get_by_label("View")
+        assert "Heat map" not in view.locator("option").all_text_contents()  # one replicate
+        view.select_option("One cell")
+        expect(page.locator("tbody tr")).to_have_count(1)
+
+
 def test_the_report_draws_offline_and_shows_markup_as_text(browser, small_results, tmp_path):
     results = small_results.assign_attrs(name=MARKUP).assign_coords(algorithm=["a", MARKUP, "b"])
     results["message"] = results["message"].where(results["status"] == "ok", MARKUP)

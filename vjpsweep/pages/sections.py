@@ -26,8 +26,7 @@ DISTANCE = "Distance against cost"
 
 def suitable(results: xr.Dataset) -> list[str]:
     """The plots that this kind of sweep can have, the most telling first."""
-    known = table.has_truth(results)
-    replicated = known and results.sizes["replicate"] > 1
+    replicated = table.has_truth(results) and results.sizes["replicate"] > 1
     drawn = [
         name in results.coords and "replicate" in results[name].dims
         for name in results["parameter"].values
@@ -36,7 +35,7 @@ def suitable(results: xr.Dataset) -> list[str]:
         RANKS: replicated and all(drawn),
         POSTERIORS: True,
         ACCURACY: replicated,
-        HEATMAP: known and len(varied(results)) > 1,
+        HEATMAP: replicated and len(varied(results)) > 1,
         COST: True,
         DISTANCE: "distance" in results,
     }

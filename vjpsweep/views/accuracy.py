@@ -4,7 +4,8 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.summary import STATUSES, drawn, summarise
-from vjpsweep.views.formats import MAX_ROWS, SYMBOLS, column, label
+from vjpsweep.symbols import SYMBOLS
+from vjpsweep.views.formats import MAX_ROWS, column, label
 
 _ACCURACY = {  # heading and format
     "bias": ("bias", "+.3f"),

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.summary import drawn, summarise
+from vjpsweep.symbols import SYMBOLS
 from vjpsweep.views import layers, measures, selection
-from vjpsweep.views.formats import SYMBOLS
 from vjpsweep.views.key import TRUTH, Entry, key_of, methods
 from vjpsweep.views.marks import marks, medians_note, signs, tabulate
 from vjpsweep.views.scales import TITLES, slots, spanning

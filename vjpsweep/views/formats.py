@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-SYMBOLS = {"rate": "λ", "sigma": "σ"}
 MAX_ROWS = 200
 
 

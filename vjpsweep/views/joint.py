@@ -6,8 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.errors import InputError
+from vjpsweep.symbols import SYMBOLS
 from vjpsweep.views import layers, selection
-from vjpsweep.views.formats import SYMBOLS
 from vjpsweep.views.key import TRUTH, key_of, methods
 from vjpsweep.views.scales import TITLES, spanning
 from vjpsweep.views.sheet import Panel, sheet

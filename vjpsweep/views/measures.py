@@ -3,7 +3,7 @@
 import xarray as xr
 
 from vjpsweep.errors import InputError
-from vjpsweep.views.formats import SYMBOLS
+from vjpsweep.symbols import SYMBOLS
 
 _TITLES = {
     "bias": "bias of {} (decades)",

@@ -10,9 +10,9 @@ from scipy.special import smirnovi
 
 from vjpsweep.errors import InputError
 from vjpsweep.summary import drawn
+from vjpsweep.symbols import SYMBOLS
 from vjpsweep.views import layers, selection
 from vjpsweep.views.colours import colours
-from vjpsweep.views.formats import SYMBOLS
 from vjpsweep.views.key import Entry, key_of, methods
 from vjpsweep.views.marks import FOOT, signs
 from vjpsweep.views.scales import Scale, spanning

@@ -9,8 +9,8 @@ from matplotlib.colors import to_hex
 from scipy.signal import correlate
 
 from vjpsweep.errors import InputError
+from vjpsweep.symbols import SYMBOLS
 from vjpsweep.views import layers
-from vjpsweep.views.formats import SYMBOLS
 from vjpsweep.views.key import Entry, Key
 from vjpsweep.views.scales import TITLES, Scale, spanning
 from vjpsweep.views.sheet import Panel, sheet

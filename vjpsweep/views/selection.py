@@ -9,7 +9,7 @@ import xarray as xr
 
 from vjpsweep.errors import InputError
 from vjpsweep.summary import STATUSES
-from vjpsweep.views.formats import SYMBOLS
+from vjpsweep.symbols import SYMBOLS
 from vjpsweep.views.table import swept
 
 MAX_ROWS = 6
@@ -112,7 +112,9 @@ def census(results: xr.Dataset) -> list[str]:
 def fixed_settings(results: xr.Dataset) -> str:
     """The single values of the grid, apart from those that change nothing."""
     usual = {"gamma": np.inf, "position_noise": 0}
-    names = [a for a in _AXES if a in results.coords and results[a].ndim == 0 and a != "speed"]
+    names = [a for a in _AXES if a in results.coords and results[a].ndim == 0]
+    if not np.any(results.get("position_noise", 0)):  # which alone makes the speed matter
+        names = [a for a in names if a != "speed"]
     shown = [results[a] for a in names if results[a].notnull() and results[a] != usual.get(a)]
     return ", ".join(map(setting, shown))
 

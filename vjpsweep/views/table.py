@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from vjpsweep.symbols import SYMBOLS
 from vjpsweep.views import accuracy
-from vjpsweep.views.formats import MAX_ROWS, SYMBOLS, column, label
+from vjpsweep.views.formats import MAX_ROWS, column, label
 
 APPROXIMATE = (
     "* The ESS counts draws from an approximate posterior, as in ABC, "

@@ -1,0 +1,3 @@
+"""The paper's symbol for each parameter."""
+
+SYMBOLS = {"rate": "λ", "sigma": "σ"}
