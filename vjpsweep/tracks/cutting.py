@@ -1,7 +1,10 @@
 """Spots → unbroken pieces: put in order, set aside what cannot be used, cut at every break."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from vjpsweep import limits
 from vjpsweep.errors import InputError
@@ -37,7 +40,7 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
     if aside["repeated frames"]:
         rows, clock = rows[~clash], clock[~clash]
 
-    positions = np.column_stack([spots.x[rows], spots.y[rows]])
+    positions = np.column_stack([spots.x.take(rows), spots.y.take(rows)])
     positions.flags.writeable = False
     starts = np.flatnonzero(opens)
     set_aside = {reason: count for reason, count in aside.items() if count}
@@ -45,7 +48,7 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
         *spots.warnings,
         *steps.warnings,
         *(_ASIDE[reason].format(counted(count, "point")) for reason, count in set_aside.items()),
-        *cautions.about(positions, None if spots.z is None else spots.z[rows], ~opens[1:]),
+        *cautions.about(positions, None if spots.z is None else spots.z.take(rows), ~opens[1:]),
     ]
     pieces = Pieces(positions, clock, starts, owner[rows[starts]], ids)
     return Tracks(
@@ -81,7 +84,7 @@ def _check(spots: Spots) -> None:
 
 def _owners(spots: Spots) -> tuple[Integers, pd.Index]:
     """Each spot's place among the sorted track ids, or -1 for none."""
-    codes, found = pd.factorize(spots.track, size_hint=1024)
+    codes, found = _factorized(spots.track)
     ids = pd.Index(found)
     numbers = np.asarray(pd.to_numeric(ids, errors="coerce"), dtype=float)
     if ids.dtype.kind == "f":
@@ -91,7 +94,17 @@ def _owners(spots: Spots) -> tuple[Integers, pd.Index]:
         order = order[numbers[order] != -1]
     place = np.full(len(ids) + 1, -1)
     place[order] = np.arange(len(order))
-    return place[codes], ids[order]
+    return place.take(codes), ids[order]
+
+
+def _factorized(values: NDArray[Any]) -> tuple[Integers, NDArray[Any]]:
+    """`pd.factorize`, with no hashing for small whole numbers, as ids and frames mostly are."""
+    if values.dtype.kind in "if" and 0 <= values.min() <= values.max() < len(values):
+        whole = values.astype(np.int64, copy=False)
+        if (whole == values).all():
+            present = np.bincount(whole) > 0
+            return (present.cumsum() - 1).take(whole), np.flatnonzero(present)
+    return pd.factorize(values, size_hint=1024)
 
 
 def _usable(spots: Spots, owner: Integers, when: Floats) -> tuple[Mask, dict[str, int]]:
@@ -118,7 +131,8 @@ def _in_order(rows: Integers, strand: Integers, when: Floats) -> Integers:
     same = strand[1:] == strand[:-1]
     if ((strand[1:] > strand[:-1]) | (same & (when[1:] >= when[:-1]))).all():
         return rows
-    moment, moments = pd.factorize(when, sort=True, size_hint=1024)
+    moment, moments = _factorized(when)
+    moment = moments.argsort().argsort().take(moment)
     bits = int(rows[-1]).bit_length()
     if (int(strand.max()) + 1) * len(moments) << bits >= 2**63:
         return rows[np.lexsort((moment, strand))]
@@ -135,7 +149,7 @@ def _without_duplicates(
 
     Also which rows the next one follows in its strand, which share a frame, and how many went.
     """
-    ordered, times = strand[rows], when[rows]
+    ordered, times = strand.take(rows), when.take(rows)
     follows = ordered[1:] == ordered[:-1]
     again = follows & (times[1:] == times[:-1])
     if not again.any():

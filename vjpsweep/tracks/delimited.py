@@ -112,16 +112,17 @@ class Table:
     def _block(self, cut: slice, width: int, wanted: list[int], text: bool) -> pd.DataFrame:
         # pandas lets a row with too many cells pass if it is the first, or with `usecols`.
         lead = self.separator.join("0" * width).encode() + b"\n"
+        block = lead + memoryview(self.text)[cut]
         try:
             return pd.read_csv(
-                io.BytesIO(lead + memoryview(self.text)[cut]),
+                io.BytesIO(block),
                 sep=r"\s+" if self.separator == " " else self.separator,
                 decimal="." if self.decimal == self.separator else self.decimal,
                 names=range(width),
                 dtype=str if text else None,
                 na_values=MISSING,
                 keep_default_na=False,
-                skipinitialspace=True,
+                skipinitialspace=b" " in block,  # which is slower
                 skip_blank_lines=False,
                 low_memory=False,
             )[wanted].iloc[1:]

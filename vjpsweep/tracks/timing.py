@@ -24,8 +24,8 @@ class Steps:
 
 def steps(spots: Spots, rows: Integers, follows: Mask, options: Options) -> Steps:
     """`rows` are in order of track and time, and `follows` marks neighbours in one track."""
-    frame = None if spots.frame is None else spots.frame[rows]
-    time = None if spots.time is None else spots.time[rows]
+    frame = None if spots.frame is None else spots.frame.take(rows)
+    time = None if spots.time is None else spots.time.take(rows)
     unit = options.time_unit or spots.time_unit
     if time is not None and units.counts_frames(unit or ""):
         if frame is None and (time == np.rint(time)).all():
@@ -38,9 +38,8 @@ def steps(spots: Spots, rows: Integers, follows: Mask, options: Options) -> Step
     if frame is not None:
         single, stride = _by_frames(np.diff(frame), follows, warnings)
         clock = frame / stride
-        if time is not None and (timed := single & (np.diff(time) > 0)).any():
-            lapse = np.diff(time)
-            interval = _interval(lapse[timed], float(np.median(lapse[timed])))
+        if time is not None and len(timed := (lapse := np.diff(time))[single & (lapse > 0)]):
+            interval = _interval(timed, float(np.median(timed)))
             single &= np.isnan(lapse) | _even(lapse, single, interval, warnings)
     else:
         assert time is not None
@@ -48,7 +47,8 @@ def steps(spots: Spots, rows: Integers, follows: Mask, options: Options) -> Step
         clock = time
     if time is not None and interval is not None and not np.isnan(time).any():
         clock = time / interval
-        clock = np.where(np.abs(clock - np.rint(clock)) < 1e-6, np.rint(clock), clock)
+        whole = np.rint(clock)
+        np.copyto(clock, whole, where=np.abs(clock - whole) < 1e-6)
 
     dt, why_no_dt, doubts = _in_seconds(interval, unit, spots, frame, time)
     if options.dt is not None:
@@ -77,11 +77,12 @@ def _by_times(lapse: Floats, follows: Mask, warnings: list[str]) -> tuple[Mask, 
     onward = follows & (lapse > 0)
     if not onward.any():
         return onward, None
-    short, usual = np.quantile(lapse[onward], [0.1, 0.5], method="lower")
+    lapses = lapse[onward]
+    short, usual = np.quantile(lapses, [0.1, 0.5], method="lower")
     multiple = np.rint(usual / short)
     if 2 <= multiple <= 10 and abs(usual / short - multiple) < JITTER:  # most steps span gaps
         usual = short
-    interval = _interval(lapse[onward], float(usual))
+    interval = _interval(lapses, float(usual))
     gap = onward & (lapse > (2 - NEAR) * interval)
     _report_gaps(gap, warnings)
     return _even(lapse, onward & ~gap, interval, warnings), interval
@@ -97,6 +98,8 @@ def _report_gaps(gaps: Mask, warnings: list[str]) -> None:
 
 def _interval(lapses: Floats, usual: float) -> float:
     """The mean of the steps that are even, in which the rounding of times cancels."""
+    if (1 - NOTICEABLE) * usual < lapses.min() and lapses.max() < (1 + NOTICEABLE) * usual:
+        return _tidy(float(lapses.mean()))
     near = lapses[np.abs(lapses - usual) <= NEAR * usual]
     if not len(near):
         return float(lapses.min())
