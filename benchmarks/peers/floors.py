@@ -8,10 +8,14 @@ import numpy as np
 
 import vjpsweep
 from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, report
+from benchmarks.trivial import trivial
 from vjpsweep.inference import one_blas_thread
 from vjpsweep.methods.pmcmc import estimate
 from vjpsweep.model import count_filter, emissions, exact, simulator
 from vjpsweep.model.observations import Observations
+from vjpsweep.sweep.cells import cell_of
+from vjpsweep.sweep.spec import read_spec
+from vjpsweep.sweep.task import compute
 
 
 @numba.njit
@@ -65,3 +69,11 @@ def estimate_floors() -> None:
     nodes, rows = emissions._NODES, len(table.table)
     seconds = vjpsweep.fit(data.angles, data.dt, "two-state").cpu_seconds
     _above("two-state", seconds, 2 * rows * nodes * (nodes + 3 * count) * multiply_add)
+
+    # A tiny cell seeds three generators, for its path, noise and method, and draws from each.
+    vjpsweep.register_method("trivial", trivial)
+    spec = read_spec({"grid": {"dt": 4, "sigma": SIGMA, "method": "trivial"}})
+    cell = cell_of(spec, next(spec.layout.points()), spec.algorithms["trivial"], 0)
+    floor = 3 * cpu_seconds(lambda: np.random.default_rng(1).random(250), 2_000)
+    with one_blas_thread():
+        _above("a tiny cell, on its worker", cpu_seconds(partial(compute, cell), 2_000), floor)

@@ -1,5 +1,6 @@
 """Rejection ABC in pyABC, given our simulator and summary, on one core."""
 
+import gc
 import logging
 from functools import partial
 
@@ -47,6 +48,7 @@ def compare() -> None:
     np.random.seed(0)  # noqa: NPY002  pyABC draws from NumPy's global state
     model({"rate": 0.0, "sigma": 0.0})
     runs, theirs = zip(*(their_run() for _ in REPEATS), strict=True)
+    gc.collect()  # its SQLite connections complain if a Dask thread collects them later
     fits = [vjpsweep.fit(ANGLES, 1, "abc-threshold", seed=seed) for seed in REPEATS]
     for name, draws in zip(PRIOR.names, np.concatenate(runs).T, strict=True):
         ours = np.log10(np.concatenate([fit.draws[name] for fit in fits]))
