@@ -1,7 +1,9 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 from tests.tracks.writers import session, walks
+from vjpsweep.tracks.cutting import _in_order
 
 
 def xs(found):
@@ -45,3 +47,15 @@ def test_cautions(read, change, warning):
     found = read(change(walks()).to_csv(index=False), dt=2)
     assert warning in " ".join(found.warnings)
     assert [len(pieces) for pieces in found.pieces().values()] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("scale", [1, 2**47, 2**48, 2**58])  # on both sides of what can be packed
+@pytest.mark.parametrize("times", [np.arange(8.0), np.arange(8) * 0.1 - 0.35])
+def test_ordering_is_a_stable_sort_by_strand_and_time(scale, times):
+    rng = np.random.default_rng(0)
+    strand, when = rng.integers(16, size=250) * scale, rng.choice(times, 250)
+    rows = np.flatnonzero(rng.random(250) < 0.8)
+    expected = sorted(rows, key=lambda row: (strand[row], when[row]))
+    np.testing.assert_equal(
+        _in_order(rows, strand, when), (expected, strand[expected], when[expected])
+    )

@@ -1,5 +1,6 @@
 """Spots → unbroken pieces: put in order, set aside what cannot be used, cut at every break."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -29,26 +30,28 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
 
     # A strand is a track, or one branch of it: its spots follow one another.
     strand = owner if spots.branch is None else owner * len(owner) + spots.branch
-    rows = _in_order(np.flatnonzero(usable), strand, when)
-    rows, follows, clash, aside["duplicate rows"] = _without_duplicates(rows, strand, when, spots)
+    rows, strand, when = _in_order(np.flatnonzero(usable), strand, when)
+    rows, when, follows, clash = _without_duplicates(rows, strand, when, spots)
+    aside["duplicate rows"] = len(strand) - len(rows)
     aside["repeated frames"] = int(clash.sum())
 
-    steps = timing.steps(spots, rows, follows, options)
+    with ThreadPoolExecutor(1) as pool:  # gathering shuffled rows is slow, and needs no GIL
+        places = pool.submit(_places, spots, rows[~clash] if aside["repeated frames"] else rows)
+        steps = timing.steps(spots, rows, when, follows, options)
+    positions, z = places.result()
     joined = steps.single & ~clash[1:] & ~clash[:-1]
     opens = np.concatenate([[True], ~joined])[~clash]
     clock = steps.clock
     if aside["repeated frames"]:
         rows, clock = rows[~clash], clock[~clash]
 
-    positions = np.column_stack([spots.x.take(rows), spots.y.take(rows)])
-    positions.flags.writeable = False
     starts = np.flatnonzero(opens)
     set_aside = {reason: count for reason, count in aside.items() if count}
     warnings = [
         *spots.warnings,
         *steps.warnings,
         *(_ASIDE[reason].format(counted(count, "point")) for reason, count in set_aside.items()),
-        *cautions.about(positions, None if spots.z is None else spots.z.take(rows), ~opens[1:]),
+        *cautions.about(positions, z, ~opens[1:]),
     ]
     pieces = Pieces(positions, clock, starts, owner[rows[starts]], ids)
     return Tracks(
@@ -101,7 +104,7 @@ def _factorized(values: NDArray[Any]) -> tuple[Integers, NDArray[Any]]:
     """`pd.factorize`, with no hashing for small whole numbers, as ids and frames mostly are."""
     if values.dtype.kind in "if" and 0 <= values.min() <= values.max() < len(values):
         whole = values.astype(np.int64, copy=False)
-        if (whole == values).all():
+        if whole is values or (whole == values).all():
             present = np.bincount(whole) > 0
             return (present.cumsum() - 1).take(whole), np.flatnonzero(present)
     return pd.factorize(values, size_hint=1024)
@@ -125,38 +128,47 @@ def _usable(spots: Spots, owner: Integers, when: Floats) -> tuple[Mask, dict[str
     return usable, aside
 
 
-def _in_order(rows: Integers, strand: Integers, when: Floats) -> Integers:
+def _in_order(rows: Integers, strand: Integers, when: Floats) -> tuple[Integers, Integers, Floats]:
+    """`rows` by strand and then by time, with the strand and time of each."""
     if len(rows) < len(strand):
         strand, when = strand[rows], when[rows]
     same = strand[1:] == strand[:-1]
     if ((strand[1:] > strand[:-1]) | (same & (when[1:] >= when[:-1]))).all():
-        return rows
+        return rows, strand, when
     moment, moments = _factorized(when)
     moment = moments.argsort().argsort().take(moment)
-    bits = int(rows[-1]).bit_length()
-    if (int(strand.max()) + 1) * len(moments) << bits >= 2**63:
-        return rows[np.lexsort((moment, strand))]
-    # Sorting numbers that carry their row in their low bits is several times quicker.
-    key = (strand * len(moments) + moment) << bits | rows
+    row_bits, moment_bits = int(rows[-1]).bit_length(), len(moments).bit_length()
+    if int(strand.max()).bit_length() + moment_bits + row_bits > 63:
+        order = np.lexsort((moment, strand))
+        return rows[order], strand[order], when[order]
+    # Packing all three into one number, to sort and unpack, is several times quicker.
+    key = (strand << moment_bits | moment) << row_bits | rows
     key.sort()
-    return key & ((1 << bits) - 1)
+    rows = key & ((1 << row_bits) - 1)
+    key >>= row_bits
+    when = np.sort(moments).astype(float).take(key & ((1 << moment_bits) - 1))
+    return rows, key >> moment_bits, when
 
 
 def _without_duplicates(
     rows: Integers, strand: Integers, when: Floats, spots: Spots
-) -> tuple[Integers, Mask, Mask, int]:
-    """One row for each position in a frame.
+) -> tuple[Integers, Floats, Mask, Mask]:
+    """One row for each position in a frame, and its time.
 
-    Also which rows the next one follows in its strand, which share a frame, and how many went.
+    Also which rows the next one follows in its strand, and which share a frame.
     """
-    ordered, times = strand.take(rows), when.take(rows)
-    follows = ordered[1:] == ordered[:-1]
-    again = follows & (times[1:] == times[:-1])
+    follows = strand[1:] == strand[:-1]
+    again = follows & (when[1:] == when[:-1])
     if not again.any():
-        return rows, follows, np.zeros(len(rows), dtype=bool), 0
+        return rows, when, follows, np.zeros(len(rows), dtype=bool)
     moment = np.concatenate([[0], np.cumsum(~again)])
     places = pd.DataFrame({"moment": moment, "x": spots.x[rows], "y": spots.y[rows]})
     first = ~places.duplicated().to_numpy()
     moment = moment[first]
-    follows = np.diff(ordered[first]) == 0
-    return rows[first], follows, np.bincount(moment)[moment] > 1, int((~first).sum())
+    return rows[first], when[first], np.diff(strand[first]) == 0, np.bincount(moment)[moment] > 1
+
+
+def _places(spots: Spots, rows: Integers) -> tuple[Floats, Floats | None]:
+    positions = np.column_stack([spots.x.take(rows), spots.y.take(rows)])
+    positions.flags.writeable = False
+    return positions, None if spots.z is None else spots.z.take(rows)

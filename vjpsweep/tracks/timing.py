@@ -22,10 +22,14 @@ class Steps:
     warnings: list[str]
 
 
-def steps(spots: Spots, rows: Integers, follows: Mask, options: Options) -> Steps:
-    """`rows` are in order of track and time, and `follows` marks neighbours in one track."""
-    frame = None if spots.frame is None else spots.frame.take(rows)
-    time = None if spots.time is None else spots.time.take(rows)
+def steps(spots: Spots, rows: Integers, when: Floats, follows: Mask, options: Options) -> Steps:
+    """`rows` are in order of track and `when`: their frame, or their time if they have none.
+
+    `follows` marks neighbours in one track.
+    """
+    frame, time = (None, when) if spots.frame is None else (when, spots.time)
+    if frame is not None and time is not None:
+        time = time.take(rows)
     unit = options.time_unit or spots.time_unit
     if time is not None and units.counts_frames(unit or ""):
         if frame is None and (time == np.rint(time)).all():
@@ -63,7 +67,8 @@ def steps(spots: Spots, rows: Integers, follows: Mask, options: Options) -> Step
 def _by_frames(lapse: Floats, follows: Mask, warnings: list[str]) -> tuple[Mask, int]:
     onward = follows & (lapse > 0)
     stride = 1
-    if onward.any() and (least := lapse[onward].min()) > 1 and not (lapse[onward] % least).any():
+    least = lapse.min(initial=np.inf, where=onward)
+    if 1 < least < np.inf and not (lapse[onward] % least).any():
         stride = int(least)
         warnings.append(
             f"frame numbers go up by {stride}: dt is the time from one point to the next, "
@@ -119,7 +124,8 @@ def _rounded(lapses: Floats) -> bool:
 
 
 def _even(lapse: Floats, candidates: Mask, interval: float, warnings: list[str]) -> Mask:
-    error = np.abs(lapse - interval)
+    error = lapse - interval
+    np.abs(error, out=error)
     even = candidates & (error <= JITTER * interval)
     near = candidates & (error <= NEAR * interval)
     if (near & ~even).any() and _rounded(lapse[near]):
@@ -129,7 +135,7 @@ def _even(lapse: Floats, candidates: Mask, interval: float, warnings: list[str])
             f"frame times are uneven: cut the tracks at {counted(count, 'step')} "
             f"more than {JITTER:.0%} off the usual interval"
         )
-    if (worst := error[even].max(initial=0) / interval) > NOTICEABLE:
+    if (worst := error.max(initial=0, where=even) / interval) > NOTICEABLE:
         warnings.append(
             f"frame times are uneven or rounded, by up to {worst:.0%} of the interval; their mean "
             "is used, and λ is off by as much as that is: give --dt if you know it"
@@ -151,7 +157,13 @@ def _in_seconds(
         return None, "its times do not advance along a track", []
     doubts = []
     if unit is None:
-        if frame is not None and np.allclose(np.diff(time), np.diff(frame), 1e-9, equal_nan=True):
+        if (
+            frame is not None
+            and all(  # the first few steps mostly settle it
+                np.allclose(np.diff(time[:count]), np.diff(frame[:count]), 1e-9, equal_nan=True)
+                for count in (100, None)
+            )
+        ):
             return None, "its time counts frames", []
         if not spots.seconds_by_default:
             return None, f"its times are {interval:g} apart with no unit (see --time-unit)", []

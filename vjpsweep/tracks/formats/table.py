@@ -159,8 +159,10 @@ def _without_blanks(table: Table, cells: pd.DataFrame, where: dict[str, int]) ->
 def _ids(table: Table, cells: pd.DataFrame, where: dict[str, int], first: int) -> NDArray[Any]:
     ids = cells[where["track"]]
     if "cluster" not in where and ids.dtype.kind in "iuf":
-        numbers = ids.to_numpy(dtype=float)
-        if not ((numbers > np.floor(numbers)) | (np.abs(numbers) > limits.COORDINATE)).any():
+        numbers = ids.to_numpy()
+        fractions = ids.dtype.kind == "f" and (numbers > np.floor(numbers)).any()
+        huge = (numbers > limits.COORDINATE) | (numbers < -limits.COORDINATE)
+        if not (fractions or huge.any()):
             return numbers
     # As they are written, since 1.1 and 1.10 are different tracks.
     parts = [where[role] for role in ("cluster", "track") if role in where]
