@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import smirnov
 
 Array = NDArray[np.float64]  # not the model's alias, whose import would bring Numba with it
 
@@ -44,6 +43,8 @@ def uniformity(ranks: Array) -> Array:
     It is twice the exact one-sided tail: never below the two-sided p-value, within 0.0001 of it
     up to 0.1, and far quicker to compute.
     """
+    from scipy.special import smirnov  # slow to import, and only calibration needs it
+
     count = np.maximum(_count(ranks), 1)
     step = 1 / count[..., None]
     above = np.arange(1, ranks.shape[-1] + 1) * step - np.sort(ranks, axis=-1)  # NaN sorts last
