@@ -35,15 +35,13 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
     aside["duplicate rows"] = len(strand) - len(rows)
     aside["repeated frames"] = int(clash.sum())
 
+    kept = ~clash if aside["repeated frames"] else slice(None)  # a slice copies nothing
     with ThreadPoolExecutor(1) as pool:  # gathering shuffled rows is slow, and needs no GIL
-        places = pool.submit(_places, spots, rows[~clash] if aside["repeated frames"] else rows)
+        places = pool.submit(_places, spots, rows[kept])
         steps = timing.steps(spots, rows, when, follows, options)
     positions, z = places.result()
     joined = steps.single & ~clash[1:] & ~clash[:-1]
-    opens = np.concatenate([[True], ~joined])[~clash]
-    clock = steps.clock
-    if aside["repeated frames"]:
-        rows, clock = rows[~clash], clock[~clash]
+    opens = np.concatenate([[True], ~joined])[kept]
 
     starts = np.flatnonzero(opens)
     set_aside = {reason: count for reason, count in aside.items() if count}
@@ -53,7 +51,7 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
         *(_ASIDE[reason].format(counted(count, "point")) for reason, count in set_aside.items()),
         *cautions.about(positions, z, ~opens[1:]),
     ]
-    pieces = Pieces(positions, clock, starts, owner[rows[starts]], ids)
+    pieces = Pieces(positions, steps.clock[kept], starts, owner[rows[kept][starts]], ids)
     return Tracks(
         file, spots.format, len(ids), points, steps.dt, warnings, set_aside, pieces, steps.why_no_dt
     )
@@ -92,7 +90,7 @@ def _owners(spots: Spots) -> tuple[Integers, pd.Index]:
     numbers = np.asarray(pd.to_numeric(ids, errors="coerce"), dtype=float)
     if ids.dtype.kind == "f":
         ids = ids.astype(np.int64)
-    order = np.lexsort((ids.argsort().argsort(), numbers))
+    order = np.argsort(numbers, kind="stable")  # names that are not numbers stay last, in order
     if (numbers < 0).sum() == 1:  # a lone -1 is the usual mark of a spot in no track
         order = order[numbers[order] != -1]
     place = np.full(len(ids) + 1, -1)
@@ -101,13 +99,13 @@ def _owners(spots: Spots) -> tuple[Integers, pd.Index]:
 
 
 def _factorized(values: NDArray[Any]) -> tuple[Integers, NDArray[Any]]:
-    """`pd.factorize`, with no hashing for small whole numbers, as ids and frames mostly are."""
+    """Sorted `pd.factorize`, with no hashing for small whole numbers, such as ids and frames."""
     if values.dtype.kind in "if" and 0 <= values.min() <= values.max() < len(values):
         whole = values.astype(np.int64, copy=False)
         if whole is values or (whole == values).all():
             present = np.bincount(whole) > 0
             return (present.cumsum() - 1).take(whole), np.flatnonzero(present)
-    return pd.factorize(values, size_hint=1024)
+    return pd.factorize(values, sort=True, size_hint=1024)
 
 
 def _usable(spots: Spots, owner: Integers, when: Floats) -> tuple[Mask, dict[str, int]]:
@@ -136,7 +134,6 @@ def _in_order(rows: Integers, strand: Integers, when: Floats) -> tuple[Integers,
     if ((strand[1:] > strand[:-1]) | (same & (when[1:] >= when[:-1]))).all():
         return rows, strand, when
     moment, moments = _factorized(when)
-    moment = moments.argsort().argsort().take(moment)
     row_bits, moment_bits = int(rows[-1]).bit_length(), len(moments).bit_length()
     if int(strand.max()).bit_length() + moment_bits + row_bits > 63:
         order = np.lexsort((moment, strand))
@@ -146,7 +143,7 @@ def _in_order(rows: Integers, strand: Integers, when: Floats) -> tuple[Integers,
     key.sort()
     rows = key & ((1 << row_bits) - 1)
     key >>= row_bits
-    when = np.sort(moments).astype(float).take(key & ((1 << moment_bits) - 1))
+    when = moments.astype(float).take(key & ((1 << moment_bits) - 1))
     return rows, key >> moment_bits, when
 
 

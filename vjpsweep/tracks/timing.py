@@ -42,9 +42,11 @@ def steps(spots: Spots, rows: Integers, when: Floats, follows: Mask, options: Op
     if frame is not None:
         single, stride = _by_frames(np.diff(frame), follows, warnings)
         clock = frame / stride
-        if time is not None and len(timed := (lapse := np.diff(time))[single & (lapse > 0)]):
-            interval = _interval(timed, float(np.median(timed)))
-            single &= np.isnan(lapse) | _even(lapse, single, interval, warnings)
+        if time is not None:
+            lapse = np.diff(time)
+            if len(timed := lapse[single & (lapse > 0)]):
+                interval = _interval(timed, float(np.median(timed)))
+                single &= np.isnan(lapse) | _even(lapse, single, interval, warnings)
     else:
         assert time is not None
         single, interval = _by_times(np.diff(time), follows, warnings)
@@ -157,13 +159,8 @@ def _in_seconds(
         return None, "its times do not advance along a track", []
     doubts = []
     if unit is None:
-        if (
-            frame is not None
-            and all(  # the first few steps mostly settle it
-                np.allclose(np.diff(time[:count]), np.diff(frame[:count]), 1e-9, equal_nan=True)
-                for count in (100, None)
-            )
-        ):
+        # The first few steps mostly settle it.
+        if frame is not None and _in_step(time[:100], frame[:100]) and _in_step(time, frame):
             return None, "its time counts frames", []
         if not spots.seconds_by_default:
             return None, f"its times are {interval:g} apart with no unit (see --time-unit)", []
@@ -184,6 +181,10 @@ def _in_seconds(
     elif seconds != 1:
         doubts.append(f"times are in {unit} and were converted to seconds, so dt = {dt:g} s")
     return dt, "", doubts
+
+
+def _in_step(time: Floats, frame: Floats) -> bool:
+    return np.allclose(np.diff(time), np.diff(frame), 1e-9, equal_nan=True)
 
 
 def _tidy(value: float) -> float:
