@@ -48,7 +48,7 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
         )
         summary[name] = _described(value, long_name, units)
         summary[f"{name}_se"] = _described(se, f"standard error of the {long_name}", units)
-    if len(drawn(results)) == len(_parameters(results)):
+    if all_drawn(results):
         ranks = results["truth_rank"].where(computed)
         p_value = xr.apply_ufunc(replicates.uniformity, ranks, input_core_dims=over)
         summary["uniformity_p"] = _described(p_value, "p-value of uniform ranks of the truth", "1")
@@ -66,6 +66,11 @@ def drawn(results: xr.Dataset) -> list[str]:
         name for name in _parameters(results) if name in results.coords
     ]  # real tracks have none
     return [name for name in known if "replicate" in results[name].dims]
+
+
+def all_drawn(results: xr.Dataset) -> bool:
+    """Whether every truth was drawn from the prior, as calibration needs."""
+    return drawn(results) == _parameters(results)
 
 
 def _parameters(results: xr.Dataset) -> list[str]:

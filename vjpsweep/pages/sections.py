@@ -9,6 +9,7 @@ import xarray as xr
 
 from vjpsweep.errors import InputError
 from vjpsweep.pages.offline import Part
+from vjpsweep.summary import all_drawn
 from vjpsweep.views import table
 from vjpsweep.views.formats import label
 from vjpsweep.views.selection import varied
@@ -27,12 +28,8 @@ DISTANCE = "Distance against cost"
 def suitable(results: xr.Dataset) -> list[str]:
     """The plots that this kind of sweep can have, the most telling first."""
     replicated = table.has_truth(results) and results.sizes["replicate"] > 1
-    drawn = [
-        name in results.coords and "replicate" in results[name].dims
-        for name in results["parameter"].values
-    ]
     suits = {
-        RANKS: replicated and all(drawn),
+        RANKS: replicated and all_drawn(results),
         POSTERIORS: True,
         ACCURACY: replicated,
         HEATMAP: replicated and len(varied(results)) > 1,

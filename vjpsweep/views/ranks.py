@@ -1,7 +1,5 @@
 """Calibration: how far the ranks of the truth are from uniform."""
 
-import json
-
 import holoviews as hv
 import numpy as np
 import pandas as pd
@@ -9,7 +7,7 @@ import xarray as xr
 from scipy.special import smirnovi
 
 from vjpsweep.errors import InputError
-from vjpsweep.summary import drawn
+from vjpsweep.summary import all_drawn
 from vjpsweep.symbols import SYMBOLS
 from vjpsweep.views import layers, selection
 from vjpsweep.views.colours import colours
@@ -27,7 +25,7 @@ def ranks(results: xr.Dataset) -> hv.Layout:
     results = selection.whole(results)
     if results.sizes["replicate"] < 2:
         raise InputError("results: ranks need several replicates; raise `replicates` in the spec")
-    if len(drawn(results)) < len(json.loads(results.attrs["spec"])["prior"]):
+    if not all_drawn(results):
         raise InputError(
             "results: ranks are uniform only for truths drawn from the prior; "
             'run a spec with rate = "prior" and sigma = "prior"'
