@@ -1,8 +1,14 @@
-"""Writing a file so that no reader, and no crash, ever meets half of it."""
+"""Paths as users write them, and files that no reader or crash ever meets half written."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """`path` with a leading `~` expanded, as a shell would have done."""
+    return Path(os.path.expanduser(path))
 
 
 @contextmanager

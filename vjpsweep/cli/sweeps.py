@@ -8,7 +8,8 @@ import xarray as xr
 from vjpsweep.cli.progress import progress_bar
 from vjpsweep.errors import InputError
 from vjpsweep.sweep.plan import Plan
-from vjpsweep.sweep.runner import plan_for, run
+from vjpsweep.sweep.resume import plan_for
+from vjpsweep.sweep.runner import run
 from vjpsweep.sweep.spec import Source, read_spec
 from vjpsweep.views import forecast
 

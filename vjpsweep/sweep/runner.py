@@ -3,19 +3,19 @@
 import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from vjpsweep.errors import InputError
+from vjpsweep.files import user_path
 from vjpsweep.sweep import journal, store
-from vjpsweep.sweep.conflicts import conflicts
 from vjpsweep.sweep.jobs import Backlog
 from vjpsweep.sweep.plan import Plan
 from vjpsweep.sweep.results import assemble
-from vjpsweep.sweep.spec import Source, Spec, read_spec
+from vjpsweep.sweep.resume import plan_for
+from vjpsweep.sweep.spec import Source, read_spec
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -45,7 +45,7 @@ def run(
     _check_where(client, workers, cluster)
     sweep = read_spec(spec)
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        folder = user_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         stack.enter_context(store.claimed(folder))
         plan = plan_for(sweep, folder)
         if plan.count:
@@ -56,10 +56,10 @@ def run(
             client = stack.enter_context(connected(client, workers, cluster, plan.count))
             check_workers(client)
         saved = stack.enter_context(journal.opened(folder / store.JOURNAL))
-        saved.begin(sweep.layout)
+        saved.begin(plan.spec.layout)
 
         def finish() -> xr.Dataset:
-            results = assemble(sweep.layout, saved)
+            results = assemble(plan.spec.layout, saved)
             if out is not None:
                 store.export(folder, results)
             return results
@@ -72,17 +72,6 @@ def run(
                 finish()
             raise
         return finish()
-
-
-def plan_for(spec: Spec, folder: Path) -> Plan:
-    """What is left of `spec`, given what `folder` holds. Nothing is written."""
-    store.check_usable(folder)
-    if not (folder / store.JOURNAL).exists():
-        return Plan(spec, None)
-    with journal.opened(folder / store.JOURNAL) as saved:
-        if conflict := next(conflicts(saved, spec.layout), None):
-            raise InputError(f"{folder}: holds cells made with {conflict}")
-        return Plan(spec, saved)
 
 
 def _compute(plan: Plan, saved: journal.Journal, client: "Client", progress: Progress) -> None:
