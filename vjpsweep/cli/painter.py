@@ -60,7 +60,6 @@ def _start() -> "subprocess.Popen[bytes]":
 
 def _serve() -> None:
     gc.disable()  # a fifth of the time of imports, in a process that draws once
-    sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray imports it, to no purpose
 
     from vjpsweep.views.picture import write_png
 
