@@ -51,3 +51,8 @@ def test_compilation_is_left_out(spend):
     assert numba.njit(lambda: slow_to_compile())() == 1
     assert clock.time.thread_time() >= 7
     assert elapsed() == pytest.approx(0, abs=1e-9)
+
+
+def test_a_numba_without_the_event_is_a_warning():
+    with pytest.warns(UserWarning, match="first fits includes it"):
+        clock._listen("numba:no_such_event")

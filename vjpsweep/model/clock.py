@@ -5,6 +5,7 @@ Time is the thread's own, so other work in the process or on the machine does no
 
 import threading
 import time
+import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, wraps
@@ -112,4 +113,15 @@ class _Compilation(event.Listener):
         _restart()
 
 
-event.register("numba:compiler_lock", _Compilation())
+def _listen(kind: str) -> None:
+    try:
+        event.register(kind, _Compilation())
+    except ValueError:  # a Numba without that event
+        warnings.warn(
+            "this Numba does not report its compilation, so the CPU time of each process's first "
+            "fits includes it; install an earlier Numba to compare costs",
+            stacklevel=1,
+        )
+
+
+_listen("numba:compiler_lock")
