@@ -1,10 +1,15 @@
 PYTHON ?= python3
-BIN := .venv/bin
-INSTALLED := .venv/.installed
+OLDEST_PYTHON := 3.11
+NEWEST_PYTHON := 3.13
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+LOWEST := .venv-lowest
+CLOUD := .venv-cloud
 PEERS := .venv-peers
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo paper bench test test-slow lint
+.PHONY: demo paper bench test test-slow test-newest test-lowest test-cloud lint
 
 demo: $(INSTALLED)
 	$(BIN)/vjpsweep run experiments/frame-interval.toml --out runs/frame-interval
@@ -21,6 +26,17 @@ test: $(INSTALLED)
 test-slow: $(INSTALLED)
 	$(PYTEST) -m slow
 
+test-newest:
+	python=$$(.ci/find-python $(NEWEST_PYTHON)) && \
+	$(MAKE) lint test test-slow PYTHON="$$python" VENV=.venv-$(NEWEST_PYTHON)
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest tests/test_installed.py tests/sweep/test_replay.py \
+		tests/model/test_kernel_cache.py tests/model/test_clock.py
+
+test-cloud: $(CLOUD)/.installed
+	$(CLOUD)/bin/pytest tests/sweep/test_cloud_files.py
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -28,8 +44,26 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 $(INSTALLED): pyproject.toml
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+# pip cannot choose the lowest versions, so uv does, trusting the system's certificates as pip does.
+# The tests' own tools are then held to what it chose.
+$(LOWEST)/.installed: pyproject.toml
+	python=$$(.ci/find-python $(OLDEST_PYTHON)) && "$$python" -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --native-tls --python $(LOWEST) \
+		--resolution lowest-direct pyproject.toml --output-file $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/uv pip install --quiet --native-tls --python $(LOWEST) \
+		--constraint $(LOWEST)/lowest.txt --editable . arviz pytest pytest-timeout
+	touch $@
+
+# Apart from the rest, since the AWS libraries hold back python-dateutil, which pandas uses.
+$(CLOUD)/.installed: pyproject.toml
+	test -x $(CLOUD)/bin/pip || "$$(.ci/find-python $(NEWEST_PYTHON))" -m venv $(CLOUD)
+	$(CLOUD)/bin/python -m pip install --quiet --editable . \
+		dask-kubernetes "dask-cloudprovider[aws]" pytest pytest-timeout
 	touch $@
 
 # `particles` declares NumPy below 2 but runs on 2, so it is installed without its pins.
