@@ -1,4 +1,4 @@
-import arviz_stats
+import arviz
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,17 +7,26 @@ import vjpsweep
 from vjpsweep.model.paths import angle_changes
 
 
-def test_a_replay_is_the_stored_cell_and_opens_in_arviz(small_results, tmp_path):
+def test_a_replay_is_the_stored_cell(small_results, tmp_path):
     cell = small_results.sel(dt=2, algorithm="pmcmc", replicate=1)
     vjpsweep.replay(cell).to_netcdf(tmp_path / "cell.nc")
     with xr.open_datatree(tmp_path / "cell.nc") as tree:
         assert tree["posterior/rate"].sizes == {"chain": 4, "draw": 50}
         np.testing.assert_array_equal(tree["posterior/rate"].values.ravel(), cell["draws"][0, :200])
-        assert arviz_stats.ess(tree)["sigma"].item() == pytest.approx(cell["ess"][1].item())
         truth = tree["constant_data"]
         noise = tree["observed_data/angle"] - angle_changes(np.column_stack([truth.x, truth.y]))
         assert 0 < abs(noise).max() < 4 * 0.04
         assert truth["turns"].sum() == truth.sizes["corner"] - 2
+
+
+def test_a_replay_opens_in_arviz_as_documented(small_results, tmp_path):
+    cell = small_results.sel(dt=2, algorithm="pmcmc", replicate=1)
+    tree = vjpsweep.replay(cell)
+    tree.to_netcdf(tmp_path / "cell.nc")
+    direct = arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
+    for data in (direct, arviz.from_netcdf(tmp_path / "cell.nc")):
+        assert arviz.ess(data)["sigma"].item() == pytest.approx(cell["ess"][1].item())
+        assert set(arviz.summary(data).index) == {"rate", "sigma"}
 
 
 def test_drawn_truths_and_k(client):

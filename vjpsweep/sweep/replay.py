@@ -17,8 +17,9 @@ from vjpsweep.sweep.spec import read_spec
 def replay(cell: xr.Dataset) -> xr.DataTree:
     """One cell of a sweep's results, such as `results.sel(dt=1, algorithm="pmcmc", replicate=0)`.
 
-    The tree has every draw by chain, the angles, and the true path. It opens in ArviZ, as it is
-    or through `to_netcdf`.
+    The tree has every draw by chain, the angles, and the true path. ArviZ 1 takes it as it
+    is. ArviZ 0.23, the last for Python 3.11, takes `arviz.from_datatree(tree)`. Both open the file
+    of `tree.to_netcdf` with `arviz.from_netcdf`.
     """
     if not isinstance(cell, xr.Dataset) or "spec" not in cell.attrs or "status" not in cell:
         raise InputError("cell: this is not from a sweep; select it from what `load` returns")
