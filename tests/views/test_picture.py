@@ -51,3 +51,9 @@ def test_what_cannot_be_saved_is_refused(small_results, tmp_path):
         plots.save(plot, tmp_path / "absent" / "cost.png")
     with pytest.raises(InputError, match="not from"):
         plots.save(small_results, tmp_path / "cost.png")
+
+
+def test_a_tilde_is_the_home_folder(small_results, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    plots.save(plots.cost(small_results), "~/cost.svg")
+    assert (tmp_path / "cost.svg").is_file()

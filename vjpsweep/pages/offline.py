@@ -9,7 +9,7 @@ import pandas as pd
 from bokeh.core.validation import silence
 from bokeh.core.validation.warnings import FIXED_SIZING_MODE
 from bokeh.embed import json_item
-from bokeh.settings import settings
+from bokeh.resources import Resources
 
 from vjpsweep.pages.markup import STYLE, block, element
 
@@ -59,10 +59,9 @@ def page(title: str, sections: Mapping[str, Sequence[Part]]) -> str:
 
 
 def _bokeh() -> str:
-    # Bokeh's own inline resources would also link the scripts of Panel, once that is imported.
-    bundles = ("bokeh", "bokeh-gl", "bokeh-widgets")
-    files = (settings.bokehjs_path() / f"js/{name}.min.js" for name in bundles)
-    return "".join(f"<script>{file.read_text(encoding='utf-8')}</script>" for file in files)
+    # `render_js` would also link the scripts of Panel, once that is imported.
+    inline = Resources("inline", components=["bokeh", "bokeh-gl", "bokeh-widgets"])
+    return "".join(f"<script>{script}</script>" for script in inline.js_raw)
 
 
 def _html(parts: Iterable[Part]) -> str:

@@ -12,6 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from vjpsweep.errors import InputError
+from vjpsweep.files import user_path
 from vjpsweep.views.along import cost, posteriors
 from vjpsweep.views.key import Entry, Key, merged
 from vjpsweep.views.sheet import frame_of
@@ -29,7 +30,7 @@ _SIGNS: dict[str, dict[str, object]] = {
 
 def save(plot: hv.Layout, file: str | PathLike[str]) -> None:
     """Write a plot, or a sum of them, with its legend and caveats, as .png, .svg or .pdf."""
-    file = Path(file)
+    file = user_path(file)
     if file.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{file}: is not a kind of picture; end the name in .png, .svg or .pdf")
     try:

@@ -72,7 +72,7 @@ def sheet(panels: Sequence[Panel], columns: int, key: Key) -> hv.Layout:
 
 
 def frame_of(panel: hv.Overlay) -> Frame | None:
-    hooks = hv.Store.lookup_options("matplotlib", panel, "plot").kwargs.get("hooks", [])
+    hooks = panel.opts.get("plot", backend="matplotlib").kwargs.get("hooks", [])
     return next((hook for hook in hooks if isinstance(hook, Frame)), None)
 
 
