@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from vjpsweep.errors import InputError, suggest
+from vjpsweep.methods.digest import Digest
 
 _RESERVED = ("angles", "dt", "method", "prior", "seed", "use")  # by `fit` and by specs
 _LIKE_DEFAULT: dict[type, Any] = {bool: bool, int: int | float, float: float, str: str}
@@ -25,6 +26,8 @@ class Definition:
     version: str
     approximate: bool
     settings: dict[str, tuple[TypeAdapter, Any]]  # the type and default of each
+    digest: Digest | None = None  # where `version` came from, if the user gave none
+    source_version: str | None = None  # what older folders hold in place of that digest
 
     def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every setting's value. An error starts with the setting's key."""

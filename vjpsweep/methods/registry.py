@@ -5,21 +5,24 @@ import inspect
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
+from tokenize import TokenError
 from typing import Any, Protocol
 
 from numpy.random import Generator
 
 from vjpsweep.errors import InputError, suggest
 from vjpsweep.methods.definition import Definition, define
+from vjpsweep.methods.digest import digest
 from vjpsweep.model.observations import Observations
 from vjpsweep.model.posterior import Posterior
 from vjpsweep.model.prior import Prior
 
 ENTRY_POINTS = "vjpsweep.methods"
+UNVERSIONED = "unversioned"  # in older folders, the version of a method that had no source
 
 # Each is imported when first named.
 _BUILT_IN = {
@@ -62,17 +65,32 @@ def register_method(
     `method` is a function `f(data, prior, rng, *, setting=default) -> Posterior`, or a class
     whose init parameters are its settings and whose instances take `(data, prior, rng)`.
     `version` keeps its results from mixing with another version's; by default it is a digest of
-    the source. `approximate` stars its ESS. Either may be an attribute of `method` instead.
+    its code and of the values and helpers that it uses. `approximate` stars its ESS. Either may
+    be an attribute of `method` instead.
     """
     if not (isinstance(name, str) and name.strip() and name.isprintable()):
         raise InputError(f"name: {name!r:.60} will not do for a method; use printable text")
     if is_built_in(name):
         raise InputError(f"name: {name!r} is a built-in method; choose another name")
     if version is None:
-        version = getattr(method, "version", _digest(method))
+        version = getattr(method, "version", None)
     if approximate is None:
         approximate = getattr(method, "approximate", False)
-    _registered[name] = define(name, method, str(version), bool(approximate))
+    defined = define(name, method, str(version), bool(approximate))
+    if version is None:
+        defined = _digested(replace(defined, source_version=_source_version(method)))
+    _registered[name] = defined
+
+
+def refresh(name: str) -> None:
+    """Bring a default version up to date: a notebook may redefine a helper at any time."""
+    if name in _registered and _registered[name].digest:
+        _registered[name] = _digested(_registered[name])
+
+
+def _digested(method: Definition) -> Definition:
+    found = digest(method.source)
+    return replace(method, version=found.text, digest=found)
 
 
 def names() -> list[str]:
@@ -129,7 +147,8 @@ def _installed(entry: EntryPoint, *rivals: EntryPoint) -> Definition:
             f"method {entry.name!r}: cannot load {entry.value} ({error!r:.200}); "
             "repair or reinstall its package"
         ) from None
-    return _defined(entry.name, source, entry.dist.version if entry.dist else _digest(source))
+    default = entry.dist.version if entry.dist else _source_version(source)
+    return _defined(entry.name, source, default)
 
 
 def _defined(name: str, source: Any, default_version: str) -> Definition:
@@ -137,8 +156,9 @@ def _defined(name: str, source: Any, default_version: str) -> Definition:
     return define(name, source, version, bool(getattr(source, "approximate", False)))
 
 
-def _digest(source: Any) -> str:
+def _source_version(source: Any) -> str:
+    """The default version in older folders: a digest of the source text alone."""
     try:
         return hashlib.sha256(inspect.getsource(source).encode()).hexdigest()[:12]
-    except (OSError, TypeError):
-        return "unversioned"
+    except (OSError, TypeError, SyntaxError, TokenError):
+        return UNVERSIONED

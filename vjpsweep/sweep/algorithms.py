@@ -33,6 +33,7 @@ def _variants(name: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Config
     place = f"methods.{name}"
     use = _base(name, table)
     registry.lookup(use)  # a broken plug-in is no fault of this table, so its error stands alone
+    registry.refresh(use)
     settings = {key: distinct(v, f"{place}.{key}") for key, v in table.items() if key != "use"}
     if math.prod(map(len, settings.values())) > limits.VARIANTS:
         raise InputError(f"{place}: its lists make over {limits.VARIANTS:,} methods; shorten them")

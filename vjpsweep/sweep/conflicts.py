@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from vjpsweep.methods import registry
 from vjpsweep.sweep.journal import Journal
 from vjpsweep.sweep.layout import Layout
 
@@ -23,9 +24,15 @@ def conflicts(journal: Journal, wanted: Layout) -> Iterator[str]:
     for label, method in wanted.methods.items():
         for old_label, old in finished:
             if old["use"] == method["use"] and old["version"] != method["version"]:
+                way_out = "go back to that version"
+                if registry.lookup(method["use"]).digest:
+                    way_out = (
+                        "its code or a value that it uses has changed, so put that back, "
+                        f"register it with version={old['version']!r} if its numbers are the same"
+                    )
                 yield (
                     f"version {old['version']} of {old['use']}, which is now {method['version']}; "
-                    f"go back to that version, {_ELSEWHERE}"
+                    f"{way_out}, {_ELSEWHERE}"
                 )
             elif old_label == label and old != method:
                 was, now = ({"use": m["use"], **m["settings"]} for m in (old, method))

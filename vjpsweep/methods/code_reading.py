@@ -1,0 +1,131 @@
+"""What a function's code does and which names it uses, apart from where it was written."""
+
+import ast
+import dis
+import linecache
+import warnings
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType
+from typing import Any
+
+# These depend on the layout of the source, or on what was compiled along with it.
+_PADDING = {"NOP", "EXTENDED_ARG", "PUSH_NULL", "PRECALL", "RESUME", "NOT_TAKEN"}
+_COMMENTARY = {"annotation", "returns", "type_comment", "kind", "ctx"}
+_MUTATORS = {"append", "appendleft", "add", "extend", "insert", "update", "setdefault"}
+_MUTATORS |= {"pop", "popleft", "popitem", "remove", "discard", "clear"}
+_LOADS = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_FAST", "LOAD_ATTR")
+
+
+def logic(code: CodeType) -> list[Any]:
+    """The syntax tree of `code`, which every Python shares, or its bytecode if it has no source.
+
+    Source counts only if it compiles to `code`, since a file may be edited after it is imported.
+    """
+    running = _bytecode(code)
+    nodes, compiled = _parsed("".join(linecache.getlines(code.co_filename)))
+    place = code.co_name, code.co_firstlineno
+    found = [node for at, node in nodes if at == place]
+    if len(found) == 1 and any(
+        (other.co_name, other.co_firstlineno) == place and _bytecode(other) == running
+        for other in compiled
+    ):
+        return [_tree(found[0].args), _tree(found[0].body)]
+    return running
+
+
+def names_in(code: CodeType, *operations: str) -> set[str]:
+    """The names that these bytecode operations act on, in `code` and in what it defines."""
+    return {
+        step.argval
+        for inner in _nested(code)
+        for step in dis.get_instructions(inner)
+        if step.opname in operations
+    }
+
+
+def changed_in_place(code: CodeType) -> set[str]:
+    """The variables and attributes `x` that `code` changes as in `x[k] = v` or `x.append(v)`."""
+    changed = set()
+    for inner in _nested(code):
+        loaded: dict[object, str] = {}  # the last name in the expression that starts at a place
+        previous = paired = ""
+        for step in dis.get_instructions(inner):
+            start = step.positions and (step.positions.lineno, step.positions.col_offset)
+            if step.opname in ("STORE_SUBSCR", "DELETE_SUBSCR", "STORE_SLICE"):
+                changed.add(loaded.get(start, paired))
+            elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval in _MUTATORS:
+                changed.add(previous)
+            previous = ""
+            if step.opname.startswith(_LOADS) and isinstance(step.argval, str):
+                loaded[start] = previous = step.argval
+            elif "LOAD_FAST" in step.opname:  # two in one step, with the place of the first
+                loaded[start], paired = step.argval
+                previous = paired
+    return changed - {""}
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+@lru_cache(32)
+def _parsed(text: str) -> tuple[list[tuple[tuple[str, int], Any]], list[CodeType]]:
+    """Each function in `text` with its name and first line, and all the code it compiles to."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they were given when it was imported
+            module = ast.parse(text)
+            code = compile(module, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+    except (SyntaxError, ValueError):
+        return [], []
+    nodes: list[tuple[tuple[str, int], Any]] = []
+    for node in ast.walk(module):
+        if isinstance(node, ast.FunctionDef):
+            first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
+            nodes.append(((node.name, first), node))
+        elif isinstance(node, ast.Lambda):
+            nodes.append((("<lambda>", node.lineno), node))
+    return nodes, list(_nested(code))
+
+
+def _tree(node: Any) -> Any:
+    if isinstance(node, list):
+        return [_tree(item) for item in node if not _is_docstring(item)]
+    if not isinstance(node, ast.AST):
+        return repr(node)
+    # Newer Pythons add fields, which are empty in code that older ones can read.
+    return [type(node).__name__] + [
+        (name, _tree(value))
+        for name, value in ast.iter_fields(node)
+        if name not in _COMMENTARY and value is not None and value != []
+    ]
+
+
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _bytecode(code: CodeType) -> list[Any]:
+    bytecode = dis.Bytecode(code)
+    steps = [step for step in bytecode if step.opname not in _PADDING]
+    offsets = [step.offset for step in steps]
+    arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    listing: list[Any] = [arguments]
+    for step in steps:
+        argument = step.argval
+        if step.opcode in dis.hasjrel:
+            argument = bisect_left(offsets, argument)
+        elif isinstance(argument, CodeType):
+            argument = _bytecode(argument)
+        elif step.opname == "KW_NAMES":  # which Python 3.11 does not look up
+            argument = code.co_consts[step.arg or 0]
+        elif step.opname == "STORE_NAME" and argument == "__firstlineno__":
+            listing.pop()
+        listing.append((step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), argument))
+    for handler in getattr(bytecode, "exception_entries", ()):
+        listing.append([bisect_left(offsets, offset) for offset in handler[:3]])
+    return listing
