@@ -10,6 +10,7 @@ import typer
 import vjpsweep
 from vjpsweep.cli import design, examples, fit, options, pages, tracks
 from vjpsweep.errors import InputError
+from vjpsweep.files import user_path
 
 PICTURE = "results.png"
 
@@ -24,9 +25,12 @@ app = typer.Typer(
 
 @app.command()
 def run(
-    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="The sweep, as a TOML file.")],
+    spec: Annotated[
+        Path, typer.Argument(parser=user_path, metavar="SPEC", help="The sweep, as a TOML file.")
+    ],
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder for the results.")
+        Path | None,
+        typer.Option(parser=user_path, metavar="DIR", help="The folder for the results."),
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -61,9 +65,12 @@ def run(
 
 @app.command()
 def show(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")],
+    folder: Annotated[
+        Path, typer.Argument(parser=user_path, metavar="DIR", help="A folder that `run` wrote.")
+    ],
     csv: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write every cell to this file.")
+        Path | None,
+        typer.Option(parser=user_path, metavar="FILE", help="Also write every cell to this file."),
     ] = None,
 ) -> None:
     """Print the table of a sweep's results."""

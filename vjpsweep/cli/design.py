@@ -10,6 +10,7 @@ from typer import Option
 
 from vjpsweep.cli import options
 from vjpsweep.errors import InputError
+from vjpsweep.files import user_path
 
 Rate = Annotated[float, Option(metavar="R", help="Turns per second.")]
 Duration = Annotated[float, Option(metavar="T", help="Seconds that a track lasts.")]
@@ -21,7 +22,9 @@ def simulate(
     rate: Rate,
     dt: Annotated[float, Option("--dt", metavar="DT", help="Seconds between frames.")],
     t_final: Duration,
-    out: Annotated[Path, Option(metavar="FILE.csv", help="Gets the columns track,t,x,y.")],
+    out: Annotated[
+        Path, Option(parser=user_path, metavar="FILE.csv", help="Gets the columns track,t,x,y.")
+    ],
     tracks: Annotated[int, Option(metavar="N", help="How many.")] = 1,
     seed: options.Seed = 1,
     sigma: Annotated[float, Option(help="Noise on angles, in radians.")] = 0.0,
@@ -49,7 +52,9 @@ def design(
     dt: Annotated[list[float] | None, Option(help="An interval to try; repeat it.")] = None,
     replicates: Annotated[int, Option(metavar="N", help="Paths at each interval.")] = 40,
     seed: options.Seed = 1,
-    out: Annotated[Path | None, Option(metavar="DIR", help="By default, named for these.")] = None,
+    out: Annotated[
+        Path | None, Option(parser=user_path, metavar="DIR", help="By default, named for these.")
+    ] = None,
     as_json: options.Json = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,

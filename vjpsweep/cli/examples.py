@@ -6,11 +6,14 @@ from typing import Annotated
 import typer
 
 from vjpsweep.errors import InputError, suggest
+from vjpsweep.files import user_path
 
 
 def example(
     name: Annotated[str | None, typer.Argument(help="Leave it out to list them all.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default NAME.toml.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(parser=user_path, metavar="FILE", help="By default NAME.toml.")
+    ] = None,
 ) -> None:
     """Copy out a spec to start from."""
     specs = _shipped()

@@ -10,6 +10,7 @@ from typer import Option
 
 from vjpsweep.cli import options, tracks
 from vjpsweep.errors import InputError
+from vjpsweep.files import user_path, write_netcdf
 
 Range = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="Move this range of the prior.")
@@ -31,8 +32,12 @@ def fit(
     ] = False,
     seed: options.Seed = 0,
     as_json: options.Json = False,
-    out: Annotated[Path | None, Option(metavar="FILE.nc", help="Write the draws.")] = None,
-    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report.")] = None,
+    out: Annotated[
+        Path | None, Option(parser=user_path, metavar="FILE.nc", help="Write the draws.")
+    ] = None,
+    report: Annotated[
+        Path | None, Option(parser=user_path, metavar="FILE.html", help="Write a report.")
+    ] = None,
     track: tracks.Track = None,
     time: tracks.Time = None,
     frame: tracks.Frame = None,
@@ -82,7 +87,7 @@ def fit(
         from vjpsweep.sweep.arviz_groups import analysis_tree
 
         with options.output("--out", out) as partial:
-            analysis_tree(analysis, json.dumps(found)).to_netcdf(partial, engine="netcdf4")
+            write_netcdf(analysis_tree(analysis, json.dumps(found)), partial)
     if report:
         from vjpsweep.pages.fit_report import fit_report
 

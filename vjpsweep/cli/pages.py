@@ -9,13 +9,18 @@ import typer
 import vjpsweep
 from vjpsweep.cli import options
 from vjpsweep.errors import InputError
+from vjpsweep.files import user_path
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")]
+Folder = Annotated[
+    Path, typer.Argument(parser=user_path, metavar="DIR", help="A folder that `run` wrote.")
+]
 
 
 def report(
     folder: Folder,
-    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The file to write.")],
+    out: Annotated[
+        Path, typer.Option(parser=user_path, metavar="FILE.html", help="The file to write.")
+    ],
 ) -> None:
     """Write one interactive HTML file that works offline."""
     if out.suffix.lower() not in (".html", ".htm"):

@@ -13,11 +13,14 @@ import typer
 from typer import Option
 
 from vjpsweep.cli.options import Json
+from vjpsweep.files import user_path
 
 if TYPE_CHECKING:
     from vjpsweep.tracks import Tracks
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="Tracks, as text, xlsx or XML.")]
+File = Annotated[
+    Path, typer.Argument(parser=user_path, metavar="FILE", help="Tracks, as text, xlsx or XML.")
+]
 Dt = Annotated[
     float | None, Option(metavar="SECONDS", help="The frame interval; overrides the file's.")
 ]

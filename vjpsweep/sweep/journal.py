@@ -1,16 +1,20 @@
 """The record of finished cells, in SQLite. The format is described in docs/storage.md."""
 
 import json
+import shutil
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from vjpsweep import __version__
 from vjpsweep.errors import InputError
-from vjpsweep.sweep.layout import Layout
+from vjpsweep.sweep import disk
+from vjpsweep.sweep.layout import AXES, Layout
 from vjpsweep.sweep.outcome import Outcome
 
 FORMAT_VERSION = 1
@@ -50,6 +54,22 @@ class Journal:
         latest = self._all("SELECT layout FROM runs ORDER BY id DESC LIMIT 1")
         return Layout(**json.loads(latest[0][0])) if latest else None
 
+    def layouts(self) -> list[Layout]:
+        """Those of every run, the latest last."""
+        rows = self._all("SELECT layout FROM runs GROUP BY layout ORDER BY max(id)")
+        return [Layout(**json.loads(text)) for (text,) in rows]
+
+    def finished_points(self) -> list[dict[str, float]]:
+        """The coordinates of each point that has numbers here, less those drawn from the prior."""
+        points = []
+        for (key,) in self._all(
+            "SELECT DISTINCT point FROM cells WHERE method != ? AND status != 'failed'",
+            (REFERENCE,),
+        ):
+            values = zip(AXES if "," in key else ("dt",), key.split(","), strict=True)
+            points.append({axis: float(value) for axis, value in values if value != "prior"})
+        return points
+
     def versions(self) -> dict[str, str]:
         """Of the code in every run that saved a cell."""
         used = self._all("SELECT versions FROM runs WHERE id IN (SELECT run FROM cells)")
@@ -88,7 +108,8 @@ class Journal:
                 "INSERT OR REPLACE INTO labels VALUES (?, ?)",
                 zip(layout.methods, self.method_ids(layout), strict=True),
             )
-            row = json.dumps(vars(layout)), json.dumps(versions)
+            stored = {k: v for k, v in vars(layout).items() if v or k != "saved_sigmas"}
+            row = json.dumps(stored), json.dumps(versions)
             self._run = database.execute("INSERT INTO runs VALUES (NULL, ?, ?)", row).lastrowid or 0
 
     def save(self, outcomes: Iterable[tuple[Key, Outcome]]) -> None:
@@ -132,8 +153,47 @@ def opened(file: Path) -> Iterator[Journal]:
 
     It keeps SQLite's rollback log: the write-ahead log does not work on network disks.
     """
+    with _connected(file.absolute(), file) as journal:
+        yield journal
+
+
+@contextmanager
+def reading(file: Path) -> Iterator[Journal]:
+    """The journal in `file`, to read. On a disk without locks it is a copy of this moment."""
+    beside = (file.with_name(name) for name in ("results.nc", ".lock"))
+    if not disk.lacks_locks(next(filter(Path.is_file, beside), file)):
+        with opened(file) as journal:
+            yield journal
+        return
+    with TemporaryDirectory() as folder, _connected(_copied(file, Path(folder)), file) as journal:
+        yield journal
+
+
+def _copied(file: Path, folder: Path) -> Path:
+    """A copy that no write overlapped, with the log by which SQLite undoes an unfinished one."""
+    log = file.with_name(f"{file.name}-journal")
+
+    def stamp() -> object:
+        with file.open("rb") as stream:  # its header counts the commits
+            return stream.read(100), file.stat().st_mtime_ns, log.exists()
+
+    for _ in range(20):
+        before = stamp()
+        shutil.copyfile(file, folder / file.name)
+        (folder / log.name).unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(log, folder / log.name)
+        if stamp() == before:
+            return folder / file.name
+        time.sleep(0.1)
+    raise OSError(f"{file}: keeps changing, and this disk has no file locks; wait for its run")
+
+
+@contextmanager
+def _connected(path: Path, file: Path) -> Iterator[Journal]:
+    """The journal at `path`, which messages call `file`."""
     try:
-        with closing(sqlite3.connect(file, timeout=60)) as database:
+        with closing(sqlite3.connect(path, timeout=60)) as database:
             owner, format_version, tables = database.execute(
                 "SELECT *, (SELECT count(*) FROM sqlite_master) "
                 "FROM pragma_application_id, pragma_user_version"
@@ -144,9 +204,6 @@ def opened(file: Path) -> Iterator[Journal]:
                 raise InputError(f"{file}: is in a newer format; upgrade vjpsweep to read it")
             yield Journal(database)
     except sqlite3.OperationalError as error:
-        raise OSError(
-            f"{file}: {error}; saved cells are safe, so free some space or check the disk, "
-            "and run again"
-        ) from None
+        raise OSError(f"{file}: {disk.cause(path, error)}") from None
     except sqlite3.DatabaseError as error:
         raise InputError(f"{file}: {error}; restore it, or choose another folder") from None

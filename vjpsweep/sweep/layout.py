@@ -29,6 +29,13 @@ class Layout:
     reference: str | None  # the method that distances are measured from, with its version
     tracks: str | None = None  # the digest of real tracks, if they stand in for a simulation
     warnings: Sequence[str] = ()  # from reading them
+    # K, Δt and σ, where the folder's cells have a σ that differs from K / √Δt by rounding.
+    saved_sigmas: Sequence[Sequence[float]] = ()
+
+    def sigma(self, k: float, dt: float) -> float:
+        """The angle noise that the noise constant `k` gives."""
+        saved = (sigma for *at, sigma in self.saved_sigmas if at == [k, dt])
+        return next(saved, k / math.sqrt(dt))
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -47,7 +54,7 @@ class Layout:
         for values in product(*self.grid.values()):
             point = dict(zip(self.grid, values, strict=True))
             if "K" in point:
-                point["sigma"] = point.pop("K") / math.sqrt(point["dt"])
+                point["sigma"] = self.sigma(point.pop("K"), point["dt"])
             yield point
 
     def point_keys(self) -> list[str]:

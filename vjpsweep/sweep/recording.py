@@ -8,6 +8,7 @@ from typing import Any
 
 from vjpsweep import limits
 from vjpsweep.errors import InputError
+from vjpsweep.files import user_path
 from vjpsweep.model.chords import angle_count, moving_pieces, observations
 from vjpsweep.model.observations import Observations
 
@@ -19,6 +20,10 @@ class Recording:
     warnings: list[str]
     data: dict[float, Observations]  # by the grid's dt
 
+    def at(self, dt: float) -> Observations:
+        """The data at the grid's nearest interval, which a saved `dt` may miss by rounding."""
+        return self.data[min(self.data, key=lambda interval: abs(interval - dt))]
+
 
 def read_recording(table: Mapping[str, Any], dts: list[float], beside: Path) -> Recording:
     from vjpsweep.tracks import read  # a worker never needs pandas
@@ -26,7 +31,7 @@ def read_recording(table: Mapping[str, Any], dts: list[float], beside: Path) -> 
     options = dict(table)
     if not isinstance(name := options.pop("file", None), str):
         raise InputError("tracks.file: is missing; give a track file's path, relative to the spec")
-    file = (beside / Path(name).expanduser()).resolve()
+    file = (beside / user_path(name)).resolve()
     try:
         tracks = read(file, **options)
         interval = tracks.require_dt()

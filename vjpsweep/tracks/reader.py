@@ -2,12 +2,12 @@
 
 import os
 import warnings
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from vjpsweep.errors import InputError
+from vjpsweep.files import user_path
 from vjpsweep.tracks import formats
 from vjpsweep.tracks.cutting import cut
 from vjpsweep.tracks.options import Options
@@ -18,7 +18,7 @@ def read(file: str | os.PathLike[str], **options: Any) -> Tracks:
     """Read a track file, recognised by its content. The options are the fields of `Options`."""
     chosen = Options.checked(options)
     try:
-        return cut(formats.spots_in(Path(file), chosen), chosen, str(file))
+        return cut(formats.spots_in(user_path(file), chosen), chosen, str(file))
     except InputError as error:
         raise InputError(" ".join(f"{file}: {error}".splitlines())) from None
 
