@@ -112,7 +112,7 @@ def cell_of(spec: "Spec", point: dict[str, float], method: Configured, replicate
     layout = spec.layout
     truths = {name: values[replicate] for name, values in layout.drawn.items()}
     experiment = (
-        Recorded(layout.seed, replicate, point["dt"], spec.recording.data[point["dt"]])
+        Recorded(layout.seed, replicate, point["dt"], spec.recording.at(point["dt"]))
         if spec.recording
         else Experiment(layout.seed, replicate, **point, **truths)
     )

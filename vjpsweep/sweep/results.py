@@ -80,7 +80,8 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
 
     results = xr.Dataset(coords=_coordinates(layout), attrs=_attributes(layout, journal))
     if "K" in layout.grid:
-        results.coords["sigma"] = results["K"].variable / np.sqrt(results["dt"].variable)
+        k, dt = results["K"].variable, results["dt"].variable
+        results.coords["sigma"] = xr.apply_ufunc(layout.sigma, k, dt, vectorize=True)
     measures = numbers[..., len(PER_CELL) :].reshape(*layout.shape, -1, parameters)
     for i, name in enumerate(PER_PARAMETER):
         if name != "distance" or layout.reference:

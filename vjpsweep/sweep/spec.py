@@ -12,6 +12,7 @@ import numpy as np
 
 from vjpsweep import limits
 from vjpsweep.errors import InputError, suggest
+from vjpsweep.files import user_path
 from vjpsweep.methods import registry
 from vjpsweep.methods.registry import Configured
 from vjpsweep.model.paths import frame_count
@@ -20,6 +21,7 @@ from vjpsweep.sweep.algorithms import labelled
 from vjpsweep.sweep.cells import drawn_truths
 from vjpsweep.sweep.layout import Layout
 from vjpsweep.sweep.recording import Recording, read_recording
+from vjpsweep.sweep.rounding import Held, merged_document
 from vjpsweep.sweep.schema import Document, distinct, validated
 from vjpsweep.sweep.toml_file import TOO_DEEP, read_toml
 
@@ -34,15 +36,24 @@ class Spec:
     reference: str | None  # the method that distances are measured from
     time_limit: float | None  # seconds for each cell
     recording: Recording | None
+    written: Document  # before any of its values were merged
+    beside: Path  # the folder that its paths start from
+
+    def with_values_of(self, held: Held) -> "Spec":
+        """This spec, with a folder's values in place of those that differ only by rounding."""
+        if merged_document(self.written, held) == merged_document(self.written, Held()):
+            return self
+        return _spec(self.written, self.beside, held)
 
 
 def read_spec(source: Source) -> Spec:
     """A checked spec. An error's message starts with the file's name."""
     try:
         if isinstance(source, Mapping):
-            return _spec(validated({"name": "sweep", **_plain(source)}), Path())
-        file = Path(source)
-        return _spec(validated({"name": file.stem, **_plain(read_toml(file))}), file.parent)
+            return _spec(validated({"name": "sweep", **_plain(source)}), Path(), Held())
+        file = user_path(source)
+        document = validated({"name": file.stem, **_plain(read_toml(file))})
+        return _spec(document, file.parent, Held())
     except InputError as error:
         origin = "spec" if isinstance(source, Mapping) else os.fspath(source)
         raise InputError(f"{origin}: {error}") from None
@@ -63,7 +74,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _spec(document: Document, beside: Path) -> Spec:
+def _spec(written: Document, beside: Path, held: Held) -> Spec:
+    document = merged_document(written, held)
     entries = _entries(document)
     prior = _prior(document.prior)
     drawn = tuple(name for name in prior.names if entries.get(name) == "prior")
@@ -100,7 +112,9 @@ def _spec(document: Document, beside: Path) -> Spec:
         tracks=recording.digest if recording else None,
         warnings=recording.warnings if recording else [],
     )
-    return Spec(layout, algorithms, prior, reference, document.time_limit, recording)
+    return Spec(
+        layout, algorithms, prior, reference, document.time_limit, recording, written, beside
+    )
 
 
 def _entries(document: Document) -> dict[str, Any]:
