@@ -10,7 +10,7 @@ from distributed import Client
 from benchmarks.harness import peak_megabytes, report, wall_seconds
 from benchmarks.trivial import sweep
 from vjpsweep.sweep import jobs
-from vjpsweep.sweep.cluster import local_cluster
+from vjpsweep.sweep.cluster.local import local_cluster
 
 
 def many_cells(client: Client) -> None:

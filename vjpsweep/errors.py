@@ -1,4 +1,4 @@
-"""The error for bad input, and the wording that all its messages share."""
+"""The errors for bad input and failing clusters, and the wording that their messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,15 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the place and the way out."""
+
+
+class ClusterError(OSError):
+    """A cluster cannot go on. The message may end with some lines of a log."""
+
+
+def one_line(error: BaseException) -> str:
+    """A library's message, fit to stand inside one of ours."""
+    return " ".join(str(error).split())[:300] or type(error).__name__
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -12,7 +12,7 @@ from distributed import Client
 
 from benchmarks.harness import REPEATS, report, wall_seconds
 from benchmarks.trivial import sweep
-from vjpsweep.sweep.cluster import local_cluster
+from vjpsweep.sweep.cluster.local import local_cluster
 
 _BARE = """
 from distributed import Client, LocalCluster

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from vjpsweep.errors import InputError
-from vjpsweep.sweep.cluster_file import check_cluster_file, declared_arguments, read_cluster_file
+from vjpsweep.sweep.cluster.cluster_file import declared_arguments, read_cluster_file
+from vjpsweep.sweep.cluster.queue_status import end_of_log, job_logs
 
 SHIPPED = Path(__file__).parents[2] / "clusters"
 LOCAL = 'class = "distributed.LocalCluster"\n'
@@ -24,7 +25,7 @@ SLURM = 'class = "dask_jobqueue.SLURMCluster"\n'
 )
 def test_shipped_file_uses_its_librarys_names(name, library):
     pytest.importorskip(library, exc_type=ImportError)
-    manager, arguments, scale, adapt = read_cluster_file(SHIPPED / f"{name}.toml")
+    manager, arguments, scale, adapt, _ = read_cluster_file(SHIPPED / f"{name}.toml")
     assert arguments.keys() <= declared_arguments(manager, getattr(manager, "job_cls", object))
     assert scale or adapt
 
@@ -39,6 +40,7 @@ def test_shipped_file_uses_its_librarys_names(name, library):
         ('class = "dask_jobqueue.SlurmCluster"', "did you mean 'SLURMCluster'"),
         ('class = "dask_cloudprovider.aws.EC2Cluster"', 'pip install "dask-cloudprovider[aws]"'),
         (LOCAL + "scael = 2", "did you mean 'scale'"),
+        (LOCAL + 'idle_timeout = "10m"', "use a number of seconds"),
         (LOCAL + "scale = 0", "1 or more"),
         (LOCAL + "scale = true", "not a count"),
         (LOCAL + "scale = 1\nadapt.maximum = 2", "keep one"),
@@ -57,7 +59,7 @@ def test_bad_file_is_one_line(text, message, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "dask_cloudprovider.aws", None)
     (file := tmp_path / "cluster.toml").write_text(text)
     with pytest.raises(InputError, match=f"^{re.escape(str(file))}: .*{re.escape(message)}.*$"):
-        check_cluster_file(file)
+        read_cluster_file(file)
 
 
 def test_gateway_takes_its_servers_own_options(tmp_path):
@@ -72,3 +74,27 @@ def test_slurm_file_opens_only_its_interface():
     assert arguments["scheduler_options"] == {"dashboard_address": "127.0.0.1:0"}
     assert "--lifetime" in arguments["worker_extra_args"]
     assert "--host" not in arguments["worker_extra_args"]
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        (SLURM, "add `scale` or `adapt`"),
+        ('class = "dask_jobqueue.PBSCluster"\nscale = 2\n', "set arguments.log_directory"),
+        (SLURM + "scale = 8\narguments.processes = 4\n", ""),
+        (SLURM + "arguments.n_workers = 8\n", ""),
+    ],
+)
+def test_shapes_that_can_stall_are_warned_of(text, remedy, tmp_path, caplog):
+    (file := tmp_path / "cluster.toml").write_text(text + 'arguments.interface = "lo"')
+    read_cluster_file(file)
+    assert remedy in caplog.text
+    assert len(caplog.records) == bool(remedy)
+
+
+def test_the_log_of_a_job_is_not_that_of_another(tmp_path):
+    for name in ("slurm-112.out", "slurm-12.out", "dask-worker-12.err", "dask.e120", "run12.csv"):
+        (tmp_path / name).write_text(f"from {name}\n")
+    assert [log.name for log in job_logs(tmp_path, "12")] == ["dask-worker-12.err", "slurm-12.out"]
+    assert end_of_log(tmp_path, "120").endswith("dask.e120:\n    from dask.e120")
+    assert "no log" in end_of_log(tmp_path, "1")

@@ -1,5 +1,6 @@
 """The same numbers from every kind of cluster that can run on one machine."""
 
+import os
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from distributed import Client
 import vjpsweep
 from tests.sweep import servers
 from vjpsweep.errors import InputError
-from vjpsweep.sweep import cluster
-from vjpsweep.sweep.cluster import connected, tls_files
+from vjpsweep.sweep.cluster import connect
+from vjpsweep.sweep.cluster.connect import connected
+from vjpsweep.sweep.cluster.tls import tls_files
 
 SPEC = {
     "name": "tiny",
@@ -20,7 +22,8 @@ SPEC = {
     "keep_draws": 20,
     "grid": {"dt": [1, 2], "sigma": 0.04, "t_final": 8, "method": "two-state"},
 }
-LOCAL = (Path(__file__).parents[2] / "clusters/local.toml").read_text(encoding="utf-8")
+SHIPPED = Path(__file__).parents[2] / "clusters"
+LOCAL = (SHIPPED / "local.toml").read_text(encoding="utf-8")
 JOBQUEUE = """class = "dask_jobqueue.local.LocalCluster"
 {size}
 arguments = {{ cores = 1, memory = "2GB" }}
@@ -85,7 +88,7 @@ def test_tls(tls, assert_same):
 
 @pytest.mark.parametrize("fault", ["authority", "certificate", "no files", "plain address"])
 def test_bad_tls_is_one_line(fault, tls, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(connect, "CONNECT_SECONDS", 1)
     address, ours = tls
     other = servers.certificate(tmp_path, "other")
     files = {
@@ -101,7 +104,7 @@ def test_bad_tls_is_one_line(fault, tls, tmp_path, monkeypatch):
 
 
 def test_unreachable_scheduler_is_one_line(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(connect, "CONNECT_SECONDS", 1)
     with pytest.raises(InputError, match=r"^scheduler: cannot connect .*HOST:PORT$"):
         vjpsweep.run(SPEC, client=f"tcp://127.0.0.1:{servers.free_port()}")
 
@@ -111,8 +114,9 @@ def test_unreachable_scheduler_is_one_line(monkeypatch):
     [
         ("raise ModuleNotFoundError('no vjpsweep')", "cannot import vjpsweep"),
         ("__version__ = '0.0.0'", "has vjpsweep 0.0.0"),
+        ("1 / 0", "ZeroDivisionError"),
     ],
-    ids=["missing", "other version"],
+    ids=["missing", "other version", "error"],
 )
 def test_unfit_worker_is_reported_before_any_work(stand_in, problem, tmp_path):
     (tmp_path / "vjpsweep.py").write_text(stand_in)
@@ -124,6 +128,24 @@ def test_unfit_worker_is_reported_before_any_work(stand_in, problem, tmp_path):
         with pytest.raises(InputError, match=f"{problem}.*install vjpsweep {vjpsweep.__version__}"):
             vjpsweep.run(SPEC, tmp_path / "out", address)
     assert not [path for path in tmp_path.glob("out/*") if path.stat().st_size]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif("VJPSWEEP_OTHER_PYTHON" not in os.environ, reason="needs a second Python")
+def test_a_worker_on_another_python_ends_the_run_whenever_it_joins(tmp_path):
+    """VJPSWEEP_OTHER_PYTHON is another version of Python, with this version of Dask."""
+    dask = [os.environ["VJPSWEEP_OTHER_PYTHON"], "-m", "dask"]
+    refused = r"has Python 3\.\d+; install vjpsweep .* under Python"
+    with servers.scheduler(tmp_path / "scheduler") as address, ExitStack() as stack:
+
+        def join(done, total):
+            command = [*dask, "worker", address, *servers.LOOPBACK, "--no-nanny"]
+            stack.enter_context(servers.process(command, tmp_path / "worker"))
+
+        with pytest.raises(InputError, match=f"a worker {refused}"):
+            vjpsweep.run(SPEC, client=address, progress=join)
+        with pytest.raises(InputError, match=f"1 of 1 workers .* {refused}"):
+            vjpsweep.run(SPEC, client=address)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +174,7 @@ def test_cluster_stays_on_loopback_and_ends_on_interrupt(text, file):
     file.write_text(text, encoding="utf-8")
     here = psutil.Process()
     old_children, old_listeners = set(here.children(recursive=True)), listeners([here])
-    with suppress(KeyboardInterrupt), connected(None, None, file, 1) as client:
+    with suppress(KeyboardInterrupt), connected(None, None, file, 2) as (client, _):
         client.wait_for_workers(2, timeout=120)
         children = set(here.children(recursive=True)) - old_children
         assert {ip for ip, _ in listeners([here, *children]) - old_listeners} == {"127.0.0.1"}
@@ -172,6 +194,11 @@ def test_gateway(file, tmp_path, assert_same):
         assert_same(vjpsweep.run(SPEC, cluster=file))
         # It closes itself when collected, and raises if it is closed already.
         assert Gateway(address, auth="basic").list_clusters() == []
+
+        shipped = (SHIPPED / "gateway.toml").read_text(encoding="utf-8").replace("= 600", "= 3")
+        file.write_text(shipped.partition("[arguments]")[0] + arguments)
+        with connected(None, None, file, 1):  # as if the client had been killed
+            servers.until(lambda: not Gateway(address, auth="basic").list_clusters())
 
 
 @pytest.mark.parametrize("size", ["scale = 1", "adapt.maximum = 2"])

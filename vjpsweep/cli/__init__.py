@@ -6,7 +6,8 @@ import io
 import sys
 
 from vjpsweep.cli.commands import app
-from vjpsweep.errors import InputError
+from vjpsweep.errors import ClusterError, InputError
+from vjpsweep.signals import interruptible
 
 __all__ = ["main"]
 
@@ -17,7 +18,11 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has λ
     atexit.register(gc.freeze)  # a last collection, over large libraries, takes most of a second
     try:
-        app(arguments, prog_name="vjpsweep")
+        with interruptible():
+            app(arguments, prog_name="vjpsweep")
+    except ClusterError as error:
+        print(error, file=sys.stderr)
+        sys.exit(1)
     except (InputError, OSError) as error:
         print(" ".join(str(error).splitlines()), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

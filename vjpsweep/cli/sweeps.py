@@ -26,7 +26,7 @@ def carry_out(
         if any(tls):
             if scheduler is None:
                 raise InputError("--tls-*: these go with --scheduler tls://HOST:PORT; add that")
-            from vjpsweep.sweep.cluster import tls_files
+            from vjpsweep.sweep.cluster.tls import tls_files
 
             stack.enter_context(tls_files(*tls))
         progress = stack.enter_context(progress_bar())
@@ -36,8 +36,8 @@ def carry_out(
 def preview(spec: Source, out: Path | None, cluster: Path | None) -> None:
     sweep = read_spec(spec)
     if cluster is not None:
-        from vjpsweep.sweep.cluster_file import check_cluster_file
+        from vjpsweep.sweep.cluster.cluster_file import read_cluster_file
 
-        check_cluster_file(cluster)
+        read_cluster_file(cluster)
     plan = Plan(sweep, None) if out is None else plan_for(sweep, out)
     print(forecast.text(plan.forecast()))

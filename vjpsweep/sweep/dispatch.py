@@ -9,15 +9,18 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
 from concurrent.futures import Future as Promise
 from typing import Any, NamedTuple
 
-from distributed import Client, Future, KilledWorker
+from distributed import Future, KilledWorker
 
+from vjpsweep.errors import InputError, one_line
+from vjpsweep.sweep.cluster.connect import Connection
+from vjpsweep.sweep.cluster.worker_check import check_reply, refusal, submit_batch
 from vjpsweep.sweep.jobs import Backlog, Job
 from vjpsweep.sweep.journal import Key
 from vjpsweep.sweep.outcome import Outcome
-from vjpsweep.sweep.workers import check_reply, submit_batch
 
 SILENCE_SECONDS = 30  # from the scheduler, after which it counts as lost
-_PATIENCE_SECONDS = 15  # without workers, before saying so
+_PATIENCE_SECONDS = 5  # without workers, before saying so
+_REMINDER_SECONDS = 300
 _TASKS_PER_THREAD = 3
 _LEAST_TASKS = 24  # an adaptive cluster grows only if it sees work waiting
 _LOST = "lost the scheduler; every finished cell is saved, so run again when it is back"
@@ -41,19 +44,24 @@ class Dispatcher:
     only if it also kills its workers when nothing else is running.
     """
 
-    def __init__(self, client: Client, time_limit: float | None) -> None:
-        self._client, self._time_limit = client, time_limit
+    def __init__(self, connection: Connection, time_limit: float | None, total: int) -> None:
+        self._client, self._queue = connection
+        self._time_limit = time_limit
+        self._left = total  # jobs, over all the backlogs to come
         self._tasks: dict[Promise, _Task] = {}
         self._singles: deque[Job] = deque()
         self._suspects: deque[Job] = deque()
         self._submitted = self._threads = 0
         self._census: Promise | None = None
         self._silent_polls = 0
-        self._asked = self._staffed = time.monotonic()
+        self._asked = self._had_workers = time.monotonic()
+        self._said, self._said_at = "", 0.0
 
     def run(self, backlog: Backlog) -> Iterator[list[tuple[Key, Outcome]]]:
         """Outcomes as they arrive."""
         while backlog or self._tasks or self._singles or self._suspects:
+            if self._queue:
+                self._queue.report(self._left)
             self._watch_scheduler()
             self._fill(backlog)
             done, _ = wait(self._tasks, timeout=1, return_when=FIRST_COMPLETED)
@@ -62,6 +70,7 @@ class Dispatcher:
             for failed in (False, True):
                 group = [p for p in done if (p.cancelled() or bool(p.exception())) == failed]
                 if outcomes := [pair for p in group for pair in self._collect(p, backlog)]:
+                    self._left -= len(outcomes)
                     yield outcomes
 
     def close(self) -> None:
@@ -98,6 +107,10 @@ class Dispatcher:
             return []
         except (CancelledError, OSError):
             raise ConnectionError(_LOST) from None
+        except InputError:
+            raise
+        except Exception as error:  # a cell's own faults come back as outcomes
+            raise refusal(f"a worker could not run its cells ({one_line(error)})") from error
         finally:
             future.release()
         finished = jobs[: len(outcomes)]
@@ -119,13 +132,18 @@ class Dispatcher:
             self._threads, self._census = sum(self._census.result().values()), None
             self._silent_polls = 0
             if self._threads:
-                self._staffed = now
-            elif now > self._staffed + _PATIENCE_SECONDS:
-                log.warning("The cluster has no workers; waiting for some. Ctrl-C loses nothing.")
-                self._staffed = float("inf")
+                self._had_workers, self._said = now, ""
+            elif now > self._had_workers + _PATIENCE_SECONDS:
+                self._say_waiting(now)
         # Polls are counted, not timed, so that a laptop's sleep is not taken for silence.
         elif self._silent_polls > SILENCE_SECONDS:
             raise ConnectionError(_LOST)
+
+    def _say_waiting(self, now: float) -> None:
+        news = self._queue.describe() if self._queue else "the cluster has none"
+        if news != self._said or now > self._said_at + _REMINDER_SECONDS:
+            log.warning("Waiting for workers; %s. Ctrl-C loses nothing.", news)
+            self._said, self._said_at = news, now
 
     def _promise(self, awaitable: Awaitable[Any]) -> Promise:
         """Wait on the client's event loop, so that this thread never blocks on the network."""

@@ -1,17 +1,20 @@
 """Read a file that describes a Dask cluster: a class, its arguments and a size."""
 
 import inspect
+import logging
+import math
 import os
 import pkgutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from distributed import Nanny, Worker
 
-from vjpsweep.errors import InputError, suggest
-from vjpsweep.sweep.loopback import Manager, confined, is_local
+from vjpsweep.errors import InputError, one_line, suggest
+from vjpsweep.files import user_path
+from vjpsweep.sweep.cluster.kubernetes import is_kubernetes, with_current_commands
+from vjpsweep.sweep.cluster.loopback import Manager, confined, is_local, is_queue, queue_setting
 from vjpsweep.sweep.toml_file import read_toml
 
 _PIP_NAMES = {
@@ -20,33 +23,68 @@ _PIP_NAMES = {
     "dask_cloudprovider.gcp": "dask-cloudprovider[gcp]",
 }
 
+log = logging.getLogger("vjpsweep")
+
 
 class ClusterFile(NamedTuple):
     manager: Manager
     arguments: dict[str, Any]
     scale: int | None
     adapt: dict[str, Any] | None
+    idle_timeout: float | None  # seconds
 
-
-def check_cluster_file(path: str | os.PathLike[str]) -> None:
-    """Refuse a cluster file for whatever can be found without starting anything."""
-    read_cluster_file(path)
+    def size(self) -> tuple[int, int]:
+        """The least and the most workers that the file asks for."""
+        if self.adapt:
+            return self.adapt["minimum"], self.adapt["maximum"]
+        return self.scale or 0, self.scale or 0
 
 
 def read_cluster_file(path: str | os.PathLike[str]) -> ClusterFile:
-    """The class is imported, and nothing is started."""
+    """Import the class, and refuse or warn of whatever can be found without starting anything."""
     try:
-        content = read_toml(Path(path))
-        _check_keys(content, ("class", "scale", "adapt", "arguments"))
+        content = read_toml(user_path(path))
+        _check_keys(content, ("class", "scale", "adapt", "idle_timeout", "arguments"))
         scale, adapt = _size(content)
         manager = _manager(content.get("class"))
         arguments = _table(content.get("arguments", {}), "arguments")
         _check_arguments(manager, arguments)
         if is_local(manager) and (scale or adapt):
             arguments.setdefault("n_workers", 0)  # or it first starts one for each CPU
-        return ClusterFile(manager, confined(manager, arguments), scale, adapt)
+        elif is_kubernetes(manager):
+            arguments = with_current_commands(arguments)
+        elif is_queue(manager):
+            first = _count(arguments.pop("n_workers", 0), "arguments.n_workers", least=0)
+            scale = scale or (None if adapt else first)  # so that those jobs are replaced too
+            if logs := queue_setting(manager, arguments, "log_directory", ""):
+                arguments["log_directory"] = str(user_path(logs))
+        file = ClusterFile(manager, confined(manager, arguments), scale, adapt, _idle(content))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for warning in _stalls(file):
+        log.warning("%s: %s", path, warning)
+    return file
+
+
+def _stalls(file: ClusterFile) -> Iterator[str]:
+    """The ways in which a run on this cluster could wait for ever."""
+    if not is_queue(file.manager):
+        return
+    if not (file.scale or file.adapt):
+        yield "no job will be submitted, so the run will wait for workers; add `scale` or `adapt`"
+    queue = file.manager.job_cls.config_name  # type: ignore[attr-defined]
+    if queue not in ("slurm", "local") and "log_directory" not in file.arguments:
+        yield (
+            "a job that dies before it connects is noticed only by its log, so the run can "
+            "stall; set arguments.log_directory to a folder that the nodes share"
+        )
+
+
+def _idle(content: dict[str, Any]) -> float | None:
+    seconds = content.get("idle_timeout")
+    if seconds is not None and (type(seconds) not in (int, float) or not 0 < seconds < math.inf):
+        raise InputError(f"idle_timeout: {seconds!r:.60} is not a time; use a number of seconds")
+    return seconds
 
 
 def _size(content: dict[str, Any]) -> tuple[int | None, dict[str, Any] | None]:
@@ -116,10 +154,6 @@ def declared_arguments(*managers: Manager) -> set[str]:
         for name, parameter in inspect.signature(constructor).parameters.items()
         if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
     } - {"self"}
-
-
-def one_line(error: BaseException) -> str:
-    return " ".join(str(error).split())[:300] or type(error).__name__
 
 
 def _check_keys(table: Iterable[str], known: tuple[str, ...], prefix: str = "") -> None:

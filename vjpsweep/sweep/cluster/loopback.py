@@ -4,6 +4,7 @@ Dask's HTTP servers start even without a dashboard, by default on every interfac
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import dask
@@ -21,33 +22,40 @@ def is_local(manager: Manager) -> bool:
     return isinstance(manager, type) and issubclass(manager, LocalCluster)
 
 
+def is_queue(manager: Any) -> bool:
+    """Whether a class, or a cluster, is one of dask-jobqueue's."""
+    return getattr(manager, "job_cls", None) is not None
+
+
+def queue_setting(manager: Any, arguments: dict[str, Any], name: str, empty: Any) -> Any:
+    """An argument of a dask-jobqueue cluster, or else its value in Dask's configuration."""
+    section = arguments.get("config_name", manager.job_cls.config_name)
+    value = arguments.get(name, dask.config.get(f"jobqueue.{section}.{name}", None)) or empty
+    if not isinstance(value, type(empty)):
+        kind = {"dict": "a table", "list": "a list", "str": "text"}[type(empty).__name__]
+        raise InputError(f"arguments.{name}: {value!r:.60} is not {kind}; write it as one")
+    return value
+
+
 def confined(manager: Manager, arguments: dict[str, Any]) -> dict[str, Any]:
     """`arguments`, completed. Other managers run their scheduler and workers elsewhere."""
     if is_local(manager):
         host = {} if "interface" in arguments else {"host": _HOST}
         pages = {"dashboard_address": _ANY_PORT, "worker_dashboard_address": _ANY_PORT}
         return host | pages | arguments
-    if job := getattr(manager, "job_cls", None):
-        return _jobqueue(job, arguments)
+    if is_queue(manager):
+        return _jobqueue(manager, arguments)
     return arguments
 
 
-def _jobqueue(job: Any, arguments: dict[str, Any]) -> dict[str, Any]:
-    section = arguments.get("config_name", job.config_name)
-
-    def setting(name: str, empty: Any) -> Any:
-        """An argument replaces the user's Dask configuration, so that has to be carried over."""
-        value = arguments.get(name, dask.config.get(f"jobqueue.{section}.{name}", None)) or empty
-        if not isinstance(value, type(empty)):
-            kind = {"dict": "a table", "list": "a list", "str": "text"}[type(empty).__name__]
-            raise InputError(f"arguments.{name}: {value!r:.60} is not {kind}; write it as one")
-        return value
-
+def _jobqueue(manager: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    # An argument replaces the user's Dask configuration, so that has to be carried over.
+    setting = partial(queue_setting, manager, arguments)
     interface = setting("interface", "")
     scheduler = {"dashboard_address": _ANY_PORT} | setting("scheduler_options", {})
     flags = list(setting("worker_extra_args", []))
     given = {word.partition("=")[0] for flag in flags for word in str(flag).split()}
-    local = job.config_name == "local"
+    local = manager.job_cls.config_name == "local"
     if not (interface or {"host", "interface"} & scheduler.keys()):
         if not local:
             raise InputError(

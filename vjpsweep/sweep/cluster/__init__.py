@@ -1,0 +1,1 @@
+"""Where a sweep runs: getting a Dask client, and keeping fit workers behind it."""

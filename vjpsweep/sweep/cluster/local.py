@@ -1,0 +1,88 @@
+"""Worker processes on this machine."""
+
+import logging
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from types import ModuleType
+from typing import Any
+
+import dask
+from distributed import LocalCluster
+
+from vjpsweep.errors import InputError
+from vjpsweep.sweep.cluster.loopback import Manager, confined
+from vjpsweep.sweep.cluster.worker_pool import replace_lost_workers
+
+# Dask also sets MALLOC_TRIM_THRESHOLD_, under which every large array costs fresh pages from
+# the kernel, and ABC takes twice as long.
+_WORKER_ENVIRONMENT = dict.fromkeys(
+    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1
+)
+
+# Ctrl-C and a hang-up reach every process of the terminal. Workers leave them to the client, which
+# stops them. They end sooner with no last collection of garbage.
+_WORKER_SET_UP = """
+import atexit, gc, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+atexit.register(gc.freeze)
+"""
+
+
+def local_cluster(workers: int) -> AbstractContextManager[LocalCluster]:
+    """Worker processes of one thread each, with every server on loopback."""
+    return started_locally(LocalCluster, confined(LocalCluster, {"n_workers": workers}))
+
+
+@contextmanager
+def started_locally(manager: Manager, arguments: dict[str, Any]) -> Iterator[LocalCluster]:
+    """A `LocalCluster`, or a subclass of it, with defaults that suit a sweep."""
+    processes = arguments.get("processes", True)
+    if processes and multiprocessing.current_process().daemon:
+        raise InputError(
+            "workers: a daemon process, such as a multiprocessing.Pool's, cannot start any; call "
+            "`run` from the main process, which already uses every CPU, or give it client=ADDRESS"
+        )
+    defaults = {
+        "threads_per_worker": 1,
+        "processes": True,
+        "preload": [_WORKER_SET_UP] if processes else [],
+        "memory_limit": None,  # workers hold nothing to spill, so one that paused would stay so
+        "silence_logs": logging.CRITICAL,  # a cell's fault is reported in its message
+    }
+    scheduler = {"dashboard": False, "allowed_failures": 1} | arguments.get("scheduler_kwargs", {})
+    with (
+        _main_hidden(),
+        dask.config.set(
+            {
+                "distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT,
+                # Without a time to live, workers outlast a laptop's sleep.
+                "distributed.scheduler.worker-ttl": None,
+                # These serve only Dask's dashboard, and take cores from the cells.
+                "distributed.worker.profile.enabled": False,
+                "distributed.admin.tick.interval": "500ms",
+                "distributed.admin.system-monitor.interval": "5s",
+            }
+        ),
+        manager(**(defaults | arguments | {"scheduler_kwargs": scheduler})) as cluster,
+    ):
+        replace_lost_workers(cluster)
+        yield cluster
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Spawned workers import `__main__`, which would start an unguarded script's sweep again.
+
+    Python has no switch for that. Were this to stop working, such a script would get Python's
+    own error, which asks for a `__main__` guard.
+    """
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
