@@ -126,7 +126,7 @@ class _Reader:
         mutated = changed_in_place(code)
         attributes = sorted(names_in(code, "LOAD_ATTR", "LOAD_METHOD"))
         used = sorted(names_in(code, "LOAD_GLOBAL", "LOAD_NAME") & scope.keys())
-        held = [(name, scope, scope[name]) for name in used]
+        held: list[tuple[str, object, Any]] = [(name, scope, scope[name]) for name in used]
         for name, cell in cells.items():
             with suppress(ValueError):  # the cell is still empty
                 held.append((name, cell, cell.cell_contents))
@@ -271,8 +271,8 @@ class _Reader:
         package = module.partition(".")[0]
         if not package or package in sys.modules:
             return self._is_own(package)
-        found = find_spec(package)
-        return package not in sys.stdlib_module_names and not _is_installed(found and found.origin)
+        file = getattr(find_spec(package), "origin", None)
+        return package not in sys.stdlib_module_names and not _is_installed(file)
 
 
 def _is_installed(file: str | None) -> bool:
@@ -302,7 +302,7 @@ def _package(value: Any) -> str:
 
 def _name(value: Any) -> str:
     """Without the submodule, which libraries rearrange."""
-    return f"{_package(value)}.{value.__qualname__}"
+    return f"{_package(value).lstrip('_')}.{value.__qualname__}"
 
 
 def _plain_names(values: Mapping[str, Any]) -> dict[str, Any]:
