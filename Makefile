@@ -32,7 +32,8 @@ test-newest:
 
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest tests/test_installed.py tests/sweep/test_replay.py \
-		tests/model/test_kernel_cache.py tests/model/test_clock.py
+		tests/model/test_kernel_cache.py tests/model/test_clock.py \
+		tests/test_summary.py tests/views/test_picture.py
 
 test-cloud: $(CLOUD)/.installed
 	$(CLOUD)/bin/pytest tests/sweep/test_cloud_files.py
