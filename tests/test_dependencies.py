@@ -5,6 +5,7 @@ import re
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
+from itertools import chain
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -16,8 +17,10 @@ def normalised(requirement):
 
 
 def requirements():
+    """With those of the extras that are for users."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    return project["dependencies"]
+    extras = [lines for name, lines in project["optional-dependencies"].items() if name != "dev"]
+    return list(chain(project["dependencies"], *extras))
 
 
 def imported_modules():
