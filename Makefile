@@ -26,8 +26,9 @@ test: $(INSTALLED)
 test-slow: $(INSTALLED)
 	$(PYTEST) -m slow
 
-test-newest:
+test-newest: $(CLOUD)/.installed
 	python=$$(.ci/find-python $(NEWEST_PYTHON)) && \
+	VJPSWEEP_OTHER_PYTHON=$(abspath $(CLOUD))/bin/python \
 	$(MAKE) lint test test-slow PYTHON="$$python" VENV=.venv-$(NEWEST_PYTHON)
 
 test-lowest: $(LOWEST)/.installed
@@ -61,8 +62,9 @@ $(LOWEST)/.installed: pyproject.toml
 	touch $@
 
 # Apart from the rest, since the AWS libraries hold back python-dateutil, which pandas uses.
+# It has the oldest Python, so that it can also be a worker on the wrong one.
 $(CLOUD)/.installed: pyproject.toml
-	test -x $(CLOUD)/bin/pip || "$$(.ci/find-python $(NEWEST_PYTHON))" -m venv $(CLOUD)
+	test -x $(CLOUD)/bin/pip || "$$(.ci/find-python $(OLDEST_PYTHON))" -m venv $(CLOUD)
 	$(CLOUD)/bin/python -m pip install --quiet --editable . \
 		dask-kubernetes "dask-cloudprovider[aws]" pytest pytest-timeout
 	touch $@

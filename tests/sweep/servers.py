@@ -41,7 +41,10 @@ def process(command, folder, **environment):
     try:
         yield child
     finally:
-        for member in [child, *child.children(recursive=True)]:
+        members = [child]
+        with suppress(psutil.NoSuchProcess):
+            members += child.children(recursive=True)
+        for member in members:
             with suppress(psutil.NoSuchProcess):
                 member.kill()
         child.wait()
