@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import vjpsweep
-from vjpsweep.views.table import text
+from vjpsweep.views.text.table import text
 
 POINT = {"dt": 2, "algorithm": "two-state"}
 

@@ -8,7 +8,7 @@ import vjpsweep
 from tests.sweep.helpers import cell_at, computed
 from vjpsweep.sweep.spec import read_spec
 from vjpsweep.sweep.task import compute, compute_reference
-from vjpsweep.views.table import text
+from vjpsweep.views.text.table import text
 
 SPEC = {
     "reference": "exact",

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from vjpsweep import InputError, plots
 from vjpsweep.views.picture import picture, write_png
-from vjpsweep.views.table import APPROXIMATE
+from vjpsweep.views.text.table import APPROXIMATE
 
 
 def legend(figure):

@@ -19,7 +19,7 @@ from vjpsweep.sweep.spec import read_spec
 from vjpsweep.views.colours import colours
 from vjpsweep.views.picture import picture
 from vjpsweep.views.sheet import frame_of
-from vjpsweep.views.table import APPROXIMATE
+from vjpsweep.views.text.table import APPROXIMATE
 
 OF_SWEEPS = [
     plots.posteriors,

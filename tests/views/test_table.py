@@ -1,6 +1,6 @@
 import pandas as pd
 
-from vjpsweep.views import table
+from vjpsweep.views.text import table
 
 
 def test_rows_hold_their_cells_numbers(small_results):

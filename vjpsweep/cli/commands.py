@@ -52,7 +52,7 @@ def run(
     gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
     with closing(Painter(out / PICTURE)) as painter:
         from vjpsweep.cli.sweeps import carry_out
-        from vjpsweep.views.table import text
+        from vjpsweep.views.text.table import text
 
         tls = (tls_ca_file, tls_cert, tls_key)
         results = carry_out(spec, out, workers, scheduler, cluster, tls)
@@ -74,7 +74,7 @@ def show(
     ] = None,
 ) -> None:
     """Print the table of a sweep's results."""
-    from vjpsweep.views.table import text, write_csv
+    from vjpsweep.views.text.table import text, write_csv
 
     results = vjpsweep.load(folder, draws=False)
     if csv is not None:

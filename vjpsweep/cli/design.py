@@ -67,7 +67,7 @@ def design(
     from vjpsweep import plots
     from vjpsweep.cli import sweeps
     from vjpsweep.sweep.design import design_spec, recommend
-    from vjpsweep.views.design import text
+    from vjpsweep.views.text.design import text
 
     if k is None and position_noise is None:
         raise InputError("design: the noise is missing; give --K, or --position-noise and --speed")

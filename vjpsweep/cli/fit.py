@@ -56,7 +56,7 @@ def fit(
     from vjpsweep.inference import check_seed
     from vjpsweep.methods.registry import configure
     from vjpsweep.model.prior import Prior
-    from vjpsweep.views import fitted
+    from vjpsweep.views.text import fitted
 
     check_seed(seed)
     for flag, path, suffix in [("--out", out, ".nc"), ("--report", report, ".html")]:

@@ -1,43 +1,99 @@
 """Running a sweep from a terminal."""
 
+import time
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
-import xarray as xr
+import typer
 
-from vjpsweep.cli.progress import progress_bar
+from vjpsweep.cli.progress import Activity, duration
 from vjpsweep.errors import InputError
-from vjpsweep.sweep.plan import Plan
-from vjpsweep.sweep.resume import plan_for
-from vjpsweep.sweep.runner import run
-from vjpsweep.sweep.spec import Source, read_spec
-from vjpsweep.views import forecast
+from vjpsweep.sweep.destination import Destination
+from vjpsweep.sweep.toml_file import read_toml
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from vjpsweep.sweep.runner import Tally
+    from vjpsweep.sweep.spec import Source
+
+_LEAST_SHARE = 0.02  # of the work, before the time left is worth a guess
 
 
-def carry_out(
-    spec: Source,
-    out: Path | None,
-    workers: int | None,
-    scheduler: str | None,
-    cluster: Path | None,
-    tls: tuple[Path | None, Path | None, Path | None],
-) -> xr.Dataset:
-    with ExitStack() as stack:
-        if any(tls):
-            if scheduler is None:
-                raise InputError("--tls-*: these go with --scheduler tls://HOST:PORT; add that")
+class ClusterOptions(NamedTuple):
+    destination: Destination
+    tls: tuple[Path | None, Path | None, Path | None]
+
+    @classmethod
+    def of(cls, context: typer.Context) -> "ClusterOptions":
+        """A command's cluster options, checked as far as can be without Dask."""
+        given = context.params
+        tls = given["tls_ca_file"], given["tls_cert"], given["tls_key"]
+        if any(tls) and given["scheduler"] is None:
+            raise InputError("--tls-*: these go with --scheduler tls://HOST:PORT; add that")
+        if given["cluster"] is not None:
+            check_toml(given["cluster"])
+        return cls(Destination.checked(given["scheduler"], given["workers"], given["cluster"]), tls)
+
+    def enter_tls(self, stack: ExitStack) -> None:
+        if any(self.tls):
             from vjpsweep.sweep.cluster.tls import tls_files
 
-            stack.enter_context(tls_files(*tls))
-        progress = stack.enter_context(progress_bar())
-        return run(spec, out, scheduler, workers=workers, cluster=cluster, progress=progress)
+            stack.enter_context(tls_files(*self.tls))
 
 
-def preview(spec: Source, out: Path | None, cluster: Path | None) -> None:
+def check_toml(file: Path) -> None:
+    """Refuse a file that is missing or is not TOML, ahead of the slow imports."""
+    try:
+        read_toml(file)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def run_sweep(
+    spec: "Source", out: Path, cluster: ClusterOptions, activity: Activity
+) -> "xr.Dataset":
+    from vjpsweep.sweep.runner import run_at
+
+    started: float | None = None
+
+    def report(tally: "Tally") -> None:
+        nonlocal started
+        started = started or time.monotonic()
+        activity.say(_news(tally, time.monotonic() - started), tally.share)
+
+    with ExitStack() as stack:
+        cluster.enter_tls(stack)
+        activity.say("Starting the sweep")
+        results = run_at(cluster.destination, spec, out, report)
+    cells = results["status"].size
+    activity.say(f"{cells:,}/{cells:,} cells", 1)
+    typer.echo(activity, err=True)
+    return results
+
+
+def _news(tally: "Tally", seconds: float) -> str:
+    text = f"{tally.asked - tally.cells + tally.cells_done:,}/{tally.asked:,} cells"
+    if tally.references_done < tally.references:
+        text += f"; first their references, {tally.references_done / tally.references:.0%} done"
+    if tally.cells_done == tally.cells:
+        return f"{text}; saving the results"
+    if tally.share > _LEAST_SHARE:
+        text += f"; about {duration(seconds * max(1 - tally.share, 0) / tally.share)} left"
+    return text
+
+
+def preview(spec: "Source", out: Path | None, cluster: Path | None) -> str:
+    from vjpsweep.sweep.plan import Plan
+    from vjpsweep.sweep.resume import plan_for
+    from vjpsweep.sweep.spec import read_spec
+    from vjpsweep.views.text import forecast
+
     sweep = read_spec(spec)
     if cluster is not None:
         from vjpsweep.sweep.cluster.cluster_file import read_cluster_file
 
         read_cluster_file(cluster)
     plan = Plan(sweep, None) if out is None else plan_for(sweep, out)
-    print(forecast.text(plan.forecast()))
+    return forecast.text(plan.forecast())

@@ -13,8 +13,8 @@ from vjpsweep.pages.markup import block, element
 from vjpsweep.pages.offline import Part
 from vjpsweep.pages.one_cell import Replay, cell_view
 from vjpsweep.pages.widgets import WIDTH, Controls, html, panes
-from vjpsweep.views import table
 from vjpsweep.views.selection import varied
+from vjpsweep.views.text import table
 
 _CELL, _TABLE, _SPEC = "One cell", "Table", "Spec and versions"
 _POLL_MS = 1500

@@ -6,10 +6,11 @@ import holoviews as hv
 import numpy as np
 
 from vjpsweep.pages.offline import Part, page
-from vjpsweep.views import fitted, layers
+from vjpsweep.views import layers
 from vjpsweep.views.key import Entry, Key
 from vjpsweep.views.scales import TITLES, spanning
 from vjpsweep.views.sheet import Panel, sheet
+from vjpsweep.views.text import fitted
 
 if TYPE_CHECKING:
     from vjpsweep.analysis import Analysis

@@ -10,9 +10,9 @@ import xarray as xr
 from vjpsweep.errors import InputError
 from vjpsweep.pages.offline import Part
 from vjpsweep.summary import all_drawn
-from vjpsweep.views import table
-from vjpsweep.views.formats import label
 from vjpsweep.views.selection import varied
+from vjpsweep.views.text import table
+from vjpsweep.views.text.formats import label
 
 MAX_PANEL_ROWS = 4
 MEASURES = {"RMSE": "rmse", "bias": "bias", "coverage": "coverage"}

@@ -8,7 +8,7 @@ import panel as pn
 
 from vjpsweep.pages.markup import STYLE, block
 from vjpsweep.pages.offline import Part
-from vjpsweep.views.formats import label
+from vjpsweep.views.text.formats import label
 
 WIDTH = 210
 

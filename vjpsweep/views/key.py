@@ -10,7 +10,7 @@ import xarray as xr
 
 from vjpsweep.views import selection
 from vjpsweep.views.colours import colours
-from vjpsweep.views.table import APPROXIMATE, notes
+from vjpsweep.views.text.table import APPROXIMATE, notes
 
 
 class Entry(NamedTuple):

@@ -10,7 +10,7 @@ import xarray as xr
 from vjpsweep.errors import InputError
 from vjpsweep.summary import STATUSES
 from vjpsweep.symbols import SYMBOLS
-from vjpsweep.views.table import swept
+from vjpsweep.views.text.table import swept
 
 MAX_ROWS = 6
 MAX_METHODS = 24

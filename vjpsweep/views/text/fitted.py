@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from vjpsweep.views.formats import MAX_ROWS
+from vjpsweep.views.text.formats import MAX_ROWS
 
 if TYPE_CHECKING:
     from vjpsweep.analysis import Analysis

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from vjpsweep.views.formats import column, label
+from vjpsweep.views.text.formats import column, label
 
 
 def text(advice: dict[str, Any]) -> str:

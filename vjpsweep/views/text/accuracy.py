@@ -5,7 +5,7 @@ import xarray as xr
 
 from vjpsweep.summary import STATUSES, drawn, summarise
 from vjpsweep.symbols import SYMBOLS
-from vjpsweep.views.formats import MAX_ROWS, column, label
+from vjpsweep.views.text.formats import MAX_ROWS, column, label
 
 _ACCURACY = {  # heading and format
     "bias": ("bias", "+.3f"),

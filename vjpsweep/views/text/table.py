@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.symbols import SYMBOLS
-from vjpsweep.views import accuracy
-from vjpsweep.views.formats import MAX_ROWS, column, label
+from vjpsweep.views.text import accuracy
+from vjpsweep.views.text.formats import MAX_ROWS, column, label
 
 APPROXIMATE = (
     "* The ESS counts draws from an approximate posterior, as in ABC, "

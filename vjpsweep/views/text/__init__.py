@@ -1,0 +1,1 @@
+"""Results as plain text and tables. Nothing here imports a plotting library."""
