@@ -28,6 +28,7 @@ class Definition:
     settings: dict[str, tuple[TypeAdapter, Any]]  # the type and default of each
     digest: Digest | None = None  # where `version` came from, if the user gave none
     source_version: str | None = None  # what older folders hold in place of that digest
+    from_grid: bool = False  # whether it says that its draws come from a grid
 
     def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every setting's value. An error starts with the setting's key."""

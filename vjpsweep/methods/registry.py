@@ -51,6 +51,7 @@ class Configured:
     version: str  # changes whenever the method's numbers do
     approximate: bool  # whether its draws are of an approximate posterior, as ABC's are
     call: Method
+    from_grid: bool = False  # whether it says that its draws come from a grid
 
 
 def register_method(
@@ -59,14 +60,16 @@ def register_method(
     *,
     version: str | int | None = None,
     approximate: bool | None = None,
+    from_grid: bool | None = None,
 ) -> None:
     """Make `method` usable as `name` in `fit` and in specs. Registering a name again replaces it.
 
     `method` is a function `f(data, prior, rng, *, setting=default) -> Posterior`, or a class
     whose init parameters are its settings and whose instances take `(data, prior, rng)`.
     `version` keeps its results from mixing with another version's; by default it is a digest of
-    its code and of the values and helpers that it uses. `approximate` stars its ESS. Either may
-    be an attribute of `method` instead.
+    its code and of the values and helpers that it uses. `approximate` stars its ESS. `from_grid`
+    says that it draws from a grid or a formula, and so has any ESS that it is asked for: it is
+    marked †, and not ranked by cost per ESS. Each may be an attribute of `method` instead.
     """
     if not (isinstance(name, str) and name.strip() and name.isprintable()):
         raise InputError(f"name: {name!r:.60} will not do for a method; use printable text")
@@ -76,7 +79,10 @@ def register_method(
         version = getattr(method, "version", None)
     if approximate is None:
         approximate = getattr(method, "approximate", False)
+    if from_grid is None:
+        from_grid = _says_from_grid(method)
     defined = define(name, method, str(version), bool(approximate))
+    defined = replace(defined, from_grid=bool(from_grid))
     if version is None:
         defined = _digested(replace(defined, source_version=_source_version(method)))
     _registered[name] = defined
@@ -113,7 +119,8 @@ def configure(name: str, settings: Mapping[str, Any]) -> Configured:
     """The method `name` with these settings. An error about a setting starts with its key."""
     method = lookup(name)
     values = method.values(settings)
-    return Configured(name, values, method.version, method.approximate, method.build(values))
+    call = method.build(values)
+    return Configured(name, values, method.version, method.approximate, call, method.from_grid)
 
 
 @cache
@@ -153,7 +160,12 @@ def _installed(entry: EntryPoint, *rivals: EntryPoint) -> Definition:
 
 def _defined(name: str, source: Any, default_version: str) -> Definition:
     version = str(getattr(source, "version", default_version))
-    return define(name, source, version, bool(getattr(source, "approximate", False)))
+    defined = define(name, source, version, bool(getattr(source, "approximate", False)))
+    return replace(defined, from_grid=_says_from_grid(source))
+
+
+def _says_from_grid(source: Any) -> bool:
+    return getattr(source, "from_grid", False) is True  # not a constructor of that name
 
 
 def _source_version(source: Any) -> str:

@@ -8,18 +8,17 @@ import xarray as xr
 from vjpsweep import __version__
 from vjpsweep.inference import Fit
 from vjpsweep.model.observations import Observations
+from vjpsweep.symbols import SYMBOLS, UNITS
 
 if TYPE_CHECKING:
     from vjpsweep.analysis import Analysis
-
-_UNITS = {"rate": "1/s", "sigma": "rad"}
 
 
 def posterior_groups(fit: Fit, data: Observations, algorithm: str) -> dict[str, xr.Dataset]:
     chains = max(fit.chains, 1)
     posterior = xr.Dataset(
         {
-            name: (("chain", "draw"), draws.reshape(chains, -1), {"units": _UNITS[name]})
+            name: (("chain", "draw"), draws.reshape(chains, -1), _described(name))
             for name, draws in fit.draws.items()
         },
         attrs={"algorithm": algorithm, "chains": fit.chains, "message": fit.message},
@@ -35,6 +34,10 @@ def posterior_groups(fit: Fit, data: Observations, algorithm: str) -> dict[str, 
             {"time": ("time", times, {"units": "s"})},
         ),
     }
+
+
+def _described(parameter: str) -> dict[str, str]:
+    return {"symbol": SYMBOLS[parameter], "units": UNITS[parameter], "scale": "log"}
 
 
 def analysis_tree(analysis: "Analysis", summary: str) -> xr.DataTree:

@@ -108,7 +108,8 @@ class Journal:
                 "INSERT OR REPLACE INTO labels VALUES (?, ?)",
                 zip(layout.methods, self.method_ids(layout), strict=True),
             )
-            stored = {k: v for k, v in vars(layout).items() if v or k != "saved_sigmas"}
+            optional = ("saved_sigmas", "from_grid")  # older versions cannot read these
+            stored = {k: v for k, v in vars(layout).items() if v or k not in optional}
             row = json.dumps(stored), json.dumps(versions)
             self._run = database.execute("INSERT INTO runs VALUES (NULL, ?, ?)", row).lastrowid or 0
 

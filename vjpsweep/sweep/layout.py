@@ -31,6 +31,7 @@ class Layout:
     warnings: Sequence[str] = ()  # from reading them
     # K, Δt and σ, where the folder's cells have a σ that differs from K / √Δt by rounding.
     saved_sigmas: Sequence[Sequence[float]] = ()
+    from_grid: Sequence[str] = ()  # the labels of users' methods that say they draw from a grid
 
     def sigma(self, k: float, dt: float) -> float:
         """The angle noise that the noise constant `k` gives."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from vjpsweep.summary.metadata import GRID_METHODS, with_metadata
 from vjpsweep.sweep.journal import FORMAT_VERSION, Journal
 from vjpsweep.sweep.layout import Layout
 from vjpsweep.sweep.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
@@ -15,14 +16,6 @@ _NATURAL = "1/s for rate, rad for sigma"
 
 # Long name and units. Times are in "s" because xarray may read "seconds" as a timedelta.
 _DESCRIPTIONS = {
-    "rate": ("true turning rate λ", "1/s"),
-    "K": ("noise constant K", "rad s^0.5"),
-    "dt": ("frame interval Δt", "s"),
-    "sigma": ("true angle noise σ", "rad"),
-    "t_final": ("duration T", "s"),
-    "gamma": ("spread of true turns γ", "rad"),
-    "speed": ("speed", "length/s"),
-    "position_noise": ("position error", "length"),
     "algorithm": ("label of the method", "1"),
     "approximate": ("whether the ESS counts draws from an approximate posterior", "1"),
     "settings": ("the method's name, version and settings, as JSON", "1"),
@@ -97,19 +90,24 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
         # Python's power, since the last bit of NumPy's depends on the processor.
         results[name] = "parameter", [10.0 ** edges[i] for edges in layout.prior.values()]
     results["settings"] = "algorithm", [json.dumps(method) for method in layout.methods.values()]
-    for key, variable in results.variables.items():
-        long_name, units = _DESCRIPTIONS[str(key)]
-        variable.attrs.update(long_name=long_name, units=units)
-    return results
+    for key in _DESCRIPTIONS.keys() & results.variables.keys():
+        long_name, units = _DESCRIPTIONS[key]
+        results.variables[key].attrs.update(long_name=long_name, units=units)
+    return with_metadata(results)
 
 
 def _coordinates(layout: Layout) -> dict[str, object]:
+    from_grid = [
+        label in layout.from_grid or method["use"] in GRID_METHODS
+        for label, method in layout.methods.items()
+    ]
     return {
         **{name: ("replicate", truths) for name, truths in layout.drawn.items()},
         **{key: each if key in layout.swept else each[0] for key, each in layout.grid.items()},
         "algorithm": list(layout.methods),
-        # A coordinate, so that it stays with any cost or ESS that is selected.
+        # Coordinates, so that they stay with any cost or ESS that is selected.
         "approximate": ("algorithm", layout.approximate),
+        "from_grid": ("algorithm", from_grid),
         "replicate": np.arange(layout.replicates),
         "parameter": list(layout.prior),
     }

@@ -111,6 +111,7 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
         reference=reference and f"{reference} (version {registry.lookup(reference).version})",
         tracks=recording.digest if recording else None,
         warnings=recording.warnings if recording else [],
+        from_grid=[label for label, method in algorithms.items() if method.from_grid],
     )
     return Spec(
         layout, algorithms, prior, reference, document.time_limit, recording, written, beside

@@ -11,6 +11,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from vjpsweep.errors import InputError
 from vjpsweep.files import read_netcdf, replacing, user_path, write_netcdf
+from vjpsweep.summary.metadata import with_metadata
 from vjpsweep.sweep import disk, journal
 from vjpsweep.sweep.results import assemble
 
@@ -48,7 +49,8 @@ def load(folder: str | os.PathLike[str], *, draws: bool = True) -> xr.Dataset:
         raise InputError(f"{file}: does not hold a sweep; {way_out}")
     if results.attrs["format_version"] > journal.FORMAT_VERSION:
         raise InputError(f"{file}: is in a newer format; upgrade vjpsweep to read it")
-    return results.assign({name: results[name].astype(object) for name in ("status", "message")})
+    texts = {name: results[name].astype(object) for name in ("status", "message")}
+    return with_metadata(results.assign(texts))
 
 
 def check_usable(folder: Path) -> None:
