@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from vjpsweep.summary import summarise
     from vjpsweep.sweep import load, run
     from vjpsweep.sweep.replay import replay
-    from vjpsweep.tracks import read_tracks
+    from vjpsweep.tracks.reader import read_tracks
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,7 +44,7 @@ _HOMES = {
     "fit": "api",
     "load": "sweep",
     "log_likelihood": "api",
-    "read_tracks": "tracks",
+    "read_tracks": "tracks.reader",
     "register_method": "methods.registry",
     "replay": "sweep.replay",
     "run": "sweep",

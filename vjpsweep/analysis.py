@@ -67,7 +67,7 @@ def analyse(
     seed: int,
     *,
     per_track: bool = False,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Callable[[str, float], None] = lambda task, share: None,
 ) -> Analysis:
     """`tracks` gives each track's unbroken pieces, as positions `dt` seconds apart.
 
@@ -96,14 +96,14 @@ def analyse(
     fits: dict[object, Fit] = {}
     done, total = 0, sum(len(data.angles) for _, data in jobs.values())
     for key, (call, data) in jobs.items():
-        progress(done, total)
+        progress(_task(key, count), done / total)
         # The joint fit is seeded as `vjpsweep.fit` would be.
         rng = np.random.default_rng([seed, len(fits)] if key not in (1, None) else seed)
         fits[key] = infer(call, data, prior, rng)
         done += len(data.angles)
     rng = np.random.default_rng([seed, len(fits)])
+    progress("Checking the model against simulations", 1)
     comparisons = check(strides[1], dt, fits[1].draws, exact.settings["gamma"], prior, rng)
-    progress(done, total)
 
     parts = {key: fit for key, fit in fits.items() if isinstance(key, str)}
     draws = [np.log10(list(fit.draws.values())).T for fit in parts.values()]
@@ -122,6 +122,12 @@ def analyse(
         per_track=parts,
         consensus=infer(combined, jobs[1][1], prior, rng) if parts else None,
     )
+
+
+def _task(key: object, angles: int) -> str:
+    if isinstance(key, str):
+        return "Fitting each track"
+    return f"Fitting {angles:,} angles" if key in (1, None) else f"Fitting one frame in {key}"
 
 
 def _drift(by_stride: dict[int, Fit]) -> list[str]:

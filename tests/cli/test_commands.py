@@ -102,3 +102,9 @@ def test_the_picture_is_drawn_again_only_when_the_results_change(command, client
 
     (tmp_path / "fewer.toml").write_text(SPEC.format("two-state").replace("[1, 2]", "[1]"))
     assert drawn("two-state.toml") == drawn("two-state.toml") != drawn("fewer.toml")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "md", "tex"])
+def test_show_writes_the_summary(command, small_folder, tmp_path, suffix):
+    assert command(f"show {small_folder} --summary a.{suffix}")[0] == 0
+    assert "abc-threshold" in (tmp_path / f"a.{suffix}").read_text(encoding="utf-8")

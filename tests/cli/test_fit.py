@@ -1,5 +1,6 @@
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -127,3 +128,11 @@ def test_swimming_bacteria_are_not_this_model(fit):
     assert any(warning.startswith("frame rate") for warning in found["warnings"])
     rates = [row["rate"]["estimate"] for row in found["by_interval"]]
     assert rates[0] > 1.5 * rates[1] > 2.25 * rates[2]
+
+
+@pytest.mark.slow
+def test_figures_have_the_width_asked_for(fit):
+    fit("a.csv --figure a.pdf --figure tracks=b.svg --width-mm 85")
+    assert b"Type3" not in Path("a.pdf").read_bytes()
+    points = re.search(r'width="([\d.]+)pt"', Path("b.svg").read_text(encoding="utf-8"))[1]
+    assert float(points) * 25.4 / 72 == pytest.approx(85, abs=0.1)

@@ -9,6 +9,8 @@ import typer
 
 import vjpsweep
 from vjpsweep.cli import design, examples, fit, options, pages, tracks
+from vjpsweep.cli.progress import working
+from vjpsweep.cli.sweeps import ClusterOptions, check_toml, preview, run_sweep
 from vjpsweep.errors import InputError
 from vjpsweep.files import user_path
 
@@ -25,6 +27,7 @@ app = typer.Typer(
 
 @app.command()
 def run(
+    context: typer.Context,
     spec: Annotated[
         Path, typer.Argument(parser=user_path, metavar="SPEC", help="The sweep, as a TOML file.")
     ],
@@ -43,21 +46,24 @@ def run(
     """Run, resume or extend a sweep, print its table and draw its picture."""
     from vjpsweep.cli.painter import Painter
 
+    where = ClusterOptions.of(context)
+    check_toml(spec)
     if dry_run:
-        from vjpsweep.cli.sweeps import preview
-
-        return preview(spec, out, cluster)
+        with working("Reading the spec"):
+            forecast = preview(spec, out, cluster)
+        return print(forecast)
     if out is None:
         raise InputError("--out: is missing; give a folder for the results")
     gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
     with closing(Painter(out / PICTURE)) as painter:
-        from vjpsweep.cli.sweeps import carry_out
-        from vjpsweep.views.text.table import text
+        with working("Reading the spec") as activity:
+            results = run_sweep(spec, out, where, activity)
+            from vjpsweep.views.text.table import text
 
-        tls = (tls_ca_file, tls_cert, tls_key)
-        results = carry_out(spec, out, workers, scheduler, cluster, tls)
-        print(text(results), flush=True)
-        painter.draw(results)
+            table = text(results)
+        print(table, flush=True)
+        with working(f"Drawing {PICTURE}"):
+            painter.draw(results)
     typer.echo(f"Results and {PICTURE} are in {out}", err=True)
     if (results["status"] == "failed").any():
         raise typer.Exit(1)
@@ -72,17 +78,35 @@ def show(
         Path | None,
         typer.Option(parser=user_path, metavar="FILE", help="Also write every cell to this file."),
     ] = None,
+    summary: Annotated[
+        Path | None,
+        typer.Option(
+            parser=user_path,
+            metavar="FILE",
+            help="Also write the comparison over replicates, as .csv, .md or .tex.",
+        ),
+    ] = None,
 ) -> None:
-    """Print the table of a sweep's results."""
-    from vjpsweep.views.text.table import text, write_csv
+    """Print the table of a sweep's results, and which method did best."""
+    if csv is not None and csv.suffix in (".nc", ".sqlite"):
+        raise InputError(f"--csv: {csv} is a name for stored results; end it in .csv")
+    options.check_output("--csv", csv)
+    options.check_output("--summary", summary, ".csv", ".md", ".tex")
+    with working("Reading the results"):
+        from vjpsweep.views.text.table import text, write_csv
 
-    results = vjpsweep.load(folder, draws=False)
-    if csv is not None:
-        if csv.suffix in (".nc", ".sqlite"):
-            raise InputError(f"--csv: {csv} is a name for stored results; end it in .csv")
-        with options.output("--csv", csv) as partial:
-            write_csv(results, partial)
-    print(text(results))
+        results = vjpsweep.load(folder, draws=False)
+        if summary is not None:
+            from vjpsweep.views.text.summary_file import summary_text
+
+            content = summary_text(results, summary.suffix.lower())
+            with options.output("--summary", summary) as partial:
+                partial.write_bytes(content.encode())
+        if csv is not None:
+            with options.output("--csv", csv) as partial:
+                write_csv(results, partial)
+        table = text(results)
+    print(table)
 
 
 for command in (

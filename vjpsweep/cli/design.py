@@ -9,6 +9,8 @@ import typer
 from typer import Option
 
 from vjpsweep.cli import options
+from vjpsweep.cli.progress import working
+from vjpsweep.cli.sweeps import ClusterOptions, run_sweep
 from vjpsweep.errors import InputError
 from vjpsweep.files import user_path
 
@@ -33,17 +35,21 @@ def simulate(
     speed: Speed = None,
 ) -> None:
     """Write simulated tracks that `fit` reads."""
-    from vjpsweep.sweep.simulate import simulated_tracks
-
+    options.check_output("--out", out)
+    _check_positive(rate=rate, t_final=t_final, speed=speed)
     grid = {"rate": rate, "dt": dt, "t_final": t_final, "sigma": sigma, "gamma": gamma}
-    table = simulated_tracks(
-        grid | _given(position_noise=position_noise, speed=speed), tracks, seed
-    )
-    with options.output("--out", out) as partial:
-        table.to_csv(partial, index=False)
+    with working("Simulating"):
+        from vjpsweep.sweep.simulate import simulated_tracks
+
+        table = simulated_tracks(
+            grid | _given(position_noise=position_noise, speed=speed), tracks, seed
+        )
+        with options.output("--out", out) as partial:
+            table.to_csv(partial, index=False)
 
 
 def design(
+    context: typer.Context,
     rate: Rate,
     t_final: Duration,
     k: Annotated[float | None, Option("--K", help="A photon budget: σ = K / √Δt.")] = None,
@@ -64,28 +70,37 @@ def design(
     tls_key: options.TlsKey = None,
 ) -> None:
     """Recommend the frame interval with the least error in the turning rate."""
-    from vjpsweep import plots
-    from vjpsweep.cli import sweeps
-    from vjpsweep.sweep.design import design_spec, recommend
-    from vjpsweep.views.text.design import text
-
+    where = ClusterOptions.of(context)
+    _check_positive(rate=rate, t_final=t_final, speed=speed)
     if k is None and position_noise is None:
         raise InputError("design: the noise is missing; give --K, or --position-noise and --speed")
     if position_noise and speed is None:
         typer.echo("warning: assuming a speed of 50 lengths a second; give --speed", err=True)
     noise = _given(K=k, position_noise=position_noise, speed=speed)
-    spec = design_spec(rate, t_final, noise, dt or [], replicates, seed)
     named = {"rate": rate, "T": t_final, **noise, "seed": seed}
     out = out or Path("design-" + "-".join(f"{key}{value:.12g}" for key, value in named.items()))
-    tls = tls_ca_file, tls_cert, tls_key
-    results = sweeps.carry_out(spec, out, workers, scheduler, cluster, tls)
+    with working("Planning the sweep") as activity:
+        from vjpsweep.sweep.design import design_spec, recommend
+        from vjpsweep.views.text.design import text
+
+        spec = design_spec(rate, t_final, noise, dt or [], replicates, seed)
+        results = run_sweep(spec, out, where, activity)
     if (results["status"] == "failed").any():
         raise OSError(f"some cells failed, so there is no advice; see `vjpsweep show {out}`")
     advice = recommend(results)
     print(json.dumps(advice) if as_json else text(advice), flush=True)
-    with options.output("--out", out / "design.png") as partial:
+    with working("Drawing design.png"), options.output("--out", out / "design.png") as partial:
+        from vjpsweep import plots
+
         plots.save(plots.accuracy(results.sel(parameter=["rate"])), partial)
     typer.echo(f"The sweep and design.png are in {out}", err=True)
+
+
+def _check_positive(**values: float | None) -> None:
+    for name, value in _given(**values).items():
+        if not 0 < value < math.inf:
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag}: {value:g} is out of range; use a positive number")
 
 
 def _given(**values: float | None) -> dict[str, float]:

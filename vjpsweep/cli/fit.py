@@ -9,8 +9,11 @@ import typer
 from typer import Option
 
 from vjpsweep.cli import options, tracks
-from vjpsweep.errors import InputError
+from vjpsweep.cli.progress import working
+from vjpsweep.errors import InputError, suggest
 from vjpsweep.files import user_path, write_netcdf
+
+FIGURES = ("posteriors", "tracks")  # of views.fit_plots; the first is the default
 
 Range = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="Move this range of the prior.")
@@ -38,6 +41,17 @@ def fit(
     report: Annotated[
         Path | None, Option(parser=user_path, metavar="FILE.html", help="Write a report.")
     ] = None,
+    figures: Annotated[
+        list[Path] | None,
+        Option(
+            "--figure",
+            parser=user_path,
+            metavar="[KIND=]FILE",
+            help=f"Write a figure as PDF, SVG or PNG. KIND is {' or '.join(FIGURES)}.",
+        ),
+    ] = None,
+    width_mm: options.WidthMm = None,
+    caption: options.Caption = False,
     track: tracks.Track = None,
     time: tracks.Time = None,
     frame: tracks.Frame = None,
@@ -51,25 +65,24 @@ def fit(
     xy_rows: tracks.XyRows = False,
 ) -> None:
     """Estimate the turning rate from a track file, and check the model."""
-    from vjpsweep.analysis import analyse
-    from vjpsweep.cli.progress import progress_bar
-    from vjpsweep.inference import check_seed
-    from vjpsweep.methods.registry import configure
-    from vjpsweep.model.prior import Prior
-    from vjpsweep.views.text import fitted
+    options.check_output("--out", out, ".nc")
+    options.check_output("--report", report, ".html")
+    wanted = [_figure(str(figure)) for figure in figures or []]
+    values = dict(map(_setting, settings or []))
+    tracks.check(context)
+    with working("Reading the tracks") as activity:
+        from vjpsweep.methods.registry import configure
+        from vjpsweep.model.prior import Prior
 
-    check_seed(seed)
-    for flag, path, suffix in [("--out", out, ".nc"), ("--report", report, ".html")]:
-        if path and (path.suffix.lower() != suffix or not path.parent.is_dir()):
-            raise InputError(
-                f"{flag}: {path} will not do; give a {suffix} file in a folder that exists"
-            )
-    configured = configure(method, dict(map(_setting, settings or [])))
-    prior = Prior(log10_rate or Prior.log10_rate, log10_sigma or Prior.log10_sigma)
-    read = tracks.read(context)
-    interval = read.require_dt()
-    try:
-        with progress_bar("angles") as progress:
+        configured = configure(method, values)
+        prior = Prior(log10_rate or Prior.log10_rate, log10_sigma or Prior.log10_sigma)
+        read = tracks.read(context)
+        interval = read.require_dt()
+
+        from vjpsweep.analysis import analyse
+        from vjpsweep.views.text import fitted
+
+        try:
             analysis = analyse(
                 read.pieces(),
                 interval,
@@ -77,22 +90,39 @@ def fit(
                 prior,
                 seed,
                 per_track=per_track,
-                progress=progress,
+                progress=activity.say,
             )
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
     found = fitted.summary(analysis, read.summary() | {"set_aside": read.set_aside}, seed)
     print(json.dumps(found, indent=2) if as_json else fitted.text(found), flush=True)
-    if out:
-        from vjpsweep.sweep.arviz_groups import analysis_tree
+    with working("Writing the files"):
+        if out:
+            from vjpsweep.sweep.arviz_groups import analysis_tree
 
-        with options.output("--out", out) as partial:
-            write_netcdf(analysis_tree(analysis, json.dumps(found)), partial)
-    if report:
-        from vjpsweep.pages.fit_report import fit_report
+            with options.output("--out", out) as partial:
+                write_netcdf(analysis_tree(analysis, json.dumps(found)), partial)
+        if report:
+            from vjpsweep.pages.fit_report import fit_report
 
-        with options.output("--report", report) as partial:
-            partial.write_text(fit_report(file.name, analysis, found), encoding="utf-8")
+            with options.output("--report", report) as partial:
+                partial.write_text(fit_report(file.name, analysis, found), encoding="utf-8")
+        for kind, path in wanted:
+            from vjpsweep.views import export, fit_plots
+
+            with options.output("--figure", path) as partial:
+                plot = getattr(fit_plots, kind)(analysis)
+                export.save(plot, partial, width_mm=width_mm, caption=caption)
+
+
+def _figure(text: str) -> tuple[str, Path]:
+    kind, equals, name = text.partition("=")
+    if not equals:
+        kind, name = FIGURES[0], text
+    if kind not in FIGURES:
+        raise InputError(f"--figure: {kind!r} is not a figure; {suggest(kind, FIGURES)}")
+    options.check_output("--figure", user_path(name), *options.FIGURE_SUFFIXES)
+    return kind, user_path(name)
 
 
 def _setting(text: str) -> tuple[str, Any]:

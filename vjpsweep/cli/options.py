@@ -10,6 +10,13 @@ from typer import Option
 from vjpsweep.errors import InputError
 from vjpsweep.files import replacing, user_path
 
+
+def _seed(seed: int) -> int:
+    if seed < 0:
+        raise InputError(f"--seed: {seed} is not a seed; use a whole number, 0 or more")
+    return seed
+
+
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes; by default one a CPU.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use this running Dask scheduler.")
@@ -31,8 +38,24 @@ TlsKey = Annotated[
 DryRun = Annotated[
     bool, Option("--dry-run", help="List the cells and their cost; compute nothing.")
 ]
-Seed = Annotated[int, Option(metavar="N", help="The source of all randomness.")]
+Seed = Annotated[int, Option(metavar="N", callback=_seed, help="The source of all randomness.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
+WidthMm = Annotated[
+    float | None, Option(metavar="MM", min=40, max=1000, help="The width of a figure.")
+]
+Caption = Annotated[bool, Option("--caption", help="Put a title and the caveats on a figure.")]
+
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+
+
+def check_output(flag: str, file: Path | None, *suffixes: str) -> None:
+    """Refuse a file that could not be written, before the work that would fill it."""
+    if file is None:
+        return
+    misnamed = bool(suffixes) and file.suffix.lower() not in suffixes
+    if misnamed or not file.parent.is_dir():
+        kind = f"a {' or '.join(suffixes)} file" if suffixes else "a file"
+        raise InputError(f"{flag}: {file} will not do; give {kind} in a folder that exists")
 
 
 @contextmanager

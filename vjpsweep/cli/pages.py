@@ -8,8 +8,10 @@ import typer
 
 import vjpsweep
 from vjpsweep.cli import options
+from vjpsweep.cli.progress import working
 from vjpsweep.errors import InputError
 from vjpsweep.files import user_path
+from vjpsweep.pages.addresses import Address
 
 Folder = Annotated[
     Path, typer.Argument(parser=user_path, metavar="DIR", help="A folder that `run` wrote.")
@@ -25,13 +27,15 @@ def report(
     """Write one interactive HTML file that works offline."""
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out: {out} is not a name for a page; end it in .html")
-    results = vjpsweep.load(folder, draws=False)
-    if results["status"].size == 1:
-        results = vjpsweep.load(folder)
+    options.check_output("--out", out)
+    with working("Making the report"):
+        results = vjpsweep.load(folder, draws=False)
+        if results["status"].size == 1:
+            results = vjpsweep.load(folder)
 
-    from vjpsweep.pages.report import report as html
+        from vjpsweep.pages.report import report as html
 
-    page = html(results)
+        page = html(results)
     with options.output("--out", out) as file:
         file.write_text(page, encoding="utf-8")
     print(out)
@@ -43,25 +47,29 @@ def dashboard(
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Whoever can reach it can use the page.")
     ] = "127.0.0.1",
+    public_url: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="The address that browsers use, behind a proxy."),
+    ] = None,
 ) -> None:
-    """Serve a live page of a sweep, which may still be running."""
-    if not 0 < port < 2**16:
-        raise InputError(f"--port: {port} is not a port; use one from 1 to 65535")
-    if not host or ":" in host:
-        raise InputError(f"--host: {host!r} is not usable; give an IPv4 address or a name alone")
+    """Serve a live page of a sweep, which may still be running, or not yet have begun."""
+    address = Address.checked(host, port, public_url)
+    with working("Starting the dashboard"):
+        from vjpsweep.pages.dashboard import Dashboard
+        from vjpsweep.pages.live import LiveResults
+        from vjpsweep.pages.server import serve
+        from vjpsweep.sweep.store import JOURNAL, RESULTS
 
-    from vjpsweep.pages.feed import Feed
-    from vjpsweep.sweep.store import JOURNAL, RESULTS
+        watched = [folder, folder / JOURNAL, folder / RESULTS]
+        live = LiveResults(partial(vjpsweep.load, folder), watched)
 
-    feed = Feed(partial(vjpsweep.load, folder), [folder, folder / JOURNAL, folder / RESULTS])
-
-    from vjpsweep.pages.server import serve
-
-    def ready(address: str) -> None:
-        print(address, flush=True)
-        if host not in ("127.0.0.1", "localhost"):
+    def ready() -> None:
+        print(address.url, flush=True)
+        if live.results is None:
+            typer.echo(f"There are no results in {folder} yet; the page waits for them.", err=True)
+        if not address.on_loopback:
             typer.echo(f"There is no password: whoever can reach {host} can use this.", err=True)
         typer.echo("Press Ctrl-C to stop.", err=True)
 
-    serve(feed, vjpsweep.replay, host, port, ready)
+    serve(lambda: Dashboard(live, vjpsweep.replay).page(), address, ready)
     raise typer.Exit(130)  # serving ends only when it is interrupted

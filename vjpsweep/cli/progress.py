@@ -1,25 +1,65 @@
-"""A progress bar on standard error."""
+"""What a command is doing, on standard error: live in a terminal, and as lines in a log."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+LOG_SECONDS = 5.0  # between lines in a log
+
+
+class Activity:
+    """The latest news. The work sets it, and another thread shows it."""
+
+    def __init__(self, text: str) -> None:
+        self._started = time.monotonic()
+        self.say(text)
+
+    def say(self, text: str, share: float | None = None) -> None:
+        """`share` is how much of the work is done, if that is known."""
+        self._news = text, share
+
+    def __str__(self) -> str:
+        return f"[{duration(time.monotonic() - self._started)}] {self._news[0]}"
+
+    def __rich__(self) -> Table:
+        share, row = self._news[1], Table.grid(padding=(0, 1))
+        bar = ProgressBar(None if share is None else 1, share or 0, width=20)
+        row.add_row(bar, Text(str(self)))
+        return row
+
+
+def duration(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
 
 
 @contextmanager
-def progress_bar(unit: str = "cells") -> Iterator[Callable[[int, int], None]]:
-    """A function of (done, total). Nothing is drawn before its first call."""
-    columns = unit, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=2)
-    task = bar.add_task(unit)
+def working(text: str) -> Iterator[Activity]:
+    """Show an activity until the block ends. Print results after that, not inside it."""
+    activity, console = Activity(text), Console(stderr=True)
+    if console.is_interactive:
+        with Live(activity, console=console, transient=True, redirect_stdout=False):
+            yield activity
+        return
+    ended = threading.Event()
 
-    def update(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
-        bar.start()
+    def write_lines() -> None:
+        with suppress(OSError, ValueError):  # nobody is reading any more
+            while not ended.wait(LOG_SECONDS):
+                print(activity, file=sys.stderr, flush=True)
 
+    writer = threading.Thread(target=write_lines, daemon=True)
+    writer.start()
     try:
-        yield update
+        yield activity
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        ended.set()
+        writer.join()

@@ -7,16 +7,18 @@ Such a command declares parameters with the names and types that `tracks` has, t
 import json
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from vjpsweep.cli.options import Json
+from vjpsweep.cli.progress import working
 from vjpsweep.files import user_path
+from vjpsweep.tracks.options import Options
 
 if TYPE_CHECKING:
-    from vjpsweep.tracks import Tracks
+    from vjpsweep.tracks.result import Tracks
 
 File = Annotated[
     Path, typer.Argument(parser=user_path, metavar="FILE", help="Tracks, as text, xlsx or XML.")
@@ -59,18 +61,27 @@ def tracks(
     xy_rows: XyRows = False,
 ) -> None:
     """Say what is read from a track file, and what is set aside."""
-    found = read(context)
+    check(context)
+    with working("Reading the tracks"):
+        found = read(context)
     print(json.dumps(found.summary(), indent=2) if as_json else text(found), flush=True)
     warn(found)
+
+
+def check(context: typer.Context) -> None:
+    """Refuse bad options of the reader, ahead of the slow imports."""
+    Options.checked(_options(context))
 
 
 def read(context: typer.Context) -> "Tracks":
     """The command's `file`, read with whichever of the reader's options the command has."""
     from vjpsweep.tracks import reader
-    from vjpsweep.tracks.options import Options
 
-    options = {field.name: context.params.get(field.name) for field in fields(Options)}
-    return reader.read(context.params["file"], **options)
+    return reader.read(context.params["file"], **_options(context))
+
+
+def _options(context: typer.Context) -> dict[str, Any]:
+    return {field.name: context.params.get(field.name) for field in fields(Options)}
 
 
 def text(found: "Tracks") -> str:

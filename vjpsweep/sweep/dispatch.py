@@ -15,7 +15,6 @@ from vjpsweep.errors import InputError, one_line
 from vjpsweep.sweep.cluster.connect import Connection
 from vjpsweep.sweep.cluster.worker_check import check_reply, refusal, submit_batch
 from vjpsweep.sweep.jobs import Backlog, Job
-from vjpsweep.sweep.journal import Key
 from vjpsweep.sweep.outcome import Outcome
 
 SILENCE_SECONDS = 30  # from the scheduler, after which it counts as lost
@@ -57,7 +56,7 @@ class Dispatcher:
         self._asked = self._had_workers = time.monotonic()
         self._said, self._said_at = "", 0.0
 
-    def run(self, backlog: Backlog) -> Iterator[list[tuple[Key, Outcome]]]:
+    def run(self, backlog: Backlog) -> Iterator[list[tuple[Job, Outcome]]]:
         """Outcomes as they arrive."""
         while backlog or self._tasks or self._singles or self._suspects:
             if self._queue:
@@ -96,13 +95,13 @@ class Dispatcher:
         future = submit_batch(self._client, works, self._time_limit, priority=-self._submitted)
         self._tasks[self._promise(future)] = _Task(future, jobs, alone)
 
-    def _collect(self, promise: Promise, backlog: Backlog) -> list[tuple[Key, Outcome]]:
+    def _collect(self, promise: Promise, backlog: Backlog) -> list[tuple[Job, Outcome]]:
         future, jobs, alone = self._tasks.pop(promise)
         try:
             outcomes, seconds = check_reply(promise.result())
         except KilledWorker:
             if alone:
-                return [(jobs[0].key, _KILLER)]
+                return [(jobs[0], _KILLER)]
             (self._singles if len(jobs) > 1 else self._suspects).extend(jobs)
             return []
         except (CancelledError, OSError):
@@ -116,7 +115,7 @@ class Dispatcher:
         finished = jobs[: len(outcomes)]
         backlog.timed(finished, seconds)
         backlog.put_back(jobs[len(outcomes) :])
-        return [(job.key, outcome) for job, outcome in zip(finished, outcomes, strict=True)]
+        return list(zip(finished, outcomes, strict=True))
 
     def _watch_scheduler(self) -> None:
         """Count the threads every second, which also finds a scheduler that has gone silent."""

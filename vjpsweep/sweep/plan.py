@@ -53,8 +53,7 @@ class Plan:
 
     def jobs(self, journal: Journal) -> Iterator[Job]:
         """Longest first, so that no worker is left with a long cell at the end."""
-        seconds, ids = self._expected(), journal.method_ids(self.spec.layout)
-        seconds = np.where(np.isnan(seconds), self._guesses(), seconds)
+        seconds, ids = self._cell_seconds(), journal.method_ids(self.spec.layout)
         size = self._cell_bytes() + _REFERENCE_BYTES * bool(self.spec.reference)
         for flat in np.argsort(-seconds, axis=None, kind="stable").tolist():
             p, m = divmod(flat, len(ids))
@@ -65,6 +64,11 @@ class Plan:
                 yield Job(
                     (self._keys[p], ids[m], r), partial(compute, cell, reference), expected, size
                 )
+
+    def expected_seconds(self, references: list[tuple[int, int]]) -> float:
+        """The sum over all the jobs, those of these references included."""
+        cells = np.sum(self._cell_seconds() * self._todo.sum(axis=2))
+        return float(cells + self._reference_seconds()[[p for p, _ in references]].sum())
 
     def forecast(self) -> xr.Dataset:
         """At each point and method: the cells, those done, and the CPU seconds of one.
@@ -107,6 +111,10 @@ class Plan:
         expected = np.sum(prior_guess * np.isfinite(self._spent).sum(axis=2), axis=0)
         scale = np.nansum(self._spent, axis=(0, 2)) / np.where(expected > 0, expected, np.nan)
         return np.where(scale > 0, scale * prior_guess, modelled)
+
+    def _cell_seconds(self) -> Array:
+        seconds = self._expected()
+        return np.where(np.isnan(seconds), self._guesses(), seconds)
 
     def _guesses(self) -> Array:
         return _GUESS * np.array([[angles] for angles, _ in self._sizes()])

@@ -26,7 +26,7 @@ class Recording:
 
 
 def read_recording(table: Mapping[str, Any], dts: list[float], beside: Path) -> Recording:
-    from vjpsweep.tracks import read  # a worker never needs pandas
+    from vjpsweep.tracks.reader import read  # a worker never needs pandas
 
     options = dict(table)
     if not isinstance(name := options.pop("file", None), str):

@@ -1,18 +1,19 @@
 """Run a sweep: spec, plan, cluster, journal, results."""
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from numbers import Integral
+from dataclasses import dataclass
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from vjpsweep.errors import InputError
 from vjpsweep.files import user_path
 from vjpsweep.signals import interruptible
 from vjpsweep.sweep import journal, store
+from vjpsweep.sweep.destination import Destination
 from vjpsweep.sweep.jobs import Backlog
 from vjpsweep.sweep.plan import Plan
 from vjpsweep.sweep.results import assemble
@@ -25,7 +26,17 @@ if TYPE_CHECKING:
 
     from vjpsweep.sweep.cluster.connect import Connection
 
-Progress = Callable[[int, int], None]
+
+@dataclass
+class Tally:
+    """How far a run has come."""
+
+    asked: int  # cells in the spec
+    cells: int  # of those, to compute
+    references: int  # to compute
+    cells_done: int = 0
+    references_done: int = 0
+    share: float = 0.0  # of the CPU time that the work was expected to take
 
 
 def run(
@@ -35,7 +46,7 @@ def run(
     *,
     workers: int | None = None,
     cluster: "str | os.PathLike[str] | Cluster | None" = None,
-    progress: Progress = lambda done, total: None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> xr.Dataset:
     """Compute the cells of a spec, which is a TOML file or a dictionary.
 
@@ -49,10 +60,20 @@ def run(
 
     SIGTERM and SIGHUP raise KeyboardInterrupt, unless the program handles or ignores them.
     """
-    _check_where(client, workers, cluster)
-    if not isinstance(cluster, str | os.PathLike | None):
-        client, cluster = cluster, None  # it is running already
-    workers = None if workers is None else int(workers)
+
+    def report(tally: Tally) -> None:
+        progress(tally.references_done + tally.cells_done, tally.references + tally.cells)
+
+    return run_at(Destination.checked(client, workers, cluster), spec, out, report)
+
+
+def run_at(
+    destination: Destination,
+    spec: Source,
+    out: str | os.PathLike[str] | None,
+    report: Callable[[Tally], None],
+) -> xr.Dataset:
+    """`run`, with a fuller report of its progress."""
     sweep = read_spec(spec)
     with interruptible(), ExitStack() as stack:
         folder = user_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
@@ -63,7 +84,7 @@ def run(
             from vjpsweep.sweep.cluster.connect import connected
             from vjpsweep.sweep.cluster.worker_check import check_workers
 
-            connection = stack.enter_context(connected(client, workers, cluster, plan.count))
+            connection = stack.enter_context(connected(*destination, plan.count))
             check_workers(connection.client)
         saved = stack.enter_context(journal.opened(folder / store.JOURNAL))
         saved.begin(plan.spec.layout)
@@ -76,7 +97,7 @@ def run(
 
         try:
             if plan.count:
-                _compute(plan, saved, connection, progress)
+                _compute(plan, saved, connection, report)
         except BaseException:
             with suppress(Exception):  # the journal has it all, and the first fault is the news
                 finish()
@@ -85,30 +106,25 @@ def run(
 
 
 def _compute(
-    plan: Plan, saved: journal.Journal, connection: "Connection", progress: Progress
+    plan: Plan, saved: journal.Journal, connection: "Connection", report: Callable[[Tally], None]
 ) -> None:
     from vjpsweep.sweep.dispatch import Dispatcher
 
     missing = plan.references(saved)
-    done, total = 0, len(missing) + plan.count
-    progress(done, total)
+    tally = Tally(math.prod(plan.spec.layout.shape), plan.count, len(missing))
+    expected = plan.expected_seconds(missing)
+    report(tally)
+    total = tally.references + tally.cells
     with closing(Dispatcher(connection, plan.spec.time_limit, total)) as dispatcher:
         for backlog in (
             Backlog(plan.reference_jobs(missing), len(missing)),
             Backlog(plan.jobs(saved), plan.count),
         ):
-            for outcomes in dispatcher.run(backlog):
-                saved.save(outcomes)
-                done += len(outcomes)
-                progress(done, total)
-
-
-def _check_where(client: object, workers: int | None, cluster: object) -> None:
-    if client is not None and cluster is not None:
-        raise InputError("cluster: starts one, but a client or scheduler is given too; keep one")
-    if workers is None:
-        return
-    if client is not None or cluster is not None:
-        raise InputError("workers: sizes only a local cluster; leave it out when giving your own")
-    if not isinstance(workers, Integral) or workers < 1:
-        raise InputError(f"workers: {workers!r} is not a count; use a whole number, 1 or more")
+            for finished in dispatcher.run(backlog):
+                saved.save((job.key, outcome) for job, outcome in finished)
+                if tally.references_done < tally.references:
+                    tally.references_done += len(finished)
+                else:
+                    tally.cells_done += len(finished)
+                tally.share += sum(job.seconds for job, _ in finished) / expected
+                report(tally)

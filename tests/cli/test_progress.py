@@ -1,0 +1,65 @@
+"""Commands say what they are doing, and refuse bad options at once."""
+
+import re
+import subprocess
+import sys
+import time
+
+import pytest
+
+import vjpsweep
+from vjpsweep.cli import progress
+
+
+def test_a_log_gets_lines_while_one_cell_runs_and_counts_no_references(
+    command, client, own_methods, monkeypatch, tmp_path
+):
+    def slow(data, prior, rng):
+        time.sleep(0.5)
+        return vjpsweep.Posterior(prior.sample(100, rng))
+
+    vjpsweep.register_method("slow", slow)
+    monkeypatch.setattr(progress, "LOG_SECONDS", 0.05)
+    (tmp_path / "a.toml").write_text(
+        'reference = "exact"\n[grid]\ndt = [2, 4]\nsigma = 0.04\nt_final = 16\nmethod = "slow"'
+    )
+    status, _, err = command(f"run a.toml --out a --scheduler {client.scheduler.address}")
+    counts = re.findall(r"(\d+)/(\d+) cells", err)
+    assert status == 0
+    assert {total for _, total in counts} == {"2"}
+    assert [done for done, _ in counts].count("0") > 1
+    assert counts[-1] == ("2", "2")
+
+
+def test_fit_counts_the_films_own_angles(command, monkeypatch):
+    monkeypatch.setattr(progress, "LOG_SECONDS", 0.01)
+    command("simulate --rate 0.5 --dt 0.5 --t-final 30 --sigma 0.1 --out a.csv")
+    assert set(re.findall(r"([\d,]+) angles", command("fit a.csv")[2])) == {"59"}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run absent.toml --out a",
+        "run a.toml --out a --workers 0",
+        "run a.toml --out a --cluster absent.toml",
+        "show . --summary a.doc",
+        "report . --out absent/a.html",
+        "dashboard . --public-url nowhere",
+        "tracks a.toml --dt 0",
+        "fit a.toml --seed -1",
+        "fit a.toml --figure track=a.pdf",
+        "simulate --rate 0 --dt 1 --t-final 9 --out a.csv",
+        "design --rate 1 --t-final 9",
+    ],
+)
+def test_bad_options_are_refused_before_heavy_imports(line, tmp_path):
+    (tmp_path / "a.toml").touch()
+    code = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+        "from vjpsweep.cli import main; main()"
+    )
+    arguments = [sys.executable, "-c", code, *line.split()]
+    process = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    assert (process.returncode, process.stderr.count("\n")) == (2, 1)
+    assert not {"numpy", "pandas", "panel"} & set(process.stdout.split())
