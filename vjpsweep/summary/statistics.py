@@ -7,8 +7,10 @@ import xarray as xr
 
 from vjpsweep.errors import InputError
 from vjpsweep.measures import replicates
+from vjpsweep.summary.shape import checked
 
 STATUSES = ("ok", "doubtful", "failed", "pending")
+COMPUTED = STATUSES[:2]
 
 
 def summarise(results: xr.Dataset) -> xr.Dataset:
@@ -18,19 +20,21 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
     or not; `ok`, `doubtful`, `failed` and `pending` count the replicates of each status. Bias
     and RMSE are NaN where the truth is 0, which has no logarithm. If every true parameter was
     drawn from the prior, `uniformity_p` tests the ranks of the truth.
+
+    `results` may be cut or joined with xarray. A cell that this left empty is not counted, and
+    what cannot be pooled, such as a repeated replicate, raises InputError.
     """
-    if not isinstance(results, xr.Dataset) or not {"status", "truth"} <= set(results):
-        raise InputError("results: these are not a sweep's; give what `run` or `load` returns")
+    results = checked(results)
     if "replicate" not in results.dims:
         raise InputError("results: there is no replicate dimension; select with a list, as [0]")
-    computed = results["status"].isin(["ok", "doubtful"])
+    computed = results["status"].isin(COMPUTED)
     truth, lower, upper = results["truth"], results["lower"], results["upper"]
-    error = np.log10(results["estimate"] / truth.where(truth > 0))
-    covered = ((lower <= truth) & (truth <= upper)).where(truth.notnull())
+    error = errors(results)
+    covered = ((lower <= truth) & (truth <= upper)).where((truth + lower).notnull())
     statistics = {
         "bias": (replicates.mean, error, "mean error of the log10 median", "1"),
         "rmse": (replicates.root_mean_square, error, "RMS error of the log10 median", "1"),
-        "width": (replicates.mean, np.log10(upper / lower), "mean log10 width of intervals", "1"),
+        "width": (replicates.mean, widths(results), "mean log10 width of intervals", "1"),
         "coverage": (replicates.proportion, covered, "share of intervals with the truth", "1"),
     }
     for name in ("distance", "cpu_seconds", "cost_per_ess"):
@@ -58,6 +62,24 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
     return summary.assign_coords(
         {key: c.variable for key, c in results.coords.items() if key in summary.coords}
     )
+
+
+def errors(results: xr.Dataset) -> xr.DataArray:
+    """Each estimate less the truth, on its parameter's scale."""
+    return _difference(results, "estimate", "truth")
+
+
+def widths(results: xr.Dataset) -> xr.DataArray:
+    """The width of each 95% interval, on its parameter's scale."""
+    return _difference(results, "upper", "lower")
+
+
+def _difference(results: xr.Dataset, first: str, second: str) -> xr.DataArray:
+    a, b = results[first], results[second]
+    in_log10 = xr.apply_ufunc(np.log10, a.where(a > 0) / b.where(b > 0))
+    if "parameter_scale" not in results.coords:
+        return in_log10
+    return in_log10.where(results["parameter_scale"].variable != "linear", a - b)
 
 
 def drawn(results: xr.Dataset) -> list[str]:

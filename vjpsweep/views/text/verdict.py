@@ -1,0 +1,243 @@
+"""Which method is the most accurate and which the cheapest, where, and by what factor."""
+
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from vjpsweep.summary.labels import symbol
+from vjpsweep.summary.ranking import COSTS, rank
+from vjpsweep.summary.shape import ABSENT, swept, whole
+from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.views.text.region import listed
+from vjpsweep.views.text.standing import Standing, factor_text, some
+
+_MAX_CLAUSES = 3  # winners in one sentence of the headline
+_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """All of it is plain text, which may hold users' labels."""
+
+    headline: str  # one or two sentences
+    findings: list[tuple[str, str]]  # a topic, and what was found
+    caveats: list[str]
+
+    def text(self) -> str:
+        """For a terminal, with the headline last, where the eye ends."""
+        items = [f"{topic}: {found}" for topic, found in self.findings] + self.caveats
+        lines = [_wrapped(f"- {item}", "  ") for item in items]
+        return "\n".join([*lines, *[""] * bool(lines), _wrapped(f"Verdict: {self.headline}", "")])
+
+
+def verdict(results: xr.Dataset) -> Verdict:
+    """What `rank` finds in `results`, which may be any selection, or a run in progress."""
+    results = whole(results)
+    results = results.sortby(swept(results)) if swept(results) else results
+    status = results["status"]
+    computed = np.isin(status.values, COMPUTED).any(axis=-1)
+    labels = results["algorithm"].values.astype(str)
+    present = labels[computed.reshape(-1, len(labels)).any(axis=0)]
+    running = bool((status.values == "pending").any())
+    if len(present) < 2:
+        subject = f"Only {present[0]} has results" if len(present) else "No cell has a result"
+        headline = f"{subject}{' so far' * running}, so there is nothing to compare."
+        return Verdict(headline, [], _gaps(status))
+
+    ranking = rank(results)
+    reference = _reference(ranking)
+    others = rank(results, without_reference=True) if reference else ranking
+    names = [str(name) for name in results["parameter"].values]
+    accuracy = {symbol(results, name): Standing(others, name) for name in names}
+    time, per_ess = (Standing(ranking, name) for name in COSTS)
+
+    findings = [_accuracy_finding(*each, results, reference) for each in accuracy.items()]
+    if not reference and not any(standing.leads for standing in accuracy.values()):
+        findings = [("Accuracy", _unjudged(results))]
+    findings += [("CPU time", _cost_finding(time)), ("Cost per ESS", _cost_finding(per_ess))]
+    headline = f"{_most_accurate(accuracy, results, reference)} {_cheapest(time)}"
+    caveats = _gaps(status) + _caveats(ranking, per_ess)
+    return Verdict(f"{'So far: ' * running}{headline}", findings, caveats)
+
+
+def _wrapped(text: str, indent: str) -> str:
+    return textwrap.fill(
+        text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
+
+
+def _methods(marked: xr.DataArray) -> list[str]:
+    """The methods for which `marked` is true anywhere."""
+    anywhere = marked.any([dim for dim in marked.dims if dim != "algorithm"])
+    return [str(label) for label in marked["algorithm"].values[anywhere.values]]
+
+
+def _reference(ranking: xr.Dataset) -> str:
+    """A clause on the methods that are the reference itself, if any has a distance."""
+    has_distance = (ranking["value"].notnull() & (ranking["measure"] == "distance")).any(
+        "criterion"
+    )
+    itself = ranking["is_reference"] & has_distance
+    if not (names := _methods(itself)):
+        return ""
+    points = itself.any("algorithm").values
+    where = "" if points.all() else Standing(ranking, COSTS[0]).where(points)
+    verb = "is" if len(names) == 1 else "are"
+    return f"{some(names)} {verb} the reference itself{where}, and so nearest by construction"
+
+
+def _unjudged(results: xr.Dataset) -> str:
+    if "distance" in results or (results["truth"] > 0).any():
+        return "Accuracy cannot be compared: no two methods have results on the same data."
+    if "tracks" in results.attrs:
+        return (
+            "Accuracy cannot be judged: real tracks have no known truth, and there is no reference."
+        )
+    return "Accuracy cannot be judged with no truth above 0 and no reference."
+
+
+def _accuracy_finding(
+    name: str, standing: Standing, results: xr.Dataset, reference: str
+) -> tuple[str, str]:
+    topic = f"Accuracy for {name}"
+    if not standing.leads:
+        return topic, "No method has an error to rank."
+    if standing.measure == "rmse":
+        return topic, f"By RMSE, the typical error of the estimate. {standing.sentences()}"
+    source = results.attrs.get("reference", "reference")
+    basis = f"By distance from the {source} posterior{', the reference aside' * bool(reference)}."
+    return topic, f"{basis} {standing.sentences()}"
+
+
+def _cost_finding(standing: Standing) -> str:
+    said = [standing.sentences() or "No method can be ranked by it."]
+    if passed := standing.passed_over():
+        places = some([f"{name}{standing.where(points)}" for name, points in passed.items()])
+        said.append(f"Cheaper, but far less accurate than the best and so not ranked: {places}.")
+    if (inaccurate := standing.inaccurate_wins()).any():
+        said.append(f"Every method is far off in some parameter{standing.where(inaccurate)}.")
+    return " ".join(said)
+
+
+def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference: str) -> str:
+    leads = [
+        (name, standing, lead)
+        for name, standing in accuracy.items()
+        for lead in standing.leads
+        if lead.opposed.any()
+    ]
+    if not leads:
+        return f"{reference}." if reference else _unjudged(results)
+
+    def clause(name: str, standing: Standing, points: np.ndarray) -> str:
+        return f"for {name}{standing.where(points)} (by a factor of {standing.factors(points)})"
+
+    wins: dict[str, list[str]] = {}
+    for name, standing, lead in leads:
+        if lead.clear.any():
+            wins.setdefault(lead.subject, []).append(clause(name, standing, lead.clear))
+    said = [
+        f"{winner} {'is the most accurate' if i == 0 else 'is'} {listed(clauses)}"
+        for i, (winner, clauses) in enumerate(list(wins.items())[:_MAX_CLAUSES])
+    ]
+    if rest := list(wins)[_MAX_CLAUSES:]:
+        said.append(f"other settings go to {some(rest)}")
+    unsure = [
+        (standing.factor[points].max(), name, standing, lead, points)
+        for name, standing, lead in leads
+        if (points := lead.opposed & ~lead.clear).any()
+    ]
+    if unsure:
+        said.append(
+            "elsewhere no single method is clearly the best"
+            if wins
+            else f"{'no' if reference else 'No'} method can be told to be the most accurate"
+            + " from one replicate" * (results.sizes["replicate"] == 1)
+        )
+        # Too few replicates must not hide a large lead by a method that is not yet named.
+        if unnamed := [each for each in unsure if each[3].subject not in wins]:
+            factor, name, standing, lead, points = max(unnamed, key=lambda each: each[0])
+            if factor >= 2:
+                where = standing.where(points & (standing.factor == factor))
+                said[-1] += (
+                    f", though {lead.subject} leads for {name}{where} "
+                    f"by a factor of {factor_text(factor)}"
+                )
+    return f"{reference}; of the rest, " * bool(reference) + "; ".join(said) + "."
+
+
+def _cheapest(time: Standing) -> str:
+    passed = time.passed_over()
+    said, unsure = [], False
+    for lead in time.leads:
+        # Where the rest are too inaccurate, it wins unopposed.
+        by_default = lead.points & ~lead.opposed & np.any(list(passed.values()), axis=0)
+        unsure |= bool((lead.opposed & ~lead.clear).any())
+        if (points := lead.clear | by_default).any():
+            factor = f" (by a factor of {time.factors(lead.clear)})" if lead.clear.any() else ""
+            if lead.clear.any() and by_default.any():
+                factor = f"{factor[:-1]} where it has a rival)"
+            verb = "does" if said else "takes the least CPU time"
+            said.append(f"{lead.subject} {verb}{time.where(points)}{factor}")
+    if said:
+        if len(said) > _MAX_CLAUSES:
+            said[_MAX_CLAUSES:] = [f"other settings go to {len(said) - _MAX_CLAUSES:,} more"]
+        said += ["elsewhere none is clearly the cheapest"] * unsure
+    elif unsure:
+        lead = max(time.leads, key=lambda lead: lead.opposed.sum())
+        said = [
+            f"{lead.subject} took the least CPU time{time.where(lead.opposed)} (by a factor of "
+            f"{time.factors(lead.opposed)}), but that cannot be told from chance"
+        ]
+    else:
+        return "Cost cannot be compared: no two methods that can be ranked share a data set."
+    return "Leaving out methods where they are far off, " * bool(passed) + "; ".join(said) + "."
+
+
+def _gaps(status: xr.DataArray) -> list[str]:
+    """What is missing or doubtful."""
+    sentences = {
+        "pending": "The run is unfinished, so this may change. Cells pending: {}.",
+        "failed": "Methods are compared only on replicates that they share, which flatters one "
+        "that fails on the hard ones. Cells that failed: {}.",
+        ABSENT: "Methods are compared only where they share data. Cells not in this selection: {}.",
+        "doubtful": "Doubtful fits are included, and their numbers may be wrong. Such cells: {}.",
+    }
+    said = []
+    for name, sentence in sentences.items():
+        marked = status.copy(data=status.values == name)
+        if count := int(marked.sum()):
+            said.append(
+                sentence.format(f"{count:,} of {status.size:,}, in {some(_methods(marked))}")
+            )
+    return said
+
+
+def _caveats(ranking: xr.Dataset, per_ess: Standing) -> list[str]:
+    pairs = ranking["pairs"].values[ranking["runner_up"].values != ""]
+    said = []
+    if pairs.size and pairs.max() == 1:
+        said.append(
+            "With one replicate in common, no lead can be told from chance; "
+            "more `replicates` would settle it."
+        )
+    elif pairs.size:
+        count = " to ".join(dict.fromkeys([f"{pairs.min():,}", f"{pairs.max():,}"]))
+        said.append(
+            f"Factors compare means over {count} paired replicates. A lead is beyond chance if its "
+            "95% interval against every other method is above 1."
+            + " Each setting is tested alone, so among many a few may pass by luck."
+            * (ranking["pairs"][0].size > 1)
+        )
+    if names := _methods(ranking["from_grid"]):
+        said.append(
+            f"† Not ranked by cost per ESS, since draws from a grid have any ESS that is asked "
+            f"for: {some(names)}."
+        )
+    if any(lead.name.endswith("*") for lead in per_ess.leads):
+        said.append(
+            "* Its ESS counts draws from an approximate posterior, however far off that is."
+        )
+    return said
