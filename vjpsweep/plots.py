@@ -1,21 +1,23 @@
-"""Plots of a sweep's results, as HoloViews objects: shown by Bokeh, and saved by Matplotlib."""
+"""Plots of a sweep's results, made with hvPlot: shown by Bokeh, and saved by Matplotlib."""
 
-import hvplot.pandas  # noqa: F401  (readies a notebook to show plots, unless the user has)
-
-from vjpsweep.views.along import accuracy, cost, posteriors
-from vjpsweep.views.heatmap import heatmap
-from vjpsweep.views.joint import joint
-from vjpsweep.views.picture import save
-from vjpsweep.views.ranks import ranks
-from vjpsweep.views.replayed import path, traces
-from vjpsweep.views.tradeoff import distance_against_cost
+from vjpsweep.views.charts.best import best
+from vjpsweep.views.charts.by_axis import accuracy, cost, posteriors
+from vjpsweep.views.charts.draws import joint, overlay
+from vjpsweep.views.charts.heatmap import heatmap
+from vjpsweep.views.charts.ranks import ranks
+from vjpsweep.views.charts.replayed import path, traces
+from vjpsweep.views.charts.tradeoff import accuracy_for_cost, distance_against_cost
+from vjpsweep.views.export import save
 
 __all__ = [
     "accuracy",
+    "accuracy_for_cost",
+    "best",
     "cost",
     "distance_against_cost",
     "heatmap",
     "joint",
+    "overlay",
     "path",
     "posteriors",
     "ranks",

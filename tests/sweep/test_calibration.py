@@ -5,7 +5,7 @@ from scipy.stats import binomtest
 import vjpsweep
 from tests.sweep.helpers import cell_at
 from vjpsweep.sweep.spec import read_spec
-from vjpsweep.views.along import posteriors
+from vjpsweep.plots import posteriors
 from vjpsweep.views.text.table import text
 
 GRID = {"rate": "prior", "sigma": "prior", "dt": [1, 4], "t_final": 16, "method": "two-state"}

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import vjpsweep
-from vjpsweep.cli import design, examples, fit, options, pages, tracks
+from vjpsweep.cli import design, examples, fit, options, pages, plot, tracks
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, check_toml, preview, run_sweep
 from vjpsweep.errors import InputError
@@ -44,7 +44,7 @@ def run(
     dry_run: options.DryRun = False,
 ) -> None:
     """Run, resume or extend a sweep, print its table and draw its picture."""
-    from vjpsweep.cli.painter import Painter
+    from vjpsweep.cli.picture_process import PictureProcess
 
     where = ClusterOptions.of(context)
     check_toml(spec)
@@ -55,7 +55,7 @@ def run(
     if out is None:
         raise InputError("--out: is missing; give a folder for the results")
     gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
-    with closing(Painter(out / PICTURE)) as painter:
+    with closing(PictureProcess(out / PICTURE)) as picture:
         with working("Reading the spec") as activity:
             results = run_sweep(spec, out, where, activity)
             from vjpsweep.views.text.table import text
@@ -63,7 +63,7 @@ def run(
             table = text(results)
         print(table, flush=True)
         with working(f"Drawing {PICTURE}"):
-            painter.draw(results)
+            picture.draw(results)
     typer.echo(f"Results and {PICTURE} are in {out}", err=True)
     if (results["status"] == "failed").any():
         raise typer.Exit(1)
@@ -110,6 +110,7 @@ def show(
 
 
 for command in (
+    plot.plot,
     pages.report,
     pages.dashboard,
     examples.example,

@@ -1,79 +1,123 @@
-"""A row of numbers for each point of a panel, and marks that show how far to trust it."""
+"""Calls of hvPlot, styled for Bokeh and for Matplotlib. An element's group is its kind of mark."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from typing import Any
 
 import holoviews as hv
+import holoviews.plotting.mpl  # registers that backend's options
+import hvplot.pandas  # readies a notebook to show plots, unless the user has
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from vjpsweep.summary import STATUSES
-from vjpsweep.views import key, layers
-from vjpsweep.views.colours import colours
+from vjpsweep.views.legend import SIGNS, Entry
 from vjpsweep.views.scales import Scale
-from vjpsweep.views.selection import number, symbol
 
-FOOT = 0.035  # how far up a panel the marks without a value stand
+Style = dict[str, Any]
+Tips = Mapping[str, str]  # a heading for each column that hovering shows
+
+FOOT = 0.04  # how far up a panel the marks without a value stand
+COLOUR = hv.dim("colour")
+ENTRIES = {
+    "Replicates": Entry("one replicate", sign="·"),
+    "Doubtful": Entry("doubtful", sign="○"),
+    "Failed": Entry("failed", sign="✕"),
+    "Pending": Entry("pending", sign="□"),
+    "OffScale": Entry("zero or undefined", sign="▽"),
+}
+_FAINT = {"Replicates": 0.5, "Draws": 0.35, "Dots": 1}
 
 
-def tabulate(part: xr.Dataset, axis: str, **values: xr.DataArray) -> pd.DataFrame:
-    """A row for each method at each value of `axis`; `values` by their medians over replicates."""
-    columns = values | {status: (part["status"] == status).sum("replicate") for status in STATUSES}
-    table = pd.DataFrame(
-        {name: _flat(column, part, axis) for name, column in columns.items()},
+def draw(
+    kind: str,
+    group: str,
+    frame: pd.DataFrame,
+    bokeh: Style,
+    mpl: Style,
+    tips: Tips | None = None,
+    **columns: Any,
+) -> list[hv.Element]:
+    """hvPlot's `kind` of plot of the columns `x` and `y`; nothing if there are no rows."""
+    if frame.empty:
+        return []
+    tips = tips or {}
+    texts = {f"{name}_text": _text(frame[name]) for name in tips if name not in ("x", "y")}
+    extra = [*texts, *frame.columns.intersection(["colour", "where", "size"])]
+    plot = hvplot.hvPlot(frame.assign(**texts))(
+        "x", "y", kind, hover=bool(tips), hover_cols=extra, **columns
     )
-    count, palette = part.sizes["algorithm"], colours(part)
-    slot, method = np.divmod(np.arange(len(table)), count)
-    labels = part["algorithm"].values.astype(str)[method]
-    reasons = part["message"].transpose(axis, "algorithm", "replicate").values
-    return table.assign(
-        slot=slot,
-        x=slot + min(0.75, 0.18 * count) * ((method + 0.5) / count - 0.5),
-        at=[number(value) for value in part[axis].values[slot]],
-        algorithm=labels,
-        colour=[palette[label] for label in labels],
-        status=statuses(table),
-        message=[next(filter(None, each), "")[:200] for each in reasons.reshape(len(table), -1)],
-    )
-
-
-def statuses(counts: pd.DataFrame) -> list[str]:
-    """Such as "18 ok, 2 failed"."""
+    if tips:
+        fields = [(text, f"@{n}" + "_text" * (n not in ("x", "y"))) for n, text in tips.items()]
+        bokeh = bokeh | {"hover_tooltips": fields}
     return [
-        ", ".join(f"{n:,} {status}" for status, n in zip(STATUSES, row, strict=True) if n)
-        for row in counts[list(STATUSES)].to_numpy()
+        element.relabel(group=group)
+        .opts(backend="bokeh", show_legend=False, width=None, height=None, **bokeh)
+        .opts(backend="matplotlib", show_legend=False, **mpl)
+        for element in (plot.values() if isinstance(plot, hv.NdOverlay) else [plot])
     ]
 
 
-def marks(table: pd.DataFrame, y: Scale, axis: str, tips: Mapping[str, str]) -> list[hv.Element]:
+def points(group: str, frame: pd.DataFrame, tips: Tips | None = None) -> list[hv.Element]:
+    """A mark for each row, in its `colour`, and as wide in pixels as its `size`, if it has one."""
+    marker, symbol, hollow = SIGNS[ENTRIES[group].sign if group in ENTRIES else "●"]
+    size = hv.dim("size") if "size" in frame else 8
+    bokeh = {"marker": marker, "size": size, "color": COLOUR, "line_width": 1.5}
+    mpl = {"marker": symbol, "s": size**2 * 0.3, "color": COLOUR, "linewidth": 1}
+    if group in _FAINT:
+        bokeh = {"size": 4.5, "color": COLOUR, "alpha": _FAINT[group], "line_width": 0}
+        mpl = {"s": 6, "color": COLOUR, "alpha": _FAINT[group], "linewidth": 0}
+    elif hollow:
+        bokeh["fill_color"] = "white"
+        mpl |= {"facecolors": "white", "edgecolors": mpl.pop("color")}
+    return draw("scatter", group, frame, bokeh, mpl, tips)
+
+
+def lines(
+    group: str, frame: pd.DataFrame, width: float = 1.5, tips: Tips | None = None
+) -> list[hv.Element]:
+    """A line in its `colour` for each `series`, if there are any. NaN breaks a line."""
+    dashed = "dashed" if group == "Truth" else "solid"
+    bokeh = {"color": COLOUR, "line_width": width, "line_dash": dashed}
+    mpl = {"color": COLOUR, "linewidth": 0.7 * width, "linestyle": dashed}
+    return draw("line", group, frame, bokeh, mpl, tips, by="series" if "series" in frame else None)
+
+
+def dashed(x: Any, y: Any, colour: str = "#000000") -> list[hv.Element]:
+    """A line to compare with, such as the truth, if it has any place."""
+    frame = pd.DataFrame({"x": x, "y": y, "colour": colour})
+    return lines("Truth", frame, 1) if len(frame.dropna()) else []
+
+
+def bars(frame: pd.DataFrame, y: Scale, width: float = 2) -> list[hv.Element]:
+    """A bar at each row's `x` from `low` to `high`, cut off at the foot of the scale."""
+    low = frame["low"].clip(lower=y.limits[0])
+    ends = frame[["x", "colour"]].assign(y=low, below=0.0, above=frame["high"] - low)
+    bokeh = {"color": COLOUR, "line_width": width, "lower_head": None, "upper_head": None}
+    mpl = {"edgecolor": COLOUR, "linewidth": 0.6 * width, "capsize": 0}
+    ends = ends[np.isfinite(ends["above"]) & (ends["above"] >= 0)]
+    return draw("errorbars", "Interval", ends, bokeh, mpl, yerr1="below", yerr2="above")
+
+
+def texts(frame: pd.DataFrame, align: str = "center") -> list[hv.Element]:
+    """Each row's `text` in its `colour`. Users' own text must not come here."""
+    bokeh = {"text_color": COLOUR, "text_font_size": "11px", "text_align": align}
+    mpl = {"color": COLOUR, "size": 7, "horizontalalignment": align}
+    return draw("labels", "Text", frame, bokeh, mpl, text="text")
+
+
+def by_status(table: pd.DataFrame, y: Scale, tips: Tips) -> list[hv.Element]:
     """A mark for each `value`, and one at the foot for each that is missing, wholly or in part."""
-    tips = {"algorithm": "method", "at": symbol(axis), **tips, "status": "cells"}
-    reasoned = tips | {"message": "reason"}
-    fits = np.isfinite(table["value"]) & ((table["value"] > 0) | (not y.log))
-    shown, foot = table[fits].assign(y=table["value"][fits]), table.assign(y=y.at(FOOT))
+    tips = {**tips, "status": "cells"}
+    reasoned, fits = tips | {"message": "reason"}, y.holds(table["value"])
+    shown = table.assign(y=table["value"])[fits]
+    foot = table.assign(y=y.at(FOOT)).drop(columns="size", errors="ignore")
     return [
-        *layers.points("Trusted", shown[shown["doubtful"] == 0], tips),
-        *layers.points("Doubtful", shown[shown["doubtful"] > 0], reasoned),
-        *layers.points("OffScale", foot[~fits & (table["ok"] + table["doubtful"] > 0)], reasoned),
-        *layers.points("Missing", foot[table["failed"] + table["pending"] > 0], reasoned),
+        *points("Trusted", shown[shown["doubtful"] == 0], tips),
+        *points("Doubtful", shown[shown["doubtful"] > 0], reasoned),
+        *points("OffScale", foot[~fits & (table["ok"] + table["doubtful"] > 0)], reasoned),
+        *points("Pending", foot[table["pending"] > 0], tips),
+        *points("Failed", foot[table["failed"] > 0], reasoned),
     ]
 
 
-def signs(elements: Iterable[hv.Element]) -> list[key.Entry]:
-    """The legend's entries for the kinds of warning among `elements`."""
-    kinds = {element.group for element in elements}
-    meanings = {"Doubtful": key.DOUBTFUL, "Missing": key.MISSING, "OffScale": key.OFF_SCALE}
-    return [entry for kind, entry in meanings.items() if kind in kinds]
-
-
-def medians_note(results: xr.Dataset) -> list[str]:
-    count = results.sizes["replicate"]
-    note = f"Each is the median over those of {count:,} replicates that were computed"
-    return [f"{note}, and is marked if any is doubtful or missing."] * (count > 1)
-
-
-def _flat(values: xr.DataArray, part: xr.Dataset, axis: str) -> np.ndarray:
-    count = part.sizes[axis] * part.sizes["algorithm"]
-    flat = values.transpose(axis, "algorithm", ...).values.reshape(count, -1)
-    # pandas, unlike NumPy, does not warn of a row that is all NaN.
-    return pd.DataFrame(flat).median(axis=1).to_numpy() if flat.shape[1] > 1 else flat[:, 0]
+def _text(column: pd.Series) -> list[str]:
+    return [f"{value:.4g}" if isinstance(value, float) else str(value) for value in column]

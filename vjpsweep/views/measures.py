@@ -1,38 +1,50 @@
 """The measures of `summarise` as plots name them, and what each needs of the results."""
 
+import numpy as np
 import xarray as xr
 
 from vjpsweep.errors import InputError
-from vjpsweep.symbols import SYMBOLS
+from vjpsweep.summary import labels
 
 _TITLES = {
-    "bias": "bias of {} (decades)",
-    "rmse": "RMSE of {} (decades)",
-    "width": "interval width for {} (decades)",
+    "bias": "bias of {}",
+    "rmse": "RMSE of {}",
+    "width": "interval width for {}",
     "coverage": "coverage of {} (share)",
-    "distance": "distance from exact {} (decades)",
+    "distance": "distance in {}",
     "cpu_seconds": "CPU time (s)",
-    "cost_per_ess": "CPU time per effective sample (s)",
+    "cost_per_ess": "CPU time per ESS (s)",
 }
 COSTS = ("cpu_seconds", "cost_per_ess")
 
 
-def title(measure: str, parameter: str = "") -> str:
-    return _TITLES[measure].format(SYMBOLS.get(parameter))
+def title(results: xr.Dataset, measure: str, parameter: str = "") -> str:
+    """With its units, which for a parameter on a logarithmic scale are decades."""
+    if measure in COSTS:
+        return _TITLES[measure]
+    text = _TITLES[measure].format(labels.symbol(results, parameter))
+    own = results["parameter_units"].sel(parameter=parameter).item()
+    units = "decades" if labels.is_log(results, parameter) else own
+    return text if measure == "coverage" or units == "1" else f"{text} ({units})"
 
 
-def require(results: xr.Dataset, measure: str) -> None:
+def require_cost(measure: str) -> None:
+    if measure not in COSTS:
+        raise InputError(f"measure: {measure!r} is not a cost; use one of {', '.join(COSTS)}")
+
+
+def require(results: xr.Dataset, measure: str, replicates: int = 2) -> None:
     """Raise unless `measure` means something for these results."""
     if measure not in _TITLES:
         raise InputError(f"measure: {measure!r} is unknown; use one of {', '.join(_TITLES)}")
     if measure == "distance" and "distance" not in results:
-        raise InputError('results: there is no distance; run the spec with reference = "exact"')
+        raise InputError("results: there is no distance; give the spec a `reference` and run it")
     if measure in ("bias", "rmse", "coverage"):
-        if not (results["truth"] > 0).any():
+        if not parameters(results, "rmse")[0]:
             raise InputError(
                 "results: there is no truth above 0 to measure errors from; plot the posteriors"
             )
-        if results.sizes["replicate"] < 2:
+        if results.sizes["replicate"] < replicates:
             raise InputError(
                 "results: bias, RMSE and coverage need several replicates; "
                 "select more, or raise `replicates` in the spec and run it again"
@@ -42,20 +54,29 @@ def require(results: xr.Dataset, measure: str) -> None:
 def parameters(results: xr.Dataset, measure: str) -> tuple[list[str], list[str]]:
     """The parameters that have `measure` anywhere, and a note on those that lack it."""
     names = [str(name) for name in results["parameter"].values]
-    if measure not in ("bias", "rmse") or not (results["truth"] == 0).any():
+    if measure not in ("bias", "rmse"):
         return names, []
-    kept = [name for name in names if (results["truth"].sel(parameter=name) > 0).any()]
-    return kept, ["A truth of 0 has no bias or RMSE in log10."]
+    truths = {name: results["truth"].sel(parameter=name).values for name in names}
+    floors = {name: 0 if labels.is_log(results, name) else -np.inf for name in names}
+    zero = any((truths[name] == floors[name]).any() for name in names)
+    kept = [name for name in names if (truths[name] > floors[name]).any()]
+    return kept, ["A truth of 0 has no bias or RMSE in log10."] * zero
 
 
-def notes(results: xr.Dataset) -> list[str]:
-    """How the replicates were summarised."""
+def notes(results: xr.Dataset, measure: str) -> list[str]:
+    """What the measure is, and how the replicates were summarised."""
     count = results.sizes["replicate"]
     lost = results["status"].isin(["failed", "pending"]).any()
     applies = {
-        f"Over {count:,} replicates, doubtful ones included; a decade is a factor of 10.": count
-        > 1,
+        distance_note(results): measure == "distance",
+        "A decade is a factor of 10.": measure not in (*COSTS, "coverage", "distance"),
+        f"Over {count:,} replicates, doubtful ones included.": count > 1,
         "Failed and pending replicates are left out; if they are the hard ones, accuracy is "
         "overstated.": count > 1 and lost,
     }
     return [note for note, holds in applies.items() if holds]
+
+
+def distance_note(results: xr.Dataset) -> str:
+    reference = results.attrs.get("reference", "reference")
+    return f"Distance is Wasserstein's, from the {reference} posterior; a decade is a factor of 10."

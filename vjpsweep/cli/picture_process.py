@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Painter:
+class PictureProcess:
     def __init__(self, file: Path) -> None:
         self._file = file
         self._child = None if os.path.isfile(file) else _start()  # else it may need no drawing
@@ -61,7 +61,7 @@ def _start() -> "subprocess.Popen[bytes]":
 def _serve() -> None:
     gc.disable()  # a fifth of the time of imports, in a process that draws once
 
-    from vjpsweep.views.picture import write_png
+    from vjpsweep.views.export import write_png
 
     write_png(*pickle.load(sys.stdin.buffer))
     os._exit(0)  # the file is closed, and an orderly exit takes most of a second

@@ -1,0 +1,1 @@
+"""The plots of `vjpsweep.plots`, drawn with hvPlot."""

@@ -1,0 +1,120 @@
+"""A map of the best method over the swept axes, for each criterion."""
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.colors import to_hex, to_rgb
+
+from vjpsweep.errors import InputError
+from vjpsweep.summary import labels, shape
+from vjpsweep.summary.ranking import rank
+from vjpsweep.views import frames, marks, measures, selection
+from vjpsweep.views.charts.heatmap import MAX_NUMBERED, MAX_SIDE, warnings
+from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.legend import Entry, caption_of, methods
+from vjpsweep.views.scales import Scale, slots
+
+_VARIES, _NONE = "#8a8a8a", "#f4f4f4"
+_TITLES = {"cpu_seconds": "least CPU time", "cost_per_ess": "least CPU time per ESS"}
+
+
+def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.Layout:
+    """The most accurate method for each parameter, and the cheapest, over the axes `x` and `y`.
+
+    A tile covers every value of any further axis, and is grey if the winner differs among them.
+    """
+    results = selection.checked(results)
+    if results.sizes["algorithm"] < 2:
+        raise InputError("results: there is one method, so none is best; select or run several")
+    if x is not None and x == y:
+        raise InputError(f"y: {y!r} is x as well; give two different axes")
+    free = [axis for axis in shape.varied(results) if axis not in (x, y)]
+    results, x = selection.sorted_by(results, x or (free.pop(0) if free else None))
+    y = y or (free.pop(0) if free else None)
+    dims = [x] if y in (None, x) else [x, str(y)]
+    kept, notes = results, []
+    for axis in dims:
+        kept, thinning = selection.thinned(selection.sorted_by(kept, axis)[0], axis, MAX_SIDE)
+        notes += thinning
+    ranking, entries = rank(kept), methods(kept, ess=True, sign="■")
+    cells = frames.tabulate(kept, dims)
+    cells = cells.assign(x=cells["slot_0"], y=cells.get("slot_1", 0))
+    axes = slots(kept, x), slots(kept, dims[1]) if dims[1:] else Scale("", (-0.5, 0.5))
+    tips = {f"at_{i}": labels.symbol(kept, axis) for i, axis in enumerate(dims)}
+    tips |= {"winner": "best", "lead": "lead", "status": "cells"}
+
+    panels, tables = [], []
+    for criterion in ranking["criterion"].values:
+        own = ranking.sel(criterion=criterion)
+        tables.append(table := cells.join(_winners(own, dims, entries)))
+        measure = own["measure"].item()
+        title = _TITLES.get(measure) or "least " + measures.title(kept, measure, criterion)
+        panels.append(Panel(_layers(table, tips), *axes, title.removesuffix(" (decades)")))
+    every = pd.concat(tables)
+    others = ", ".join(labels.symbol(kept, axis) for axis in free)
+    entries += [Entry(f"differs with {others}", _VARIES, "■")] * every["fill"].eq(
+        _VARIES
+    ).any().item()
+    entries += [Entry("≈ pale: no clear lead", sign="")] * every["text"].str.contains(
+        "≈"
+    ).any().item()
+    entries += [Entry("! far less accurate", sign="")] * every["text"].str.contains(
+        "!"
+    ).any().item()
+    notes.insert(
+        0,
+        "A tile has the colour of the best method, and the factor by which it leads the next. "
+        "It is pale where paired replicates do not tell them apart.",
+    )
+    notes += [f"Each tile covers every {others}, and gives the least lead."] * bool(free)
+    return layout(panels, 2, caption_of(results, entries, notes, ess=True))
+
+
+def _winners(ranking: xr.Dataset, dims: list[str], entries: list[Entry]) -> pd.DataFrame:
+    """A row for each tile, from the rankings at all the grid points that it covers."""
+    count = np.prod([ranking.sizes[dim] for dim in dims])
+    wins = ranking["best"] == ranking["algorithm"]
+    sources = ranking[["best", "clear", "factor"]].assign(
+        wrong=(ranking["far_off"] & wins).any("algorithm")
+    )
+    order = [*dims, *(dim for dim in ranking["best"].dims if dim not in dims)]
+    flat = [array.transpose(*order).values.reshape(count, -1) for array in sources.values()]
+    by_label = dict(zip(ranking["algorithm"].values, entries, strict=True))
+    costs = ranking["measure"].item() in measures.COSTS
+    ess = ranking["measure"].item() == "cost_per_ess"
+    rows = []
+    for names, clear, factors, wrong in zip(*flat, strict=True):
+        ranked = names != ""
+        winners = list(dict.fromkeys(names[ranked]))
+        row = {"winner": ", ".join(winners), "lead": "", "text": "", "fill": _NONE}
+        if len(winners) > 1:
+            row |= {"lead": "the winner differs", "fill": _VARIES}
+        elif winners:
+            entry, sure, factor = by_label[winners[0]], clear[ranked].all(), factors[ranked].min()
+            lead = f"×{float(f'{factor:.2g}'):g}" if np.isfinite(factor) else ""
+            far_off = costs and wrong.any()
+            signs = entry.label.removeprefix(winners[0]) * ess + " !" * bool(far_off)
+            pale = to_hex(tuple(0.62 + 0.38 * np.array(to_rgb(entry.colour))))
+            row["text"], row["fill"] = (
+                (lead if sure else "≈") + signs,
+                entry.colour if sure else pale,
+            )
+            remarks = ["not clear"] * (not sure) + ["far less accurate"] * bool(far_off)
+            row["lead"] = ", ".join(filter(None, [lead, *remarks]))
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _layers(table: pd.DataFrame, tips: marks.Tips) -> list[hv.Element]:
+    codes, fills = pd.factorize(table["fill"])
+    both = {"cmap": [*fills, _NONE], "clim": (-0.5, len(fills) + 0.5), "colorbar": False}
+    bokeh = both | {"line_color": "white", "line_width": 1}
+    mpl = both | {"show_values": False, "edgecolors": "white", "linewidths": 0.5}
+    tiles = table.assign(shade=codes.astype(float))
+    layers = marks.draw("heatmap", "Tiles", tiles, bokeh, mpl, tips, C="shade")
+    light = np.array([to_rgb(fill) for fill in table["fill"]]) @ [0.3, 0.59, 0.11] > 0.55
+    words = table[["x", "y", "text"]].assign(colour=np.where(light, "black", "white"))
+    if table[["x", "y"]].to_numpy().max() >= MAX_NUMBERED:  # room only for the warning
+        words["text"] = np.where(words["text"].str.contains("!"), "!", "")
+    return layers + marks.texts(words[words["text"] != ""]) + warnings(table, False, tips)

@@ -1,0 +1,142 @@
+"""The posteriors at one data set, from the draws that the results keep."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from vjpsweep.errors import InputError
+from vjpsweep.summary import labels
+from vjpsweep.views import marks, selection
+from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.legend import TRUTH, Entry, caption_of, methods
+from vjpsweep.views.scales import spanning
+
+MAX_DRAWS = 4000
+MAX_PAIRS = 15
+_REFERENCE = "#cfcfcf"
+
+
+def joint(cell: xr.Dataset) -> hv.Layout:
+    """The draws of each parameter against each other, with the truth; of a lone one, its density."""
+    results, draws = _one_data_set(cell, "cell", ())
+    status, message = results["status"].item(), results["message"].item()
+    if status in ("failed", "pending"):
+        raise InputError(f"cell: it has no draws, as its status is {status}; run the sweep again")
+    table = draws.isel(algorithm=0).to_pandas().T.dropna(axis=1, how="all").dropna()
+    table = table[:: 1 + max(len(table) - 1, 0) // MAX_DRAWS]
+    [method], truth = methods(results), _truths(results)
+    scales = {
+        n: spanning(labels.title(results, n), table[n], truth[n], log=labels.is_log(results, n))
+        for n in table.columns
+    }
+    pairs, panels = list(combinations(scales, 2)), []
+    for a, b in pairs[:MAX_PAIRS]:
+        x, y = scales[a], scales[b]
+        frame = pd.DataFrame({"x": table[a], "y": table[b], "colour": method.colour})
+        layers = marks.points("Draws", frame, {"x": x.title, "y": y.title})
+        layers += marks.dashed(truth[a], y.limits) + marks.dashed(x.limits, truth[b])
+        panels.append(Panel(layers, x, y, "doubtful" * (status == "doubtful")))
+    panels = panels or [
+        densities({method: table[n]}, x.title, x.log, truth[n]) for n, x in scales.items()
+    ]
+    notes = [f"{len(table):,} draws from replicate {results['replicate'].item()}."]
+    notes += [f"Doubtful: {message}"] * (status == "doubtful")
+    notes += ["Select fewer parameters to see the other pairs."] * (len(pairs) > MAX_PAIRS)
+    entries = [method, *[TRUTH] * bool(np.isfinite([*truth.values()]).any())]
+    return layout(panels, min(3, len(panels)), caption_of(results, entries, notes))
+
+
+def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None) -> hv.Layout:
+    """The posterior of each method at one grid point and replicate, with the truth.
+
+    The reference posterior is shaded: that of `reference`, draws by parameter, if it is given,
+    and else the sweep's reference method, if it is among the `cells`.
+    """
+    results, draws = _one_data_set(cells, "cells", ("algorithm",))
+    name, truth = results.attrs.get("reference"), _truths(results)
+    shaded = Entry(f"reference ({name})" if name else "reference", _REFERENCE, "■")
+    shown: dict[Entry, Mapping[str, ArrayLike]] = {} if reference is None else {shaded: reference}
+    notes = [f"All methods saw the same data, those of replicate {results['replicate'].item()}."]
+    for i, entry in enumerate(methods(results, sign="━")):
+        status, message = (results[key].values.ravel()[i] for key in ("status", "message"))
+        if status != "ok":
+            notes.append(f"{entry.label} is {status}" + (f": {message}" if message else "."))
+            entry = entry._replace(label=f"{entry.label} ({status})")
+        elif entry.label == name and reference is None:
+            entry = shaded
+        shown[entry] = dict(zip(truth, draws.values[i], strict=True))
+    panels = [
+        densities(
+            {entry: own.get(n, []) for entry, own in shown.items()},
+            labels.title(results, n),
+            labels.is_log(results, n),
+            truth[n],
+        )
+        for n in truth
+    ]
+    entries = [*shown, *[TRUTH] * bool(np.isfinite([*truth.values()]).any())]
+    notes.append("Each density is scaled to its own peak.")
+    return layout(panels, min(3, len(panels)), caption_of(results, entries, notes))
+
+
+def densities(
+    samples: Mapping[Entry, ArrayLike], title: str, log: bool, truth: float = np.nan
+) -> Panel:
+    """A histogram of each sample as a line, or as an area if its entry's sign is a square."""
+    layers: list[hv.Element] = []
+    ends = [np.array([truth])]
+    for entry, sample in samples.items():
+        values = np.ravel(np.asarray(sample, float))
+        values = np.log10(values[values > 0]) if log else values[np.isfinite(values)]
+        if not values.size:
+            continue
+        bins = int(np.clip(np.sqrt(values.size) * 0.7, 5, 40))
+        extent = (values.min() - 1e-6, values.max() + 1e-6)
+        counts, edges = np.histogram(values, bins, extent)
+        x = np.concatenate([edges[:1], (edges[:-1] + edges[1:]) / 2, edges[-1:]])
+        ends.append(10**x if log else x)
+        curve = pd.DataFrame({"x": ends[-1], "y": np.pad(counts / counts.max(), 1)})
+        if entry.sign == "■":
+            bokeh = {"color": entry.colour, "line_alpha": 0}
+            mpl = {"facecolor": entry.colour, "edgecolor": entry.colour}
+            layers[:0] = marks.draw("area", "Reference", curve, bokeh, mpl)
+        else:
+            curve = curve.assign(colour=entry.colour, method=entry.label)
+            layers += marks.lines("Density", curve, 2, {"method": "method", "x": title})
+    y = spanning("relative density", [0, 1])._replace(limits=(0, 1.06))
+    return Panel(layers + marks.dashed(truth, y.limits), spanning(title, *ends, log=log), y)
+
+
+def _one_data_set(
+    cells: xr.Dataset, argument: str, several: tuple[str, ...]
+) -> tuple[xr.Dataset, xr.DataArray]:
+    """The results, and their draws by algorithm, parameter and draw."""
+    results = selection.checked(cells)
+    sizes = results["status"].sizes
+    if many := [str(dim) for dim, size in sizes.items() if size > 1 and dim not in several]:
+        raise InputError(f"{argument}: there are several; select one value of {', '.join(many)}")
+    if not cells.sizes.get("draw"):
+        raise InputError(
+            f"{argument}: no draws were kept; set `keep_draws` in the spec, or use `replay`"
+        )
+    kept = ("algorithm", "parameter")
+    draws = cells["draws"].expand_dims([dim for dim in kept if dim not in cells["draws"].dims])
+    draws = draws.squeeze([dim for dim in draws.dims if dim not in (*kept, "draw")])
+    draws = draws.sel({dim: results[dim].values for dim in kept}).transpose(*kept, "draw")
+    return results.squeeze([dim for dim in sizes if dim not in ("algorithm", "replicate")]), draws
+
+
+def _truths(results: xr.Dataset) -> dict[str, float]:
+    """By parameter, and NaN where there is none or it has no place on the scale."""
+    values = results["truth"].transpose("parameter", ...).values
+    return {
+        str(name): float(
+            own.flat[0] if own.flat[0] > 0 or not labels.is_log(results, name) else np.nan
+        )
+        for name, own in zip(results["parameter"].values, values, strict=True)
+    }
