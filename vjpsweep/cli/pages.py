@@ -58,6 +58,7 @@ def dashboard(
         from vjpsweep.pages.dashboard import Dashboard
         from vjpsweep.pages.live import LiveResults
         from vjpsweep.pages.server import serve
+        from vjpsweep.sweep.data_set import with_draws
         from vjpsweep.sweep.store import JOURNAL, RESULTS
 
         watched = [folder, folder / JOURNAL, folder / RESULTS]
@@ -71,5 +72,6 @@ def dashboard(
             typer.echo(f"There is no password: whoever can reach {host} can use this.", err=True)
         typer.echo("Press Ctrl-C to stop.", err=True)
 
-    serve(lambda: Dashboard(live, vjpsweep.replay).page(), address, ready)
+    draws = partial(with_draws, folder)
+    serve(lambda: Dashboard(live, vjpsweep.replay, draws).page(), address, ready)
     raise typer.Exit(130)  # serving ends only when it is interrupted

@@ -1,135 +1,142 @@
-"""One visitor's page: menus on the left, and the view that they choose on the right."""
+"""One visitor's live page. It answers each request of static/dashboard.js with what has changed."""
 
 import io
-from collections.abc import Callable
+import json
+import logging
+import time
+from typing import Any
 
 import panel as pn
+import param
 import xarray as xr
+from markupsafe import Markup
+from panel.custom import JSComponent
 
-from vjpsweep import plots
-from vjpsweep.pages import sections
-from vjpsweep.pages.feed import Feed
-from vjpsweep.pages.markup import block, element
-from vjpsweep.pages.offline import Part
-from vjpsweep.pages.one_cell import Replay, cell_view
-from vjpsweep.pages.widgets import WIDTH, Controls, html, panes
-from vjpsweep.views.selection import varied
+from vjpsweep.errors import InputError
+from vjpsweep.pages import assets, explore, one_cell, pieces, sections
+from vjpsweep.pages.choices import Choices
+from vjpsweep.pages.live import LiveResults
+from vjpsweep.pages.screen import Screen, Screens
 from vjpsweep.views.text import table
 
-_CELL, _TABLE, _SPEC = "One cell", "Table", "Spec and versions"
-_POLL_MS = 1500
-# Each plot, and how many swept axes it is drawn along.
-_PLOTS: dict[str, tuple[Callable[..., object], int]] = {
-    sections.POSTERIORS: (plots.posteriors, 1),
-    sections.ACCURACY: (plots.accuracy, 1),
-    sections.COST: (plots.cost, 1),
-    sections.HEATMAP: (plots.heatmap, 2),
-    sections.RANKS: (plots.ranks, 0),
-    sections.DISTANCE: (plots.distance_against_cost, 0),
-}
+log = logging.getLogger("vjpsweep")
+
+
+class Regions(JSComponent):
+    """The page's HTML. Each `request` names an address, and its `reply` replaces some regions."""
+
+    scripts = param.List()
+    request = param.String()
+    reply = param.String()
+
+    _esm = assets.own("dashboard.js")
 
 
 class Dashboard:
-    def __init__(self, feed: Feed, replay: Replay) -> None:
-        self._feed, self._replay, self._results = feed, replay, feed.results
-        self._controls = Controls(self._draw)
-        self._follow = pn.widgets.Checkbox(name="Follow the sweep", value=True)
-        self._header, self._body = html(), pn.Column(sizing_mode="stretch_width")
-        self._cell: tuple[xr.Dataset, pn.Column] | None = None
+    """`replay` computes a cell again, and `with_draws` adds the draws to one data set's cells."""
 
-    def page(self) -> pn.Row:
-        download = pn.widgets.FileDownload(
-            callback=lambda: io.BytesIO(table.csv(self._results).encode()),
-            filename="cells.csv",
-            label="Download every cell (CSV)",
-            width=WIDTH,
-        )
-        self._draw()
-        pn.state.add_periodic_callback(self._poll, _POLL_MS)
-        return pn.Row(
-            pn.Column(self._controls.column, self._follow, download, margin=10),
-            pn.Column(self._header, self._body, sizing_mode="stretch_width"),
+    def __init__(
+        self, live: LiveResults, replay: one_cell.Replay, with_draws: one_cell.WithDraws
+    ) -> None:
+        self._live, self._replay, self._with_draws = live, replay, with_draws
+        self._results: xr.Dataset | None = None
+        self._screens: Screens | None = None
+        self._screen: Screen | None = None
+        self._sent: dict[str, str] = {}
+        self._subject: xr.Dataset | None = None  # of the widgets
+        self._replayed = Markup()
+        self._widgets = pn.Column(sizing_mode="stretch_width")
+
+    def page(self) -> pn.Column:
+        """The Panel object to serve."""
+        regions = Regions(
+            scripts=assets.scripts(),
+            stylesheets=[assets.style()],
             sizing_mode="stretch_width",
+            margin=0,
         )
 
-    def _poll(self) -> None:
-        if self._follow.value:
-            self._feed.poll()
-            if self._feed.results is not self._results:
-                self._results = self._feed.results
-                self._draw()
-        self._head()
+        def answer(event: Any) -> None:
+            request = json.loads(event.new)
+            changed = self.update(request["query"], request["poll"])
+            regions.reply = json.dumps({"serial": request["serial"], "regions": changed})
 
-    def _head(self) -> None:
-        lines = [sections.progress(self._results)]
-        if self._feed.fault:
-            lines.append(f"These results may be out of date: {self._feed.fault}")
-        name = element("h1", self._results.attrs["name"])
-        self._header.object = name + "".join(map(block, lines))
-
-    def _draw(self) -> None:
-        self._head()
-        view = self._controls.choose(
-            "View", [*sections.suitable(self._results), _CELL, _TABLE, _SPEC]
+        regions.param.watch(answer, "request")
+        download = pn.widgets.FileDownload(
+            callback=self._csv, filename="cells.csv", label="Download every cell (CSV)"
         )
+        below = pn.Column(
+            self._widgets,
+            download,
+            sizing_mode="stretch_width",
+            styles={"padding": "0 clamp(4px, 2.5vw - 10px, 30px) 20px"},
+        )
+        ground = {"background": "#f4f6f9", "min-height": "100vh"}
+        return pn.Column(regions, below, sizing_mode="stretch_width", styles=ground)
+
+    def update(self, query: str, poll: bool = False) -> dict[str, str]:
+        """The regions that differ from those last sent. In a `poll` the address is unchanged."""
+        paused = Choices(query).given("pause") == "1"
         try:
-            self._body.objects = [self._one_cell()] if view == _CELL else panes(self._parts(view))
+            regions = self._regions(query, poll, paused)
         except Exception as error:
-            # The last plot must not stay, under menus that no longer describe it.
-            self._body.objects = [html(block(f"This view could not be drawn: {error!r}"))]
-            raise
-        finally:
-            self._controls.show()
+            # The last plot must not stay, under an address that no longer describes it.
+            if not isinstance(error, InputError) and not poll:
+                log.exception("A view could not be drawn")
+            regions = {"body": pieces.notice(f"This view could not be drawn: {error}")}
+            regions["header"] = Markup(self._sent.get("header") or pieces.header("vjpsweep", ""))
+            self._screen = None
+        changed = {name: html for name, html in regions.items() if self._sent.get(name) != html}
+        self._sent |= changed
+        return dict(changed)
 
-    def _parts(self, view: str) -> list[Part]:
-        if view == _SPEC:
-            return sections.provenance(self._results)
-        if view == _TABLE:
-            part = self._selection([], [])
-            return [sections.fixed(part), *sections.numbers(part)]
-        plot, count = _PLOTS[view]
-        options = []
-        if view == sections.HEATMAP:
-            options.append(sections.MEASURES[self._controls.choose("Measure", sections.MEASURES)])
-        plotted = self._plotted(count)
-        part = self._selection(plotted, sections.crowded(self._results, plotted))
-        if not part["status"].isin(["ok", "doubtful"]).any():
-            return [f"No result in this selection: {table.counts(part)}.", *table.reasons(part)]
-        figure = sections.figure(plot, sections.squeezed(part), *options, *plotted)
-        return [figure, *table.reasons(part)]
+    def _regions(self, query: str, poll: bool, paused: bool) -> dict[str, Markup]:
+        live = self._live
+        if not paused or self._screens is None:
+            live.poll()
+            if live.results is not None and live.results is not self._results:
+                self._screens, self._screen = Screens(live.results, self._with_draws), None
+                self._results = live.results
+        if self._screens is None:
+            about = "This page fills in by itself once the run has begun."
+            waiting = pieces.section("Waiting for results", about, pieces.note(live.fault))
+            return {"header": pieces.header("vjpsweep", "No results yet"), "body": waiting}
+        if self._screen is None or not poll:
+            self._screen = self._screens.at(query)
+            self._place_widgets(self._screen, poll)
+        screen, results = self._screen, self._screens.results
+        stale = f"These results may be out of date: {live.fault}"
+        time_left = "Paused." if paused else live.pace.text(time.time())
+        running = paused or bool((results["status"].values == "pending").any())
+        pause = pieces.checkbox("pause", "1", "Pause updates", paused) if running else Markup()
+        return {
+            "header": sections.header(results, time_left),
+            "tabs": screen.tabs,
+            "menus": screen.menus + pause,
+            "alerts": screen.alerts + (pieces.notice(stale) if live.fault else ""),
+            "body": screen.body,
+            "replayed": self._replayed,
+        }
 
-    def _plotted(self, count: int) -> list[str]:
-        free = {sections.title(self._results[a]): a for a in varied(self._results)}
-        titles = ["Horizontal axis", "Vertical axis"][: min(count, len(free))]
-        return [free.pop(self._controls.choose(title, free)) for title in titles]
+    def _place_widgets(self, screen: Screen, poll: bool) -> None:
+        """Other cells' finishing must discard neither a replay nor what is being explored."""
+        subject = screen.cell if screen.explored is None else screen.explored
+        before = self._subject
+        if subject is not None and before is not None:
+            if subject.equals(before) or (poll and screen.explored is not None):
+                return
+        self._subject, self._replayed, self._widgets.objects = subject, Markup(), []
 
-    def _selection(self, plotted: list[str], held: list[str]) -> xr.Dataset:
-        """The cells that the menus choose. An axis in `held` starts at its middle value."""
-        part = self._results
-        for axis in [*varied(part), "algorithm"]:
-            if axis not in plotted and part.sizes[axis] > 1:
-                values = part[axis].values.tolist()
-                start = 1 + len(values) // 2 if axis in held else 0
-                every = f"all {len(values):,}"
-                chosen = self._controls.choose(_menu(part[axis]), [every, *values], start)
-                part = part if chosen == every else part.sel({axis: [chosen]})
-        return part
+        def show(html: Markup) -> None:
+            if self._subject is subject:
+                self._replayed = html
 
-    def _one_cell(self) -> pn.Column:
-        where = {}
-        for dim in map(str, self._results["status"].dims):
-            values = self._results[dim].values.tolist()
-            many = len(values) > 1
-            where[dim] = (
-                self._controls.choose(_menu(self._results[dim]), values) if many else values[0]
+        if subject is not None and sections.computed(subject):
+            self._widgets.append(
+                one_cell.recompute(subject, self._replay, show)
+                if screen.explored is None
+                else explore.explorer(subject)
             )
-        row = self._results.sel({dim: [value] for dim, value in where.items()})
-        # Other cells' finishing must not discard what was recomputed for this one.
-        if self._cell is None or not self._cell[0].equals(row):
-            self._cell = row, cell_view(self._feed.cell(where), row, self._replay)
-        return self._cell[1]
 
-
-def _menu(coordinate: xr.DataArray) -> str:
-    plain = {"algorithm": "method", "replicate": "replicate"}
-    return plain.get(str(coordinate.name)) or sections.title(coordinate)
+    def _csv(self) -> io.BytesIO:
+        return io.BytesIO(b"" if self._results is None else table.csv(self._results).encode())

@@ -1,64 +1,50 @@
 """A fit to real tracks as one offline file."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import holoviews as hv
-import numpy as np
+from markupsafe import Markup
 
-from vjpsweep.pages.offline import Part, page
-from vjpsweep.views import layers
-from vjpsweep.views.key import Entry, Key
-from vjpsweep.views.scales import TITLES, spanning
-from vjpsweep.views.sheet import Panel, sheet
+from vjpsweep.pages import pieces
+from vjpsweep.pages.offline import page
+from vjpsweep.pages.sections import DECADE
+from vjpsweep.views import fit_plots
 from vjpsweep.views.text import fitted
 
 if TYPE_CHECKING:
     from vjpsweep.analysis import Analysis
 
-MAX_POINTS = 50_000
-_INKS = ("#332288", "#44aa99", "#ddcc77", "#cc6677", "#888888")
+_WARNING = "warning: "
 
 
 def fit_report(name: str, analysis: "Analysis", found: dict[str, Any]) -> str:
-    sections: dict[str, list[Part]] = {
-        "Estimate": [*fitted.headline(found)],
-        "Posteriors": [_posteriors(analysis)],
-        "Tracks": [_tracks(analysis.pieces)],
-    }
-    sections["Tables"] = [part for pair in fitted.tables(found).items() for part in pair]
-    return page(name, sections)
-
-
-def _posteriors(analysis: "Analysis") -> hv.Layout:
-    fits = {f"{analysis.method.name}, every frame": analysis.fit}
-    fits |= {f"exact, one frame in {k}": fit for k, fit in analysis.by_stride.items() if k > 1}
-    if analysis.consensus:
-        fits["consensus of tracks"] = analysis.consensus
-    panels = []
-    for name in analysis.fit.draws:
-        curves, peaks, ends = [], [0.0], []
-        for fit, ink in zip(fits.values(), _INKS, strict=False):
-            density, edges = np.histogram(np.log10(fit.draws[name]), 40, density=True)
-            steps = 10 ** edges.repeat(2), np.pad(density.repeat(2), 1)
-            curves += layers.curve(*steps, ink, tips={"x": TITLES[name], "y": "density"})
-            peaks.append(density.max())
-            ends.append(steps[0])
-        x, y = spanning(TITLES[name], *ends, log=True), spanning("density (1/decade)", peaks)
-        panels.append(Panel(curves, x, y))
-    entries = tuple(Entry(label, ink, "━") for label, ink in zip(fits, _INKS, strict=False))
-    return sheet(panels, 2, Key("Under the model, these would agree on λ", entries, ()))
-
-
-def _tracks(pieces: list[np.ndarray]) -> hv.Layout:
-    # A row of NaN lifts the pen between pieces.
-    points = np.concatenate([np.vstack([piece, [np.nan, np.nan]]) for piece in pieces])
-    notes = (f"Only the first {MAX_POINTS:,} points are drawn.",) * (len(points) > MAX_POINTS)
-    points = points[:MAX_POINTS]
-    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
-    reach = (high - low).max() * np.array([-0.5, 0.5])
-    x, y = (
-        spanning(f"{a} (the file's unit)", m + reach)
-        for a, m in zip("xy", (low + high) / 2, strict=True)
+    """The HTML of the page of a fit to the file `name`. `found` is its `fitted.summary`."""
+    posteriors = pieces.figure(partial(fit_plots.posteriors, analysis))
+    tracks = pieces.figure(partial(fit_plots.tracks, analysis))
+    tables = (
+        pieces.section(title, "", pieces.plain_table(table))
+        for title, table in fitted.tables(found).items()
     )
-    panel = Panel(layers.curve(points[:, 0], points[:, 1], _INKS[0], 0.7), x, y, square=True)
-    return sheet([panel], 1, Key("The pieces of track that were used", (), notes))
+    contents = {
+        "Verdict": _verdict(found, len(analysis.fit.draws)),
+        "Posteriors": pieces.section("Posteriors", DECADE, posteriors),
+        "Checks": pieces.join(tables),
+        "Tracks": pieces.section("Tracks", "", tracks),
+    }
+    header = pieces.header(name, f"A fit by {found['method']}, with seed {found['seed']}")
+    return page(name, header, contents)
+
+
+def _verdict(found: dict[str, Any], parameters: int) -> Markup:
+    """The lines that `fit` prints: an estimate of each parameter, and then the rest."""
+    lines = [" ".join(line.split()) for line in fitted.headline(found)]
+    estimates, rest = lines[:parameters], lines[parameters:]
+    headline = "; ".join(line.removesuffix(" NOT RELIABLE: see below") for line in estimates)
+    if not found["model_fits"]:
+        headline = f"NOT RELIABLE, as the model does not fit these tracks: {headline}"
+    return pieces.verdict_box(
+        f"{headline[0].upper()}{headline[1:]}.",
+        notes=[line for line in rest if not line.startswith(_WARNING)],
+        warnings=found["warnings"],
+        alarm=not found["model_fits"],
+    )

@@ -1,59 +1,83 @@
-"""The dashboard's view of one cell, which can compute it again."""
+"""The dashboard's view of one cell, beside the other methods on its data, and its replay."""
 
 import asyncio
 import io
+import json
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import panel as pn
 import xarray as xr
+from markupsafe import Markup
 
 from vjpsweep import plots
-from vjpsweep.pages import sections
-from vjpsweep.pages.offline import Part
-from vjpsweep.pages.widgets import panes
+from vjpsweep.pages import pieces, sections, tables
 
 Replay = Callable[[xr.Dataset], xr.DataTree]
+WithDraws = Callable[[xr.Dataset], xr.Dataset]
 
 
-def cell_view(cell: xr.Dataset, row: xr.Dataset, replay: Replay) -> pn.Column:
-    """`row` is the same cell with its dimensions kept, as the table wants it."""
-    view = pn.Column(*panes(sections.numbers(row)), sizing_mode="stretch_width")
-    if cell["status"].item() not in ("ok", "doubtful"):
-        return view
-    stored = bool(cell.sizes.get("draw"))
-    if stored:
-        view.extend(panes([sections.figure(plots.joint, cell)]))
+def view(cells: xr.Dataset, where: Mapping[str, Any], with_draws: WithDraws) -> Markup:
+    """The cell at `where`, among `cells`: every chosen method's fit to the same data set."""
+    method = where["algorithm"]
+    at = {dim: value for dim, value in where.items() if dim != "algorithm"}
+    place = sections.place(cells, {dim: value for dim, value in at.items() if dim != "replicate"})
+    title = ", ".join(filter(None, [place, f"replicate {at['replicate']}"]))
+    cell = cells.sel(where)
+    status, message = cell["status"].item(), cell["message"].item()
+    content = [pieces.notice(f"{method} is {status} here. {message}")] * (status != "ok")
+    joint = Markup()
+    if sections.computed(cells):
+        drawn = with_draws(cells.sel(at))
+        reference = None
+        if "reference_draws" in drawn:
+            quantiles = drawn["reference_draws"]
+            reference = dict(zip(drawn["parameter"].values, quantiles.values, strict=True))
+        content.append(pieces.figure(partial(plots.overlay, drawn, reference)))
+        if sections.computed(cell) and drawn.sizes.get("draw"):
+            joint = _joint(drawn.sel(algorithm=method))
+    about = f"The posterior of each method on this one data set."
+    glossary = pieces.note(sections.glossary(cells))
+    numbers = tables.cells(cells, "methods"), glossary, tables.notes(cells)
+    return pieces.section(title, about, *content, *numbers) + joint
+
+
+def _joint(cell: xr.Dataset) -> Markup:
+    title = f"Joint posterior of {cell['algorithm'].item()}"
+    return pieces.section(title, "", pieces.figure(partial(plots.joint, cell)))
+
+
+def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) -> pn.Row:
+    """A button that computes `cell` again, gives its plots to `show`, and offers its file."""
     seconds = float(cell["cpu_seconds"])
     button = pn.widgets.Button(name=f"Recompute path and traces ({seconds:.2g} s of CPU)")
+    row = pn.Row(button)
 
-    async def recompute(_: object) -> None:
+    async def run(_: object) -> None:
         button.param.update(disabled=True, name="Recomputing…")
         try:
             tree = await asyncio.to_thread(replay, cell)
-            parts: list[Part] = [sections.figure(plot, tree) for plot in (plots.path, plots.traces)]
-            if not stored:
-                parts.insert(0, sections.figure(plots.joint, _with_draws(cell, tree)))
         except Exception as error:  # a user's own method may raise anything
-            view.extend(panes([f"Not recomputed: {error}"]))
-        else:
-            download = pn.widgets.FileDownload(
+            show(pieces.notice(f"Not recomputed: {error}"))
+            row.objects = []
+            return
+        figures = (pieces.figure(partial(plot, tree)) for plot in (plots.path, plots.traces))
+        html = pieces.section("Path and traces", "Computed again from the cell's seed.", *figures)
+        if not json.loads(cell.attrs["spec"]).get("keep_draws"):
+            draws = [tree["posterior"][name].values.ravel() for name in cell["parameter"].values]
+            html = _joint(cell.assign(draws=(("parameter", "draw"), draws))) + html
+        show(html)
+        row.objects = [
+            pn.widgets.FileDownload(
                 callback=lambda: _netcdf(tree), filename="cell.nc", label="Download for ArviZ"
             )
-            view.extend([download, *panes(parts)])
-        button.visible = False
+        ]
 
-    button.on_click(recompute)
-    view.append(button)
-    return view
-
-
-def _with_draws(cell: xr.Dataset, tree: xr.DataTree) -> xr.Dataset:
-    draws = [
-        tree["posterior"].to_dataset()[name].values.ravel() for name in cell["parameter"].values
-    ]
-    return cell.drop_dims("draw", errors="ignore").assign(draws=(("parameter", "draw"), draws))
+    button.on_click(run)
+    return row
 
 
 def _netcdf(tree: xr.DataTree) -> io.BytesIO:

@@ -1,89 +1,201 @@
-"""What both pages say about a sweep, and which of the plots suit it."""
+"""What the dashboard and the report both say of a sweep, and which plots suit it."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
+from markupsafe import Markup
 
-from vjpsweep.errors import InputError
-from vjpsweep.pages.offline import Part
-from vjpsweep.summary import all_drawn
-from vjpsweep.views.selection import varied
-from vjpsweep.views.text import table
-from vjpsweep.views.text.formats import label
+from vjpsweep import plots
+from vjpsweep.pages import pieces, tables
+from vjpsweep.pages.progress import progress
+from vjpsweep.summary import all_drawn, labels
+from vjpsweep.summary.shape import axes, swept, varied
+from vjpsweep.views.text.table import has_truth
+from vjpsweep.views.text.verdict import verdict
 
 MAX_PANEL_ROWS = 4
-MEASURES = {"RMSE": "rmse", "bias": "bias", "coverage": "coverage"}
 
-POSTERIORS = "Posteriors"
-ACCURACY = "Accuracy"
-HEATMAP = "Heat map"
-RANKS = "Calibration"
-COST = "Cost"
-DISTANCE = "Distance against cost"
+DECADE = "A decade is a factor of 10, so 0.3 decades is a factor of 2."
+COVERAGE = "Coverage is the share of replicates whose 95% interval holds the truth."
+DISTANCE = "Distance is how far a posterior lies from the reference's on the same data."
+ESS = "ESS is the effective sample size: how many independent draws a method's draws are worth."
 
 
-def suitable(results: xr.Dataset) -> list[str]:
-    """The plots that this kind of sweep can have, the most telling first."""
-    replicated = table.has_truth(results) and results.sizes["replicate"] > 1
+class Plot(NamedTuple):
+    """A plot that both pages offer. `draw` takes results, then a measure if any, then axes."""
+
+    title: str
+    about: str
+    draw: Callable[..., Markup]
+    axes: int  # how many swept axes one panel is drawn along
+
+
+def _figure(plot: Callable[..., Any], *arguments: Any) -> Markup:
+    return pieces.figure(partial(plot, *arguments))
+
+
+def _costs(*arguments: Any) -> Markup:
+    both = ("cpu_seconds", "cost_per_ess")
+    return pieces.figure(*(partial(plots.cost, *arguments, measure=each) for each in both))
+
+
+PLOTS = {
+    "accuracy": Plot(
+        "Accuracy",
+        f"How far the posterior median is from the truth, over the replicates. {DECADE} {COVERAGE}",
+        partial(_figure, plots.accuracy),
+        1,
+    ),
+    "cost": Plot("Cost", f"The CPU time of one cell, and that per ESS. {ESS}", _costs, 1),
+    "posteriors": Plot(
+        "Posteriors", "What each method infers.", partial(_figure, plots.posteriors), 1
+    ),
+    "heatmap": Plot("Heat map", "One measure over two axes.", partial(_figure, plots.heatmap), 2),
+    "calibration": Plot(
+        "Calibration",
+        "Where the truth ranks among the draws. Under a right posterior every rank is as likely.",
+        partial(_figure, plots.ranks),
+        0,
+    ),
+}
+# Each measure of the heat map: its name in a menu, and what it means.
+MEASURES = {
+    "distance": ("distance", f"{DISTANCE} {DECADE}"),
+    "rmse": ("RMSE", f"RMSE is the typical error of the posterior median. {DECADE}"),
+    "bias": ("bias", f"Bias is the mean error of the posterior median. {DECADE}"),
+    "coverage": ("coverage", COVERAGE),
+    "cpu_seconds": ("CPU seconds", "The CPU time of one cell."),
+    "cost_per_ess": ("CPU seconds per ESS", ESS),
+}
+
+
+def suitable(results: xr.Dataset) -> dict[str, Plot]:
+    """The plots that this kind of sweep can have."""
+    replicated = _replicated(results)
     suits = {
-        RANKS: replicated and all_drawn(results),
-        POSTERIORS: True,
-        ACCURACY: replicated,
-        HEATMAP: replicated and len(varied(results)) > 1,
-        COST: True,
-        DISTANCE: "distance" in results,
+        "accuracy": replicated,
+        "heatmap": len(varied(results)) > 1,
+        "calibration": replicated and all_drawn(results),
     }
-    return [name for name, holds in suits.items() if holds]
+    return {name: plot for name, plot in PLOTS.items() if suits.get(name, True)}
 
 
-def crowded(results: xr.Dataset, plotted: list[str]) -> list[str]:
-    """The axes to hold at one value, so that the rest make only a few rows of panels."""
-    rest = sorted(set(varied(results)) - set(plotted), key=lambda a: (results.sizes[a], a))
-    held = []
-    while prod(results.sizes[axis] for axis in rest) > MAX_PANEL_ROWS:
-        held.append(rest.pop())
-    return held
+def measures(results: xr.Dataset) -> dict[str, str]:
+    """The measures that a heat map of these results can show, with their names."""
+    suits = dict.fromkeys(("rmse", "bias", "coverage"), _replicated(results))
+    suits["distance"] = "distance" in results
+    return {key: name for key, (name, _) in MEASURES.items() if suits.get(key, True)}
 
 
-def squeezed(results: xr.Dataset) -> xr.Dataset:
-    """With each held axis a scalar, which a plot names once and not over every panel."""
-    return results.squeeze([axis for axis in table.swept(results) if results.sizes[axis] == 1])
+def _replicated(results: xr.Dataset) -> bool:
+    return has_truth(results) and results.sizes["replicate"] > 1
 
 
-def figure(plot: Callable[..., Any], *arguments: Any) -> Part:
-    """A plot, or else the reason that there is none."""
-    try:
-        return plot(*arguments)
-    except InputError as error:
-        return f"Not drawn: {error}"
+def computed(results: xr.Dataset) -> bool:
+    """Whether any cell has numbers."""
+    return bool(results["status"].isin(["ok", "doubtful"]).any())
 
 
-def title(coordinate: xr.DataArray) -> str:
-    name, units = coordinate.attrs.get("long_name", coordinate.name), coordinate.attrs.get("units")
-    return f"{name} ({units})" if units not in (None, "1") else str(name)
+def held(results: xr.Dataset, plot: Plot, plotted: Sequence[str]) -> dict[str, Any]:
+    """The middle value of each axis that is not plotted, if one figure cannot hold them all."""
+    rest = [axis for axis in varied(results) if axis not in plotted]
+    rows = prod(results.sizes[axis] for axis in rest)
+    # A heat map has a row for each method as well.
+    rows *= -(-results.sizes["algorithm"] // 2) if plot.axes == 2 else 1
+    if rows <= MAX_PANEL_ROWS:
+        return {}
+    return {axis: results[axis].values.tolist()[results.sizes[axis] // 2] for axis in rest}
 
 
-def fixed(results: xr.Dataset) -> str:
-    """The values that all of these cells share."""
-    return "; ".join(
-        f"{title(coordinate)} = {label(coordinate.item())}"
-        for name, coordinate in results.coords.items()
-        if coordinate.size == 1 and name not in ("approximate", "replicate", "parameter", "draw")
+def sliced(results: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
+    """The cells at these values. An axis with one value becomes a scalar, which is named once."""
+    part = results.sel(at)
+    return part.squeeze([axis for axis in swept(part) if part.sizes[axis] == 1])
+
+
+def place(results: xr.Dataset, at: Mapping[str, Any]) -> str:
+    """Values of axes in words, such as "Δt = 1 s, T = 64 s"."""
+    return ", ".join(labels.setting_text(results[a], labels.number(v)) for a, v in at.items())
+
+
+def slice_notice(where: str, headline: str) -> Markup:
+    """Keeps a slice from passing for the whole sweep, of which `headline` is the verdict."""
+    return pieces.notice(f"This is a slice, at {where}. Over the whole sweep: {headline}")
+
+
+def drawn(plot: Plot, part: xr.Dataset, *arguments: str) -> Markup:
+    """`plot` of `part`, unless there is nothing to plot."""
+    if not computed(part):
+        return pieces.notice("No cell here has a result, so there is nothing to plot.")
+    return plot.draw(part, *arguments)
+
+
+def header(results: xr.Dataset, time_left: str = "") -> Markup:
+    """The sweep's name, its shape and its progress."""
+    sizes = {labels.symbol(results, axis): results.sizes[axis] for axis in varied(results)}
+    for dim, word in (("algorithm", "method"), ("replicate", "replicate")):
+        sizes[word + "s" * (results.sizes[dim] > 1)] = results.sizes[dim]
+    shape = " × ".join(f"{size:,} {name}" for name, size in sizes.items())
+    single = [results[axis] for axis in axes(results) if results[axis].size == 1]
+    fixed = ", ".join(labels.setting(each) for each in single if each.notnull().all())
+    subtitle = f"{shape}, at {fixed}" if fixed else shape
+    return pieces.header(name(results), subtitle, progress(results, time_left))
+
+
+def name(results: xr.Dataset) -> str:
+    """The sweep's name."""
+    return str(results.attrs.get("name", "sweep"))
+
+
+def overview(results: xr.Dataset, click: str) -> Markup:
+    """The verdict, the map of the best method, and accuracy against cost, of all of `results`."""
+    if not computed(results):
+        return pieces.verdict_box("No cell has a result, so there is nothing to compare yet.")
+    found = verdict(results)
+    warnings = results.attrs.get("warnings", "").splitlines()
+    content = [
+        pieces.verdict_box(found.headline, found.findings, warnings=warnings, notes=found.caveats)
+    ]
+    if results.sizes["algorithm"] > 1:
+        best = _figure(plots.best, results)
+        content.append(pieces.section("Which method is best, and where", click, best))
+    meaning = DISTANCE if "distance" in results else MEASURES["rmse"][1].removesuffix(DECADE)
+    if "distance" in results or has_truth(results):
+        about = f"Lower left is cheaper and more accurate. {meaning} {DECADE}"
+        figure = _figure(plots.accuracy_for_cost, results)
+        content.append(pieces.section("Accuracy against cost", about, figure))
+    else:
+        content.append(pieces.section("Cost", PLOTS["cost"].about, _costs(results)))
+    return pieces.join(content)
+
+
+def numbers(results: xr.Dataset, click: str = "") -> Markup:
+    """The table of cells, and that of their summary if they are replicated."""
+    use = (
+        f"Click a heading to sort. A filter takes text, a number, or a bound such as <0.1. {click}"
     )
+    cells = tables.cells(results), pieces.note(glossary(results)), tables.notes(results)
+    content = pieces.section("Every cell", use, *cells)
+    if results.sizes["replicate"] > 1 and computed(results):
+        about = (
+            "Means over the replicates; `vjpsweep show --summary` adds their standard errors. "
+            f"Errors of a parameter on a log scale are in decades. {DECADE} {COVERAGE}"
+        )
+        content += pieces.section("Over the replicates", about, tables.summary(results))
+    return content
 
 
-def progress(results: xr.Dataset) -> str:
-    return f"Cells: {table.counts(results)}."
+def glossary(results: xr.Dataset) -> str:
+    """What the columns of the table of cells mean."""
+    return f"{DISTANCE} {DECADE} " * ("distance" in results) + ESS
 
 
-def numbers(results: xr.Dataset) -> list[Part]:
-    return [*table.tables(results), *table.notes(results), *table.reasons(results)]
-
-
-def provenance(results: xr.Dataset) -> list[Part]:
+def provenance(results: xr.Dataset) -> Markup:
+    """The spec, each method's settings, and the versions of the code."""
     versions = [
         f"{key.removesuffix('_version').replace('_', '-')} {value}"
         for key, value in results.attrs.items()
@@ -91,13 +203,13 @@ def provenance(results: xr.Dataset) -> list[Part]:
     ]
     spec = json.loads(results.attrs["spec"])
     lines = [f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in _entries(spec)]
-    methods = [
-        f"{name}: {settings}"
-        for name, settings in zip(
-            results["algorithm"].values, results["settings"].values, strict=True
-        )
-    ]
-    return ["\n".join(lines), "\n".join([*methods, ""]), f"Versions: {', '.join(versions)}."]
+    methods = zip(results["algorithm"].values, results["settings"].values, strict=True)
+    return pieces.section(
+        "Spec and versions",
+        f"Made with {', '.join(versions)}.",
+        pieces.listing(lines),
+        pieces.listing(f"{label}: {settings}" for label, settings in methods),
+    )
 
 
 def _entries(spec: dict[str, Any]) -> list[tuple[str, Any]]:

@@ -122,10 +122,14 @@ class Journal:
             )
 
     def reference(self, point: str, replicate: int) -> Outcome | None:
+        return self.outcome((point, REFERENCE, replicate))
+
+    def outcome(self, key: Key) -> Outcome | None:
+        """That of one cell, if it is saved."""
         rows = self._all(
             "SELECT status, message, numbers, draws FROM cells "
-            "WHERE method = ? AND point = ? AND replicate = ?",
-            (REFERENCE, point, replicate),
+            "WHERE point = ? AND method = ? AND replicate = ?",
+            key,
         )
         return Outcome(*rows[0]) if rows else None
 

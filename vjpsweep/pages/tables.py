@@ -1,0 +1,96 @@
+"""A sweep's numbers as tables that sort and filter."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from markupsafe import Markup
+
+from vjpsweep.pages import pieces
+from vjpsweep.pages.choices import heading
+from vjpsweep.summary import STATUSES, labels, summarise
+from vjpsweep.summary.shape import ABSENT
+from vjpsweep.views.text import table as text
+
+MAX_ROWS = 20_000
+MAX_MESSAGE = 300  # characters
+
+_OF_FIT = {
+    "estimate": "{}",
+    "lower": "{} 2.5%",
+    "upper": "{} 97.5%",
+    "truth": "true {}",
+    "distance": "{} distance",
+}
+_OF_SUMMARY = {
+    "distance": "{} distance",
+    "rmse": "{} RMSE",
+    "bias": "{} bias",
+    "coverage": "{} coverage",
+}
+_COSTS = {"cpu_seconds": "CPU s", "cost_per_ess": "CPU s per ESS"}
+
+
+def cells(results: xr.Dataset, name: str = "cells") -> Markup:
+    """A row for each cell."""
+    columns = {"status": results["status"], **_by_parameter(results, results, _OF_FIT)}
+    columns["ESS"] = results["ess"].reduce(np.fmin.reduce, "parameter")
+    columns["R-hat"] = results["rhat"].reduce(np.fmax.reduce, "parameter")
+    columns |= {title: results[cost] for cost, title in _COSTS.items()}
+    columns |= {"mark": _marks(results), "message": results["message"]}
+    frame = _frame(results["status"], columns)
+    frame = frame[frame["status"] != ABSENT]
+    if len(frame) > MAX_ROWS:  # so that what is cut is not what went wrong
+        order = frame["status"].map({"failed": 0, "doubtful": 1, "ok": 2, "pending": 3})
+        frame = frame.iloc[order.argsort(kind="stable")]
+    return _table(name, results, frame.assign(message=frame["message"].str[:MAX_MESSAGE]))
+
+
+def summary(results: xr.Dataset) -> Markup:
+    """A row for each method at each point of the grid, over its replicates."""
+    found = summarise(results)
+    columns = _by_parameter(results, found, _OF_SUMMARY)
+    columns |= {title: found[cost] for cost, title in _COSTS.items()}
+    columns["mark"] = _marks(results)
+    columns |= {status: found[status] for status in STATUSES if found[status].any()}
+    return _table("summary", results, _frame(found["ok"], columns))
+
+
+def notes(results: xr.Dataset) -> Markup:
+    """What a reader must know before comparing the tables' numbers."""
+    return pieces.join(map(pieces.note, text.notes(results)))
+
+
+def _marks(results: xr.Dataset) -> xr.DataArray:
+    flags = zip(results["approximate"].values, results["from_grid"].values, strict=True)
+    return xr.DataArray(["*" * int(a) + "†" * int(g) for a, g in flags], dims="algorithm")
+
+
+def _by_parameter(
+    results: xr.Dataset, source: xr.Dataset, titles: dict[str, str]
+) -> dict[str, xr.DataArray]:
+    columns = {}
+    for parameter in results["parameter"].values.tolist():
+        for name, title in titles.items():
+            if name in source and (values := source[name].sel(parameter=parameter)).count():
+                label = labels.title if name == "estimate" else labels.symbol
+                shown = f"{title} median" if name == "estimate" else title
+                columns[shown.format(label(results, parameter))] = values
+    return columns
+
+
+def _frame(rows: xr.DataArray, columns: dict[str, xr.DataArray]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product([rows.indexes[dim] for dim in rows.dims])
+    sizes = dict(rows.sizes)
+    flat = {title: each.variable.set_dims(sizes).values.ravel() for title, each in columns.items()}
+    return pd.DataFrame(flat, index)
+
+
+def _table(name: str, results: xr.Dataset, frame: pd.DataFrame) -> Markup:
+    keys = {heading(results, str(dim)): str(dim) for dim in frame.index.names}
+    blank = [title for title in ("mark", "message") if title in frame and not frame[title].any()]
+    shown = frame.head(MAX_ROWS).drop(columns=blank).rename_axis(list(keys)).reset_index()
+    table = pieces.table(name, shown, keys)
+    if len(frame) <= MAX_ROWS:
+        return table
+    cut = f"Only {MAX_ROWS:,} of the {len(frame):,} rows are here; `vjpsweep show` writes them all."
+    return pieces.notice(cut) + table
