@@ -199,12 +199,20 @@ def test_a_finished_sweep_needs_no_cluster(small_spec, small_folder, tmp_path):
 def test_a_folder_of_every_format_opens_whole_and_grows(stored, client, tmp_path):
     folder = shutil.copytree(stored, tmp_path / "copy")
     written = xr.load_dataset(folder / "results.nc")
+    added = {"parameter_symbol", "parameter_units", "parameter_scale", "from_grid"}
+    added -= set(written.coords)
     for source in (folder, folder / "results.nc"):
-        xr.testing.assert_equal(vjpsweep.load(source)[list(written)], written)
+        loaded = vjpsweep.load(source)
+        xr.testing.assert_equal(loaded[list(written)].drop_vars(added), written)
+        assert loaded["parameter_symbol"].values.tolist() == ["λ", "σ"]
+        assert loaded["from_grid"].sel(algorithm="two-state")
+        assert (loaded["dt"].attrs["symbol"], loaded.attrs["reference"]) == ("Δt", "exact")
     spec = json.loads(written.attrs["spec"])
     spec["replicates"] += 1
     grown = vjpsweep.run(spec, folder, client)
-    xr.testing.assert_equal(grown[list(written)].isel(replicate=slice(-1)), written)
+    xr.testing.assert_equal(
+        grown[list(written)].drop_vars(added).isel(replicate=slice(-1)), written
+    )
     assert grown["estimate"].notnull().all()
 
 

@@ -20,6 +20,28 @@ def test_only_approximate_costs_are_starred(small_results):
     assert "*" not in table.text(small_results.drop_sel(algorithm="abc-threshold"))
 
 
+def test_only_a_grids_costs_have_a_dagger(small_results):
+    lines = table.text(small_results).splitlines()
+    assert all(("†" in line) == ("two-state" in line) for line in lines[3:15])
+    assert table.FROM_GRID in lines
+    rows = table.cells(small_results)
+    assert rows["from_grid"].equals(rows["algorithm"] == "two-state")
+
+
+def test_coverage_is_a_count_and_the_verdict_comes_last(small_results):
+    small_results["lower"][:], small_results["upper"][:] = 1e-9, 1e9
+    text = table.text(small_results)
+    assert " 2/2" in text
+    assert "% ±" not in text
+    assert text.split("\n\n")[-1].startswith("Verdict: ")
+
+
+def test_symbols_come_from_the_results(small_results):
+    text = table.text(small_results.assign_coords(parameter_symbol=("parameter", ["κ", "τ"])))
+    assert "true κ" in text
+    assert not {"λ", "σ"} & set(text)
+
+
 def test_doubts_are_explained(small_results):
     assert "doubtful: dt=2, algorithm=pmcmc, replicate=1: " in table.text(small_results)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vjpsweep.measures.dependence import flattened_chains, merged_weights, swapped_axes
 from vjpsweep.model.circle import Array
 from vjpsweep.model.clock import uncharged
 from vjpsweep.model.posterior import Posterior
@@ -11,6 +12,8 @@ from vjpsweep.model.posterior import Posterior
 MAX_RHAT = 1.01
 MIN_CHAIN_ESS = 400  # below this, neither R-hat nor the ESS itself is reliable
 MIN_INDEPENDENT_ESS = 100  # two or three draws in each tail of the 95% interval
+
+_NEGLIGIBLE = 0.9  # repeats that leave this share of the ESS change nothing
 
 
 class Convergence(NamedTuple):
@@ -20,22 +23,78 @@ class Convergence(NamedTuple):
 
 
 def convergence(posterior: Posterior, names: tuple[str, ...]) -> Convergence:
-    """Bulk ESS and split R-hat of chains, or Kish's ESS of independent draws."""
+    """Bulk ESS and split R-hat of chains, or Kish's ESS of independent draws.
+
+    Draws that depend on each other more than their shape says get the ESS that they are worth.
+    """
     if posterior.log10_draws.ndim == 3:
-        return _of_chains(posterior.log10_draws, names)
-    weights = posterior.weights
-    ess = len(posterior.log10_draws) if weights is None else kish(weights)
-    few = f"only {ess:.0f} effective draws, under {MIN_INDEPENDENT_ESS}; ask for more"
-    return Convergence(
-        np.full(len(names), float(ess)),
-        np.full(len(names), np.nan),
-        (few,) if ess < MIN_INDEPENDENT_ESS else (),
-    )
+        return _of_declared_chains(posterior.log10_draws, names)
+    return _of_flat_draws(posterior.log10_draws, posterior.weights, names)
 
 
 def kish(weights: Array) -> float:
     shares = weights / weights.sum()
     return float(1 / np.sum(shares**2))
+
+
+def _of_flat_draws(draws: Array, weights: Array | None, names: tuple[str, ...]) -> Convergence:
+    worth = float(len(draws) if weights is None else kish(weights))
+    way_out = "ask for more"
+    merged = merged_weights(draws, weights)
+    if merged is not None and kish(merged) < _NEGLIGIBLE * worth:
+        worth = kish(merged)
+        way_out = "copies of a draw count once, so return more distinct ones"
+    ess, doubts = np.full(len(names), worth), []
+    if worth < MIN_INDEPENDENT_ESS:
+        doubts.append(f"only {worth:.0f} effective draws, under {MIN_INDEPENDENT_ESS}; {way_out}")
+    if worth > 1 and (fixed := (draws == draws[0]).all(axis=0)).any():
+        ess[fixed] = 1
+        doubts.append(
+            f"every draw has the same {', '.join(np.array(names)[fixed])}; "
+            "draw each parameter from its posterior"
+        )
+    unweighted = weights is None or (weights == weights[0]).all()
+    if unweighted and (chains := flattened_chains(draws)) is not None:
+        ess = np.fmin(ess, _of_chains(chains, names).ess)
+        doubts.append(_flattened(chains))
+    return Convergence(ess, np.full(len(names), np.nan), tuple(doubts))
+
+
+def _of_declared_chains(chains: Array, names: tuple[str, ...]) -> Convergence:
+    if swapped_axes(chains):
+        return _doubted(
+            _of_chains(chains.swapaxes(0, 1), names),
+            f"the {len(chains):,} chains look like the steps of {chains.shape[1]:,}, as emcee "
+            "orders them; return (chain, draw, parameter), with .swapaxes(0, 1)",
+        )
+    found = _of_chains(chains, names)
+    if found.ess.max() == 1:
+        return found
+    distinct = list({chain.tobytes(): chain for chain in chains}.values())
+    if len(distinct) < _NEGLIGIBLE * len(chains):
+        doubt = "some chains are copies of others; draw each anew from the method's rng"
+        return _doubted(_of_chains(np.array(distinct), names), doubt)
+    # Either of these faults makes successive draws look independent.
+    draws = chains.reshape(-1, len(names))
+    if found.ess.max() > len(draws) / 2:
+        hidden = flattened_chains(draws)
+        # A sampler that overshoots has draws that alternate, and is none the worse for it.
+        if hidden is not None and len(hidden) > 2:
+            return _doubted(_of_chains(hidden, names), _flattened(hidden))
+        merged = merged_weights(draws, None)
+        if merged is not None and kish(merged) < found.ess.min() / 2:
+            doubt = "the chains hold copies of fewer draws; return those as (draw, parameter)"
+            return _doubted(found._replace(ess=np.fmin(found.ess, kish(merged))), doubt)
+    return found
+
+
+def _flattened(chains: Array) -> str:
+    layout = f"{len(chains):,} interleaved chains" if len(chains) > 1 else "a flattened chain"
+    return f"the draws look like {layout}; return chains as (chain, draw, parameter)"
+
+
+def _doubted(found: Convergence, doubt: str) -> Convergence:
+    return found._replace(doubts=(doubt, *found.doubts))
 
 
 def _of_chains(chains: Array, names: tuple[str, ...]) -> Convergence:

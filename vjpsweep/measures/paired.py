@@ -12,6 +12,8 @@ from vjpsweep.measures.replicates import Array, mean
 
 LEVEL = 0.95
 
+_TINY = np.finfo(float).tiny
+
 
 class Comparison(NamedTuple):
     """Each method against the best. All but `best` and `pairs` lie along the methods."""
@@ -39,9 +41,9 @@ def shared(losses: Array) -> Array:
 def compare(losses: Array) -> Comparison:
     """The ratio of each method's mean loss to the lowest, with an interval.
 
-    The log of a ratio of means has, by the delta method, the standard error of the paired
-    differences of the losses, each over its own mean. The intervals are Student's, widened by
-    Bonferroni's rule for the number of methods that the best is compared with.
+    The standard error of its log is the jackknife's, leaving out one replicate of both methods at
+    a time: the delta method's is too small for squared errors. The intervals are Student's, widened
+    by Bonferroni's rule for the number of methods that the best is compared with.
     """
     from scipy.special import stdtrit  # slow to import, and `summarise` does without it
 
@@ -53,8 +55,10 @@ def compare(losses: Array) -> Comparison:
     rivals = np.maximum(np.isfinite(value).sum(axis=-1) - 1, 1)
     t = stdtrit(np.maximum(pairs - 1, 1), 1 - (1 - LEVEL) / (2 * rivals))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        relative = np.where(value[..., None] == 0, losses + 1, losses / value[..., None])
-        differences = relative - np.take_along_axis(relative, best[..., None, None], axis=-2)
-        margin = np.exp(t[..., None] * mean(differences).standard_error)
+        totals = np.nansum(losses, axis=-1, keepdims=True)
+        rest = np.log(np.where(totals == 0, losses + 1, np.maximum(totals - losses, _TINY)))
+        differences = rest - np.take_along_axis(rest, best[..., None, None], axis=-2)
+        error = (pairs[..., None] - 1) * mean(differences).standard_error
+        margin = np.exp(t[..., None] * error)
         factor = np.where(value == lowest, 1, value / lowest)
         return Comparison(best, pairs, value, factor, factor / margin, factor * margin)

@@ -169,7 +169,9 @@ class _Reader:
         return name, None if name in ("__file__", "__name__") else value
 
     def _attributes(self, holder: Any, values: Mapping[str, Any]) -> list[Any]:
-        held = (self._held(holder, name, values[name]) for name in sorted(values))
+        # Marking a method as drawing from a grid changes none of its numbers.
+        names = [name for name in values if not (name == "from_grid" and values[name] is True)]
+        held = (self._held(holder, name, values[name]) for name in sorted(names))
         return [entry for entry in held if entry is not None]
 
     def _class(self, kind: type) -> Iterator[Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.summary.metadata import GRID_METHODS, with_metadata
+from vjpsweep.sweep.accessor import add_hvplot
 from vjpsweep.sweep.journal import FORMAT_VERSION, Journal
 from vjpsweep.sweep.layout import Layout
 from vjpsweep.sweep.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
@@ -93,6 +94,7 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
     for key in _DESCRIPTIONS.keys() & results.variables.keys():
         long_name, units = _DESCRIPTIONS[key]
         results.variables[key].attrs.update(long_name=long_name, units=units)
+    add_hvplot()
     return with_metadata(results)
 
 

@@ -13,6 +13,7 @@ from vjpsweep.errors import InputError
 from vjpsweep.files import read_netcdf, replacing, user_path, write_netcdf
 from vjpsweep.summary.metadata import with_metadata
 from vjpsweep.sweep import disk, journal
+from vjpsweep.sweep.accessor import add_hvplot
 from vjpsweep.sweep.results import assemble
 
 RESULTS = "results.nc"
@@ -49,6 +50,7 @@ def load(folder: str | os.PathLike[str], *, draws: bool = True) -> xr.Dataset:
         raise InputError(f"{file}: does not hold a sweep; {way_out}")
     if results.attrs["format_version"] > journal.FORMAT_VERSION:
         raise InputError(f"{file}: is in a newer format; upgrade vjpsweep to read it")
+    add_hvplot()
     texts = {name: results[name].astype(object) for name in ("status", "message")}
     return with_metadata(results.assign(texts))
 

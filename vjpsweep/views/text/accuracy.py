@@ -4,20 +4,23 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.summary import STATUSES, drawn, summarise
-from vjpsweep.symbols import SYMBOLS
-from vjpsweep.views.text.formats import MAX_ROWS, column, label
+from vjpsweep.summary.labels import is_log, symbol
+from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.views.text.formats import MAX_ROWS, column, label, marks
 
 _ACCURACY = {  # heading and format
     "bias": ("bias", "+.3f"),
     "rmse": ("RMSE", ".3f"),
     "width": ("width", ".3f"),
-    "coverage": ("coverage", ".1%"),
+    "coverage": ("coverage", ""),
     "distance": ("distance", ".3f"),
 }
+COST_HEADING = "Mean cost, and replicates"
 
 
 def lines(results: xr.Dataset) -> list[str]:
-    summary = summarise(results)
+    """`results` is `whole`."""
+    summary = counted(results)
     keys = [str(dim) for dim in summary["ok"].dims]
 
     def rows(part: xr.Dataset) -> pd.DataFrame:
@@ -25,30 +28,48 @@ def lines(results: xr.Dataset) -> list[str]:
 
     text = []
     for name in summary["parameter"].values:
-        table = _accuracy(rows(summary.sel(parameter=name)), keys)
-        text += [f"log10 {SYMBOLS[name]} over n replicates, ± standard error", table, ""]
-    text += ["Mean cost, and replicates", _cost(rows(summary.drop_dims("parameter")), keys)]
+        table = accuracy_table(rows(summary.sel(parameter=name)), keys)
+        text += [heading(results, name), table.to_string(index=False), ""]
+    table = cost_table(rows(summary.drop_dims("parameter")), keys)
+    text += [COST_HEADING, table.to_string(index=False)]
     if (more := summary["ok"].size - MAX_ROWS) > 0:
         text.append(f"… and {more:,} more rows in each; `vjpsweep.summarise` gives them all")
-    return [*text, *_notes(results, summary)]
+    return [*text, *notes(results, summary)]
 
 
-def _accuracy(frame: pd.DataFrame, keys: list[str]) -> str:
-    shown = frame[keys].map(label).assign(n=frame["ok"] + frame["doubtful"])
-    for name, (heading, style) in _ACCURACY.items():
-        if name in frame:
-            shown[heading] = _with_error(frame, name, style)
+def counted(results: xr.Dataset) -> xr.Dataset:
+    """The summary, with `n`, the replicates behind it, and `covered`, those that hold the truth."""
+    summary = summarise(results)
+    count = (results["status"].isin(COMPUTED) & results["estimate"].notnull()).sum("replicate")
+    return summary.assign(n=count, covered=(summary["coverage"] * count).round())
+
+
+def heading(results: xr.Dataset, parameter: str) -> str:
+    scale = "log10 " * is_log(results, parameter)
+    return f"{scale}{symbol(results, parameter)} over n replicates, ± standard error"
+
+
+def accuracy_table(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The text of one parameter's rows of `counted`."""
+    shown = frame[keys].map(label).assign(n=frame["n"])
+    for name, (title, style) in _ACCURACY.items():
+        if name == "coverage":
+            counts = column(frame["covered"], ".0f") + "/" + column(frame["n"], ".0f")
+            shown[title] = counts.where(frame[name].notna(), "-")
+        elif name in frame:
+            shown[title] = _with_error(frame, name, style)
     if "uniformity_p" in frame:
         shown["uniform p"] = column(frame["uniformity_p"], ".2g")
-    return shown.to_string(index=False)
+    return shown
 
 
-def _cost(frame: pd.DataFrame, keys: list[str]) -> str:
+def cost_table(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The text of the rows of `counted`, without its parameters."""
     shown = frame[keys].map(label)
-    star = frame["approximate"].map({True: "*", False: " "})
+    star = marks(frame).str.ljust(1)
     shown["CPU s"] = _with_error(frame, "cpu_seconds", ".3f")
     shown["s/ESS"] = _with_error(frame, "cost_per_ess", ".2e") + star
-    return shown.join(frame[list(STATUSES)]).to_string(index=False)
+    return shown.join(frame[list(STATUSES)])
 
 
 def _with_error(frame: pd.DataFrame, name: str, style: str) -> pd.Series:
@@ -56,17 +77,20 @@ def _with_error(frame: pd.DataFrame, name: str, style: str) -> pd.Series:
     return both.where(frame[name].notna(), "-")
 
 
-def _notes(results: xr.Dataset, summary: xr.Dataset) -> list[str]:
+def notes(results: xr.Dataset, summary: xr.Dataset) -> list[str]:
     tested = "uniformity_p" in summary
     applies = {
+        "Coverage counts the 95% intervals that hold the truth.": summary["coverage"]
+        .notnull()
+        .any(),
         "Doubtful replicates are included.": summary["doubtful"].any(),
         "Failed and pending replicates are not in n; if they are the hard ones, accuracy is "
         "overstated.": (summary["failed"] + summary["pending"]).any(),
-        "A truth of 0 has no bias or RMSE in log10.": (results["truth"] == 0).any(),
+        "A truth of 0 has no bias or RMSE in log10.": (
+            (results["truth"] == 0) & (results["parameter_scale"] == "log")
+        ).any(),
         "A small uniform p (Kolmogorov–Smirnov, on the truth's ranks) shows a wrong "
         "posterior.": tested,
-        'Ranks are tested only when rate and sigma are both "prior".': (
-            drawn(results) and not tested
-        ),
+        'Ranks are tested only when every parameter is "prior".': (drawn(results) and not tested),
     }
     return [note for note, holds in applies.items() if holds]

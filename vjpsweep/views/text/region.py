@@ -58,6 +58,7 @@ def _block(points: np.ndarray) -> Block | None:
 
 def _blocks(points: np.ndarray) -> list[Block]:
     """`points` as a few blocks, split along one axis; none if that cannot be done."""
+    ways = []
     for axis, size in enumerate(points.shape):
         alike: dict[bytes, list[int]] = {}
         for index, part in enumerate(np.moveaxis(points, axis, 0)):
@@ -68,8 +69,8 @@ def _blocks(points: np.ndarray) -> list[Block]:
             parts = [np.isin(np.arange(size), each).reshape(shape) for each in alike.values()]
             blocks = [block for part in parts if (block := _block(points & part))]
             if len(blocks) == len(parts):
-                return blocks
-    return []
+                ways.append(blocks)
+    return min(ways, key=len, default=[])
 
 
 def _block_text(block: Block, axes: Sequence[xr.DataArray]) -> str:

@@ -66,8 +66,8 @@ class Standing:
         """A sentence for each method that leads somewhere, the surest first."""
         said = [self._sentence(lead) for lead in self.leads[:MAX_LEADERS]]
         if rest := self.leads[MAX_LEADERS:]:
-            counts = [f"{lead.name} ({lead.points.sum():,})" for lead in rest]
-            said.append(f"Also ahead, at so many settings: {some(counts)}.")
+            places = [f"{lead.name}{self.where(lead.points)}" for lead in rest]
+            said.append(f"Others lead too: {some(places)}.")
         if sum(bool(lead.opposed.any()) for lead in self.leads) > 1:
             sure = sum(bool(lead.clear.any()) for lead in self.leads) > 1
             said.insert(0, "The order reverses." if sure else "The lead changes over the grid.")
@@ -98,8 +98,9 @@ class Standing:
             rivals = np.unique(self._row["runner_up"].values[lead.opposed])
             rival = self._name(rivals[0]) if len(rivals) == 1 else "the next best"
             said.append(
-                f"{lead.subject} has the lowest {quantity}{self.where(lead.opposed)}, ahead of {rival} "
-                f"by a factor of {self.factors(lead.opposed)}{self._certainty(lead, count)}."
+                f"{lead.subject} has the lowest {quantity}{self.where(lead.opposed)}, "
+                f"ahead of {rival} by a factor of {self.factors(lead.opposed)}"
+                f"{self._certainty(lead, count)}."
             )
         if (alone := lead.points & ~lead.opposed).any():
             said.append(f"{lead.subject} is the only method ranked{self.where(alone)}.")
@@ -139,6 +140,8 @@ def some(names: list[str], last: str = "and") -> str:
 
 def factor_text(factor: float) -> str:
     """To two figures, or to three where two would make it 1."""
+    if factor < 1e-3:
+        return "about 0"
     if factor > 1e6:
         return "over a million"
     return f"{factor:.2f}" if 0.95 <= factor < 1.05 else f"{float(f'{factor:.2g}'):,g}"

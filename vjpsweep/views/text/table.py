@@ -6,33 +6,35 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.symbols import SYMBOLS
+from vjpsweep.summary.labels import symbol
+from vjpsweep.summary.shape import swept, whole
 from vjpsweep.views.text import accuracy
-from vjpsweep.views.text.formats import MAX_ROWS, column, label
-
-APPROXIMATE = (
-    "* The ESS counts draws from an approximate posterior, as in ABC, "
-    "so a low cost per ESS does not mean an accurate answer."
+from vjpsweep.views.text.formats import (
+    APPROXIMATE,
+    FROM_GRID,
+    MAX_ROWS,
+    column,
+    label,
+    marks,
+    spreadsheet_text,
 )
+from vjpsweep.views.text.verdict import verdict
+
 POSITION_NOISE = "The reference assumes no position noise, so it is not exact where there is some."
 REAL_TRACKS = (
     "These are real tracks, which may not follow the model: `vjpsweep fit` checks that. "
-    "A λ that moves with Δt is not a property of the cells."
+    "An estimate that moves with the frame interval is not a property of the cells."
 )
 MAX_REPLICATE_ROWS = 40  # past this, the summary stands in for the replicates
 MAX_REASONS = 20
 
 _PER_PARAMETER = ("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_rank", "distance")
-_PER_CELL = ("cpu_seconds", "cost_per_ess", "approximate", "status", "message")
-
-
-def swept(results: xr.Dataset) -> list[str]:
-    """The dimensions that come from lists in the grid."""
-    return [str(dim) for dim in results["status"].dims if dim not in ("algorithm", "replicate")]
+_PER_CELL = ("cpu_seconds", "cost_per_ess", "approximate", "status", "message", "from_grid")
 
 
 def cells(results: xr.Dataset) -> pd.DataFrame:
     """A row for each cell, with columns such as `dt`, `rate_estimate` and `status`."""
+    results = whole(results)
     columns = {
         f"{parameter}_{name}": results[name].sel(parameter=parameter, drop=True)
         for parameter in results["parameter"].values
@@ -47,8 +49,7 @@ def csv(results: xr.Dataset) -> str:
     """Every cell, as text that is safe to open in a spreadsheet."""
     frame = cells(results)
     for name in ("algorithm", "message"):
-        # A spreadsheet takes these for formulas, and in some languages splits at semicolons.
-        frame[name] = frame[name].str.replace(r"(^|[;\t])([\s\"]*[=+\-@])", r"\1'\2", regex=True)
+        frame[name] = spreadsheet_text(frame[name])
     return frame.to_csv(index=False)
 
 
@@ -57,11 +58,13 @@ def write_csv(results: xr.Dataset, file: Path) -> None:
 
 
 def text(results: xr.Dataset) -> str:
-    """The cells and their summary as plain text, with the reasons for doubts and failures."""
+    """The cells and their summary as plain text, any doubts and failures, and then the verdict."""
+    results = whole(results)
     lines = [f"{results.attrs['name']}: {counts(results)}", ""]
     lines[1:1] = [f"warning: {line}" for line in results.attrs.get("warnings", "").splitlines()]
     lines += [p if isinstance(p, str) else p.to_string(index=False) for p in tables(results)]
-    return "\n".join([*lines, "", *notes(results), *reasons(results)]).rstrip()
+    body = "\n".join([*lines, "", *notes(results), *reasons(results)]).rstrip()
+    return f"{body}\n\n{verdict(results).text()}"
 
 
 def counts(results: xr.Dataset) -> str:
@@ -72,6 +75,7 @@ def counts(results: xr.Dataset) -> str:
 
 def tables(results: xr.Dataset) -> list[pd.DataFrame | str]:
     """The cells if they are few, and their summary if they are replicated."""
+    results = whole(results)
     frame = cells(results)
     summarised = results.sizes["replicate"] > 1 and has_truth(results)
     parts: list[pd.DataFrame | str] = []
@@ -92,13 +96,16 @@ def has_truth(results: xr.Dataset) -> bool:
 
 def notes(results: xr.Dataset) -> list[str]:
     """What a reader must know before comparing these numbers."""
+    results = whole(results)
     truth = results["truth"]
     outside = (truth < results["prior_lower"]) | (truth > results["prior_upper"])
     misjudged = "distance" in results and bool(np.any(results.get("position_noise", 0)))
-    caveats = [APPROXIMATE] * bool(results["approximate"].any()) + [POSITION_NOISE] * misjudged
+    caveats = [APPROXIMATE] * bool(results["approximate"].any())
+    caveats += [FROM_GRID] * bool(results["from_grid"].any()) + [POSITION_NOISE] * misjudged
     caveats += [REAL_TRACKS] * ("tracks" in results.attrs)
     return caveats + [
-        f"The true {SYMBOLS[name]} of some cells is outside the prior, where no posterior reaches."
+        f"The true {symbol(results, name)} of some cells is outside the prior, "
+        "where no posterior reaches."
         for name in results["parameter"].values
         if outside.sel(parameter=name).any()
     ]
@@ -106,6 +113,7 @@ def notes(results: xr.Dataset) -> list[str]:
 
 def reasons(results: xr.Dataset) -> list[str]:
     """Why cells failed or are doubtful."""
+    results = whole(results)
     frame, keys = cells(results), _keys(results)
     # Failures first, so that doubts never crowd them out.
     troubled = frame[frame["message"] != ""].sort_values("status", ascending=False, kind="stable")
@@ -130,11 +138,11 @@ def _readable(frame: pd.DataFrame, results: xr.Dataset) -> pd.DataFrame:
         estimate, lower, upper = (column(frame[f"{name}_{end}"]) for end in _PER_PARAMETER[:3])
         interval = estimate + " [" + lower + ", " + upper + "]"
         if has_truth(results):
-            shown[f"true {SYMBOLS[name]}"] = column(frame[f"{name}_truth"])
-        shown[f"{SYMBOLS[name]} [95%]"] = interval.where(estimate != "-", "-")
+            shown[f"true {symbol(results, name)}"] = column(frame[f"{name}_truth"])
+        shown[f"{symbol(results, name)} [95%]"] = interval.where(estimate != "-", "-")
         if f"{name}_distance" in frame:
-            shown[f"{SYMBOLS[name]} distance"] = column(frame[f"{name}_distance"], ".3f")
-    star = frame["approximate"].map({True: "*", False: " "})
+            shown[f"{symbol(results, name)} distance"] = column(frame[f"{name}_distance"], ".3f")
+    star = marks(frame).str.ljust(1)
     shown["ESS"] = column(frame[[f"{name}_ess" for name in parameters]].min(axis=1), ".0f") + star
     shown["R-hat"] = column(frame[[f"{name}_rhat" for name in parameters]].max(axis=1), ".3f")
     shown["CPU s"] = column(frame["cpu_seconds"], ".2f")

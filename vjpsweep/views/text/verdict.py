@@ -105,7 +105,10 @@ def _accuracy_finding(
     if not standing.leads:
         return topic, "No method has an error to rank."
     if standing.measure == "rmse":
-        return topic, f"By RMSE, the typical error of the estimate. {standing.sentences()}"
+        return (
+            topic,
+            f"By RMSE, the typical error of the estimate from the truth. {standing.sentences()}",
+        )
     source = results.attrs.get("reference", "reference")
     basis = f"By distance from the {source} posterior{', the reference aside' * bool(reference)}."
     return topic, f"{basis} {standing.sentences()}"
@@ -151,7 +154,7 @@ def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference
     ]
     if unsure:
         said.append(
-            "elsewhere no single method is clearly the best"
+            "otherwise no single method is clearly the best"
             if wins
             else f"{'no' if reference else 'No'} method can be told to be the most accurate"
             + " from one replicate" * (results.sizes["replicate"] == 1)

@@ -1,0 +1,29 @@
+"""`.hvplot` on xarray's objects, without the seconds that importing hvPlot takes."""
+
+from importlib import import_module
+from typing import Any
+
+import xarray as xr
+
+
+class _Deferred:
+    """Stands in for `xarray.Dataset.hvplot` until it is used, or hvPlot puts its own there."""
+
+    def __get__(self, data: object, owner: type) -> Any:
+        if data is None:
+            # xarray warns of an accessor that replaces an attribute of the class.
+            raise AttributeError("hvplot")
+        store = import_module("holoviews").Store
+        chosen = store.current_backend if store.loaded_backends() else None
+        # This registers hvPlot's accessors and readies a notebook, but also switches to Bokeh.
+        import_module("hvplot.xarray")
+        if chosen:
+            store.set_current_backend(chosen)
+        return import_module("hvplot").hvPlot(data)
+
+
+def add_hvplot() -> None:
+    """Give Datasets and DataArrays `.hvplot`, unless they have it."""
+    for kind in (xr.Dataset, xr.DataArray):
+        if "hvplot" not in vars(kind):
+            kind.hvplot = _Deferred()  # type: ignore[union-attr]

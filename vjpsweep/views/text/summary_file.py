@@ -1,0 +1,132 @@
+"""The comparison over replicates as a file for a paper: CSV, Markdown or LaTeX."""
+
+import re
+import unicodedata
+
+import pandas as pd
+import xarray as xr
+
+from vjpsweep.errors import InputError
+from vjpsweep.summary.labels import title
+from vjpsweep.summary.shape import swept, whole
+from vjpsweep.views.text import accuracy, table
+from vjpsweep.views.text.formats import spreadsheet_text
+from vjpsweep.views.text.verdict import verdict
+
+SUFFIXES = (".csv", ".md", ".tex")
+
+_LATEX_ROWS = 36  # in one tabular, which cannot break across pages
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{character: f"${character}$" for character in "<>|"},
+    **{character: f"{{{character}}}" for character in "[]*`"},  # which \\ or ! would take up
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    '"': "''",
+    "±": r"$\pm$",
+    "†": r"\dag{}",
+    "∞": r"$\infty$",
+    "×": r"$\times$",
+    "µ": r"$\mu$",
+    "⁻": "$^{-}$",
+    "¹": "$^{1}$",
+    "²": "$^{2}$",
+    "–": "--",
+    "—": "---",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_GREEK_SMALL, _GREEK_CAPITAL = "αβγδεζηθικλμνξπρστυφχψω", "ΓΔΘΛΞΠΣΥΦΨΩ"  # those that TeX has
+
+
+def summary_text(results: xr.Dataset, suffix: str) -> str:
+    """The summary of `results` in the format that `suffix` names, one of `SUFFIXES`.
+
+    CSV has a row for each setting, method and parameter, at full precision. Markdown and LaTeX
+    have the verdict, the tables that `show` prints with all their rows, and their notes. The LaTeX
+    is ASCII, needs no package, and is meant for `\\input`.
+    """
+    if (suffix := suffix.lower()) not in SUFFIXES:
+        raise InputError(f"summary: cannot be written as {suffix!r}; use {', '.join(SUFFIXES)}")
+    results = whole(results)
+    summary = accuracy.counted(results)
+    keys = [*swept(results), "algorithm"]
+    if suffix == ".csv":
+        return _csv(summary, keys)
+
+    def rows(part: xr.Dataset) -> pd.DataFrame:
+        return part.to_dataframe(keys).reset_index()
+
+    tables = {
+        accuracy.heading(results, name): accuracy.accuracy_table(
+            rows(summary.sel(parameter=name)), keys
+        )
+        for name in summary["parameter"].values
+    }
+    tables[accuracy.COST_HEADING] = accuracy.cost_table(rows(summary.drop_dims("parameter")), keys)
+    titles = {axis: title(results, axis) for axis in swept(results)} | {"algorithm": "method"}
+    found = verdict(results)
+    paragraph, tabulate = (_markdown, _pipe_table) if suffix == ".md" else (_latex, _tabular)
+    notes = [
+        *(f"{topic}: {sentences}" for topic, sentences in found.findings),
+        *found.caveats,
+        *accuracy.notes(results, summary),
+        *table.notes(results),
+        *(f"Warning: {line}" for line in results.attrs.get("warnings", "").splitlines()),
+    ]
+    parts = [paragraph(f"Verdict: {found.headline}")]
+    for heading, frame in tables.items():
+        parts += [paragraph(heading), tabulate(frame.rename(columns=titles))]
+    return "\n\n".join([*parts, *map(paragraph, notes)]) + "\n"
+
+
+def _csv(summary: xr.Dataset, keys: list[str]) -> str:
+    frame = summary.to_dataframe([*keys, "parameter"]).reset_index()
+    frame = frame[[*keys, "parameter", *map(str, summary.data_vars), "approximate", "from_grid"]]
+    texts = {name: spreadsheet_text(frame[name]) for name in ("algorithm", "parameter")}
+    return frame.assign(**texts).to_csv(index=False, lineterminator="\n")
+
+
+def _markdown(text: object) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$#@])", r"\\\1", " ".join(str(text).split()))
+
+
+def _pipe_table(frame: pd.DataFrame) -> str:
+    rows = [map(_markdown, row) for row in [frame.columns, *frame.values]]
+    rows.insert(1, map(str, ["---:"] * frame.shape[1]))
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _latex(text: object) -> str:
+    plain = unicodedata.normalize("NFC", " ".join(str(text).split()))
+    escaped = "".join(map(_latex_character, plain))
+    return re.sub(r"^-(?=\d)", "$-$", escaped)
+
+
+def _latex_character(character: str) -> str:
+    """One that plain LaTeX lacks is written as its code point, so that labels stay distinct."""
+    if character in _LATEX:
+        return _LATEX[character]
+    if character.isascii() and character.isprintable():
+        return character
+    if character in _GREEK_SMALL + _GREEK_CAPITAL:
+        name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA")
+        return f"$\\{name.lower() if character.islower() else name.capitalize()}$"
+    letter, *accents = unicodedata.normalize("NFD", character)
+    if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
+        return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
+    return f"(U+{ord(character):04X})"
+
+
+def _tabular(frame: pd.DataFrame) -> str:
+    header, *rows = (
+        " & ".join(map(_latex, row)) + r" \\" for row in [frame.columns, *frame.values]
+    )
+    opening = rf"\noindent{{\scriptsize\begin{{tabular}}{{{'r' * frame.shape[1]}}}"
+    pages = [rows[start : start + _LATEX_ROWS] for start in range(0, len(rows), _LATEX_ROWS)]
+    return "\n\n".join(
+        "\n".join([opening, r"\hline", header, r"\hline", *page, r"\hline", r"\end{tabular}}"])
+        for page in pages
+    )
