@@ -7,6 +7,7 @@ from typing import Any
 
 import holoviews as hv
 import matplotlib
+import numpy as np
 import xarray as xr
 from holoviews.plotting.mpl import MPLRenderer
 from matplotlib.axes import Axes
@@ -70,11 +71,13 @@ def picture(
     width = _MM * (width_mm or max(140, 95 * columns))
     tiled = any(panel.traverse(specs=[hv.HeatMap]) for panel in panels)
     least = _MM * (56 if tiled or len(panels) < 6 else 42)  # that a panel needs
-    columns = max(
-        n for n in range(1, columns + 1) if n == 1 or not columns % n and width >= n * least
-    )
+    most = int(np.clip(width / least, 1, columns))
+    even = max(
+        n for n in range(1, most + 1) if columns % n == 0
+    )  # keeps each row's panels together
+    columns = even if len(panels) <= 5 * even else most
     rows, each = -(-len(panels) // columns), width / columns
-    tall = min(max(0.66 * each, 46 * _MM), 85 * _MM)
+    tall = float(np.clip((0.66 if rows < 4 else 0.52) * each, 44 * _MM, 85 * _MM))
     size = 7 if each < 60 * _MM else 8 if width_mm else 9
     line = 1.3 * size / 72
 

@@ -43,6 +43,8 @@ class Finish:
             axis.set_minor_locator(NullLocator())
             if scale.ticks or not scale.title:
                 axis.set_ticks([at for at, _ in scale.ticks], [text for _, text in scale.ticks])
+        for text in axes.texts:
+            text.set_parse_math(False)
         axes.yaxis.set_zorder(-1)  # its grid goes under the layers, which start at 0
         axes.grid(axis="y", color="#e8e8e8", linewidth=0.6)
 
@@ -116,9 +118,9 @@ def _overlay(panel: Panel, caption: Caption, columns: int) -> hv.Overlay:
     both = {"logx": x.log, "logy": y.log, "xlim": x.limits, "ylim": y.limits}
     both |= {"show_legend": False, "title": "", "shared_axes": False}
     height = 300 + 16 * -(-len(caption.entries) // _legend_columns(caption.entries))
-    size: marks.Style = {"responsive": True, "width": None, "height": height}
+    size: marks.Style = {"responsive": True, "height": height}
     if panel.square:
-        size = {"frame_width": 240, "frame_height": 240, "width": None, "height": None}
+        size = {"frame_width": 240, "frame_height": 240, "responsive": False}
     overlay = hv.Overlay(list(panel.layers) or [hv.Scatter([])]).opts(
         backend="bokeh", show_grid=True, active_tools=["pan"], hooks=[finish.bokeh], **size, **both
     )

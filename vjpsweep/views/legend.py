@@ -61,7 +61,9 @@ def caption_of(
     if counts["ok"] < results["status"].size:
         caveats.insert(0, f"Cells: {', '.join(f'{n:,} {s}' for s, n in counts.items() if n)}.")
     fixed = [results[axis] for axis in shape.axes(results) if results[axis].ndim == 0]
-    settings = ", ".join(labels.setting(value) for value in fixed if value.notnull())
+    named = results["parameter"].values  # any other axis at 0 or ∞ is an effect switched off
+    fixed = [v for v in fixed if v.notnull() and (v.name in named or v.item() not in (0, np.inf))]
+    settings = ", ".join(map(labels.setting, fixed))
     title = ": ".join(filter(None, [results.attrs["name"], settings]))
     return Caption(title, (*entries, *marks), (*notes, *caveats))
 

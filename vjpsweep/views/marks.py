@@ -43,14 +43,14 @@ def draw(
     texts = {f"{name}_text": _text(frame[name]) for name in tips if name not in ("x", "y")}
     extra = [*texts, *frame.columns.intersection(["colour", "where", "size"])]
     plot = hvplot.hvPlot(frame.assign(**texts))(
-        "x", "y", kind, hover=bool(tips), hover_cols=extra, **columns
+        "x", "y", kind, hover=bool(tips), hover_cols=extra, responsive=True, height=300, **columns
     )
     if tips:
         fields = [(text, f"@{n}" + "_text" * (n not in ("x", "y"))) for n, text in tips.items()]
         bokeh = bokeh | {"hover_tooltips": fields}
     return [
         element.relabel(group=group)
-        .opts(backend="bokeh", show_legend=False, width=None, height=None, **bokeh)
+        .opts(backend="bokeh", show_legend=False, framewise=False, **bokeh)
         .opts(backend="matplotlib", show_legend=False, **mpl)
         for element in (plot.values() if isinstance(plot, hv.NdOverlay) else [plot])
     ]
@@ -98,7 +98,7 @@ def bars(frame: pd.DataFrame, y: Scale, width: float = 2) -> list[hv.Element]:
 
 
 def texts(frame: pd.DataFrame, align: str = "center") -> list[hv.Element]:
-    """Each row's `text` in its `colour`. Users' own text must not come here."""
+    """Each row's `text`, as it stands, in its `colour`."""
     bokeh = {"text_color": COLOUR, "text_font_size": "11px", "text_align": align}
     mpl = {"color": COLOUR, "size": 7, "horizontalalignment": align}
     return draw("labels", "Text", frame, bokeh, mpl, text="text")

@@ -23,9 +23,8 @@ def title(results: xr.Dataset, measure: str, parameter: str = "") -> str:
     if measure in COSTS:
         return _TITLES[measure]
     text = _TITLES[measure].format(labels.symbol(results, parameter))
-    own = results["parameter_units"].sel(parameter=parameter).item()
-    units = "decades" if labels.is_log(results, parameter) else own
-    return text if measure == "coverage" or units == "1" else f"{text} ({units})"
+    units = "decades" if labels.is_log(results, parameter) else labels.units(results, parameter)
+    return text if measure == "coverage" or not units else f"{text} ({units})"
 
 
 def require_cost(measure: str) -> None:

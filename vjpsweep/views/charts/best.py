@@ -67,6 +67,10 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
         "A tile has the colour of the best method, and the factor by which it leads the next. "
         "It is pale where paired replicates do not tell them apart.",
     )
+    notes.append(
+        "A method that is far less accurate than the best cannot win on cost, "
+        "nor one marked † on cost per ESS."
+    )
     notes += [f"Each tile covers every {others}, and gives the least lead."] * bool(free)
     return layout(panels, 2, caption_of(results, entries, notes, ess=True))
 
@@ -117,4 +121,10 @@ def _layers(table: pd.DataFrame, tips: marks.Tips) -> list[hv.Element]:
     words = table[["x", "y", "text"]].assign(colour=np.where(light, "black", "white"))
     if table[["x", "y"]].to_numpy().max() >= MAX_NUMBERED:  # room only for the warning
         words["text"] = np.where(words["text"].str.contains("!"), "!", "")
+    elif (rows := table["y"].max() + 1) < MAX_NUMBERED - 1 and table["x"].max() < 4:
+        room = 36 // (table["x"].max() + 1)  # letters
+        names = table["winner"].where(table["fill"] != _VARIES, "differs")
+        names = names.where(names.str.len() <= room, names.str[: room - 1] + "…")
+        above = words.assign(text=names, y=words["y"] + 0.045 * rows)
+        words = pd.concat([above, words.assign(y=words["y"] - 0.045 * rows)])
     return layers + marks.texts(words[words["text"] != ""]) + warnings(table, False, tips)

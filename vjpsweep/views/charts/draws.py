@@ -87,7 +87,7 @@ def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None)
 def densities(
     samples: Mapping[Entry, ArrayLike], title: str, log: bool, truth: float = np.nan
 ) -> Panel:
-    """A histogram of each sample as a line, or as an area if its entry's sign is a square."""
+    """Each sample's smoothed histogram, as a line, or an area if its entry's sign is a square."""
     layers: list[hv.Element] = []
     ends = [np.array([truth])]
     for entry, sample in samples.items():
@@ -95,9 +95,10 @@ def densities(
         values = np.log10(values[values > 0]) if log else values[np.isfinite(values)]
         if not values.size:
             continue
-        bins = int(np.clip(np.sqrt(values.size) * 0.7, 5, 40))
+        bins = int(np.clip(np.sqrt(values.size), 5, 50))
         extent = (values.min() - 1e-6, values.max() + 1e-6)
         counts, edges = np.histogram(values, bins, extent)
+        counts = np.convolve(np.pad(counts, 1, mode="edge"), [1, 2, 1], "valid")
         x = np.concatenate([edges[:1], (edges[:-1] + edges[1:]) / 2, edges[-1:]])
         ends.append(10**x if log else x)
         curve = pd.DataFrame({"x": ends[-1], "y": np.pad(counts / counts.max(), 1)})
