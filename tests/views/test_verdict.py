@@ -32,9 +32,16 @@ def results(small_results):
 
 def test_the_headline_states_a_reversal_and_its_factors(results):
     found = verdict(results)
-    assert "two-state is the most accurate for λ at Δt = 0.5 s (by a factor of 2)" in found.headline
-    assert "abc-threshold is for λ at Δt = 2 s (by a factor of 8)" in found.headline
+    assert "two-state is the most accurate for λ at Δt = 0.5 s by a factor of 2 " in found.headline
+    assert "abc-threshold is for λ at Δt = 2 s by a factor of 8" in found.headline
     assert "The order reverses." in dict(found.findings)["Accuracy for σ"]
+
+
+def test_luck_among_many_settings_makes_no_headline(results):
+    many = results.isel(dt=[0] * 300).assign_coords(dt=np.arange(1.0, 301))
+    many["distance"][:] = np.random.default_rng(0).lognormal(-4, 0.1, many["distance"].shape)
+    assert rank(many)["clear"].sel(criterion=["rate", "sigma"]).any()
+    assert verdict(many).headline.startswith("No method can be told")
 
 
 def test_cheap_and_wrong_does_not_win_nor_a_grid_by_its_ess(results):
@@ -107,7 +114,7 @@ LABELS = ["=1+1", "a|b <i>_c_</i>", r"[x] 5% & \é λ 日"]
 
 def test_a_summary_in_csv_has_full_precision_and_no_formula(results):
     written = summary_text(results.assign_coords(algorithm=LABELS), ".csv")
-    frame = pd.read_csv(io.StringIO(written), float_precision="round_trip")
+    frame = pd.read_csv(io.StringIO(written), converters={"distance": float})
     assert (
         frame["distance"].tolist()
         == vjpsweep.summarise(results)["distance"].values.ravel().tolist()

@@ -43,7 +43,8 @@ def compare(losses: Array) -> Comparison:
 
     The standard error of its log is the jackknife's, leaving out one replicate of both methods at
     a time: the delta method's is too small for squared errors. The intervals are Student's, widened
-    by Bonferroni's rule for the number of methods that the best is compared with.
+    by Bonferroni's rule for the number of methods that the best is compared with. That is taken
+    to be at least two: with one, skewed losses told equal methods apart up to 8 times in 100.
     """
     from scipy.special import stdtrit  # slow to import, and `summarise` does without it
 
@@ -52,7 +53,7 @@ def compare(losses: Array) -> Comparison:
     pairs = np.isfinite(losses).sum(axis=-1).max(axis=-1)
     best = np.where(np.isnan(value), np.inf, value).argmin(axis=-1)
     lowest = np.take_along_axis(value, best[..., None], axis=-1)
-    rivals = np.maximum(np.isfinite(value).sum(axis=-1) - 1, 1)
+    rivals = np.maximum(np.isfinite(value).sum(axis=-1) - 1, 2)
     t = stdtrit(np.maximum(pairs - 1, 1), 1 - (1 - LEVEL) / (2 * rivals))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         totals = np.nansum(losses, axis=-1, keepdims=True)

@@ -93,6 +93,9 @@ def checked(results: xr.Dataset) -> xr.Dataset:
     for name in (*fixed, *_ALONG_ONE):
         if name in results.variables and "replicate" in results.variables[name].dims:
             results[name] = _without(name, results.variables[name], {"replicate"})
+    for name in ("cpu_seconds", "cost_per_ess"):
+        if name in results and "parameter" in results.variables[name].dims:
+            results[name] = _without(name, results.variables[name], {"parameter"})
     for name, empty in (("status", ABSENT), ("message", "")):
         if name in results:
             text = _without(name, results.variables[name], {"parameter"})

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from vjpsweep.measures.paired import LEVEL
 from vjpsweep.views.text.region import listed, region
 
 MAX_LEADERS = 4  # in full; the rest are only named
 MAX_NAMES = 6
+LARGE_FACTOR = 2
 
 _QUANTITIES = {
     "distance": "distance",
@@ -62,6 +64,13 @@ class Standing:
         found = self.factor[points]
         return " to ".join(dict.fromkeys([factor_text(found.min()), factor_text(found.max())]))
 
+    def convincing(self, lead: Lead) -> bool:
+        """Whether `lead` is clear at more settings than luck would give, or by a large factor."""
+        if not lead.clear.any():
+            return False
+        many = lead.clear.sum() > (1 - LEVEL) * self.opposed.sum()
+        return bool(many or self.factor[lead.clear].max() >= LARGE_FACTOR)
+
     def sentences(self) -> str:
         """A sentence for each method that leads somewhere, the surest first."""
         said = [self._sentence(lead) for lead in self.leads[:MAX_LEADERS]]
@@ -69,7 +78,7 @@ class Standing:
             places = [f"{lead.name}{self.where(lead.points)}" for lead in rest]
             said.append(f"Others lead too: {some(places)}.")
         if sum(bool(lead.opposed.any()) for lead in self.leads) > 1:
-            sure = sum(bool(lead.clear.any()) for lead in self.leads) > 1
+            sure = sum(map(self.convincing, self.leads)) > 1
             said.insert(0, "The order reverses." if sure else "The lead changes over the grid.")
         return " ".join(said)
 
@@ -129,7 +138,7 @@ class Standing:
         """The rivals that are tied with `lead` wherever it leads, if there are any."""
         always = self._row["tied"].values[lead.opposed].all(axis=0)
         names = [self._name(label) for label in self._labels[always]]
-        return some([name for name in names if name != lead.name], "or") or "all the others"
+        return some([name for name in names if name != lead.name], "or") or "one rival or another"
 
 
 def some(names: list[str], last: str = "and") -> str:

@@ -11,7 +11,7 @@ from vjpsweep.summary.ranking import COSTS, rank
 from vjpsweep.summary.shape import ABSENT, swept, whole
 from vjpsweep.summary.statistics import COMPUTED
 from vjpsweep.views.text.region import listed
-from vjpsweep.views.text.standing import Standing, factor_text, some
+from vjpsweep.views.text.standing import LARGE_FACTOR, Standing, factor_text, some
 
 _MAX_CLAUSES = 3  # winners in one sentence of the headline
 _WIDTH = 100
@@ -135,11 +135,11 @@ def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference
         return f"{reference}." if reference else _unjudged(results)
 
     def clause(name: str, standing: Standing, points: np.ndarray) -> str:
-        return f"for {name}{standing.where(points)} (by a factor of {standing.factors(points)})"
+        return f"for {name}{standing.where(points)} by a factor of {standing.factors(points)}"
 
     wins: dict[str, list[str]] = {}
     for name, standing, lead in leads:
-        if lead.clear.any():
+        if standing.convincing(lead):
             wins.setdefault(lead.subject, []).append(clause(name, standing, lead.clear))
     said = [
         f"{winner} {'is the most accurate' if i == 0 else 'is'} {listed(clauses)}"
@@ -150,7 +150,7 @@ def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference
     unsure = [
         (standing.factor[points].max(), name, standing, lead, points)
         for name, standing, lead in leads
-        if (points := lead.opposed & ~lead.clear).any()
+        if (points := lead.opposed & ~(lead.clear & standing.convincing(lead))).any()
     ]
     if unsure:
         said.append(
@@ -162,7 +162,7 @@ def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference
         # Too few replicates must not hide a large lead by a method that is not yet named.
         if unnamed := [each for each in unsure if each[3].subject not in wins]:
             factor, name, standing, lead, points = max(unnamed, key=lambda each: each[0])
-            if factor >= 2:
+            if factor >= LARGE_FACTOR:
                 where = standing.where(points & (standing.factor == factor))
                 said[-1] += (
                     f", though {lead.subject} leads for {name}{where} "
@@ -179,9 +179,9 @@ def _cheapest(time: Standing) -> str:
         by_default = lead.points & ~lead.opposed & np.any(list(passed.values()), axis=0)
         unsure |= bool((lead.opposed & ~lead.clear).any())
         if (points := lead.clear | by_default).any():
-            factor = f" (by a factor of {time.factors(lead.clear)})" if lead.clear.any() else ""
+            factor = f" by a factor of {time.factors(lead.clear)}" if lead.clear.any() else ""
             if lead.clear.any() and by_default.any():
-                factor = f"{factor[:-1]} where it has a rival)"
+                factor += " where it has a rival"
             verb = "does" if said else "takes the least CPU time"
             said.append(f"{lead.subject} {verb}{time.where(points)}{factor}")
     if said:
