@@ -1,11 +1,13 @@
 from pathlib import Path
 
-import vjpsweep
 from paper.claims import claims
 from vjpsweep import plots
-from vjpsweep.cli.progress import progress_bar
+from vjpsweep.cli.progress import working
+from vjpsweep.cli.sweeps import ClusterOptions, run_sweep
+from vjpsweep.sweep.destination import Destination
 
 ROOT = Path(__file__).parents[1]
+LOCAL = ClusterOptions(Destination(), tls=(None, None, None))
 FIGURES = {
     "breakdown": plots.accuracy,
     "noise": plots.posteriors,
@@ -42,8 +44,8 @@ def main() -> None:
     for name, plot in FIGURES.items():
         print(name, flush=True)
         spec, out = ROOT / f"experiments/{name}.toml", ROOT / "runs/paper" / name
-        with progress_bar() as progress:
-            results[name] = vjpsweep.run(spec, out, progress=progress)
+        with working("Reading the spec") as activity:
+            results[name] = run_sweep(spec, out, LOCAL, activity)
         if not results[name]["status"].isin(["ok", "doubtful"]).all():
             raise SystemExit(f"some cells failed; see `vjpsweep show {out}`")
         plots.save(plot(results[name]), ROOT / f"docs/figures/{name}.png")
