@@ -26,4 +26,4 @@ def add_hvplot() -> None:
     """Give Datasets and DataArrays `.hvplot`, unless they have it."""
     for kind in (xr.Dataset, xr.DataArray):
         if "hvplot" not in vars(kind):
-            kind.hvplot = _Deferred()  # type: ignore[union-attr]
+            setattr(kind, "hvplot", _Deferred())  # noqa: B010  (typed only once hvPlot is seen)

@@ -173,7 +173,8 @@ def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference
 
 def _cheapest(time: Standing) -> str:
     passed = time.passed_over()
-    said, unsure = [], False
+    said: list[str] = []
+    unsure = False
     for lead in time.leads:
         # Where the rest are too inaccurate, it wins unopposed.
         by_default = lead.points & ~lead.opposed & np.any(list(passed.values()), axis=0)
