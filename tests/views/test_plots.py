@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 import pytest
 import xarray as xr
-from bokeh.models import Div, HoverTool
+from bokeh.models import ColumnDataSource, Div, HoverTool
 from numpy.testing import assert_allclose
 from scipy.stats import kstest
 
@@ -17,9 +17,9 @@ from vjpsweep.sweep.journal import Journal
 from vjpsweep.sweep.results import assemble
 from vjpsweep.sweep.spec import read_spec
 from vjpsweep.views.colours import colours
-from vjpsweep.views.picture import picture
-from vjpsweep.views.sheet import frame_of
-from vjpsweep.views.text.table import APPROXIMATE
+from vjpsweep.views.export import picture
+from vjpsweep.views.figure import finished, parts
+from vjpsweep.views.text.formats import APPROXIMATE
 
 OF_SWEEPS = [
     plots.posteriors,
@@ -27,6 +27,7 @@ OF_SWEEPS = [
     plots.distance_against_cost,
     plots.accuracy,
     plots.heatmap,
+    plots.accuracy_for_cost,
 ]
 
 
@@ -62,7 +63,25 @@ def made_up(**changes):
 
 
 def notes(plot):
-    return " ".join(frame_of(plot.values()[0]).key.notes)
+    return " ".join(parts(plot)[3])
+
+
+def frame_of(panel):
+    return finished(panel)[1][0]
+
+
+def legend(plot):
+    return [entry.label for entry in frame_of(plot).caption.entries]
+
+
+def tops(panel):
+    return panel.Interval.I["y"] + panel.Interval.I["above"]
+
+
+def places(panel):
+    """What a page would read from the panel's marks."""
+    sources = hv.render(panel, backend="bokeh").select({"type": ColumnDataSource})
+    return [json.loads(where) for source in sources for where in source.data.get("where", [])]
 
 
 def kinds(panel):
@@ -80,7 +99,7 @@ def test_posteriors_and_cost_show_the_results_in_the_order_of_the_axis(small_res
     _, sigma = plots.posteriors(results)
     assert_allclose(sigma.Doubtful.I["y"], expected["estimate"])
     assert_allclose(sigma.Interval.I["y"], expected["lower"])
-    assert_allclose(sigma.Interval.I["y_end"], expected["upper"])
+    assert_allclose(tops(sigma), expected["upper"])
     assert_allclose(sigma.Truth.I["y"], 0.04)
     assert frame_of(sigma).x.ticks == ((0, "0.5"), (1, "2"))
     [cost] = plots.cost(results)
@@ -93,7 +112,7 @@ def test_accuracy_shows_the_summary():
     bias, rmse, coverage = plots.accuracy(results).values()[3:]
     for panel, name in ((bias, "bias"), (rmse, "rmse"), (coverage, "coverage")):
         assert_allclose(panel.Trusted.I["y"], summary[name].values.ravel())
-    assert_allclose(bias.Interval.I["y_end"], (summary.bias + summary.bias_se).values.ravel())
+    assert_allclose(tops(bias), (summary.bias + summary.bias_se).values.ravel())
 
 
 def test_distance_is_drawn_against_its_own_cost():
@@ -110,9 +129,8 @@ def test_each_tile_is_in_its_place():
     rmse = vjpsweep.summarise(results).rmse.sortby(["dt", "sigma"])
     tiles = plots.heatmap(results, x="sigma").values()[2].Tiles.I
     own = rmse.sel(algorithm="abc-series", parameter="rate").transpose("sigma", "dt").values
-    places = [(tiles[edge] + 0.5).astype(int) for edge in ("x0", "y0")]
     assert len(tiles) == 6
-    assert_allclose(tiles["value"], own[*places])
+    assert_allclose(tiles["shade"], own[tiles["x"], tiles["y"]])
     assert APPROXIMATE in notes(plots.heatmap(results, "cost_per_ess"))
 
 
@@ -121,7 +139,7 @@ def test_ranks_reach_as_far_as_the_test_statistic():
     rate, _ = plot = plots.ranks(results)
     ranks = results.truth_rank.sel(parameter="rate").values.ravel()
     assert_allclose(np.abs(rate.Curve.I["y"]).max(), kstest(ranks, "uniform").statistic)
-    assert_allclose(rate.Band.I["y_end"], 1.358 / 30, rtol=0.01)
+    assert_allclose(rate.Band.I["top"], 1.358 / 30, rtol=0.01)
     [band] = picture(plot).axes[0].collections
     assert np.ptp(band.get_facecolor()[0, :3]) == 0  # grey, so that no method's curve is lost in it
     render(plot)
@@ -147,23 +165,23 @@ def test_one_cell(small_results):
 
 
 @pytest.mark.parametrize("draw", OF_SWEEPS)
-def test_pending_cells_are_crosses(draw):
+def test_pending_cells_have_their_own_mark(draw):
     plot = draw(pending(method="exact").sel(parameter="rate"))
-    assert all("Missing" in kinds(panel) for panel in plot)
+    assert all(kinds(panel) & {"Pending", "Failed"} == {"Pending"} for panel in plot)
     assert "12 pending" in notes(plot)
     render(plot)
 
 
-def test_ranks_of_pending_cells_are_crosses():
+def test_ranks_of_pending_cells_are_marked():
     plot = plots.ranks(pending(rate="prior", sigma="prior", dt=1))
-    assert all(len(panel.Missing.I) == 2 for panel in plot)
+    assert all(len(panel.Pending.I) == 2 for panel in plot)
 
 
 @pytest.mark.parametrize("draw", OF_SWEEPS)
 def test_one_troubled_replicate_marks_its_point(draw):
     results = made_up(method="exact")
     results["status"][0, 0, 0, :2] = ["doubtful", "failed"]
-    assert {"Doubtful", "Missing"} <= set().union(*map(kinds, draw(results)))
+    assert {"Doubtful", "Failed"} <= set().union(*map(kinds, draw(results)))
 
 
 @pytest.mark.parametrize("draw", OF_SWEEPS[:3])
@@ -185,13 +203,13 @@ def test_zero_and_infinity_have_a_place():
 
 def test_the_truth_follows_a_photon_budget():
     _, sigma = plots.posteriors(made_up(sigma=None, K=0.8, dt=[4, 1]))
-    assert_allclose(sigma.Truth.I["y"], [0.8, 0.4])
+    assert_allclose(sigma.Truth.I["y"], [0.8, 0.8, 0.4, 0.4])
 
 
 def test_results_without_a_truth():
     results = made_up(sigma=0.1).drop_vars(["rate", "sigma", "gamma", "t_final", "position_noise"])
     results["truth"][...] = np.nan
-    assert kinds(plots.posteriors(results).values()[0]) == {"Interval", "Trusted"}
+    assert kinds(plots.posteriors(results).values()[0]) == {"Interval", "Replicates", "Trusted"}
     with pytest.raises(InputError, match="no truth"):
         plots.accuracy(results)
 
@@ -223,12 +241,14 @@ def test_users_text_is_not_markup():
     page = render(plots.cost(results))
     [title] = page.select({"type": Div})
     assert not re.search(r"<script|\$|\{x", title.text)
-    assert title.text.count("&lt;script&gt;") == 2
+    assert title.text.count("&lt;script&gt;") == 1
+    assert "<script" not in parts(plots.cost(results))[2]
     tips = [tool.tooltips for tool in page.select({"type": HoverTool})]
     assert tips
     assert "script" not in json.dumps(tips)
     assert frame_of(plots.heatmap(results).values()[0]).title == text
     render(plots.heatmap(results.sel(parameter="rate")))
+    render(plots.best(results.sel(parameter="rate")))
 
 
 @pytest.mark.parametrize(
@@ -241,6 +261,9 @@ def test_users_text_is_not_markup():
         (lambda r: plots.distance_against_cost(r.drop_vars("distance")), "reference"),
         (lambda r: plots.heatmap(r.isel(dt=0)), "two swept axes"),
         (lambda r: plots.heatmap(r, "speed"), "use one of bias"),
+        (lambda r: plots.cost(r, measure="rmse"), "not a cost"),
+        (lambda r: plots.best(r.isel(algorithm=0)), "one method"),
+        (plots.overlay, "select one value"),
         (plots.ranks, "prior"),
         (plots.joint, "select one value"),
         (lambda r: plots.joint(r.isel(dict.fromkeys(r.status.dims, 0))), "keep_draws"),
@@ -252,8 +275,120 @@ def test_a_plot_that_does_not_apply_gives_the_way_out(draw, way_out):
         draw(made_up())
 
 
+def test_each_mark_says_which_cells_it_stands_for():
+    results = made_up(gamma=[np.inf, 0.5]).sel(gamma=np.inf, sigma=0.1)
+    [panel] = plots.cost(results, measure="cpu_seconds")
+    found = places(panel)
+    assert len(found) == 4 + 12
+    assert {"dt": 1, "sigma": 0.1, "gamma": "inf", "algorithm": "exact"} in found
+    for where, y in zip(panel.Replicates.I["where"], panel.Replicates.I["y"], strict=True):
+        own = {name: json.loads(where)[name] for name in ("dt", "algorithm", "replicate")}
+        assert results["cpu_seconds"].sel(own) == y
+
+
+def test_a_tile_keeps_its_own_cells_under_bokeh():
+    results = made_up(sigma=[0.1, 0.04, 0.2]).sel(algorithm="exact")
+    [panel] = plots.heatmap(results, "cpu_seconds")
+    sources = hv.render(panel, backend="bokeh").select({"type": ColumnDataSource})
+    [tiles] = [source.data for source in sources if "zvalues" in source.data]
+    for where, value in zip(tiles["where"], tiles["zvalues"], strict=True):
+        own = {name: json.loads(where)[name] for name in ("dt", "sigma")}
+        assert_allclose(value, results["cpu_seconds"].sel(own).mean())
+
+
+def test_a_panel_fills_its_width_and_has_a_legend():
+    panels, columns, html, _ = parts(plots.cost(made_up()))
+    figure = hv.render(panels[0], backend="bokeh")
+    assert (columns, figure.sizing_mode) == (2, "stretch_width")
+    shown = [item.label.value.strip() for item in figure.legend[0].items]
+    assert shown[:2] == ["exact †", "abc-series *"]
+    assert "exact †" in html
+    assert legend(plots.cost(made_up(), measure="cpu_seconds"))[:2] == ["exact", "abc-series"]
+
+
+def reversing():
+    """pmcmc is ten times the closer, except at the larger Δt with the larger σ."""
+    results = made_up(method=["pmcmc", "abc-smc"], rate=[0.2, 1])
+    results["distance"][...] = 0.1 + results["distance"] / 1000
+    results["distance"].loc[{"algorithm": "pmcmc"}] /= 10
+    results["distance"].loc[{"algorithm": "pmcmc", "dt": 2, "sigma": 0.1}] *= 100
+    return results
+
+
+def test_the_map_of_the_best_shows_a_reversal():
+    tiles = plots.best(reversing().sel(rate=1), "dt", "sigma").values()[0].Tiles.I
+    assert list(tiles["winner_text"]) == ["pmcmc", "pmcmc", "pmcmc", "abc-smc"]
+    assert set(tiles["lead_text"]) == {"×10"}
+
+
+def test_the_map_of_the_best_marks_a_reversal_along_another_axis():
+    plot = plots.best(reversing(), "dt", "rate")
+    leads = plot.values()[0].Tiles.I["lead_text"]
+    assert list(leads) == ["×10", "×10", "the winner differs", "the winner differs"]
+    assert "differs with σ" in legend(plot)
+
+
+@pytest.mark.parametrize(("fixed", "count"), [({"dt": 0, "sigma": 0}, 1), ({"sigma": 0}, 2)])
+def test_the_map_of_the_best_needs_no_two_axes(fixed, count):
+    plot = plots.best(made_up().isel(fixed | {"parameter": 0}))
+    assert [len(places(panel)) for panel in plot] == [count] * 3
+    picture(plot).savefig(io.BytesIO(), dpi=10)
+
+
+def test_accuracy_for_cost_falls_back_on_the_rmse():
+    results = made_up().isel(sigma=0).sortby("dt")
+    summary = vjpsweep.summarise(results).sel(parameter="rate")
+    for shown, measure in ((results, "distance"), (results.drop_vars("distance"), "rmse")):
+        points = plots.accuracy_for_cost(shown).values()[0].Trusted.I
+        assert_allclose(points["y"], summary[measure].values.ravel())
+        assert_allclose(points["x"], summary["cpu_seconds"].values.ravel())
+
+
+def test_symbols_units_and_scales_come_from_the_results():
+    results = made_up().assign_coords(
+        parameter_symbol=("parameter", ["a", "b"]),
+        parameter_units=("parameter", ["m", "1"]),
+        parameter_scale=("parameter", ["linear", "log"]),
+    )
+    first, second = (frame_of(panel).y for panel in plots.posteriors(results.isel(sigma=0)))
+    assert (first.title, first.log, second.title, second.log) == ("a (m)", False, "b", True)
+
+
+def test_overlay_has_each_posterior_and_the_reference(small_results):
+    cells = small_results.sel(dt=2, replicate=0)
+    reference = {"rate": np.geomspace(0.1, 1, 50), "sigma": np.geomspace(0.01, 0.1, 50)}
+    rate, _ = plot = plots.overlay(cells, reference)
+    assert_allclose(rate.Reference.I.range("x"), (0.1, 1), rtol=1e-4)
+    draws = cells["draws"].sel(parameter="rate", algorithm="two-state")
+    assert_allclose(rate.Density.I.range("x"), (draws.min(), draws.max()), rtol=1e-4)
+    assert legend(plot)[:3] == ["reference", "two-state", "pmcmc (doubtful)"]
+    assert "Reference" in kinds(
+        plots.overlay(cells.assign_attrs(reference="two-state")).values()[0]
+    )
+    render(plot)
+
+
+def test_joint_takes_any_number_of_parameters(small_results):
+    cell = small_results.sel(dt=2, algorithm="two-state", replicate=0)
+    assert [kinds(panel) for panel in plots.joint(cell.sel(parameter="rate"))] == [
+        {"Density", "Truth"}
+    ]
+    three = cell.isel(parameter=[0, 1, 1]).assign_coords(parameter=["rate", "sigma", "third"])
+    assert len(plots.joint(three)) == 3
+
+
+@pytest.mark.parametrize("names", ["x", "xy", "xyz"])
+def test_path_needs_only_positions(names):
+    values = {name: ("frame_time", np.arange(4.0) ** (i + 2)) for i, name in enumerate(names)}
+    positions = xr.Dataset(values, {"frame_time": np.arange(4.0)})
+    tree = xr.DataTree.from_dict({"observed_data": xr.Dataset(), "constant_data": positions})
+    [panel] = plot = plots.path(tree)
+    assert_allclose(panel.Dots.I["y"], positions[names[:2][-1]])
+    render(plot)
+
+
 def test_the_manuals_examples_run(small_results, tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs/plots.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {"results": small_results})
-    assert len(list(tmp_path.iterdir())) == 4
+    assert len(list(tmp_path.iterdir())) == 5

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import holoviews as hv
-from bokeh.models import FixedTicker, Legend, LegendItem
+from bokeh.models import FixedTicker
+from bokeh.models.annotations.legends import Legend, LegendItem
 from matplotlib.ticker import NullLocator
 
 from vjpsweep.errors import InputError
@@ -55,6 +56,9 @@ class Finish:
         figure.title.update(text_font_size="12px", text_font_style="normal")
         figure.xgrid.visible, figure.toolbar.logo = False, None
         figure.output_backend = "canvas"  # a browser gives a page few WebGL contexts
+        figure.frame_align = False  # or a long legend would squash its neighbours
+        if self.square:
+            figure.sizing_mode, figure.xaxis.ticker.desired_num_ticks = None, 4
         for axis, scale in ((figure.xaxis, self.x), (figure.yaxis, self.y)):
             axis.axis_label, axis.axis_label_text_font_style = f" {scale.title}", "normal"
             if scale.ticks or not scale.title:
@@ -130,7 +134,12 @@ def _overlay(panel: Panel, caption: Caption, columns: int) -> hv.Overlay:
 
 def _legend_columns(entries: Sequence[Entry]) -> int:
     """As many as fit a panel of 300 pixels."""
-    return max(1, 290 // (24 + 5 * max((len(entry.label) for entry in entries), default=0)))
+    widths = [22 + 5.3 * len(entry.label) for entry in entries]
+    for rows in range(1, len(entries)):
+        columns = [max(widths[first:][:rows]) for first in range(0, len(entries), rows)]
+        if sum(columns) <= 290:
+            return len(columns)
+    return 1
 
 
 def _add_legend(figure: Any, entries: Sequence[Entry]) -> None:

@@ -14,7 +14,7 @@ GREY = "#666666"
 SIGNS = {  # Bokeh's marker, Matplotlib's, and whether it is hollow
     "●": ("circle", "o", False),
     "○": ("circle", "o", True),
-    "✕": ("x", "x", False),
+    "✕": ("x", "X", False),
     "□": ("square", "s", True),
     "▽": ("inverted_triangle", "v", True),
     "■": ("square", "s", False),
@@ -38,7 +38,7 @@ class Caption(NamedTuple):
 
 
 TRUTH = Entry("truth", "#000000", "╌")
-_MARKS = {"approximate": ("*", "ESS of an approximation"), "from_grid": ("†", "ESS is arbitrary")}
+_MARKS = {"approximate": ("*", "approximate"), "from_grid": ("†", "arbitrary ESS")}
 
 
 def methods(results: xr.Dataset, ess: bool = False, sign: str = "●") -> list[Entry]:

@@ -61,7 +61,7 @@ def points(group: str, frame: pd.DataFrame, tips: Tips | None = None) -> list[hv
     marker, symbol, hollow = SIGNS[ENTRIES[group].sign if group in ENTRIES else "●"]
     size = hv.dim("size") if "size" in frame else 8
     bokeh = {"marker": marker, "size": size, "color": COLOUR, "line_width": 1.5}
-    mpl = {"marker": symbol, "s": size**2 * 0.3, "color": COLOUR, "linewidth": 1}
+    mpl = {"marker": symbol, "s": size**2 * 0.35, "color": COLOUR, "linewidth": float(hollow)}
     if group in _FAINT:
         bokeh = {"size": 4.5, "color": COLOUR, "alpha": _FAINT[group], "line_width": 0}
         mpl = {"s": 6, "color": COLOUR, "alpha": _FAINT[group], "linewidth": 0}

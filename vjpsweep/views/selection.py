@@ -61,7 +61,8 @@ def split(
     """A part, by title, for each combination of the axes not `within` a panel, and notes."""
     results, notes = thinned(results, "algorithm", MAX_METHODS)
     others = [dim for dim in shape.swept(results) if dim not in within]
-    sizes, parts = [results.sizes[dim] for dim in others], {}
+    sizes = [results.sizes[dim] for dim in others]
+    parts: dict[str, xr.Dataset] = {}
     for place in _spread(prod(sizes), most):
         part = results.isel(dict(zip(others, np.unravel_index(place, sizes), strict=True)))
         title = ", ".join(labels.setting(part[dim]) for dim in others)

@@ -16,7 +16,10 @@ from vjpsweep.views.legend import Entry, caption_of, methods
 from vjpsweep.views.scales import Scale, slots
 
 _VARIES, _NONE = "#8a8a8a", "#f4f4f4"
-_TITLES = {"cpu_seconds": "least CPU time", "cost_per_ess": "least CPU time per ESS"}
+_TITLES = {
+    "cpu_seconds": "least CPU time, of the accurate",
+    "cost_per_ess": "least CPU per ESS, of the accurate",
+}
 
 
 def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.Layout:
@@ -56,9 +59,7 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
     entries += [Entry(f"differs with {others}", _VARIES, "■")] * every["fill"].eq(
         _VARIES
     ).any().item()
-    entries += [Entry("≈ pale: no clear lead", sign="")] * every["text"].str.contains(
-        "≈"
-    ).any().item()
+    entries += [Entry("≈ no clear lead", sign="")] * every["text"].str.contains("≈").any().item()
     entries += [Entry("! far less accurate", sign="")] * every["text"].str.contains(
         "!"
     ).any().item()

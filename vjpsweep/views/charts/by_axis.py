@@ -44,7 +44,7 @@ def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_
     title = measures.title(rows.results, measure)
     tips = {"value": title, "low": "least", "high": "most"}
     notes = frames.spread_notes(rows.results, rows.axis)
-    notes += ["Bars span the replicates."] * bool(notes)
+    notes += ["A bar of cost spans the replicates."] * bool(notes)
     column = _column(rows, values, title, tips, log=True)
     return _figure(rows, [column], [], notes, ess=measure == "cost_per_ess")
 

@@ -22,12 +22,13 @@ _REFERENCE = "#cfcfcf"
 
 
 def joint(cell: xr.Dataset) -> hv.Layout:
-    """The draws of each parameter against each other, with the truth; of a lone one, its density."""
+    """The draws of each pair of parameters, or the density of a lone one, with the truth."""
     results, draws = _one_data_set(cell, "cell", ())
     status, message = results["status"].item(), results["message"].item()
     if status in ("failed", "pending"):
         raise InputError(f"cell: it has no draws, as its status is {status}; run the sweep again")
-    table = draws.isel(algorithm=0).to_pandas().T.dropna(axis=1, how="all").dropna()
+    table = pd.DataFrame(draws.values[0].T, columns=draws["parameter"].values)
+    table = table.dropna(axis=1, how="all").dropna()
     table = table[:: 1 + max(len(table) - 1, 0) // MAX_DRAWS]
     [method], truth = methods(results), _truths(results)
     scales = {
@@ -104,7 +105,7 @@ def densities(
         curve = pd.DataFrame({"x": ends[-1], "y": np.pad(counts / counts.max(), 1)})
         if entry.sign == "■":
             bokeh = {"color": entry.colour, "line_alpha": 0}
-            mpl = {"facecolor": entry.colour, "edgecolor": entry.colour}
+            mpl = dict.fromkeys(("color", "facecolor", "edgecolor"), entry.colour)
             layers[:0] = marks.draw("area", "Reference", curve, bokeh, mpl)
         else:
             curve = curve.assign(colour=entry.colour, method=entry.label)

@@ -46,7 +46,10 @@ def _panel(part: xr.Dataset, name: str, title: str) -> Panel:
     counts, palette = np.isfinite(values).sum(axis=1), list(colours(part).values())
     reach = band = _half_width(counts.max() or values.shape[1])
     edges = pd.DataFrame({"x": [0, 1], "y": -band, "top": band})
-    bokeh, mpl = {"color": _BAND, "line_alpha": 0}, {"facecolor": _BAND, "edgecolor": _BAND}
+    bokeh, mpl = (
+        {"color": _BAND, "line_alpha": 0},
+        dict.fromkeys(("color", "facecolor", "edgecolor"), _BAND),
+    )
     layers = marks.draw("area", "Band", edges, bokeh, mpl, y2="top")
     for colour, own, count in zip(palette, values, counts, strict=True):
         if count:
