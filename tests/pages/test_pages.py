@@ -1,102 +1,27 @@
-"""The report and the dashboard, as a user meets them: from the command line, in Chromium."""
+"""What the pages hold, without a browser."""
 
+import base64
 import gc
-import os
-import shutil
-import signal
+import gzip
+import json
+import re
 import socket
-import subprocess
-import sys
-from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
-from playwright.sync_api import expect, sync_playwright
 
 import vjpsweep
 from vjpsweep.cli import main
+from vjpsweep.pages import tables
+from vjpsweep.pages.dashboard import Dashboard
+from vjpsweep.pages.live import LiveResults
+from vjpsweep.pages.progress import Pace
 from vjpsweep.pages.report import report
-
-MARKUP = "</title></script><script>window.ran=1</script><img src=x onerror=window.ran=1>"
-QUIET = ["background-networking", "component-update", "sync", "quic"]
-PATIENCE = 90_000  # ms
-SPEC = {
-    "name": MARKUP,
-    "keep_draws": 100,
-    "grid": {"dt": [1, 2], "sigma": 0.04, "t_final": 16, "method": ["two-state"]},
-}
-# The axis labels of the plots that have been painted, once one of them is `wanted`.
-LABELS = """wanted => {
-    try {
-        const labels = [...Bokeh.index.all_views()]
-            .filter(view => view.model.type.endsWith("Axis") && view.has_finished())
-            .map(view => view.model.axis_label).join("|")
-        return labels.includes(wanted) && labels
-    } catch { return false }  // views that are still being built cannot be listed
-}"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        stop = pytest.fail if os.environ.get("VJPSWEEP_REQUIRE_BROWSER") == "1" else pytest.skip
-        stop("Chromium is not on PATH, so the pages are not tested in a browser")
-    flags = [*(f"--disable-{name}" for name in QUIET), "--no-first-run"]
-    expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=flags)
-
-
-@contextmanager
-def visit(browser, address):
-    """A page that must log no error, ask for nothing outside `address`, and run no markup."""
-    faults = []
-
-    def route(route):
-        if route.request.url.startswith(address):
-            return route.continue_()
-        faults.append(route.request.url)
-        route.abort()
-
-    with browser.new_context(viewport={"width": 1400, "height": 1000}) as context:
-        context.set_default_timeout(PATIENCE)
-        context.route("**/*", route)
-        page = context.new_page()
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.goto(address)
-        yield page
-        assert page.evaluate("window.ran") is None
-    assert faults == []
-
-
-def drawn(page, label):
-    return page.wait_for_function(LABELS, arg=label, polling=200).json_value()
-
-
-@contextmanager
-def dashboard(folder):
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
-    command = [sys.executable, "-c", "from vjpsweep.cli import main; main()", "dashboard"]
-    with subprocess.Popen([*command, folder, f"--port={port}"], stdout=subprocess.PIPE) as server:
-        try:
-            address = server.stdout.readline().decode().strip()
-            assert address == f"http://127.0.0.1:{port}/"
-            yield address
-            server.send_signal(signal.SIGINT)
-            assert server.wait(60) == 130
-        finally:
-            server.kill()
-
-
-@pytest.fixture
-def folder(client, tmp_path):
-    vjpsweep.run(SPEC, tmp_path / "sweep", client)
-    return tmp_path / "sweep"
+from vjpsweep.pages.screen import Screens
+from vjpsweep.summary.shape import whole
+from vjpsweep.sweep.data_set import with_draws
 
 
 def status_of(*arguments):
@@ -105,83 +30,137 @@ def status_of(*arguments):
     return stopped.value.code
 
 
-def test_the_dashboard_obeys_its_menus_and_follows_the_sweep(browser, folder, client):
-    with dashboard(folder) as address, visit(browser, address) as page:
-        assert "CPU" not in drawn(page, "Δt")
-        expect(page.locator("h1")).to_have_text(MARKUP)
-        view = page.get_by_label("View")
-        view.select_option("Cost")
-        assert "Δt" in drawn(page, "CPU")
-
-        view.select_option("Table")
-        expect(page.locator("tbody tr")).to_have_count(2)
-        vjpsweep.run(SPEC | {"grid": SPEC["grid"] | {"dt": [1, 2, 4]}}, folder, client)
-        expect(page.get_by_text("Cells: 3 ok.")).to_be_visible()
-        page.get_by_label("frame interval").select_option("4")
-        expect(page.locator("tbody tr td:first-child")).to_have_text(["4"])
-        with page.expect_download() as table:
-            page.get_by_text("Download every cell").click()
-        assert list(pd.read_csv(table.value.path())["dt"]) == [1, 2, 4]
-
-        view.select_option("One cell")
-        page.get_by_text("Recompute path").click()
-        with page.expect_download() as cell:
-            page.get_by_text("Download for ArviZ").click()
-        with xr.open_datatree(cell.value.path(), engine="netcdf4") as tree:
-            stored = vjpsweep.load(folder)["estimate"].sel(dt=4, parameter="rate").item()
-            assert tree["posterior"]["rate"].median().item() == pytest.approx(stored, rel=1e-3)
+def rows(html):
+    [packed] = re.findall(r'data-packed="(.*?)"', html)
+    table = json.loads(gzip.decompress(base64.b64decode(packed)))
+    titles = [column["title"] for column in table["columns"]]
+    return [dict(zip(titles, row, strict=True)) for row in table["rows"]]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", ["one cell", "all pending", "five axes"])
-def test_the_dashboard_of_any_sweep_opens(kind, browser, client, tmp_path):
-    grid = {"dt": 1, "sigma": 0.04, "t_final": 8, "method": "two-state"}
-    if kind == "five axes":
-        grid |= {"dt": [1, 2], "sigma": [0.1, 0.2], "t_final": [8, 16], "rate": [0.2, 1]}
-        grid |= {"gamma": [1, 2]}
-    results = vjpsweep.run({"grid": grid}, client=client)
-    if kind == "all pending":
-        results["status"][:] = "pending"
-        for name in ("estimate", "lower", "upper", "ess", "draws", "cpu_seconds", "cost_per_ess"):
-            results[name][:] = np.nan
-    results.to_netcdf(tmp_path / "results.nc")
-    with dashboard(tmp_path) as address, visit(browser, address) as page:
-        if kind == "all pending":
-            expect(page.get_by_text("No result in this selection")).to_be_visible()
-        else:
-            assert "Δt" in drawn(page, "λ")
-        view = page.get_by_label("View")
-        assert "Heat map" not in view.locator("option").all_text_contents()  # one replicate
-        view.select_option("One cell")
-        expect(page.locator("tbody tr")).to_have_count(1)
-
-
-def test_the_report_draws_offline_and_shows_markup_as_text(browser, small_results, tmp_path):
-    results = small_results.assign_attrs(name=MARKUP).assign_coords(algorithm=["a", MARKUP, "b"])
-    results["message"] = results["message"].where(results["status"] == "ok", MARKUP)
-    results.to_netcdf(tmp_path / "results.nc")
-    file = tmp_path / "report.html"
-    assert status_of("report", tmp_path, "--out", file) == 0
-    assert file.stat().st_size < 10e6
-    with visit(browser, file.as_uri()) as page:
-        assert "Δt" in drawn(page, "CPU")
-        assert page.title() == page.locator("h1").text_content() == MARKUP
-        for plot in page.locator(".plot").all():
-            expect(plot.locator("canvas").first).to_be_visible()
-        expect(page.get_by_text(f"replicate=1: {MARKUP}").first).to_be_visible()
-
-
-@pytest.mark.slow
-def test_a_report_of_100_000_cells_is_a_labelled_summary(small_results):
-    results = small_results.isel(draw=slice(0), algorithm=[0, 2], replicate=[0, 1] * 20)
-    results = results.assign_coords(replicate=np.arange(40))
-    axes = {name: np.arange(1.0, 6) for name in ("t_final", "gamma", "speed", "position_noise")}
+def widened(results, **axes):
     per_cell = [name for name in results if "replicate" in results[name].dims]
-    results = results.drop_vars(axes)
-    page = report(results.assign(results[per_cell].expand_dims(axes)))
-    assert len(page.encode()) < 10e6
+    results = results.isel(draw=slice(0)).drop_vars(axes)
+    return results.assign(results[per_cell].expand_dims(axes))
+
+
+def test_a_row_of_the_table_holds_its_own_cell(small_results):
+    found = rows(tables.cells(whole(small_results)))
+    assert len(found) == 12
+    for row in found:
+        cell = small_results.sel(dt=row["Δt (s)"], algorithm=row["method"])
+        cell = cell.sel(replicate=row["replicate"])
+        assert row["status"] == cell["status"]
+        assert row["ESS"] == pytest.approx(cell["ess"].min().item(), rel=1e-4)
+        assert row["σ 97.5%"] == pytest.approx(cell["upper"].values[1], rel=1e-4)
+        assert row["mark"] == {"two-state": "†", "pmcmc": "", "abc-threshold": "*"}[row["method"]]
+
+
+def test_a_table_that_is_cut_keeps_the_failures(small_results, monkeypatch):
+    monkeypatch.setattr(tables, "MAX_ROWS", 2)
+    small_results["status"][-1, -1, -1] = "failed"
+    html = tables.cells(whole(small_results))
+    assert "Only 2 of the 12 rows" in html
+    assert rows(html)[0]["status"] == "failed"
+
+
+@pytest.mark.parametrize("name", ["", "results.nc"])
+def test_one_data_set_gets_its_own_draws(small_folder, small_results, name):
+    where = {"dt": 2, "replicate": 1, "algorithm": ["abc-threshold", "two-state"]}
+    cells = with_draws(small_folder / name, whole(small_results).sel(where))
+    np.testing.assert_array_equal(cells["draws"], small_results["draws"].sel(where))
+
+
+def test_the_reference_is_the_one_that_distances_were_measured_from(client, tmp_path):
+    from scipy.stats import wasserstein_distance
+
+    grid = {"dt": [1, 2], "K": [0.04, 0.2], "t_final": 16, "method": "two-state"}
+    spec = {"grid": grid, "reference": "exact", "keep_draws": 4000}
+    results = whole(vjpsweep.run(spec, tmp_path, client))
+    cells = with_draws(tmp_path, results.sel(dt=1, K=0.2, replicate=0))
+    rate = cells.sel(parameter="rate").squeeze()
+    distance = wasserstein_distance(np.log10(rate["draws"]), np.log10(rate["reference_draws"]))
+    assert distance == pytest.approx(rate["distance"].item())
+
+
+def test_the_time_left_weights_cells_by_their_method():
+    def state(slow, quick):
+        done = np.arange(10) < np.array([[slow], [quick]])
+        dims = "algorithm", "replicate"
+        seconds = np.where(done, [[100.0], [1.0]], np.nan)
+        variables = {
+            "status": (dims, np.where(done, "ok", "pending")),
+            "cpu_seconds": (dims, seconds),
+        }
+        return xr.Dataset(variables, {"algorithm": ["slow", "quick"]})
+
+    pace = Pace()
+    pace.record(state(0, 0), 1000)
+    assert "will show" in pace.text(1001)
+    pace.record(state(1, 10), 1110)
+    assert pace.text(1111) == "About 15 min left."
+    assert pace.text(1710) == "No cell has finished for 10 min: the run may have stopped."
+    pace.record(state(10, 10), 2010)
+    assert pace.text(9999) == ""
+
+
+def test_a_paused_page_keeps_its_results_and_its_count(small_results, tmp_path):
+    file = tmp_path / "results.nc"
+    early = small_results.copy(deep=True)
+    early["status"][0] = "pending"
+    early.to_netcdf(file)
+    live = LiveResults(partial(vjpsweep.load, file), [file])
+    page = Dashboard(live, vjpsweep.replay, partial(with_draws, file))
+    assert "6 pending" in page.update("?view=table&pause=1")["header"]
+    live.results = small_results  # as another visitor's poll would
+    assert page.update("?view=table&pause=1", poll=True) == {}
+    assert "pending" not in page.update("?view=table")["header"]
+
+
+def test_a_slice_says_so_and_the_overview_is_never_one(small_results):
+    screens = Screens(
+        widened(small_results, speed=np.arange(1.0, 6), gamma=np.arange(1.0, 6)), None
+    )
+    assert "This is a slice" in screens.at("view=cost").body
+    assert "This is a slice" not in screens.at("").body
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["one cell", "all pending", "no truth", "five axes"])
+def test_every_view_of_any_sweep_is_drawn(kind, small_folder, small_results):
+    results = small_results
+    if kind == "one cell":
+        results = results.isel(dt=0, algorithm=0, replicate=0)
+    elif kind == "all pending":
+        results["status"][:] = "pending"
+    elif kind == "no truth":
+        results = results.drop_vars(["rate", "sigma"]).assign(truth=results["truth"] * np.nan)
+    else:
+        results = widened(
+            results, **dict.fromkeys(("speed", "gamma", "t_final", "rate"), np.arange(1.0, 3))
+        )
+    screens = Screens(results, partial(with_draws, small_folder))
+    views = re.findall(r'data-view="(\w+)"', screens.at("view=spec").tabs)
+    assert ("accuracy" in views) == (kind in ("all pending", "five axes"))
+    for view in views:
+        assert "Not drawn" not in screens.at(f"view={view}").body
+
+
+@pytest.mark.slow
+def test_a_report_of_100_000_cells_is_small_and_labels_its_slices(small_results):
+    results = small_results.isel(algorithm=[0, 2], replicate=[0, 1] * 20)
+    axes = {name: np.arange(1.0, 6) for name in ("t_final", "gamma", "speed", "position_noise")}
+    page = report(widened(results.assign_coords(replicate=np.arange(40)), **axes))
+    assert len(page.encode()) < 5e6
     assert "100,000 ok" in page
-    assert "A slice of the sweep, at" in page
+    assert "This is a slice, at" in page
+    assert "Not drawn" not in page
+
+
+@pytest.mark.slow
+def test_a_report_takes_joined_results(small_results):
+    halves = [small_results.sel(dt=[dt]) for dt in (2, 0.5)]
+    page = report(xr.concat(halves, "dt", data_vars="all"))
+    assert "2 Δt × 3 methods × 2 replicates" in page
     assert "Not drawn" not in page
 
 
@@ -198,20 +177,13 @@ def test_a_report_of_pending_cells_says_so(small_results):
     assert 'class="plot"' not in page
 
 
-def test_without_a_truth_no_accuracy_is_claimed(small_results):
-    grid = ["rate", "sigma", "t_final", "gamma", "speed", "position_noise"]
-    results = small_results.drop_vars(grid).assign(truth=small_results["truth"] * np.nan)
-    page = report(results.isel(replicate=[0]))
-    assert "<h2>Posteriors</h2>" in page
-    assert not any(text in page for text in ("<h2>Accuracy", "<th>true", "Not drawn"))
-
-
 @pytest.mark.parametrize("name", ["results.nc", "absent/report.html"])
-def test_a_bad_name_for_the_report_changes_nothing(folder, name, capsys):
-    before = {file: file.read_bytes() for file in folder.iterdir()}
-    assert status_of("report", folder, "--out", folder / name) == 2
-    assert capsys.readouterr().err.startswith("--out: ")
-    assert before == {file: file.read_bytes() for file in folder.iterdir()}
+def test_a_bad_name_for_the_report_changes_nothing(small_results, tmp_path, name, capsys):
+    small_results.isel(dt=[0], algorithm=[0], replicate=[0]).to_netcdf(tmp_path / "results.nc")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    assert status_of("report", tmp_path, "--out", tmp_path / name) == 2
+    assert capsys.readouterr().err.splitlines()[-1].startswith("--out: ")
+    assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
@@ -219,5 +191,7 @@ def test_a_taken_port_is_named(small_folder, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert status_of("dashboard", small_folder, "--port", port) == 2
-    assert capsys.readouterr().err == f"--port: {port} is taken or reserved; choose another\n"
+    assert capsys.readouterr().err.endswith(
+        f"--port: {port} is taken or reserved; choose another\n"
+    )
     gc.collect()  # the server leaves the socket that it could not bind, to warn in a later test

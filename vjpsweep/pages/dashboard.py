@@ -5,6 +5,7 @@ import json
 import logging
 import time
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import panel as pn
 import param
@@ -20,6 +21,9 @@ from vjpsweep.pages.screen import Screen, Screens
 from vjpsweep.views.text import table
 
 log = logging.getLogger("vjpsweep")
+
+# The views of each sweep's latest results, so that visitors share what has been drawn.
+_latest: WeakKeyDictionary[LiveResults, Screens] = WeakKeyDictionary()
 
 
 class Regions(JSComponent):
@@ -39,7 +43,6 @@ class Dashboard:
         self, live: LiveResults, replay: one_cell.Replay, with_draws: one_cell.WithDraws
     ) -> None:
         self._live, self._replay, self._with_draws = live, replay, with_draws
-        self._results: xr.Dataset | None = None
         self._screens: Screens | None = None
         self._screen: Screen | None = None
         self._sent: dict[str, str] = {}
@@ -94,9 +97,11 @@ class Dashboard:
         live = self._live
         if not paused or self._screens is None:
             live.poll()
-            if live.results is not None and live.results is not self._results:
-                self._screens, self._screen = Screens(live.results, self._with_draws), None
-                self._results = live.results
+            shared = _latest.get(live)
+            if live.results is not None and (shared is None or shared.given is not live.results):
+                shared = _latest[live] = Screens(live.results, self._with_draws)
+            if shared is not self._screens:
+                self._screens, self._screen = shared, None
         if self._screens is None:
             about = "This page fills in by itself once the run has begun."
             waiting = pieces.section("Waiting for results", about, pieces.note(live.fault))
@@ -121,10 +126,9 @@ class Dashboard:
     def _place_widgets(self, screen: Screen, poll: bool) -> None:
         """Other cells' finishing must discard neither a replay nor what is being explored."""
         subject = screen.cell if screen.explored is None else screen.explored
-        before = self._subject
-        if subject is not None and before is not None:
-            if subject.equals(before) or (poll and screen.explored is not None):
-                return
+        before, exploring = self._subject, poll and screen.explored is not None
+        if subject is not None and before is not None and (exploring or subject.equals(before)):
+            return
         self._subject, self._replayed, self._widgets.objects = subject, Markup(), []
 
         def show(html: Markup) -> None:
@@ -139,4 +143,4 @@ class Dashboard:
             )
 
     def _csv(self) -> io.BytesIO:
-        return io.BytesIO(b"" if self._results is None else table.csv(self._results).encode())
+        return io.BytesIO(table.csv(self._screens.results).encode() if self._screens else b"")

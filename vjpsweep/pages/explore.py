@@ -13,6 +13,23 @@ def explorer(results: xr.Dataset) -> pn.viewable.Viewable:
     first = results["parameter"].values[0]
     y = f"{first}_distance" if "distance" in results else f"{first}_estimate"
     made = hvplot.explorer(
-        frame, kind="scatter", x="cpu_seconds", y=y, by=["algorithm"], logx=True, logy=True
+        frame,
+        kind="scatter",
+        x="cpu_seconds",
+        y=y,
+        by=["algorithm"],
+        logx=True,
+        logy=True,
+        legend="bottom",
     )
-    return pn.Column(made, sizing_mode="stretch_width", styles={"overflow-x": "auto"})
+    layout = made.__panel__()
+    # Panel fetches a divider's stylesheet from its CDN, even when it serves all else itself.
+    layout.objects = [each for each in layout if not isinstance(each, pn.layout.Divider)]
+    layout.height = None
+    for row in layout.select(pn.Row):
+        if len(row) == 2 and all(isinstance(each, pn.Tabs) for each in row):  # controls and plot
+            row.param.update(styles={"flex-wrap": "wrap"}, sizing_mode="stretch_width")
+            row[0].param.update(sizing_mode="fixed", width=330, height=480)
+            row[1].param.update(sizing_mode="stretch_width", height=560)
+            row[1].stylesheets = [":host { flex: 1 1 500px !important; }"]
+    return pn.Column(layout, sizing_mode="stretch_width", styles={"overflow-x": "auto"})

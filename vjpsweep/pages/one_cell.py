@@ -39,7 +39,7 @@ def view(cells: xr.Dataset, where: Mapping[str, Any], with_draws: WithDraws) -> 
         content.append(pieces.figure(partial(plots.overlay, drawn, reference)))
         if sections.computed(cell) and drawn.sizes.get("draw"):
             joint = _joint(drawn.sel(algorithm=method))
-    about = f"The posterior of each method on this one data set."
+    about = "The posterior of each method on this one data set."
     glossary = pieces.note(sections.glossary(cells))
     numbers = tables.cells(cells, "methods"), glossary, tables.notes(cells)
     return pieces.section(title, about, *content, *numbers) + joint
@@ -67,7 +67,8 @@ def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) 
         figures = (pieces.figure(partial(plot, tree)) for plot in (plots.path, plots.traces))
         html = pieces.section("Path and traces", "Computed again from the cell's seed.", *figures)
         if not json.loads(cell.attrs["spec"]).get("keep_draws"):
-            draws = [tree["posterior"][name].values.ravel() for name in cell["parameter"].values]
+            posterior = tree["posterior"].to_dataset()
+            draws = [posterior[name].values.ravel() for name in cell["parameter"].values]
             html = _joint(cell.assign(draws=(("parameter", "draw"), draws))) + html
         show(html)
         row.objects = [

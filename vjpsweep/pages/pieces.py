@@ -5,14 +5,14 @@ Each returns `Markup`. A plain string that is given to one is shown as text, nev
 
 import base64
 import gzip
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 import pandas as pd
-from bokeh.embed import json_item
+from bokeh.core.json_encoder import serialize_json
+from bokeh.document import Document
 from bokeh.models import CustomJS, TapTool
 from markupsafe import Markup
 
@@ -38,18 +38,22 @@ def header(title: str, subtitle: str, aside: str = "") -> Markup:
 
 def verdict_box(
     headline: str,
-    findings: Sequence[tuple[str, str]] = (),
     *,
     warnings: Sequence[str] = (),
     notes: Sequence[str] = (),
     alarm: bool = False,
 ) -> Markup:
-    """A page's answer, then its findings by topic. `alarm` is for one that must not be trusted."""
-    topics = join(Markup("<div><dt>{}</dt><dd>{}</dd></div>").format(*each) for each in findings)
-    html = '<section class="{}"><h2>Verdict</h2><p class="headline">{}</p><dl>{}</dl>{}</section>'
+    """A page's answer. `alarm` is for one that must not be trusted."""
+    html = '<section class="{}"><h2>Verdict</h2><p class="headline">{}</p>{}</section>'
     kind = "verdict alarm" if alarm else "verdict"
     small_print = join(map(notice, warnings)) + note(" ".join(notes))
-    return Markup(html).format(kind, headline, topics, small_print)
+    return Markup(html).format(kind, headline, small_print)
+
+
+def findings(by_topic: Iterable[tuple[str, str]]) -> Markup:
+    """Short paragraphs side by side, each under its topic."""
+    items = (Markup("<div><dt>{}</dt><dd>{}</dd></div>").format(*each) for each in by_topic)
+    return Markup("<dl>{}</dl>").format(join(items))
 
 
 def section(title: str, about: str, *content: str) -> Markup:
@@ -101,9 +105,13 @@ def figure(*plots: Callable[[], hv.Layout]) -> Markup:
     except InputError as error:
         return notice(f"Not drawn: {error}")
     drawn = [_panel(panel) for row in zip(*panels, strict=True) for panel in row]
-    html = '<figure><div class="spoken">{}</div><div class="panels" style="--columns: {}">{}</div>{}</figure>'
+    html = (
+        '<figure><div class="spoken">{}</div>'
+        '<div class="panels" style="--columns: {}">{}</div>{}</figure>'
+    )
     caption = " ".join(dict.fromkeys(line for lines in notes for line in lines))
-    return Markup(html).format(Markup(legends[-1]), sum(columns), join(drawn), note(caption))
+    across = len(plots) if len(plots) > 1 else columns[0]
+    return Markup(html).format(Markup(legends[-1]), across, join(drawn), note(caption))
 
 
 def plain_table(frame: pd.DataFrame) -> Markup:
@@ -136,13 +144,18 @@ def _listed(column: pd.Series, exact: bool) -> list[Any]:
 def _panel(panel: hv.Overlay) -> Markup:
     plot = hv.render(panel, backend="bokeh")
     plot.toolbar.autohide = True
+    plot.sizing_mode = None if plot.frame_width else "stretch_width"
     if marks := [each for each in plot.renderers if _opens_cells(each)]:
         tap = TapTool(renderers=marks, behavior="inspect", callback=CustomJS(code=_OPEN))
         tap.visible = False
         plot.add_tools(tap)
         plot.toolbar.active_tap = tap
     html = '<div class="plot" style="min-height: {}px" data-packed="{}"></div>'
-    return Markup(html).format(plot.height or 0, _packed(json_item(plot)))
+    # As `json_item`, without its three further passes over every model.
+    document = Document()
+    document.add_root(plot)
+    item = {"doc": document.to_json(deferred=False), "root_id": plot.id}
+    return Markup(html).format(plot.height or 0, _packed(item))
 
 
 def _opens_cells(renderer: Any) -> bool:
@@ -151,4 +164,6 @@ def _opens_cells(renderer: Any) -> bool:
 
 def _packed(data: object) -> str:
     """As page.js unpacks it."""
-    return base64.b64encode(gzip.compress(json.dumps(data).encode(), 4, mtime=0)).decode()
+    return base64.b64encode(
+        gzip.compress(serialize_json(data, pretty=False).encode(), 4, mtime=0)
+    ).decode()

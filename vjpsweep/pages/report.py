@@ -61,7 +61,7 @@ def _section(results: xr.Dataset, plot: sections.Plot, headline: str) -> Markup:
     ]
     if len(figures) > 1:
         menu = pieces.menu("slice", "Slice", {name: name for name in figures}, next(iter(figures)))
-        rest = pieces.note("`vjpsweep dashboard` has every slice.") if more else ""
+        rest = pieces.note("The dashboard has every slice.") if more else ""
         content.insert(0, Markup('<div class="menus">{}{}</div>').format(menu, rest))
     return pieces.section(plot.title, plot.about, *content)
 

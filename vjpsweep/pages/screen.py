@@ -1,7 +1,7 @@
 """The dashboard's HTML for one address and one state of the results."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -32,7 +32,7 @@ class Screens:
     """Every view of `results`. `with_draws` adds the draws to the cells of one data set."""
 
     def __init__(self, results: xr.Dataset, with_draws: one_cell.WithDraws) -> None:
-        self.results, self._with_draws = whole(results), with_draws
+        self.given, self.results, self._with_draws = results, whole(results), with_draws
         self._bodies: dict[tuple[str, str], Markup] = {}
 
     def at(self, query: str) -> Screen:
@@ -44,7 +44,7 @@ class Screens:
         cell = explored = None
         draw: Callable[[], Markup]
         if view == "spec":
-            draw = lambda: sections.provenance(results)
+            draw = partial(sections.provenance, results)
         elif view == "cell":
             cell, draw = self._cell(choices)
         elif view in plots:
@@ -52,7 +52,7 @@ class Screens:
         else:
             part, at = self._selection(choices, [], {})
             explored = part if view == "explore" else None
-            draw = lambda: self._whole_view(view, part, at)
+            draw = partial(self._whole_view, view, part, at)
         # The menus show every choice that was made, so they name the body.
         menus = pieces.join(choices.menus)
         body = self._body((view, menus), draw)

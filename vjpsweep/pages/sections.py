@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import partial, reduce
 from math import prod
+from operator import add
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
@@ -13,6 +15,7 @@ from vjpsweep import plots
 from vjpsweep.pages import pieces, tables
 from vjpsweep.pages.progress import progress
 from vjpsweep.summary import all_drawn, labels
+from vjpsweep.summary.ranking import rank
 from vjpsweep.summary.shape import axes, swept, varied
 from vjpsweep.views.text.table import has_truth
 from vjpsweep.views.text.verdict import verdict
@@ -38,9 +41,9 @@ def _figure(plot: Callable[..., Any], *arguments: Any) -> Markup:
     return pieces.figure(partial(plot, *arguments))
 
 
-def _costs(*arguments: Any) -> Markup:
+def _costs(results: xr.Dataset, axis: str | None = None) -> Markup:
     both = ("cpu_seconds", "cost_per_ess")
-    return pieces.figure(*(partial(plots.cost, *arguments, measure=each) for each in both))
+    return pieces.figure(*(partial(plots.cost, results, axis, measure=each) for each in both))
 
 
 PLOTS = {
@@ -157,20 +160,43 @@ def overview(results: xr.Dataset, click: str) -> Markup:
         return pieces.verdict_box("No cell has a result, so there is nothing to compare yet.")
     found = verdict(results)
     warnings = results.attrs.get("warnings", "").splitlines()
-    content = [
-        pieces.verdict_box(found.headline, found.findings, warnings=warnings, notes=found.caveats)
-    ]
+    content = [pieces.verdict_box(found.headline, warnings=warnings)]
     if results.sizes["algorithm"] > 1:
         best = _figure(plots.best, results)
         content.append(pieces.section("Which method is best, and where", click, best))
     meaning = DISTANCE if "distance" in results else MEASURES["rmse"][1].removesuffix(DECADE)
     if "distance" in results or has_truth(results):
-        about = f"Lower left is cheaper and more accurate. {meaning} {DECADE}"
-        figure = _figure(plots.accuracy_for_cost, results)
-        content.append(pieces.section("Accuracy against cost", about, figure))
+        about = f"{meaning} {DECADE}"
+        content.append(pieces.section("Accuracy against cost", about, _trade_off(results)))
     else:
         content.append(pieces.section("Cost", PLOTS["cost"].about, _costs(results)))
+    details = pieces.findings(found.findings), *map(pieces.note, found.caveats)
+    content.append(pieces.section("The verdict in full", "", *details))
     return pieces.join(content)
+
+
+def _trade_off(results: xr.Dataset) -> Markup:
+    """Accuracy against cost; of a large sweep, in the slices that show each clear winner."""
+    rest = varied(results)[1:]
+    count = prod(results.sizes[axis] for axis in rest)
+    if count <= MAX_PANEL_ROWS:
+        return _figure(plots.accuracy_for_cost, results)
+    ranking = rank(results)
+    ranking = ranking.sel(criterion=ranking["measure"] != "cost_per_ess")
+    winners = ranking["best"].where(ranking["clear"], "").transpose(*rest, ..., "criterion")
+    by_slice = [
+        {(criterion, name) for point in each for criterion, name in enumerate(point) if name}
+        for each in winners.values.reshape(count, -1, ranking.sizes["criterion"]).tolist()
+    ]
+    unseen, parts = set().union(*by_slice), list[xr.Dataset]()
+    while not parts or (unseen and len(parts) < MAX_PANEL_ROWS):
+        index = int(np.argmax([len(each & unseen) for each in by_slice]))
+        unseen -= by_slice[index]
+        at = np.unravel_index(index, [results.sizes[axis] for axis in rest])
+        parts.append(results.isel({axis: [i] for axis, i in zip(rest, at, strict=True)}))
+    shown = "the most clear winners" if unseen else "every method that clearly wins anywhere"
+    why = pieces.notice(f"Slices drawn: {len(parts)} of {count:,}, chosen to show {shown}.")
+    return why + pieces.figure(lambda: reduce(add, map(plots.accuracy_for_cost, parts)))
 
 
 def numbers(results: xr.Dataset, click: str = "") -> Markup:
@@ -182,7 +208,7 @@ def numbers(results: xr.Dataset, click: str = "") -> Markup:
     content = pieces.section("Every cell", use, *cells)
     if results.sizes["replicate"] > 1 and computed(results):
         about = (
-            "Means over the replicates; `vjpsweep show --summary` adds their standard errors. "
+            "Means over the replicates; vjpsweep show --summary adds their standard errors. "
             f"Errors of a parameter on a log scale are in decades. {DECADE} {COVERAGE}"
         )
         content += pieces.section("Over the replicates", about, tables.summary(results))

@@ -19,10 +19,9 @@ _OF_FIT = {
     "lower": "{} 2.5%",
     "upper": "{} 97.5%",
     "truth": "true {}",
-    "distance": "{} distance",
 }
+_DISTANCE = {"distance": "{} distance"}
 _OF_SUMMARY = {
-    "distance": "{} distance",
     "rmse": "{} RMSE",
     "bias": "{} bias",
     "coverage": "{} coverage",
@@ -32,11 +31,10 @@ _COSTS = {"cpu_seconds": "CPU s", "cost_per_ess": "CPU s per ESS"}
 
 def cells(results: xr.Dataset, name: str = "cells") -> Markup:
     """A row for each cell."""
-    columns = {"status": results["status"], **_by_parameter(results, results, _OF_FIT)}
+    columns = {"status": results["status"], **_compared(results, results)}
     columns["ESS"] = results["ess"].reduce(np.fmin.reduce, "parameter")
     columns["R-hat"] = results["rhat"].reduce(np.fmax.reduce, "parameter")
-    columns |= {title: results[cost] for cost, title in _COSTS.items()}
-    columns |= {"mark": _marks(results), "message": results["message"]}
+    columns |= _by_parameter(results, results, _OF_FIT) | {"message": results["message"]}
     frame = _frame(results["status"], columns)
     frame = frame[frame["status"] != ABSENT]
     if len(frame) > MAX_ROWS:  # so that what is cut is not what went wrong
@@ -48,9 +46,7 @@ def cells(results: xr.Dataset, name: str = "cells") -> Markup:
 def summary(results: xr.Dataset) -> Markup:
     """A row for each method at each point of the grid, over its replicates."""
     found = summarise(results)
-    columns = _by_parameter(results, found, _OF_SUMMARY)
-    columns |= {title: found[cost] for cost, title in _COSTS.items()}
-    columns["mark"] = _marks(results)
+    columns = _compared(results, found) | _by_parameter(results, found, _OF_SUMMARY)
     columns |= {status: found[status] for status in STATUSES if found[status].any()}
     return _table("summary", results, _frame(found["ok"], columns))
 
@@ -58,6 +54,12 @@ def summary(results: xr.Dataset) -> Markup:
 def notes(results: xr.Dataset) -> Markup:
     """What a reader must know before comparing the tables' numbers."""
     return pieces.join(map(pieces.note, text.notes(results)))
+
+
+def _compared(results: xr.Dataset, source: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The columns that come first: distances, costs, and the marks that qualify an ESS."""
+    costs = {title: source[cost] for cost, title in _COSTS.items()}
+    return _by_parameter(results, source, _DISTANCE) | costs | {"mark": _marks(results)}
 
 
 def _marks(results: xr.Dataset) -> xr.DataArray:
@@ -92,5 +94,5 @@ def _table(name: str, results: xr.Dataset, frame: pd.DataFrame) -> Markup:
     table = pieces.table(name, shown, keys)
     if len(frame) <= MAX_ROWS:
         return table
-    cut = f"Only {MAX_ROWS:,} of the {len(frame):,} rows are here; `vjpsweep show` writes them all."
+    cut = f"Only {MAX_ROWS:,} of the {len(frame):,} rows are here; vjpsweep show writes them all."
     return pieces.notice(cut) + table

@@ -34,7 +34,8 @@ window.vjpsweep = (() => {
   function short(value) {
     if (value === null) return "–"
     if (typeof value === "string") return value
-    const rounded = Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(3))
+    const figures = Math.abs(value - 1) < 0.1 ? 4 : 3 // for R-hat
+    const rounded = Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(figures))
     return value !== 0 && Math.abs(value) < 1e-3 ? rounded.toExponential() : String(rounded)
   }
 

@@ -1,0 +1,115 @@
+"""How long a view of a 10,000-cell sweep takes to change: `python -m benchmarks.pages`.
+
+The numbers of the cells are made up, since only their count matters here. With Chromium on PATH,
+each view is also timed from the click until its plots and tables are drawn.
+"""
+
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import vjpsweep
+from benchmarks.harness import cpu_seconds, report, wall_seconds
+from vjpsweep.pages.report import report as report_html
+from vjpsweep.pages.screen import Screens
+from vjpsweep.sweep import journal
+from vjpsweep.sweep.data_set import with_draws
+from vjpsweep.sweep.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
+from vjpsweep.sweep.spec import read_spec
+from vjpsweep.sweep.store import JOURNAL
+
+SPEC = {
+    "name": "10,000 cells",
+    "replicates": 25,
+    "keep_draws": 100,
+    "reference": "exact",
+    "grid": {
+        "dt": [2.0**power for power in range(-6, 4)],
+        "sigma": [step / 50 for step in range(1, 11)],
+        "method": ["two-state", "pmcmc", "abc-smc", "abc-threshold"],
+    },
+}
+VIEWS = ("accuracy", "cost", "posteriors", "heatmap", "table", "cell", "overview")
+GOAL = "about 1"
+
+
+def fill(folder: Path) -> None:
+    """Write the journal of a finished sweep of SPEC."""
+    layout, rng = read_spec(SPEC).layout, np.random.default_rng(1)
+
+    def outcome(method: int) -> Outcome:
+        median = np.array([0.2, 0.1]) * rng.lognormal(0, 0.1 * method, 2)
+        cost = rng.lognormal(-method, 0.2)
+        values = {"cpu_seconds": [cost], "cost_per_ess": [cost / 500], "ess": [500, 500]}
+        values |= {"estimate": list(median), "lower": list(median / 2), "upper": list(median * 2)}
+        values |= {"rhat": [1, 1], "truth_rank": list(rng.random(2))}
+        values["distance"] = list(rng.lognormal(method / 2 - 4, 0.5, 2))
+        numbers = np.concatenate([values[name] for name in PER_CELL + PER_PARAMETER])
+        draws = median[:, None] * rng.lognormal(0, 0.3, (2, layout.keep_draws))
+        return Outcome("ok", "", numbers.astype(DTYPE).tobytes(), draws.astype(DTYPE).tobytes())
+
+    with journal.opened(folder / JOURNAL) as saved:
+        saved.begin(layout)
+        saved.save(
+            ((point, method, replicate), outcome(method))
+            for point in layout.point_keys()
+            for method in saved.method_ids(layout)
+            for replicate in range(layout.replicates)
+        )
+
+
+def on_the_server(folder: Path) -> None:
+    results = vjpsweep.load(folder, draws=False)
+
+    def seconds(view: str) -> float:
+        screens = Screens(results, partial(with_draws, folder))  # with nothing cached
+        return cpu_seconds(lambda: screens.at(f"view={view}"))
+
+    seconds("cost")  # imports
+    for view in VIEWS:
+        report(f"{view}: CPU seconds on the server", [seconds(view) for _ in range(3)], GOAL)
+    report("the report: MB", len(report_html(results).encode()) / 1e6, "a few")
+
+
+def in_a_browser(folder: Path, chromium: str) -> None:
+    from playwright.sync_api import sync_playwright
+
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    command = [sys.executable, "-c", "from vjpsweep.cli import main; main()", "dashboard"]
+    with (
+        subprocess.Popen([*command, folder, f"--port={port}"], stdout=subprocess.PIPE) as server,
+        sync_playwright() as playwright,
+    ):
+        try:
+            assert server.stdout
+            page = playwright.chromium.launch(executable_path=chromium).new_page()
+            page.goto(f"{server.stdout.readline().decode().strip()}?view=spec")
+
+            def show(view: str) -> None:
+                page.click(f"[data-view={view}]")
+                page.wait_for_selector(".page[aria-busy=false]")
+
+            show("spec")
+            for view in VIEWS:
+                report(f"{view}: seconds from the click", wall_seconds(partial(show, view)), GOAL)
+        finally:
+            server.terminate()
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        fill(Path(name))
+        on_the_server(Path(name))
+        if chromium := shutil.which("chromium"):
+            in_a_browser(Path(name), chromium)
+
+
+if __name__ == "__main__":
+    main()
