@@ -387,6 +387,7 @@ def test_path_needs_only_positions(names):
     render(plot)
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_run(small_results, tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs/plots.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)

@@ -153,7 +153,8 @@ def _add_legend(figure: Any, entries: Sequence[Entry]) -> None:
         LegendItem(label={"value": f" {entry.label}"}, renderers=[signs], index=i)
         for i, entry in enumerate(entries)
     ]
-    legend = Legend(items=items, ncols=_legend_columns(entries), location="center")
+    legend = Legend()
+    legend.update(items=items, ncols=_legend_columns(entries), location="center")
     legend.update(label_text_font_size="10px", label_height=14, glyph_height=14, glyph_width=16)
     legend.update(border_line_color=None, padding=0, margin=2, spacing=2, label_standoff=0)
     figure.add_layout(legend, "below")
