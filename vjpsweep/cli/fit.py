@@ -50,7 +50,7 @@ def fit(
             help=f"Write a figure as PDF, SVG or PNG. KIND is {' or '.join(FIGURES)}.",
         ),
     ] = None,
-    width_mm: options.WidthMm = None,
+    width_mm: options.WidthMm = 170,
     caption: options.Caption = False,
     track: tracks.Track = None,
     time: tracks.Time = None,

@@ -17,6 +17,14 @@ def _seed(seed: int) -> int:
     return seed
 
 
+def _width(millimetres: float) -> float:
+    if not 50 <= millimetres <= 1000:
+        raise InputError(
+            f"--width-mm: {millimetres:g} is not the width of a figure; use 50 to 1000"
+        )
+    return millimetres
+
+
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes; by default one a CPU.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use this running Dask scheduler.")
@@ -40,9 +48,7 @@ DryRun = Annotated[
 ]
 Seed = Annotated[int, Option(metavar="N", callback=_seed, help="The source of all randomness.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
-WidthMm = Annotated[
-    float | None, Option(metavar="MM", min=40, max=1000, help="The width of a figure.")
-]
+WidthMm = Annotated[float, Option(metavar="MM", callback=_width, help="The width of a figure.")]
 Caption = Annotated[bool, Option("--caption", help="Put a title and the caveats on a figure.")]
 
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")

@@ -8,6 +8,7 @@ import typer
 
 import vjpsweep
 from vjpsweep.cli import options
+from vjpsweep.cli.progress import working
 from vjpsweep.errors import InputError
 from vjpsweep.files import user_path
 
@@ -41,14 +42,12 @@ def plot(
     out: Annotated[
         Path, typer.Option(parser=user_path, metavar="FILE", help="A .pdf, .svg or .png to write.")
     ],
-    width_mm: Annotated[float, typer.Option(metavar="MM", help="The figure's width.")] = 170,
+    width_mm: options.WidthMm = 170,
     select: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUES", help="Such as dt=1,2 or method=pmcmc; repeatable."),
     ] = None,
-    caption: Annotated[
-        bool, typer.Option("--caption", help="Put the title and the caveats in the figure.")
-    ] = False,
+    caption: options.Caption = False,
     axis: Annotated[str | None, typer.Option(metavar="NAME", help="The axis to go along.")] = None,
     measure: Annotated[str | None, typer.Option(metavar="NAME", help="What to show.")] = None,
     x: Annotated[str | None, typer.Option("--x", metavar="NAME", help="A map's x axis.")] = None,
@@ -58,38 +57,36 @@ def plot(
     name = kind.replace("-", "_")
     given = {"axis": axis, "measure": measure and measure.replace("-", "_"), "x": x, "y": y}
     own = {option: value for option, value in given.items() if value is not None}
-    _check(name, own, out, width_mm)
+    _check(name, own)
+    options.check_output("--out", out, *options.FIGURE_SUFFIXES)
     wanted = _parsed(select or [])
-    results = _selected(vjpsweep.load(folder, draws=name in ("joint", "overlay")), wanted)
-    if name in ("overlay", "joint", "path", "traces"):
-        sizes = dict(results["status"].sizes) | ({"algorithm": 1} if name == "overlay" else {})
-        if many := [str(dim) for dim, size in sizes.items() if size > 1]:
-            example = " ".join(f"--select {dim}={results[dim].values[0]}" for dim in many)
-            raise InputError(f"--select: {kind} needs one value of each; add, say, {example}")
-    typer.echo(f"Drawing {kind}", err=True)
+    with working(f"Drawing {kind}"):
+        results = _selected(vjpsweep.load(folder, draws=name in ("joint", "overlay")), wanted)
+        if name in ("overlay", "joint", "path", "traces"):
+            _require_one(results, kind, but="algorithm" if name == "overlay" else None)
 
-    from vjpsweep import plots
-    from vjpsweep.views.figure import parts
+        from vjpsweep import plots
+        from vjpsweep.views.figure import parts
 
-    source = vjpsweep.replay(results) if name in ("path", "traces") else results
-    figure = getattr(plots, name)(source, **own)
-    with options.output("--out", out) as file:
-        file.touch()  # so that a fault names the user's file
-        plots.save(figure, file, width_mm=width_mm, caption=caption)
+        source = vjpsweep.replay(results) if name in ("path", "traces") else results
+        figure = getattr(plots, name)(source, **own)
+        with options.output("--out", out) as file:
+            file.touch()  # so that a fault names the user's file
+            plots.save(figure, file, width_mm=width_mm, caption=caption)
     if not caption:
         typer.echo("\n".join(["For your caption:", *parts(figure)[3]]), err=True)
     print(out)
 
 
-def _check(kind: str, own: Mapping[str, str], out: Path, width_mm: float) -> None:
+def _require_one(results: "xr.Dataset", kind: str, but: str | None) -> None:
+    if many := [str(d) for d, size in results["status"].sizes.items() if size > 1 and d != but]:
+        example = " ".join(f"--select {dim}={results[dim].values[0]}" for dim in many)
+        raise InputError(f"--select: {kind} needs one value of each; add, say, {example}")
+
+
+def _check(kind: str, own: Mapping[str, str]) -> None:
     if kind not in KINDS:
         raise InputError(f"KIND: {kind!r} is not a plot; use one of {_NAMES}")
-    if out.suffix.lower() not in (".pdf", ".svg", ".png"):
-        raise InputError(f"--out: {out} is not a name for a figure; end it in .pdf, .svg or .png")
-    if not out.parent.is_dir():
-        raise InputError(f"--out: there is no folder {out.parent}; make it, or choose another")
-    if not 50 <= width_mm <= 1000:
-        raise InputError(f"--width-mm: {width_mm:g} is not the width of a figure; use 50 to 1000")
     if extra := [option for option in own if option not in KINDS[kind]]:
         raise InputError(f"--{extra[0]}: does not apply to {kind}; leave it out")
     known = MEASURES if kind == "heatmap" else COSTS
