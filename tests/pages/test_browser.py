@@ -171,7 +171,7 @@ def test_a_click_on_a_mark_opens_its_cell(browser, address, view, kinds):
         expect(settled(page).locator("figure").first).to_contain_text("reference")
 
 
-def test_the_table_sorts_filters_and_opens_a_cell_to_recompute(browser, address, folder):
+def test_the_table_sorts_filters_and_opens_a_cell_to_recompute(browser, address, folder, tmp_path):
     results = vjpsweep.load(folder)
     with visit(browser, address, "?view=table") as page:
         expect(page.locator("h1")).to_have_text(MARKUP)
@@ -191,9 +191,10 @@ def test_the_table_sorts_filters_and_opens_a_cell_to_recompute(browser, address,
         page.get_by_text("Recompute path").click()
         with page.expect_download() as cell:
             page.get_by_text("Download for ArviZ").click()
+        cell.value.save_as(tmp_path / "cell.nc")
         expect(page.locator("#replayed canvas").first).to_be_visible()
     stored = results.sel(dt=2, sigma=sigma, replicate=int(replicate), algorithm="two-state")
-    with xr.open_datatree(cell.value.path(), engine="netcdf4") as tree:
+    with xr.open_datatree(tmp_path / "cell.nc", engine="netcdf4") as tree:
         median = tree["posterior"]["rate"].median().item()
     assert median == pytest.approx(stored["estimate"].sel(parameter="rate").item(), rel=1e-3)
 

@@ -7,7 +7,6 @@ from markupsafe import Markup
 
 from vjpsweep.pages import pieces
 from vjpsweep.pages.offline import page
-from vjpsweep.pages.sections import DECADE
 from vjpsweep.views import fit_plots
 from vjpsweep.views.text import fitted
 
@@ -27,7 +26,7 @@ def fit_report(name: str, analysis: "Analysis", found: dict[str, Any]) -> str:
     )
     contents = {
         "Verdict": _verdict(found, len(analysis.fit.draws)),
-        "Posteriors": pieces.section("Posteriors", DECADE, posteriors),
+        "Posteriors": pieces.section("Posteriors", "", posteriors),
         "Checks": pieces.join(tables),
         "Tracks": pieces.section("Tracks", "", tracks),
     }

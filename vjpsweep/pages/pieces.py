@@ -109,7 +109,9 @@ def figure(*plots: Callable[[], hv.Layout]) -> Markup:
         '<figure><div class="spoken">{}</div>'
         '<div class="panels" style="--columns: {}">{}</div>{}</figure>'
     )
-    caption = " ".join(dict.fromkeys(line for lines in notes for line in lines))
+    # A page has one count of the cells, in its header.
+    kept = (line for lines in notes for line in lines if not line.startswith("Cells:"))
+    caption = " ".join(dict.fromkeys(kept))
     across = len(plots) if len(plots) > 1 else columns[0]
     return Markup(html).format(Markup(legends[-1]), across, join(drawn), note(caption))
 
