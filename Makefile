@@ -33,11 +33,11 @@ test-newest: $(CLOUD)/.installed
 
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest tests/test_installed.py tests/sweep/test_replay.py \
-		tests/model/test_kernel_cache.py tests/model/test_clock.py \
-		tests/test_summary.py tests/views/test_picture.py
+		tests/numerics/test_kernel_cache.py tests/numerics/test_clock.py \
+		tests/summary/test_summary.py tests/views/test_picture.py
 
 test-cloud: $(CLOUD)/.installed
-	$(CLOUD)/bin/pytest tests/sweep/test_cloud_files.py
+	$(CLOUD)/bin/pytest tests/sweep/cluster/test_cloud_files.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

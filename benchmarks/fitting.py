@@ -3,9 +3,9 @@
 from functools import partial
 
 from benchmarks.harness import cpu_seconds, peak_megabytes, report
-from vjpsweep.analysis import Analysis, analyse
-from vjpsweep.methods.registry import configure
-from vjpsweep.model.prior import Prior
+from vjpsweep.fitting.analysis import Analysis, analyse
+from vjpsweep.registry.methods import configure
+from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.sweep.simulate import simulated_tracks
 
 

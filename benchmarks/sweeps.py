@@ -9,7 +9,7 @@ from distributed import Client
 
 from benchmarks.harness import peak_megabytes, report, wall_seconds
 from benchmarks.trivial import sweep
-from vjpsweep.sweep import jobs
+from vjpsweep.sweep.execution import jobs
 from vjpsweep.sweep.cluster.local import local_cluster
 
 

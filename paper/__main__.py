@@ -4,7 +4,7 @@ from paper.claims import claims
 from vjpsweep import plots
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, run_sweep
-from vjpsweep.sweep.destination import Destination
+from vjpsweep.sweep.cluster.destination import Destination
 
 ROOT = Path(__file__).parents[1]
 LOCAL = ClusterOptions(Destination(), tls=(None, None, None))

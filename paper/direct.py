@@ -5,11 +5,14 @@ import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
 from benchmarks.harness import cpu_seconds
-from vjpsweep.model.circle import Array, wrap
-from vjpsweep.model.count_filter import count_filter
-from vjpsweep.model.emissions import at_sigma, tabulate
-from vjpsweep.model.observations import Observations
-from vjpsweep.model.paths import frame_times, observe, simulate_path
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.angles import wrap
+from vjpsweep.models.turns.likelihoods.count_filter import count_filter
+from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.angles import frame_times
+from vjpsweep.models.turns.paths import observe
+from vjpsweep.models.turns.paths import simulate_path
 
 PAIRS = ("01", "10", "11")
 PREVIOUS, SIGMA = 0.1, 0.04  # the angle before, as in the supplement, and the noise
@@ -57,7 +60,7 @@ def filter_trials(particles: list[int], passes: int, t_final: float = 64) -> pd.
     for count in particles:
 
         def estimate(count: int = count) -> float:
-            return count_filter(q, data.opens, 1 - np.exp(-0.05), count, rng)
+            return count_filter(q, data.first_in_series, 1 - np.exp(-0.05), count, rng)
 
         values = np.array([estimate() for _ in range(passes)])
         alive = values[np.isfinite(values)]

@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 import vjpsweep
-from vjpsweep.methods import registry
+from vjpsweep.registry import methods as registry
+from vjpsweep.registry.methods import METHODS
+from vjpsweep.registry.models import MODELS
 
 
 @pytest.fixture(scope="session")
@@ -55,7 +57,8 @@ def small_results(small_folder):
 @pytest.fixture
 def own_methods(monkeypatch):
     """Forget whatever the test registers."""
-    monkeypatch.setattr(registry, "_registered", {})
+    monkeypatch.setattr(METHODS, "registered", {})
+    monkeypatch.setattr(MODELS, "registered", {})
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import pytest
 
 import vjpsweep
 from vjpsweep.cli import main
-from vjpsweep.methods import registry
+from vjpsweep.registry import methods as registry
 
 SPECS = sorted(Path(__file__).parents[1].glob("experiments/*.toml"))
 QUICK = {"steps": 200, "simulations": 20_000, "draws": 200}
@@ -28,7 +28,7 @@ def test_can_be_copied_out_and_dry_run(file, tmp_path, monkeypatch, capsys):
 def reduced(file):
     spec = tomllib.loads(file.read_text(encoding="utf-8")) | {"replicates": 2}
     for name in spec["grid"]["method"]:
-        quick = {k: v for k, v in QUICK.items() if k in registry.lookup(name).settings}
+        quick = {k: v for k, v in QUICK.items() if k in registry.METHODS.lookup(name).settings}
         spec.setdefault("methods", {}).setdefault(name, {}).update(quick)
     return spec
 

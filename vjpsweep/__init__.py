@@ -7,28 +7,35 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vjpsweep.api import fit, log_likelihood, track_angles
-    from vjpsweep.errors import InputError
-    from vjpsweep.methods.registry import register_method
-    from vjpsweep.model.observations import Observations
-    from vjpsweep.model.posterior import Posterior
-    from vjpsweep.model.prior import Prior
+    from vjpsweep.core.errors import InputError
+    from vjpsweep.core.observations import Observations
+    from vjpsweep.core.parameter import Parameter
+    from vjpsweep.core.posterior import Posterior
+    from vjpsweep.fitting.api import fit, log_likelihood, track_angles
+    from vjpsweep.methods.bootstrap_filter import StateSpace
+    from vjpsweep.models.turns.turns_prior import Prior
+    from vjpsweep.registry.methods import register_method
+    from vjpsweep.registry.models import register_model
     from vjpsweep.summary import summarise
-    from vjpsweep.sweep import load, run
     from vjpsweep.sweep.replay import replay
+    from vjpsweep.sweep.runner import run
+    from vjpsweep.sweep.storage.store import load
     from vjpsweep.tracks.reader import read_tracks
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Observations",
+    "Parameter",
     "Posterior",
     "Prior",
+    "StateSpace",
     "fit",
     "load",
     "log_likelihood",
     "read_tracks",
     "register_method",
+    "register_model",
     "replay",
     "run",
     "summarise",
@@ -37,19 +44,22 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without Numba, Dask or xarray.
 _HOMES = {
-    "InputError": "errors",
-    "Observations": "model.observations",
-    "Posterior": "model.posterior",
-    "Prior": "model.prior",
-    "fit": "api",
-    "load": "sweep",
-    "log_likelihood": "api",
+    "InputError": "core.errors",
+    "Observations": "core.observations",
+    "Parameter": "core.parameter",
+    "Posterior": "core.posterior",
+    "Prior": "models.turns.turns_prior",
+    "StateSpace": "methods.bootstrap_filter",
+    "fit": "fitting.api",
+    "load": "sweep.storage.store",
+    "log_likelihood": "fitting.api",
     "read_tracks": "tracks.reader",
-    "register_method": "methods.registry",
+    "register_method": "registry.methods",
+    "register_model": "registry.models",
     "replay": "sweep.replay",
-    "run": "sweep",
+    "run": "sweep.runner",
     "summarise": "summary",
-    "track_angles": "api",
+    "track_angles": "fitting.api",
 }
 
 

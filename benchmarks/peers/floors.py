@@ -9,13 +9,16 @@ import numpy as np
 import vjpsweep
 from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, report
 from benchmarks.trivial import trivial
-from vjpsweep.inference import one_blas_thread
+from vjpsweep.numerics.blas import one_blas_thread
 from vjpsweep.methods.pmcmc import estimate
-from vjpsweep.model import count_filter, emissions, exact, simulator
-from vjpsweep.model.observations import Observations
-from vjpsweep.sweep.cells import cell_of
-from vjpsweep.sweep.spec import read_spec
-from vjpsweep.sweep.task import compute
+from vjpsweep.models.turns.likelihoods import count_filter
+from vjpsweep.models.turns.likelihoods import emissions
+from vjpsweep.models.turns.likelihoods import exact
+from vjpsweep.models.turns import batch_simulator as simulator
+from vjpsweep.core.observations import Observations
+from vjpsweep.sweep.execution.cells import cell_of
+from vjpsweep.sweep.spec.reading import read_spec
+from vjpsweep.sweep.execution.task import compute
 
 
 @numba.njit

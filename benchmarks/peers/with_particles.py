@@ -14,10 +14,10 @@ from particles import distributions, mcmc
 import vjpsweep
 from benchmarks.harness import RATE, REPEATS, SIGMA, agree, angles, cpu_seconds, report
 from vjpsweep.methods.pmcmc import estimate
-from vjpsweep.model.circle import Array
-from vjpsweep.model.emissions import at_sigma, tabulate
-from vjpsweep.model.observations import Observations
-from vjpsweep.model.prior import Prior
+from vjpsweep.core.arrays import Array
+from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
+from vjpsweep.core.observations import Observations
+from vjpsweep.models.turns.turns_prior import Prior
 
 STEPS = 1_000  # of each chain; a full run of 50,000 would take several minutes
 DATA, PRIOR = Observations.of(angles(), 0.25), Prior()

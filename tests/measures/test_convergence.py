@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from vjpsweep.measures.convergence import convergence
-from vjpsweep.model.posterior import Posterior
+from vjpsweep.core.posterior import Posterior
 
 NAMES = ("rate", "sigma")
 

@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm, qmc
 
 from vjpsweep.measures import convergence as module
-from vjpsweep.model.posterior import Posterior
+from vjpsweep.core.posterior import Posterior
 
 NAMES = ("rate", "sigma")
 

@@ -5,14 +5,14 @@ import pytest
 
 import vjpsweep
 from tests.reference import SERIES
-from vjpsweep.methods import registry
+from vjpsweep.registry import methods as registry
 
 ANGLES = SERIES["one-second"]["angles"]
 QUICK = {"steps": 2_000, "simulations": 20_000, "draws": 500}
 PRIOR = {"log10_rate": (-1.0, 0.5), "log10_sigma": (-2.0, -1.0)}
 
 
-@pytest.mark.parametrize("name", [*registry.names(), "my-abc"])
+@pytest.mark.parametrize("name", [*registry.METHODS.names(), "my-abc"])
 @pytest.mark.parametrize(
     "angles",
     [ANGLES, [ANGLES[:9], ANGLES[9:10], ANGLES[10:]], [0.0, 0.0]],

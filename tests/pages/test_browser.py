@@ -18,7 +18,7 @@ from playwright.sync_api import expect
 
 import vjpsweep
 from vjpsweep.pages.report import report
-from vjpsweep.sweep import journal
+from vjpsweep.sweep.storage import journal
 
 pytestmark = pytest.mark.slow
 

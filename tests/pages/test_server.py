@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from tests.sweep.servers import free_port
-from vjpsweep.errors import InputError
+from tests.sweep.cluster.servers import free_port
+from vjpsweep.core.errors import InputError
 from vjpsweep.pages.addresses import Address
 
 PUBLIC = "https://hub.example.org/user/a.b/proxy/5006/"

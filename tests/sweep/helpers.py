@@ -1,8 +1,8 @@
 import time
 
 import vjpsweep
-from vjpsweep.sweep.cells import cell_of
-from vjpsweep.sweep.spec import read_spec
+from vjpsweep.sweep.execution.cells import cell_of
+from vjpsweep.sweep.spec.reading import read_spec
 
 
 def numbers(results):

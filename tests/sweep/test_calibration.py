@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 
 import vjpsweep
 from tests.sweep.helpers import cell_at
-from vjpsweep.sweep.spec import read_spec
+from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.plots import posteriors
 from vjpsweep.views.text.table import text
 

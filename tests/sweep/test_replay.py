@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import vjpsweep
-from vjpsweep.model.paths import angle_changes
+from vjpsweep.core.angles import angle_changes
 
 
 def test_a_replay_is_the_stored_cell(small_results, tmp_path):

@@ -10,7 +10,7 @@ import xarray as xr
 
 import vjpsweep
 from tests.sweep.helpers import cell_at, numbers
-from vjpsweep.inference import infer
+from vjpsweep.fitting.inference import infer
 
 
 def test_one_and_two_workers_give_identical_numbers(small_spec, small_results, tmp_path):

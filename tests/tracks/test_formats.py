@@ -4,7 +4,7 @@ import pytest
 import vjpsweep
 from tests.tracks import writers
 from tests.tracks.writers import DT, FORMATS, walks, with_gaps
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 
 PLAIN = FORMATS["plain"][0](walks()).decode()
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from vjpsweep import tracks
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 
 FOLDER = os.environ.get("VJPSWEEP_TRACKS")
 pytestmark = pytest.mark.skipif(not FOLDER, reason="VJPSWEEP_TRACKS is not set")

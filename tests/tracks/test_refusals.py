@@ -5,8 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.tracks.writers import FORMATS, walks
-from vjpsweep import limits, tracks
-from vjpsweep.errors import InputError
+from vjpsweep.core import limits
+from vjpsweep import tracks
+from vjpsweep.core.errors import InputError
 from vjpsweep.tracks import delimited
 
 GOOD = "track,t,x,y\n1,0,0.5,0.5\n1,2,1.5,0.5\n1,4,2.5,1.5\n"

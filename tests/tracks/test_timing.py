@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vjpsweep import tracks
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 
 
 def text(times, heading="t", frames=None):

@@ -8,7 +8,7 @@ from matplotlib.text import Text
 
 from vjpsweep import InputError, plots
 from vjpsweep.views.export import picture, write_png
-from vjpsweep.views.text.formats import APPROXIMATE
+from vjpsweep.views.text.value_formats import APPROXIMATE
 
 
 def legend(figure):

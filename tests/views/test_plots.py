@@ -13,13 +13,13 @@ from scipy.stats import kstest
 
 import vjpsweep
 from vjpsweep import InputError, plots
-from vjpsweep.sweep.journal import Journal
-from vjpsweep.sweep.results import assemble
-from vjpsweep.sweep.spec import read_spec
+from vjpsweep.sweep.storage.journal import Journal
+from vjpsweep.sweep.storage.results import assemble
+from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.views.colours import colours
 from vjpsweep.views.export import picture
 from vjpsweep.views.figure import finished, parts
-from vjpsweep.views.text.formats import APPROXIMATE
+from vjpsweep.views.text.value_formats import APPROXIMATE
 
 OF_SWEEPS = [
     plots.posteriors,

@@ -6,8 +6,8 @@ import io
 import sys
 
 from vjpsweep.cli.commands import app
-from vjpsweep.errors import ClusterError, InputError
-from vjpsweep.signals import interruptible
+from vjpsweep.core.errors import ClusterError, InputError
+from vjpsweep.system.signals import interruptible
 
 __all__ = ["main"]
 

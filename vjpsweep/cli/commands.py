@@ -11,8 +11,8 @@ import vjpsweep
 from vjpsweep.cli import design, examples, fit, options, pages, plot, tracks
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, check_toml, preview, run_sweep
-from vjpsweep.errors import InputError
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError
+from vjpsweep.system.files import user_path
 
 PICTURE = "results.png"
 

@@ -11,8 +11,8 @@ from typer import Option
 from vjpsweep.cli import options
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, run_sweep
-from vjpsweep.errors import InputError
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError
+from vjpsweep.system.files import user_path
 
 Rate = Annotated[float, Option(metavar="R", help="Turns per second.")]
 Duration = Annotated[float, Option(metavar="T", help="Seconds that a track lasts.")]
@@ -80,8 +80,8 @@ def design(
     named = {"rate": rate, "T": t_final, **noise, "seed": seed}
     out = out or Path("design-" + "-".join(f"{key}{value:.12g}" for key, value in named.items()))
     with working("Planning the sweep") as activity:
-        from vjpsweep.sweep.design import design_spec, recommend
-        from vjpsweep.views.text.design import text
+        from vjpsweep.sweep.frame_interval import design_spec, recommend
+        from vjpsweep.views.text.advice import text
 
         spec = design_spec(rate, t_final, noise, dt or [], replicates, seed)
         results = run_sweep(spec, out, where, activity)

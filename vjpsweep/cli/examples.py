@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from vjpsweep.errors import InputError, suggest
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.system.files import user_path
 
 
 def example(

@@ -10,8 +10,8 @@ from typer import Option
 
 from vjpsweep.cli import options, tracks
 from vjpsweep.cli.progress import working
-from vjpsweep.errors import InputError, suggest
-from vjpsweep.files import user_path, write_netcdf
+from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.system.files import user_path, write_netcdf
 
 FIGURES = ("posteriors", "tracks")  # of views.fit_plots; the first is the default
 
@@ -71,15 +71,15 @@ def fit(
     values = dict(map(_setting, settings or []))
     tracks.check(context)
     with working("Reading the tracks") as activity:
-        from vjpsweep.methods.registry import configure
-        from vjpsweep.model.prior import Prior
+        from vjpsweep.models.turns.turns_prior import Prior
+        from vjpsweep.registry.methods import configure
 
         configured = configure(method, values)
         prior = Prior(log10_rate or Prior.log10_rate, log10_sigma or Prior.log10_sigma)
         read = tracks.read(context)
         interval = read.require_dt()
 
-        from vjpsweep.analysis import analyse
+        from vjpsweep.fitting.analysis import analyse
         from vjpsweep.views.text import fitted
 
         try:
@@ -98,7 +98,7 @@ def fit(
     print(json.dumps(found, indent=2) if as_json else fitted.text(found), flush=True)
     with working("Writing the files"):
         if out:
-            from vjpsweep.sweep.arviz_groups import analysis_tree
+            from vjpsweep.sweep.storage.arviz_groups import analysis_tree
 
             with options.output("--out", out) as partial:
                 write_netcdf(analysis_tree(analysis, json.dumps(found)), partial)

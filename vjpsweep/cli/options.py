@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Option
 
-from vjpsweep.errors import InputError
-from vjpsweep.files import replacing, user_path
+from vjpsweep.core.errors import InputError
+from vjpsweep.system.files import replacing, user_path
 
 
 def _seed(seed: int) -> int:

@@ -9,9 +9,9 @@ import typer
 import vjpsweep
 from vjpsweep.cli import options
 from vjpsweep.cli.progress import working
-from vjpsweep.errors import InputError
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError
 from vjpsweep.pages.addresses import Address
+from vjpsweep.system.files import user_path
 
 Folder = Annotated[
     Path, typer.Argument(parser=user_path, metavar="DIR", help="A folder that `run` wrote.")
@@ -58,8 +58,8 @@ def dashboard(
         from vjpsweep.pages.dashboard import Dashboard
         from vjpsweep.pages.live import LiveResults
         from vjpsweep.pages.server import serve
-        from vjpsweep.sweep.data_set import with_draws
-        from vjpsweep.sweep.store import JOURNAL, RESULTS
+        from vjpsweep.sweep.storage.data_set import with_draws
+        from vjpsweep.sweep.storage.store import JOURNAL, RESULTS
 
         watched = [folder, folder / JOURNAL, folder / RESULTS]
         live = LiveResults(partial(vjpsweep.load, folder), watched)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vjpsweep import __version__
-from vjpsweep.files import replacing
+from vjpsweep.system.files import replacing
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,8 +9,8 @@ import typer
 import vjpsweep
 from vjpsweep.cli import options
 from vjpsweep.cli.progress import working
-from vjpsweep.errors import InputError
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError
+from vjpsweep.system.files import user_path
 
 if TYPE_CHECKING:
     import xarray as xr

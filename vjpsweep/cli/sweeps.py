@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import typer
 
 from vjpsweep.cli.progress import Activity, duration
-from vjpsweep.errors import InputError
-from vjpsweep.sweep.destination import Destination
-from vjpsweep.sweep.toml_file import read_toml
+from vjpsweep.core.errors import InputError
+from vjpsweep.sweep.cluster.destination import Destination
+from vjpsweep.system.toml_file import read_toml
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from vjpsweep.sweep.runner import Tally
-    from vjpsweep.sweep.spec import Source
+    from vjpsweep.sweep.spec.reading import Source
 
 _LEAST_SHARE = 0.02  # of the work, before the time left is worth a guess
 
@@ -85,9 +85,9 @@ def _news(tally: "Tally", seconds: float) -> str:
 
 
 def preview(spec: "Source", out: Path | None, cluster: Path | None) -> str:
-    from vjpsweep.sweep.plan import Plan
-    from vjpsweep.sweep.resume import plan_for
-    from vjpsweep.sweep.spec import read_spec
+    from vjpsweep.sweep.execution.plan import Plan
+    from vjpsweep.sweep.execution.resume import plan_for
+    from vjpsweep.sweep.spec.reading import read_spec
     from vjpsweep.views.text import forecast
 
     sweep = read_spec(spec)

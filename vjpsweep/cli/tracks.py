@@ -14,8 +14,8 @@ from typer import Option
 
 from vjpsweep.cli.options import Json
 from vjpsweep.cli.progress import working
-from vjpsweep.files import user_path
-from vjpsweep.tracks.options import Options
+from vjpsweep.system.files import user_path
+from vjpsweep.tracks.reader_options import Options
 
 if TYPE_CHECKING:
     from vjpsweep.tracks.result import Tracks

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from vjpsweep.measures.replicates import Array, mean
+from vjpsweep.core.arrays import Array
+from vjpsweep.measures.replicates import mean
 
 
 def best_and_close(errors: Array) -> tuple[int, NDArray[np.bool_]]:

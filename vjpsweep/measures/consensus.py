@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from vjpsweep.model.circle import Array
-from vjpsweep.model.prior import Prior
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.prior import UniformPrior
 
 
-def consensus(parts: list[Array], prior: Prior, rng: Generator) -> Array:
+def consensus(parts: list[Array], prior: UniformPrior, rng: Generator) -> Array:
     """Average a draw of each part's posterior, weighted by its precision. All are in log10.
 
     To count the prior once, each of S parts must have its S-th root. The root of a uniform prior

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.posterior import Posterior
 from vjpsweep.measures.dependence import flattened_chains, merged_weights, swapped_axes
-from vjpsweep.model.circle import Array
-from vjpsweep.model.clock import uncharged
-from vjpsweep.model.posterior import Posterior
+from vjpsweep.numerics.clock import uncharged
 
 MAX_RHAT = 1.01
 MIN_CHAIN_ESS = 400  # below this, neither R-hat nor the ESS itself is reliable

@@ -7,7 +7,7 @@ were sorted, as by their distance in ABC.
 
 import numpy as np
 
-from vjpsweep.model.circle import Array
+from vjpsweep.core.arrays import Array
 
 MIN_DRAWS = 100  # fewer are doubtful as it is
 

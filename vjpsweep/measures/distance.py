@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from vjpsweep.model.circle import Array
+from vjpsweep.core.arrays import Array
 
 QUANTILES = 1_000  # moves a distance by about a 2,000th of the reference's range at most
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vjpsweep.measures.replicates import Array, mean
+from vjpsweep.core.arrays import Array
+from vjpsweep.measures.replicates import mean
 
 LEVEL = 0.95
 

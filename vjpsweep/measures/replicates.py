@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]  # not the model's alias, whose import would bring Numba with it
+from vjpsweep.core.arrays import Array
 
 
 class Estimate(NamedTuple):

@@ -1,1 +1,1 @@
-"""Observations to a posterior. A method is one file, and one line in `registry`."""
+"""Observations to a posterior, for any model that offers what the method needs."""

@@ -1,55 +1,21 @@
 """`pmcmc`: Algorithm 1, particle marginal Metropolis–Hastings. Its tuning is in `warm_up`."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from vjpsweep import limits
-from vjpsweep.errors import InputError
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.method import Method
+from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.posterior import Posterior
+from vjpsweep.core.prior import UniformPrior
 from vjpsweep.methods.warm_up import PAPER_PROPOSAL, warm_up
-from vjpsweep.model.circle import Array
-from vjpsweep.model.count_filter import count_filter
-from vjpsweep.model.emissions import Emissions, at_sigma, tabulate
-from vjpsweep.model.jit import kernel
-from vjpsweep.model.observations import Observations
-from vjpsweep.model.posterior import Posterior
-from vjpsweep.model.prior import Prior
-
-
-@kernel
-def estimate(
-    emissions: Emissions, dt: float, particles: int, theta: Array, rng: Generator
-) -> float:
-    """The filter's noisy log-likelihood at θ = (log10 λ, log10 σ)."""
-    turn_probability = -np.expm1(-(10.0 ** theta[0]) * dt)
-    q = at_sigma(emissions, theta[1])
-    return count_filter(q, emissions.opens, turn_probability, particles, rng)
-
-
-@kernel
-def metropolis_hastings(
-    model: tuple[Emissions, float, int],
-    lower: Array,
-    upper: Array,
-    theta: Array,
-    moves: Array,
-    rng: Generator,
-) -> Array:
-    """The chain from θ. The `moves` are symmetric and the prior is flat, so both cancel."""
-    chain = np.empty_like(moves)
-    current = estimate(*model, theta, rng)
-    for step in range(len(moves)):
-        proposal = theta + moves[step]
-        if np.all(lower <= proposal) and np.all(proposal <= upper):
-            proposed = estimate(*model, proposal, rng)
-            # The current estimate is kept, never made again: that is what makes the chain exact.
-            if np.log(rng.random()) + current <= proposed:
-                theta, current = proposal, proposed
-        chain[step] = theta
-    return chain
 
 
 @dataclass(frozen=True)
@@ -69,12 +35,15 @@ class ParticleMCMC:
                 f"{self.thin}; use at least {least}"
             )
 
-    def __call__(self, data: Observations, prior: Prior, rng: Generator) -> Posterior:
-        model = (tabulate(data, *prior.log10_sigma), data.dt, self.particles)
+    def for_model(self, model: Model) -> Method:
+        if model.particle_chain is None:
+            raise InputError(f"model: {model.name} has no state-space form, which pmcmc needs")
+        return partial(self._sample, model)
 
-        def run(theta: Array, moves: Array) -> Array:
-            return metropolis_hastings(model, prior.lower, prior.upper, theta, moves, rng)
-
+    def _sample(
+        self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
+    ) -> Posterior:
+        run = model.particle_chain(data, prior, self.particles, rng)
         starts, adapted = warm_up(run, prior, self.chains, rng)
         proposal = adapted if self.proposal == "adaptive" else PAPER_PROPOSAL
         chains = [run(theta, proposal(self.steps // self.chains, rng)) for theta in starts]

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from vjpsweep.model.circle import Array
-from vjpsweep.model.clock import uncharged
-from vjpsweep.model.posterior import Posterior
-from vjpsweep.model.prior import Prior
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.posterior import Posterior
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.numerics.clock import uncharged
 
 # The log-likelihood at many log10 λ and one log10 σ.
 LogLikelihood = Callable[[Array, float], Array]
@@ -33,13 +33,15 @@ class Surface(NamedTuple):
     resolved: bool
 
 
-def integrate(log_likelihood: LogLikelihood, prior: Prior, draws: int, rng: Generator) -> Posterior:
+def integrate(
+    log_likelihood: LogLikelihood, prior: UniformPrior, draws: int, rng: Generator
+) -> Posterior:
     surface = explore(log_likelihood, prior)
     doubt = "the grid could not resolve the posterior; narrow the prior"
     return Posterior(sample(surface, draws, rng), doubts=() if surface.resolved else (doubt,))
 
 
-def explore(log_likelihood: LogLikelihood, prior: Prior) -> Surface:
+def explore(log_likelihood: LogLikelihood, prior: UniformPrior) -> Surface:
     axes = [
         np.linspace(low, high, max(int(np.ceil((high - low) / _FIRST_STEP)), 4) + 1)
         for low, high in zip(prior.lower, prior.upper, strict=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from vjpsweep.model.circle import Array
-from vjpsweep.model.prior import Prior
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.prior import UniformPrior
 
 _SEARCH_STEPS = (250, 250)
 _FITTING_STEPS = (200, 400)
@@ -39,7 +39,7 @@ PAPER_PROPOSAL = Proposal(np.diag([0.5, 0.05]), leap_share=0.0)
 
 
 def warm_up(
-    run: Callable[[Array, Array], Array], prior: Prior, chains: int, rng: Generator
+    run: Callable[[Array, Array], Array], prior: UniformPrior, chains: int, rng: Generator
 ) -> tuple[Array, Proposal]:
     """Where each chain stands after warm-up, and the proposal to use from then on.
 

@@ -5,7 +5,7 @@ import socket
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 
 _LOOPBACK = ("127.0.0.1", "localhost")
 _DEFAULT_PORTS = {"http": 80, "https": 443}

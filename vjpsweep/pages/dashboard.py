@@ -13,7 +13,7 @@ import xarray as xr
 from markupsafe import Markup
 from panel.custom import JSComponent
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.pages import assets, explore, one_cell, pieces, sections
 from vjpsweep.pages.choices import Choices
 from vjpsweep.pages.live import LiveResults

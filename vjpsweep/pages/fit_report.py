@@ -11,7 +11,7 @@ from vjpsweep.views import fit_plots
 from vjpsweep.views.text import fitted
 
 if TYPE_CHECKING:
-    from vjpsweep.analysis import Analysis
+    from vjpsweep.fitting.analysis import Analysis
 
 _WARNING = "warning: "
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from vjpsweep.errors import InputError
-from vjpsweep.pages.progress import Pace
+from vjpsweep.core.errors import InputError
+from vjpsweep.pages.time_left import Pace
 
 _REST = 5  # times as long as a load took, so that a large sweep leaves the page responsive
 

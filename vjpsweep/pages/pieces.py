@@ -16,7 +16,7 @@ from bokeh.document import Document
 from bokeh.models import CustomJS, TapTool
 from markupsafe import Markup
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.views.figure import parts
 
 _OPEN = """

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 from markupsafe import Markup
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.pages import one_cell, pieces, sections
 from vjpsweep.pages.choices import ALL, Choices, heading
 from vjpsweep.summary.shape import varied, whole

@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from vjpsweep import plots
 from vjpsweep.pages import pieces, tables
-from vjpsweep.pages.progress import progress
+from vjpsweep.pages.time_left import progress
 from vjpsweep.summary import all_drawn, labels
 from vjpsweep.summary.ranking import rank
 from vjpsweep.summary.shape import axes, swept, varied

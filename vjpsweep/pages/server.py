@@ -12,7 +12,7 @@ from tornado.httputil import HTTPMessageDelegate, HTTPServerRequest
 from tornado.routing import Router
 from tornado.web import Application, RequestHandler
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.pages.addresses import Address
 
 _REMEDY = "To reach the dashboard by that name, start it with --public-url and its whole address."

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from vjpsweep.symbols import AXIS_SYMBOLS, SYMBOLS, UNITS
+from vjpsweep.summary.symbols import AXIS_SYMBOLS, SYMBOLS, UNITS
 
 GRID_METHODS = ("exact", "two-state")  # the built-in methods that draw from a grid
 

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import xarray as xr
 
+from vjpsweep.core.arrays import Array
 from vjpsweep.measures import paired, replicates
-from vjpsweep.measures.replicates import Array
 from vjpsweep.summary.shape import swept, whole
 from vjpsweep.summary.statistics import COMPUTED, errors, widths
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.measures import replicates
 from vjpsweep.summary.shape import checked
 

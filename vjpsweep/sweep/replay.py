@@ -5,13 +5,13 @@ import json
 import numpy as np
 import xarray as xr
 
-from vjpsweep.errors import InputError
-from vjpsweep.inference import infer
-from vjpsweep.model.paths import frame_times
-from vjpsweep.sweep.arviz_groups import posterior_groups
-from vjpsweep.sweep.cells import Cell, Experiment, cell_of
-from vjpsweep.sweep.layout import AXES
-from vjpsweep.sweep.spec import read_spec
+from vjpsweep.core.angles import frame_times
+from vjpsweep.core.errors import InputError
+from vjpsweep.fitting.inference import infer
+from vjpsweep.sweep.execution.cells import Cell, Experiment, cell_of
+from vjpsweep.sweep.spec.reading import read_spec
+from vjpsweep.sweep.storage.arviz_groups import posterior_groups
+from vjpsweep.sweep.storage.layout import AXES
 
 
 def replay(cell: xr.Dataset) -> xr.DataTree:

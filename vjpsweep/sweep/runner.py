@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from vjpsweep.files import user_path
-from vjpsweep.signals import interruptible
-from vjpsweep.sweep import journal, store
-from vjpsweep.sweep.destination import Destination
-from vjpsweep.sweep.jobs import Backlog
-from vjpsweep.sweep.plan import Plan
-from vjpsweep.sweep.results import assemble
-from vjpsweep.sweep.resume import plan_for
-from vjpsweep.sweep.spec import Source, read_spec
+from vjpsweep.sweep.cluster.destination import Destination
+from vjpsweep.sweep.execution.jobs import Backlog
+from vjpsweep.sweep.execution.plan import Plan
+from vjpsweep.sweep.execution.resume import plan_for
+from vjpsweep.sweep.spec.reading import Source, read_spec
+from vjpsweep.sweep.storage import journal, store
+from vjpsweep.sweep.storage.results import assemble
+from vjpsweep.system.files import user_path
+from vjpsweep.system.signals import interruptible
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -82,7 +82,7 @@ def run_at(
         if plan.count:
             # Dask is slow to import, and a finished sweep does not need it.
             from vjpsweep.sweep.cluster.connect import connected
-            from vjpsweep.sweep.cluster.worker_check import check_workers
+            from vjpsweep.sweep.execution.worker_check import check_workers
 
             connection = stack.enter_context(connected(*destination, plan.count))
             check_workers(connection.client)
@@ -108,7 +108,7 @@ def run_at(
 def _compute(
     plan: Plan, saved: journal.Journal, connection: "Connection", report: Callable[[Tally], None]
 ) -> None:
-    from vjpsweep.sweep.dispatch import Dispatcher
+    from vjpsweep.sweep.execution.dispatch import Dispatcher
 
     missing = plan.references(saved)
     tally = Tally(math.prod(plan.spec.layout.shape), plan.count, len(missing))

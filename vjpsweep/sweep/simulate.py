@@ -5,12 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from vjpsweep import limits
-from vjpsweep.errors import InputError
-from vjpsweep.model.chords import bent_to
-from vjpsweep.model.paths import frame_times
-from vjpsweep.sweep.cells import Experiment
-from vjpsweep.sweep.spec import read_spec
+from vjpsweep.core import limits
+from vjpsweep.core.angles import frame_times, with_angles
+from vjpsweep.core.errors import InputError
+from vjpsweep.sweep.execution.cells import Experiment
+from vjpsweep.sweep.spec.reading import read_spec
 
 
 def simulated_tracks(point: dict[str, float], tracks: int, seed: int) -> pd.DataFrame:
@@ -31,7 +30,9 @@ def simulated_tracks(point: dict[str, float], tracks: int, seed: int) -> pd.Data
     if tracks * len(times) > limits.POINTS:
         raise InputError(f"--tracks: that is over {limits.POINTS:,} points; ask for fewer")
     experiments = [Experiment(seed, track, **full) for track in range(tracks)]
-    x, y = np.concatenate([bent_to(e.positions(), e.observations().angles) for e in experiments]).T
+    x, y = np.concatenate(
+        [with_angles(e.positions(), e.observations().angles) for e in experiments]
+    ).T
     # 3 × 0.1 is written as 0.3.
     t = np.tile([float(f"{time:.15g}") for time in times], tracks)
     return pd.DataFrame({"track": np.repeat(range(tracks), len(times)), "t": t, "x": x, "y": y})

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from vjpsweep.errors import InputError, suggest
+from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.tracks import units
 
 _LENGTHS = ("px", "pix", "pixel", "pixels", "um", "µm", "μm", "micron", "microns", "nm", "mm", "m")

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vjpsweep import limits
-from vjpsweep.errors import InputError
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError
 from vjpsweep.tracks import cautions, timing
-from vjpsweep.tracks.options import Options
+from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.result import Pieces, Tracks
 from vjpsweep.tracks.spots import Floats, Integers, Mask, Spots, check_count, counted
 

@@ -12,8 +12,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from vjpsweep import limits
-from vjpsweep.errors import InputError
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.spots import Floats, check_count
 
 HEAD = 200  # rows that are searched for a header

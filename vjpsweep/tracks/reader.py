@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from vjpsweep.errors import InputError
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError
+from vjpsweep.system.files import user_path
 from vjpsweep.tracks import formats
 from vjpsweep.tracks.cutting import cut
-from vjpsweep.tracks.options import Options
+from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.result import Tracks
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.spots import Floats, Integers
 
 

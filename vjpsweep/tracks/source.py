@@ -3,8 +3,8 @@
 import codecs
 from pathlib import Path
 
-from vjpsweep import limits
-from vjpsweep.errors import InputError
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError
 
 _EXPORT = "export the tracks as CSV, xlsx or XML"
 _IMAGE = "is an image or a film, not tracks; track it first (with TrackMate, say)"

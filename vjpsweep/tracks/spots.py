@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vjpsweep import limits
-from vjpsweep.errors import InputError
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

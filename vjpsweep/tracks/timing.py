@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vjpsweep.tracks import units
-from vjpsweep.tracks.options import Options
+from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.spots import Floats, Integers, Mask, Spots, counted
 
 JITTER = 0.1  # a step further than this share from the interval is cut

@@ -6,8 +6,8 @@ import warnings
 import zipfile
 from typing import Any
 
-from vjpsweep import limits
-from vjpsweep.errors import InputError, suggest
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.tracks.spots import check_count
 
 SIGNATURE = b"PK\x03\x04"

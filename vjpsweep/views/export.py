@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
-from vjpsweep.errors import InputError
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError
+from vjpsweep.system.files import user_path
 from vjpsweep.views.charts.by_axis import cost, posteriors
 from vjpsweep.views.figure import finished
 from vjpsweep.views.legend import SIGNS, Entry, merged

@@ -10,7 +10,7 @@ from bokeh.models import FixedTicker
 from bokeh.models.annotations.legends import Legend, LegendItem
 from matplotlib.ticker import NullLocator
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.views import marks
 from vjpsweep.views.legend import SIGNS, Caption, Entry, merged
 from vjpsweep.views.scales import Scale

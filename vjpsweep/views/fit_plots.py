@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from vjpsweep.symbols import SYMBOLS, UNITS
+from vjpsweep.summary.symbols import SYMBOLS, UNITS
 from vjpsweep.views import marks
 from vjpsweep.views.charts.draws import densities
 from vjpsweep.views.charts.replayed import square
@@ -14,7 +14,7 @@ from vjpsweep.views.figure import Panel, layout
 from vjpsweep.views.legend import Caption, Entry
 
 if TYPE_CHECKING:
-    from vjpsweep.analysis import Analysis
+    from vjpsweep.fitting.analysis import Analysis
 
 MAX_POINTS = 50_000
 _INKS = ("#332288", "#44aa99", "#ddaa33", "#cc6677", "#888888")

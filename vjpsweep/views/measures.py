@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.summary import labels
 
 _TITLES = {

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 from distributed import Nanny, Worker
 
-from vjpsweep.errors import InputError, one_line, suggest
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError, one_line, suggest
 from vjpsweep.sweep.cluster.kubernetes import is_kubernetes, with_current_commands
 from vjpsweep.sweep.cluster.loopback import Manager, confined, is_local, is_queue, queue_setting
-from vjpsweep.sweep.toml_file import read_toml
+from vjpsweep.system.files import user_path
+from vjpsweep.system.toml_file import read_toml
 
 _PIP_NAMES = {
     "dask_cloudprovider.aws": "dask-cloudprovider[aws]",

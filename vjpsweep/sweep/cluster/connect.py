@@ -11,13 +11,13 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, Scheduler, SpecCluster, Status
 
-from vjpsweep.errors import InputError, one_line
+from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.sweep.cluster.cluster_file import ClusterFile, read_cluster_file
 from vjpsweep.sweep.cluster.job_pool import JobPool, started_in_queue
 from vjpsweep.sweep.cluster.local import local_cluster, started_locally
 from vjpsweep.sweep.cluster.loopback import is_local, is_queue
-from vjpsweep.sweep.cluster.worker_check import same_python
 from vjpsweep.sweep.cluster.worker_pool import launch, replace_lost_workers
+from vjpsweep.sweep.execution.worker_check import same_python
 
 CONNECT_SECONDS = 10
 

@@ -19,7 +19,7 @@ import dask
 from dask.utils import parse_timedelta
 from distributed import Status
 
-from vjpsweep.errors import ClusterError, one_line
+from vjpsweep.core.errors import ClusterError, one_line
 from vjpsweep.sweep.cluster.cluster_file import ClusterFile
 from vjpsweep.sweep.cluster.loopback import queue_setting
 from vjpsweep.sweep.cluster.queue_status import QueueEntry, end_of_log, job_logs, slurm_queue
@@ -163,7 +163,8 @@ class JobPool:
         """Jobs with no work in hand, those that wait first, and of those the newest."""
         tasks = await self.cluster.scheduler_comm.processing()
         idle = [n for n, job in self._jobs.items() if not any(map(tasks.get, job.workers))]
-        return sorted(idle[::-1], key=lambda name: bool(self._jobs[name].workers))
+        idle.reverse()
+        return sorted(idle, key=lambda name: bool(self._jobs[name].workers))
 
     def _note_refusal(self, error: Exception) -> None:
         """A queue limits each user's jobs, so a refusal matters only if none is left."""

@@ -11,7 +11,7 @@ from typing import Any
 import dask
 from distributed import LocalCluster
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.sweep.cluster.loopback import Manager, confined
 from vjpsweep.sweep.cluster.worker_pool import replace_lost_workers
 

@@ -10,7 +10,7 @@ from typing import Any
 import dask
 from distributed import LocalCluster
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 
 Manager = Callable[..., Any]  # a class, or a function such as distributed.SSHCluster
 

@@ -10,8 +10,8 @@ from typing import Any
 import dask
 from distributed import Security
 
-from vjpsweep.errors import InputError
-from vjpsweep.files import user_path
+from vjpsweep.core.errors import InputError
+from vjpsweep.system.files import user_path
 
 
 @contextmanager

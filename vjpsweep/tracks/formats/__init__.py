@@ -3,8 +3,9 @@
 from itertools import chain, islice
 from pathlib import Path
 
-from vjpsweep.errors import InputError
-from vjpsweep.tracks import markup, source, workbook
+from vjpsweep.core.errors import InputError
+from vjpsweep.tracks import source, workbook
+from vjpsweep.tracks import xml_file as markup
 from vjpsweep.tracks.delimited import Table
 from vjpsweep.tracks.formats import (
     imaris,
@@ -19,7 +20,7 @@ from vjpsweep.tracks.formats import (
     trackpy,
     xy_rows,
 )
-from vjpsweep.tracks.options import Options
+from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.spots import Spots
 
 LAYOUTS = (

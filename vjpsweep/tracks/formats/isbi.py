@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from vjpsweep.tracks.markup import Element, particles
 from vjpsweep.tracks.spots import Spots
+from vjpsweep.tracks.xml_file import Element, particles
 
 
 def read(stream: Iterator[Element]) -> Spots:

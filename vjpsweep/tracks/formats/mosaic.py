@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.columns import Layout
 from vjpsweep.tracks.spots import Spots, check_count
 

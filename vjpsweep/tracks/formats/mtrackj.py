@@ -6,7 +6,7 @@ each cluster, so with several clusters a track is called `cluster/track`.
 
 import numpy as np
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.columns import Layout, Name
 from vjpsweep.tracks.spots import Spots, check_count
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vjpsweep.errors import InputError
-from vjpsweep.tracks.markup import Element
+from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.spots import Floats, Integers, Spots, check_count, counted
+from vjpsweep.tracks.xml_file import Element
 
 _SPOT = ("ID", "FRAME", "POSITION_X", "POSITION_Y", "POSITION_Z")
 

@@ -5,7 +5,7 @@ from itertools import dropwhile
 import numpy as np
 import pandas as pd
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.delimited import MISSING, Table, is_number
 from vjpsweep.tracks.spots import Spots, check_count
 

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.colors import to_hex, to_rgb
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.summary import labels, shape
 from vjpsweep.summary.ranking import rank
 from vjpsweep.views import frames, marks, measures, selection

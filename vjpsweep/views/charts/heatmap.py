@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.summary import labels, shape, summarise
 from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.figure import Panel, layout

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import smirnovi
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.summary import all_drawn, labels
 from vjpsweep.views import frames, marks, selection
 from vjpsweep.views.colours import colours

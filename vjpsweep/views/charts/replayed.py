@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.views import marks
 from vjpsweep.views.figure import Panel, layout
 from vjpsweep.views.legend import Caption, Entry

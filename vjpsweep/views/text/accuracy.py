@@ -6,7 +6,7 @@ import xarray as xr
 from vjpsweep.summary import STATUSES, drawn, summarise
 from vjpsweep.summary.labels import is_log, symbol
 from vjpsweep.summary.statistics import COMPUTED
-from vjpsweep.views.text.formats import MAX_ROWS, column, label, marks
+from vjpsweep.views.text.value_formats import MAX_ROWS, column, label, marks
 
 _ACCURACY = {  # heading and format
     "bias": ("bias", "+.3f"),

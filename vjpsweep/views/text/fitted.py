@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from vjpsweep.views.text.formats import MAX_ROWS
+from vjpsweep.views.text.value_formats import MAX_ROWS
 
 if TYPE_CHECKING:
-    from vjpsweep.analysis import Analysis
-    from vjpsweep.inference import Fit
+    from vjpsweep.fitting.analysis import Analysis
+    from vjpsweep.fitting.inference import Fit
 
 CONSENSUS = "Consensus Monte Carlo is exact only for normal posteriors; prefer the joint fit."
 

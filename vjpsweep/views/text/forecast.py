@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from vjpsweep.views.text.formats import MAX_ROWS, label
+from vjpsweep.views.text.value_formats import MAX_ROWS, label
 
 
 def text(forecast: xr.Dataset) -> str:

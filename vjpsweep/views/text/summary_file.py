@@ -6,11 +6,11 @@ import unicodedata
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.errors import InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.summary.labels import title
 from vjpsweep.summary.shape import swept, whole
 from vjpsweep.views.text import accuracy, table
-from vjpsweep.views.text.formats import spreadsheet_text
+from vjpsweep.views.text.value_formats import spreadsheet_text
 from vjpsweep.views.text.verdict import verdict
 
 SUFFIXES = (".csv", ".md", ".tex")

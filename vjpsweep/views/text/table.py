@@ -9,7 +9,7 @@ import xarray as xr
 from vjpsweep.summary.labels import symbol
 from vjpsweep.summary.shape import swept, whole
 from vjpsweep.views.text import accuracy
-from vjpsweep.views.text.formats import (
+from vjpsweep.views.text.value_formats import (
     APPROXIMATE,
     FROM_GRID,
     MAX_ROWS,

@@ -1,0 +1,38 @@
+from distributed import get_task_stream
+
+import vjpsweep
+from vjpsweep.sweep.storage import journal
+from vjpsweep.sweep.execution.jobs import Backlog, Job
+from vjpsweep.sweep.execution.plan import Plan
+from vjpsweep.sweep.spec.reading import read_spec
+
+
+def test_long_cells_go_first(tmp_path):
+    spec = read_spec({"grid": {"dt": [4, 0.125], "sigma": 0.04, "method": ["two-state", "pmcmc"]}})
+    with journal.opened(tmp_path / "journal") as saved:
+        saved.begin(spec.layout)
+        cells = [job.work.args[0] for job in Plan(spec, saved).jobs(saved)]
+    order = [(cell.method.name, cell.experiment.dt) for cell in cells]
+    assert order == [("pmcmc", 0.125), ("pmcmc", 4), ("two-state", 0.125), ("two-state", 4)]
+
+
+def test_jobs_are_made_lazily_and_batched_once_timed():
+    jobs = (Job(("point", 1, replicate), None, 1.0, 100) for replicate in range(10**12))
+    backlog = Backlog(jobs, 10**12)
+    first = backlog.take(500)
+    assert len(first) == 1
+    backlog.timed(first, [1 / 256])
+    second = backlog.take(500)
+    backlog.put_back(second[60:])
+    assert [job.key[2] for job in second + backlog.take(5)] == [*range(1, 65), *range(61, 66)]
+
+
+def test_tiny_cells_share_tasks(own_methods, client):
+    vjpsweep.register_method(
+        "tiny", lambda data, prior, rng: vjpsweep.Posterior(prior.sample(2, rng))
+    )
+    spec = {"replicates": 3_000, "keep_draws": 0, "grid": {"dt": 8, "sigma": 0, "method": "tiny"}}
+    with get_task_stream(client) as stream:
+        results = vjpsweep.run(spec, client=client)
+    assert len(set(results["estimate"].values.ravel())) == 6_000
+    assert len(stream.data) < 500

@@ -1,0 +1,1 @@
+"""The nouns: observations, parameters, priors, posteriors and models. It needs only NumPy."""

@@ -1,0 +1,96 @@
+"""A model: its parameters, its simulator, and whatever else it offers to methods."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.observations import Observations, checked_positions
+from vjpsweep.core.parameter import Keyword, Parameter
+from vjpsweep.core.prior import UniformPrior
+
+DEFAULT_MODEL = "turns"
+
+# A generator for a purpose, such as `stream("path")`. It depends on the seed, the replicate and
+# any numbers that follow the purpose, and on nothing else.
+Streams = Callable[..., Generator]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`registry.model_definition.define_model` makes one. Parameters are in natural units.
+
+    The fields from `observes` on are for built-in models, and each has a general default.
+    """
+
+    name: str
+    version: str  # changes whenever its simulations or likelihoods do
+    simulate: Callable[..., Any]  # (rng, dt, t_final, **keywords) -> positions of one track
+    parameters: Mapping[str, Parameter]
+    keywords: Mapping[str, Keyword]  # the entries of a grid, in the order of its dimensions
+    likelihood: Callable[[Observations], Callable[..., float]] | None = None  # (**parameters)
+    summaries: Callable[[Observations], Any] | None = None
+    state_space: Any = None  # has `estimator`; see methods/bootstrap_filter.py
+
+    observes: Literal["positions", "angles"] = "positions"  # what its likelihoods read
+    dimensions: int | None = None  # of the positions that it can be fitted to; None for any
+    prior_class: Callable[..., UniformPrior] | None = None  # takes the ranges that a user gives
+    # (stream, **grid values): one data set, and then the hidden truth behind it, for `replay`.
+    experiment: Callable[..., Observations] | None = None
+    hidden_truth: Callable[..., Mapping[str, Any]] | None = None
+    check_grid: Callable[[Mapping[str, list[float]]], None] | None = None  # raises InputError
+    simulations: Callable[[Observations, Any], Any] | None = None  # in batches, for ABC
+    abc_doubts: Callable[[Mapping[str, float]], tuple[str, ...]] | None = None  # of the medians
+    particle_chain: Callable[..., Any] | None = None  # a compiled sampler and filter in one
+    expected_seconds: Callable[..., float | None] | None = None  # of a cell
+
+    def prior_keys(self) -> list[str]:
+        return [parameter.key(name) for name, parameter in self.parameters.items()]
+
+    def prior(self, ranges: Mapping[str, Any]) -> UniformPrior:
+        """Its default prior, with those of `ranges` that are its own in their place."""
+        given = {key: ranges[key] for key in self.prior_keys() if key in ranges}
+        if self.prior_class:
+            return self.prior_class(**given)
+        defaults = {each.key(name): each.edges() for name, each in self.parameters.items()}
+        return UniformPrior(**defaults | given)
+
+    def observations(self, stream: Streams, values: Mapping[str, float]) -> Observations:
+        """The data set at one point of a grid."""
+        if self.experiment:
+            return self.experiment(stream, **self.arguments(values))
+        arguments = self.arguments(values)
+        dt, t_final, tracks = (arguments.pop(key) for key in ("dt", "t_final", "tracks"))
+        positions = [self.track(stream("path", i), dt, t_final, **arguments) for i in range(tracks)]
+        return Observations.of_positions(positions, dt)
+
+    def track(self, rng: Generator, dt: float, t_final: float, /, **keywords: float) -> Array:
+        """What the simulator returns, checked."""
+        positions = self.simulate(rng, dt, t_final, **keywords)
+        return checked_positions(positions, f"what the simulator of {self.name} returned")
+
+    def arguments(self, values: Mapping[str, float]) -> dict[str, Any]:
+        """Grid values, which are all floats, as the simulator expects them."""
+        return {
+            key: int(value) if self.keywords[key].whole and _is_whole(value) else value
+            for key, value in values.items()
+        }
+
+    def check_data(self, data: Observations) -> None:
+        """Raise unless this model can be fitted to `data`."""
+        found = {np.shape(track)[1] for track in data.positions}
+        if self.dimensions and found - {self.dimensions}:
+            raise ValueError(
+                f"{self.name} needs positions in {self.dimensions} dimensions, "
+                f"and these have {max(found - {self.dimensions})}"
+            )
+        if self.observes == "angles" and len(data.angles) == 0:
+            raise ValueError(f"{self.name} needs angles, and no track moves for three frames")
+
+
+def _is_whole(value: float) -> bool:
+    return math.isfinite(value) and value == int(value)

@@ -1,0 +1,117 @@
+"""What a method sees of an experiment."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vjpsweep.core import limits
+from vjpsweep.core.angles import TAU, angle_changes, moving_pieces, wrap
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What a method sees of a data set.
+
+    Args:
+        series: Angle changes in radians, one array for each unbroken piece of track.
+        dt: Seconds between frames.
+        positions: An array over (frame, dimension) for each track, with a row of NaN for a
+            missing frame. There are none if only angles were given.
+    """
+
+    series: tuple[Array, ...]
+    dt: float
+    positions: tuple[Array, ...] = ()
+
+    @classmethod
+    def of_positions(cls, positions: Iterable[Array], dt: float) -> "Observations":
+        """Tracks, with the angles between their steps. A step of length 0 has no angles."""
+        tracks = tuple(positions)
+        return cls(tuple(map(angle_changes, moving_pieces(tracks))), dt, tracks)
+
+    @classmethod
+    def of(cls, angles: Any, dt: float) -> "Observations":
+        """Check a user's angles: one series, or a list of series."""
+        check_interval(dt)
+        try:
+            items = angles if isinstance(angles, np.ndarray) else list(angles)
+            nested = len(items) > 0 and np.ndim(items[0]) > 0
+        except (TypeError, ValueError):
+            raise InputError("angles: give a series of radians, or a list of series") from None
+        if getattr(angles, "shape", ())[1:] == (1,):  # would read as series of one angle each
+            raise InputError("angles: a column of shape (n, 1) is ambiguous; flatten it")
+        if nested:
+            series = [_checked(item, f"angles[{i}]") for i, item in enumerate(items)]
+        else:
+            series = [_checked(items, "angles")]
+        count = sum(map(len, series))
+        if not 2 <= count <= limits.ANGLES:
+            raise InputError(f"angles: there are {count:,}; give from 2 to {limits.ANGLES:,}")
+        return cls(tuple(s for s in series if len(s)), float(dt))
+
+    @cached_property
+    def angles(self) -> Array:
+        """All the series, end to end."""
+        return np.concatenate(self.series) if self.series else np.empty(0)
+
+    @cached_property
+    def lengths(self) -> NDArray[np.int64]:
+        """The number of angles in each series."""
+        return np.array([len(s) for s in self.series], dtype=np.int64)
+
+    @cached_property
+    def first_in_series(self) -> NDArray[np.bool_]:
+        """For each of `angles`, whether it is the first of its series."""
+        first_in_series = np.zeros(len(self.angles), dtype=bool)
+        first_in_series[np.cumsum(self.lengths) - self.lengths] = True
+        return first_in_series
+
+    @property
+    def opens(self) -> NDArray[np.bool_]:
+        """Another name for `first_in_series`."""
+        return self.first_in_series
+
+
+def check_interval(dt: object) -> None:
+    if isinstance(dt, bool) or not isinstance(dt, Real) or not 0 < float(dt) < math.inf:
+        raise InputError(f"dt: {dt!r} is not a frame interval; use a positive number of seconds")
+
+
+def checked_positions(values: Any, place: str) -> Array:
+    """One track over (frame, dimension). A flat array is a track on a line."""
+    way_out = "give an array over (frame, dimension), with 1 to 3 dimensions"
+    try:
+        track = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{place}: is not an array of numbers; {way_out}") from None
+    if track.ndim == 1:
+        track = track[:, None]
+    if track.ndim != 2 or not 1 <= track.shape[1] <= 3 or len(track) < 2:
+        raise InputError(f"{place}: has the shape {np.shape(values)}; {way_out}")
+    if np.isinf(track).any():
+        raise InputError(f"{place}: has an infinite position; use NaN for a missing frame")
+    return track
+
+
+def _checked(values: Any, place: str) -> Array:
+    try:
+        angles: Array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{place}: not all are numbers; give angle changes in radians") from None
+    if angles.ndim != 1:
+        raise InputError(f"{place}: has {angles.ndim} dimensions; give a flat series of radians")
+    for bad, way_out in [
+        (~np.isfinite(angles), "is not finite; split the series there and give a list of series"),
+        (np.abs(angles) > TAU, "is more than a full turn; give angle changes in radians"),
+    ]:
+        if bad.any():
+            raise InputError(f"{place}[{bad.argmax()}]: {angles[bad.argmax()]:g} {way_out}")
+    return wrap(angles)

@@ -1,0 +1,28 @@
+"""What a method returns."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from vjpsweep.core.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws on the prior's scale, with the parameters in the prior's order along the last axis.
+
+    Args:
+        log10_draws: In log10 for a parameter on a log scale, and in natural units for one on a
+            linear scale. The shape is (draw, parameter) for independent draws, and
+            (chain, draw, parameter) for Markov chains.
+        weights: One for each independent draw, if they are not equal.
+        doubts: The method's own reasons not to trust the draws. Any makes the fit doubtful.
+    """
+
+    log10_draws: Array
+    _: KW_ONLY
+    weights: Array | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def draws(self) -> Array:
+        """`log10_draws`, by a name that suits either scale."""
+        return self.log10_draws

@@ -1,0 +1,1 @@
+"""One data set: run a method, time it, and check the model."""

@@ -1,0 +1,135 @@
+"""Inference on one data set, from Python."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from vjpsweep.core import limits
+from vjpsweep.core.angles import angle_changes, moving_pieces
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.core.observations import Observations, check_interval, checked_positions
+from vjpsweep.core.model import Model
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.registry.models import lookup_model
+from vjpsweep.fitting.inference import Fit, check_seed, infer
+from vjpsweep.methods.quadrature import LogLikelihood
+from vjpsweep.models.turns.likelihoods.exact import FINE, ExactLikelihood
+from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
+from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.numerics.blas import one_blas_thread
+from vjpsweep.registry.methods import configure
+
+
+def fit(
+    angles: Any,
+    dt: float,
+    method: str = "pmcmc",
+    *,
+    seed: int = 0,
+    prior: UniformPrior | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Fit:
+    """The posterior of a model's parameters: by default, the turning rate λ and the angle noise σ.
+
+    Args:
+        angles: A series of angle changes in radians, or a list of series that share their
+            parameters. For a model of positions, one track over (frame, dimension), or a list.
+            `Observations` will do for either.
+        dt: Seconds between frames.
+        method: The name of any method.
+        seed: The source of all randomness.
+        prior: Ranges in place of the model's, as in `{"log10_rate": [-3, 0]}`.
+        **settings: The method's settings, and `model`, the name of the model to fit.
+
+    Returns:
+        The draws, with their medians, intervals, ESS, cost and status.
+    """
+    check_seed(seed)
+    configured = configure(method, settings)
+    model = lookup_model(configured.model)
+    data = _observations(angles, dt, model)
+    return infer(configured.call, data, _prior(prior, model), np.random.default_rng(seed))
+
+
+def log_likelihood(
+    angles: Any,
+    dt: float,
+    rate: float,
+    sigma: float,
+    model: str = "two-state",
+    gamma: float | None = math.inf,
+) -> float:
+    """log p(angles | λ = `rate` per second, σ = `sigma` radians). A list of series adds.
+
+    `model` is the paper's "two-state", or "exact". Only "exact" takes wrapped normal turns of
+    spread `gamma`; inf or None is uniform.
+    """
+    data = Observations.of(angles, dt)
+    log10_rate = _log10("rate", rate, limits.LOG10_RATE)
+    log10_sigma = _log10("sigma", sigma, limits.LOG10_SIGMA)
+    spread = configure("exact", {} if gamma is None else {"gamma": gamma}).settings["gamma"]
+    likelihood: LogLikelihood
+    if model == "exact":
+        likelihood = ExactLikelihood(data, spread, FINE)
+    elif model != "two-state":
+        way_out = suggest(str(model), ["two-state", "exact"])
+        raise InputError(f"model: {model!r} is not a likelihood; {way_out}")
+    elif math.isfinite(spread):
+        raise InputError('gamma: "two-state" assumes uniform turns; leave it out, or use "exact"')
+    else:
+        likelihood = TwoStateLikelihood(data, log10_sigma, log10_sigma)
+    with one_blas_thread():
+        return float(likelihood(np.array([log10_rate]), log10_sigma)[0])
+
+
+def track_angles(tracks: Any) -> list[Array]:
+    """The series of angle changes for `fit`, from a table such as `read_tracks` gives.
+
+    Each `track` must be unbroken, with evenly spaced `t`. No angle uses a step of length 0.
+    """
+    if not {"track", "t", "x", "y"} <= set(getattr(tracks, "columns", ())):
+        raise InputError("tracks: give a DataFrame with track, t, x and y, as `read_tracks` does")
+    groups = tracks.sort_values("t", kind="stable").groupby("track")
+    steps = groups["t"].diff().dropna()
+    if len(steps) and not 0 < steps.max() < 1.5 * steps.min():
+        raise InputError("tracks: t has gaps or repeats; read the file with `read_tracks`")
+    unbroken = (rows[["x", "y"]].to_numpy(float) for _, rows in groups)
+    return [angle_changes(piece) for piece in moving_pieces(unbroken)]
+
+
+def _log10(name: str, value: Any, bounds: tuple[float, float]) -> float:
+    low, high = (10**bound for bound in bounds)
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(
+            f"{name}: {value!r} is out of range; use a number from {low:g} to {high:g}"
+        )
+    return math.log10(value)
+
+
+def _observations(given: Any, dt: float, model: Model) -> Observations:
+    check_interval(dt)
+    if isinstance(given, Observations):
+        if not math.isclose(given.dt, dt):
+            raise InputError(f"dt: {dt:g} is not that of these observations; use {given.dt:g}")
+        return given
+    if model.observes == "angles":
+        return Observations.of(given, dt)
+    several = isinstance(given, list | tuple) and len(given) > 0 and np.ndim(given[0]) == 2
+    tracks = given if several or np.ndim(given) == 3 else [given]
+    checked = [checked_positions(track, f"positions[{i}]") for i, track in enumerate(tracks)]
+    return Observations.of_positions(checked, float(dt))
+
+
+def _prior(given: UniformPrior | Mapping[str, Any] | None, model: Model) -> UniformPrior:
+    known = model.prior_keys()
+    ranges = given.ranges if isinstance(given, UniformPrior) else given
+    if not isinstance(ranges, Mapping | None):
+        raise InputError(f"prior: {given!r} is not a prior; give a dict with {' or '.join(known)}")
+    for key in ranges or {}:
+        if key not in known:
+            raise InputError(f"prior.{key}: not a range of the prior; {suggest(str(key), known)}")
+    return model.prior(ranges or {})

@@ -1,0 +1,111 @@
+"""Run one method on one data set: time it, check what it returns, and measure that."""
+
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+from numpy.random import Generator
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.method import Method
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.posterior import Posterior
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.measures.convergence import convergence
+from vjpsweep.numerics.blas import one_blas_thread
+from vjpsweep.numerics.clock import stopwatch
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A posterior with its measures. The dictionaries are keyed by parameter."""
+
+    draws: dict[str, Array] = field(repr=False)  # natural units, equal weights, chain after chain
+    estimate: dict[str, float]  # the median
+    lower: dict[str, float]  # the central 95% interval
+    upper: dict[str, float]
+    ess: dict[str, float]
+    rhat: dict[str, float]  # NaN without chains
+    chains: int  # 0 for independent draws
+    cpu_seconds: float
+    message: str  # why the fit is doubtful, or empty
+
+    @property
+    def status(self) -> str:
+        return "doubtful" if self.message else "ok"
+
+
+def check_seed(seed: int) -> None:
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed: {seed!r} is not a seed; use a whole number, 0 or more")
+
+
+def infer(method: Method, data: Observations, prior: UniformPrior, rng: Generator) -> Fit:
+    with one_blas_thread():
+        elapsed = stopwatch()
+        posterior = method(data, prior, rng)
+        cpu_seconds = elapsed()
+    posterior = _checked(posterior, prior)
+    names = prior.names
+    ess, rhat, doubts = convergence(posterior, names)
+    draws = _equally_weighted(posterior, rng)
+    lower, estimate, upper = prior.to_natural(_quantiles(draws))
+
+    def named(values: Array) -> dict[str, float]:
+        return dict(zip(names, values.tolist(), strict=True))
+
+    return Fit(
+        draws=dict(zip(names, np.ascontiguousarray(prior.to_natural(draws).T), strict=True)),
+        estimate=named(estimate),
+        lower=named(lower),
+        upper=named(upper),
+        ess=named(ess),
+        rhat=named(rhat),
+        chains=len(posterior.log10_draws) if posterior.log10_draws.ndim == 3 else 0,
+        cpu_seconds=cpu_seconds,
+        message="; ".join((*posterior.doubts, *doubts)),
+    )
+
+
+def _quantiles(draws: Array) -> Array:
+    """The 2.5, 50 and 97.5% points of `np.quantile`, whose overhead outweighs a tiny cell."""
+    last = len(draws) - 1
+    ordered, rows = np.sort(draws, axis=0), np.arange(last + 1.0)
+    places = np.array([0.025 * last, 0.5 * last, 0.975 * last])
+    return np.array([np.interp(places, rows, column) for column in ordered.T]).T
+
+
+def _checked(posterior: Posterior, prior: UniformPrior) -> Posterior:
+    if not isinstance(posterior, Posterior):
+        raise TypeError(f"the method returned {type(posterior).__name__}, not a Posterior")
+    draws = np.asarray(posterior.log10_draws, dtype=float)
+    if draws.ndim not in (2, 3) or draws.shape[-1] != len(prior.names) or draws.size == 0:
+        raise ValueError(
+            f"the method's draws have the shape {draws.shape}, "
+            f"not (draw, {len(prior.names)}) or (chain, draw, {len(prior.names)})"
+        )
+    slack = np.where(prior.is_log, 1e-9, 1e-9 * (prior.upper - prior.lower))
+    if not ((prior.lower - slack <= draws) & (draws <= prior.upper + slack)).all():
+        kind = "log10 values" if prior.is_log.all() else "on the prior's scale, and"
+        raise ValueError(f"the method's draws are not all {kind} inside the prior")
+    weights = None if posterior.weights is None else np.asarray(posterior.weights, dtype=float)
+    if weights is not None and not (
+        weights.shape == draws.shape[:-1] == (len(draws),)
+        and weights.min() >= 0
+        and 0 < weights.sum() < np.inf
+    ):
+        raise ValueError("the method's weights are not one finite weight >= 0 for each draw")
+    doubts = (posterior.doubts,) if isinstance(posterior.doubts, str) else tuple(posterior.doubts)
+    doubts = tuple(map(str, filter(None, doubts)))
+    return Posterior(draws, weights=weights, doubts=doubts)
+
+
+def _equally_weighted(posterior: Posterior, rng: Generator) -> Array:
+    draws = posterior.log10_draws.reshape(-1, posterior.log10_draws.shape[-1])
+    if posterior.weights is None:
+        return draws
+    # Systematic resampling adds the least noise; shuffling keeps any thinning of it fair.
+    edges = np.cumsum(posterior.weights)
+    points = (rng.random() + np.arange(len(draws))) / len(draws) * edges[-1]
+    return draws[rng.permutation(np.searchsorted(edges[:-1], points, side="right"))]

@@ -1,0 +1,98 @@
+"""The simulations nearest the data, and the linear regression of parameters on their summaries."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+
+from vjpsweep.core import limits
+from vjpsweep.core.arrays import Array
+from vjpsweep.methods.abc import stream
+
+# With fewer, a round has too few simulations to regress on some forty summaries.
+Budget = Annotated[int, Field(ge=1_000, le=limits.SIMULATIONS)]
+OUT_OF_REACH = (
+    "the data lie outside what the simulations reach; "
+    "check the model and the prior, or raise simulations"
+)
+_SCALING_SIMULATIONS = 500
+_RIDGE = 1e-2  # against a sum of squares of one for each draw; it makes constant summaries harmless
+
+
+class Neighbours(NamedTuple):
+    theta: Array  # log10 parameters, over (draw, parameter)
+    offsets: Array  # scaled summaries less the data's, over (draw, summary)
+
+    def take(self, rows: np.ndarray) -> "Neighbours":
+        return Neighbours(self.theta[rows], self.offsets[rows])
+
+
+class LinearFit(NamedTuple):
+    at_data: Array  # the prediction from the data's own summaries
+    shifts: Array  # each draw's prediction, less that
+    residuals: Array  # left out one at a time, so that overfitting cannot narrow them
+    extrapolates: bool  # whether the data are more remote than 99% of the draws
+
+
+def neighbours(
+    source: stream.Simulations,
+    propose: Callable[[int, Generator], Array],
+    simulations: int,
+    count: int,
+    rng: Generator,
+) -> Neighbours:
+    """The `count` nearest simulations, each summary scaled by its mean distance from the data's."""
+    target = source.target
+    first = min(_SCALING_SIMULATIONS, simulations)
+    opening = list(source.batches(propose, first, rng))
+    spread = np.abs(np.concatenate([summaries for _, summaries in opening]) - target).mean(axis=0)
+    scale = np.where(spread > 0, spread, 1)
+    rest = source.batches(propose, simulations - first, rng)
+
+    def batches() -> Iterator[tuple[np.ndarray, ...]]:
+        for theta, summaries in chain(opening, rest):
+            offsets = (summaries - target) / scale
+            yield np.einsum("ij,ij->i", offsets, offsets), theta, offsets
+
+    _, theta, offsets = stream.nearest(batches(), count, rng)
+    return Neighbours(theta, offsets.astype(float))
+
+
+def regress(values: Array, offsets: Array, weights: Array | None = None) -> LinearFit:
+    """Weighted least squares of `values` on `offsets`, both with a row for each draw."""
+    shares = np.full(len(values), 1 / len(values)) if weights is None else weights / weights.sum()
+    centre, mean = shares @ offsets, shares @ values
+    # A summary on which all draws agree says nothing, unless the data disagree with them.
+    scale = np.maximum(offsets.std(axis=0), 1e-3)
+    design, data = (offsets - centre) / scale, -centre / scale
+    weighted = design.T * shares
+    inverse = np.linalg.inv(weighted @ design + _RIDGE / len(design) * np.eye(len(data)))
+    slopes = inverse @ (weighted @ (values - mean))
+    remoteness = np.einsum("ij,ij->i", design @ inverse, design)  # squared Mahalanobis distance
+    leverage = shares * (1 + remoteness)
+    residuals = (values - mean - design @ slopes) / (1 - leverage)[:, None]
+    # Not the maximum: one draw alone in its summary would excuse any extrapolation.
+    reach = np.quantile(remoteness / (1 - leverage), 0.99)
+    return LinearFit(
+        mean + data @ slopes,
+        (design - data) @ slopes,
+        residuals,
+        bool(data @ inverse @ data > reach),
+    )
+
+
+def closest(near: Neighbours, count: int) -> Neighbours:
+    """The `count` whose predicted parameters are nearest the data's.
+
+    The prediction is Fearnhead and Prangle's summary: it has one number for each parameter, so a
+    tolerance on it can be far tighter than one on all the summaries. It is linear only locally,
+    so it is fitted again each time that a third of the draws have been dropped.
+    """
+    while len(near.theta) > count:
+        fit = regress(near.theta, near.offsets)
+        distances = np.sum((fit.shifts / fit.residuals.std(axis=0)) ** 2, axis=1)
+        near = near.take(np.sort(np.argsort(distances)[: max(2 * len(distances) // 3, count)]))
+    return near

@@ -1,0 +1,53 @@
+"""ABC with a local-linear regression adjustment (Beaumont, Zhang and Balding)."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtr, ndtri
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.method import Method
+from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.posterior import Posterior
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, regress
+from vjpsweep.methods.abc.population import evolve
+
+
+@dataclass(frozen=True)
+class RegressionABC:
+    """`abc-regression`: close in on the data by importance sampling, then adjust the draws.
+
+    The nearest draws straight from the prior will not do. Noise can pass for turns, so they lie
+    along a bent ridge, where the regression is far from linear.
+    """
+
+    simulations: Budget = 1_000_000
+    approximate: ClassVar[bool] = True
+
+    def for_model(self, model: Model) -> Method:
+        return partial(self._sample, model)
+
+    def _sample(
+        self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
+    ) -> Posterior:
+        _, kept, weights = evolve(model.simulations(data, prior), prior, self.simulations, rng)
+        return adjusted(kept, weights, prior)
+
+
+def adjusted(near: Neighbours, weights: Array, prior: UniformPrior) -> Posterior:
+    """Move each draw to where it would be, had its summaries been the data's.
+
+    The regression is of probits, under which the prior is normal and has no edge to cross.
+    """
+    width = prior.upper - prior.lower
+    probits = ndtri(np.clip((near.theta - prior.lower) / width, 1e-12, 1 - 1e-12))
+    fit = regress(probits, near.offsets, weights)
+    if fit.extrapolates:
+        doubt = f"the draws are not adjusted, as {OUT_OF_REACH}"
+        return Posterior(near.theta, weights=weights, doubts=(doubt,))
+    return Posterior(prior.lower + width * ndtr(fit.at_data + fit.residuals), weights=weights)

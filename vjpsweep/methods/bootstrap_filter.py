@@ -1,0 +1,95 @@
+"""Algorithm 2 for any model: a particle filter on its state-space form."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.observations import Observations
+from vjpsweep.numerics.jit import higher_order, in_python, kernel
+
+# The log of an unbiased estimate of the likelihood, at parameters in natural units.
+Estimator = Callable[[Mapping[str, float], Generator], float]
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """A model as a hidden state that moves from frame to frame, which is what `pmcmc` needs.
+
+    Both functions take the model's parameters as keywords, in natural units. `states` is an array
+    with a row for each particle, and `position` is a row of NaN in a missing frame.
+
+    Args:
+        start: `start(rng, particles, position, dt, *, ...)` draws the states at a track's first
+            frame, given its position there.
+        step: `step(rng, states, position, dt, *, ...)` moves them on by one frame. It returns the
+            new states, and for each the log density of `position` given that state. If it looks
+            at `position` to move them, it returns the log importance weights.
+    """
+
+    start: Callable[..., Any]
+    step: Callable[..., tuple[Any, Any]]
+
+    def estimator(self, data: Observations, particles: int) -> Estimator:
+        """A function of (parameters, rng) that filters `data` with so many particles."""
+        rows, first = stacked(data.positions)
+
+        def start(rng: Generator, count: int, row: Array, values: Mapping[str, float]) -> Any:
+            return np.asarray(self.start(rng, count, row, data.dt, **values))
+
+        def step(rng: Generator, states: Any, row: Array, values: Mapping[str, float]) -> Any:
+            moved, log_weights = self.step(rng, states, row, data.dt, **values)
+            return np.asarray(moved), np.broadcast_to(log_weights, len(states)).astype(float)
+
+        run = in_python(bootstrap_filter)
+        return lambda values, rng: run(start, step, rows, first, values, particles, rng)
+
+
+def stacked(tracks: tuple[Array, ...]) -> tuple[Array, NDArray[np.bool_]]:
+    """Tracks end to end, and for each row whether it is the first of its track."""
+    first = np.concatenate([np.arange(len(track)) == 0 for track in tracks])
+    return np.concatenate(tracks), first
+
+
+@higher_order
+def bootstrap_filter(
+    start: Callable[..., Any],
+    step: Callable[..., Any],
+    rows: Array,
+    first: NDArray[np.bool_],
+    constants: Any,
+    particles: int,
+    rng: Generator,
+) -> float:
+    """The log of an unbiased estimate of the likelihood of `rows`, less each track's first."""
+    log_likelihood = 0.0
+    states = start(rng, particles, rows[0], constants)
+    for k in range(1, len(rows)):
+        if first[k]:
+            states = start(rng, particles, rows[k], constants)
+        elif log_likelihood > -np.inf:
+            states, log_weights = step(rng, states, rows[k], constants)
+            log_mean, ancestors = resample(log_weights, rng.random())
+            log_likelihood += log_mean
+            states = states[ancestors]
+    return log_likelihood
+
+
+@kernel
+def resample(log_weights: Array, uniform: float) -> tuple[float, NDArray[np.int64]]:
+    """The log of the mean weight, and ancestors by systematic resampling."""
+    count, top = len(log_weights), log_weights.max()
+    ancestors = np.arange(count)
+    if not np.isfinite(top):
+        return top, ancestors
+    edges = np.cumsum(np.exp(log_weights - top))
+    spacing, ancestor = edges[-1] / count, 0
+    for i in range(count):
+        while ancestor < count - 1 and edges[ancestor] <= (i + uniform) * spacing:
+            ancestor += 1
+        ancestors[i] = ancestor
+    return top + np.log(spacing), ancestors

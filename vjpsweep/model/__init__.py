@@ -1,1 +1,0 @@
-"""Paths, observations, the prior and likelihoods: arrays in, arrays out."""

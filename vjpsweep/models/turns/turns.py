@@ -1,0 +1,136 @@
+"""The definition of `turns`. What only some methods need is imported when they ask for it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from vjpsweep.core.angles import frame_times, with_angles
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.model import Streams
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.parameter import Keyword, Parameter
+from vjpsweep.models.angle_noise import RATE, SIGMA, check_turns
+from vjpsweep.models.turns.costs import expected_seconds
+from vjpsweep.models.turns.paths import Path, observe, simulate_path
+from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.registry.model_definition import define_model
+
+
+def simulate(
+    rng: Generator,
+    dt: float,
+    t_final: float,
+    *,
+    rate: float = 0.2,
+    sigma: float,
+    gamma: float = math.inf,
+    speed: float = 50.0,
+    position_noise: float = 0.0,
+) -> Array:
+    """One track. Its positions are rebuilt from the noisy angles."""
+    values = {"rate": rate, "gamma": gamma, "speed": speed, "position_noise": position_noise}
+    return _experiment(lambda *_: rng, dt=dt, t_final=t_final, sigma=sigma, **values).positions[0]
+
+
+def _experiment(stream: Streams, *, sigma: float, **values: float) -> Observations:
+    """Each kind of randomness has a stream, so that a shorter `t_final` sees all their starts."""
+    _, positions = _filmed(stream, **values)
+    dt = values["dt"]
+    angles = observe(positions, sigma, stream("angle noise", values["rate"], values["gamma"], dt))
+    if not np.isfinite(angles).all():
+        raise OverflowError("the positions or angles overflow; lower speed or the noise")
+    return Observations((angles,), dt, (with_angles(positions, angles),))
+
+
+def _filmed(
+    stream: Streams,
+    dt: float,
+    t_final: float,
+    rate: float,
+    gamma: float,
+    speed: float,
+    position_noise: float,
+) -> tuple[Path, Array]:
+    path = simulate_path(rate, t_final, gamma, stream("path", rate, gamma))
+    positions = speed * path.positions(frame_times(dt, t_final))
+    if position_noise:
+        errors = stream("position noise", rate, gamma, dt).standard_normal(positions.shape)
+        positions += position_noise * errors
+    return path, positions
+
+
+def _hidden_truth(stream: Streams, *, sigma: float, **values: float) -> Mapping[str, Any]:
+    path, frames = _filmed(stream, **values)
+    corner_times = np.append(path.starts, values["t_final"])
+    corners = values["speed"] * path.positions(corner_times)
+    times = frame_times(values["dt"], values["t_final"])
+    return {
+        "corner_time": ("corner", corner_times, {"units": "s"}),
+        "corner_x": ("corner", corners[:, 0]),
+        "corner_y": ("corner", corners[:, 1]),
+        "x": ("frame_time", frames[:, 0]),
+        "y": ("frame_time", frames[:, 1]),
+        "turns": ("frame", np.histogram(path.starts[1:], times)[0]),
+    }
+
+
+def _simulations(data: Observations, prior: Prior) -> Any:
+    from vjpsweep.models.turns.batch_abc import simulations
+
+    return simulations(data, prior)
+
+
+def _particle_chain(data: Observations, prior: Prior, particles: int, rng: Generator) -> Any:
+    from vjpsweep.models.turns.likelihoods.count_chain import count_chain
+
+    return count_chain(data, prior, particles, rng)
+
+
+_DEFINED = define_model(
+    "turns",
+    simulate,
+    parameters={
+        "rate": Parameter(10**-1.7, 10**1.3, unit="1/s", symbol="λ"),
+        "sigma": Parameter(1e-5, 10, unit="rad", symbol="σ"),
+    },
+    version="1",
+    keywords={
+        "rate": RATE,
+        "sigma": SIGMA,
+        "gamma": Keyword(
+            None,
+            "spread of true turns γ",
+            "rad",
+            "γ",
+            "positive or inf",
+            "a spread of turns; use a positive number of radians, or inf",
+        ),
+        "speed": Keyword(
+            None, "speed", "length/s", "", "positive", "a speed; use a positive length per second"
+        ),
+        "position_noise": Keyword(
+            None,
+            "position error",
+            "length",
+            "position error",
+            "not negative",
+            "a position error; use a length of 0 or more",
+        ),
+    },
+    observes="angles",
+    dimensions=2,
+    prior_class=Prior,
+    experiment=_experiment,
+    hidden_truth=_hidden_truth,
+    check_grid=check_turns,
+    simulations=_simulations,
+    particle_chain=_particle_chain,
+    expected_seconds=expected_seconds,
+)
+# Saved folders have these axes, in this order, and one track in each data set.
+_AXES = ("rate", "dt", "sigma", "t_final", "gamma", "speed", "position_noise")
+MODEL = replace(_DEFINED, keywords={axis: _DEFINED.keywords[axis] for axis in _AXES})

@@ -1,0 +1,25 @@
+"""The prior of the paper's model."""
+
+from dataclasses import dataclass
+
+from vjpsweep.core import limits
+from vjpsweep.core.prior import UniformPrior, checked_range
+
+
+@dataclass(frozen=True)
+class Prior(UniformPrior):
+    """The prior of the paper's model: uniform on a box of log10 values.
+
+    Args:
+        log10_rate: The range of log10 λ, with λ per second.
+        log10_sigma: The range of log10 σ, with σ in radians.
+
+    The prior that a method gets for any other model has the same properties and methods.
+    """
+
+    log10_rate: tuple[float, float] = (-1.7, 1.3)
+    log10_sigma: tuple[float, float] = (-5.0, 1.0)
+
+    def __post_init__(self) -> None:
+        for key, within in [("log10_rate", limits.LOG10_RATE), ("log10_sigma", limits.LOG10_SIGMA)]:
+            object.__setattr__(self, key, checked_range(key, getattr(self, key), within))

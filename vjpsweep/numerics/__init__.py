@@ -1,0 +1,1 @@
+"""Compiling, timing, and small kernels that know nothing of any model."""

@@ -1,0 +1,130 @@
+"""Compiled kernels on disk. A cache only saves time, so no fault of it may fail a fit.
+
+Numba's own cache misses a change in a kernel called from another file, fails in a read-only
+install, and raises from a kernel's first call if a file cannot be written or is damaged. So each
+version of the kernels' source has a folder, and each kernel a folder in that.
+"""
+
+import hashlib
+import os
+import re
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+_UNUSED_SECONDS = 30 * 24 * 3600  # until then, another install or a running job may want a folder
+_VERSION_FOLDER = re.compile(r"[0-9a-f]{16}")
+_NUMBA_FILE = re.compile(r".+\.nb[ic](\.tmp\.\w+)?")
+_KERNEL_SOURCE = re.compile(rb"@kernel|@inline|@higher_order|import numba")
+
+_numba: Any = numba
+_config_lock = threading.Lock()
+
+
+def cached(function: Callable[..., Any], **options: Any) -> Any:
+    """`numba.njit(function, **options)`, saved between processes wherever that is safe.
+
+    Numba has no public way to choose one function's folder, or to survive a failed save. Where a
+    release of it does not take the two changes made here, the kernel is compiled in each process.
+    """
+    if version := _version_folder():
+        folder = version / f"{function.__module__}.{function.__name__}"
+        with suppress(AttributeError, OSError, RuntimeError, TypeError):
+            compiled = _njit_in(folder, function, options)
+            if Path(compiled.stats.cache_path).is_relative_to(folder):
+                compiled._cache = _OptionalCache(compiled._cache, folder)
+                return compiled
+    return _numba.njit(**options)(function)
+
+
+def _njit_in(folder: Path, function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    with _config_lock:
+        users_own, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder)
+        try:
+            return _numba.njit(cache=True, **options)(function)
+        finally:
+            _numba.config.CACHE_DIR = users_own
+
+
+class _OptionalCache:
+    """Numba's cache of one kernel, in which any fault is a miss.
+
+    A fault also empties the kernel's folder. Numba writes its index before the code, so after a
+    failed save the index could name an older file, compiled for other types.
+    """
+
+    def __init__(self, numbas: Any, folder: Path) -> None:
+        self._numbas, self._folder = numbas, folder
+        self.load_overload = self._guarded(numbas.load_overload)
+        self.save_overload = self._guarded(numbas.save_overload)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._numbas, name)
+
+    def _guarded(self, action: Callable[..., Any]) -> Callable[..., Any]:
+        def attempt(*args: Any, **kwargs: Any) -> Any:
+            try:
+                return action(*args, **kwargs)
+            except Exception:  # a damaged pickle may raise anything
+                shutil.rmtree(self._folder, ignore_errors=True)
+                return None
+
+        return attempt
+
+
+@cache
+def _version_folder() -> Path | None:
+    """The folder for this exact source, marked as used just now; None if it cannot be made."""
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        root = Path(getattr(_numba.config, "CACHE_DIR", "") or home, "vjpsweep").absolute()
+        folder = root / source_digest(Path(__file__).parents[1])
+        remove_unused(root, keep=folder)  # first, since it may make the room
+        folder.mkdir(parents=True, exist_ok=True)
+        os.utime(folder)
+    except (OSError, RuntimeError):
+        return None
+    return folder
+
+
+def source_digest(package: Path) -> str:
+    """Of every file in `package`, at any depth, that defines kernels or how they are compiled."""
+    digest = hashlib.sha256()
+    for file in sorted(package.rglob("*.py")):
+        if _KERNEL_SOURCE.search(source := file.read_bytes()):
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+def remove_unused(root: Path, keep: Path) -> None:
+    """Remove the folders of other versions that nothing has used for a month."""
+    cutoff = time.time() - _UNUSED_SECONDS
+    for folder in root.glob("*"):
+        with suppress(OSError):  # another process may be removing it too
+            if folder != keep and _is_unused_cache(folder, cutoff):
+                shutil.rmtree(folder)
+
+
+def _is_unused_cache(folder: Path, cutoff: float) -> bool:
+    """False if `folder` holds anything that Numba did not write."""
+    if not _VERSION_FOLDER.fullmatch(folder.name) or folder.is_symlink() or not folder.is_dir():
+        return False
+    if folder.stat().st_mtime > cutoff:
+        return False
+    for path in folder.rglob("*"):
+        if path.is_symlink():
+            return False
+        if not path.is_dir():
+            status = path.stat()  # a version that does not mark its folder still reads its files
+            if max(status.st_atime, status.st_mtime) > cutoff:
+                return False
+            if not _NUMBA_FILE.fullmatch(path.name):
+                return False
+    return True

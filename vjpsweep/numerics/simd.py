@@ -1,0 +1,92 @@
+"""Elementary functions and random bits without branches or library calls.
+
+A loop that calls the C library handles one number at a time; with these it handles 8 or 16.
+All but `exp` and `uniform` are in single precision, good to a few parts in 1e7.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy import float32 as f32
+from numpy import uint64 as u64
+
+from vjpsweep.numerics.jit import inline
+
+
+def _series(terms: Any, kind: Any = f32) -> tuple[Any, ...]:
+    return tuple(kind(term) for term in reversed(list(terms)))
+
+
+_EXP = _series((1 / math.factorial(k) for k in range(11)), float)
+_ATANH = _series(2 / k for k in range(1, 11, 2))
+_ATAN = _series((-1) ** k / (2 * k + 1) for k in range(8))
+_SIN = _series((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(7))
+
+
+@inline
+def _horner(coefficients: Any, x: Any) -> Any:
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
+    return total
+
+
+@inline
+def exp(x: float) -> float:
+    """For x <= 0, to 1e-12. Below −600 it is 0, which keeps slow subnormals out of products."""
+    octaves = np.rint(max(x, -600.0) / math.log(2))
+    power = np.int64((np.int64(octaves) + 1023) << 52).view(np.float64)
+    value = _horner(_EXP, x - octaves * math.log(2)) * power
+    return value if x > -600.0 else 0.0
+
+
+@inline
+def log(x: f32) -> f32:
+    """For positive, normal x."""
+    bits = f32(x).view(np.int32)
+    octaves = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # leaves a mantissa in [√½, √2)
+    mantissa = np.int32(bits - (octaves << 23)).view(f32)
+    s = (mantissa - f32(1)) / (mantissa + f32(1))
+    return s * _horner(_ATANH, s * s) + f32(octaves) * f32(math.log(2))
+
+
+@inline
+def cos_sin(turns: f32) -> tuple[f32, f32]:
+    """Of an angle of −½ to ½ full turns."""
+    c = f32(0.25) - abs(turns)
+    s = np.copysign(f32(0.25) - abs(c), turns)
+    return c * _horner(_SIN, c * c), s * _horner(_SIN, s * s)
+
+
+@inline
+def arctan2(y: f32, x: f32) -> f32:
+    small, large = min(abs(x), abs(y)), max(abs(x), abs(y), f32(1e-30))
+    past = small > f32(math.tan(math.pi / 8)) * large
+    t = (small - large if past else small) / (small + large if past else large)
+    angle = t * _horner(_ATAN, t * t) + (f32(math.pi / 4) if past else f32(0))
+    angle = f32(math.pi / 2) - angle if abs(y) > abs(x) else angle
+    return np.copysign(f32(math.pi) - angle if x < 0 else angle, y)
+
+
+@inline
+def _bits(seed: u64, index: int) -> u64:
+    """Draw `index` of SplitMix64 (Steele, Lea and Flood), whose draws need no shared state."""
+    z = seed + u64(index) * u64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+    return z ^ (z >> u64(31))
+
+
+@inline
+def uniform(seed: u64, index: int) -> float:
+    """Draw `index` of a stream, on [0, 1)."""
+    return float(np.int64(_bits(seed, index) >> u64(11))) * 2.0**-53
+
+
+@inline
+def exponential_and_turn(seed: u64, index: int) -> tuple[f32, f32]:
+    """Draw `index` of a stream: a unit exponential, and a uniform angle of −½ to ½ turns."""
+    z = _bits(seed, index)
+    share = (f32(np.int32(z >> u64(33))) + f32(0.5)) * f32(2.0**-31)
+    return abs(log(share)), f32(np.int32(z)) * f32(2.0**-32)

@@ -1,0 +1,141 @@
+"""Methods by name."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from importlib.metadata import EntryPoint
+from tokenize import TokenError
+from typing import Any
+
+from numpy.random import Generator
+
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.method import Configured, Method
+from vjpsweep.core.model import DEFAULT_MODEL, Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.posterior import Posterior
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.registry.catalogue import Catalogue
+from vjpsweep.registry.digest import digest
+from vjpsweep.registry.method_definition import Definition, define
+from vjpsweep.registry.models import lookup_model
+
+UNVERSIONED = "unversioned"  # in older folders, the version of a method that had no source
+
+# A class with `belongs_to` fits that model alone. The rest have `for_model(model)`, which gives
+# the method for that model, or raises InputError with what the model lacks.
+_BUILT_IN = {
+    "pmcmc": "methods.pmcmc:ParticleMCMC",
+    "abc-series": "models.turns.rejection_abc:SeriesABC",
+    "abc-threshold": "models.turns.rejection_abc:ThresholdABC",
+    "abc-transition": "models.turns.rejection_abc:TransitionABC",
+    "two-state": "models.turns.grid_methods:TwoState",
+    "exact": "models.turns.grid_methods:Exact",
+    "abc-regression": "methods.abc.regression:RegressionABC",
+    "abc-smc": "methods.abc.smc:SequentialABC",
+}
+
+
+def register_method(
+    name: str,
+    method: Callable[..., Any],
+    *,
+    version: str | int | None = None,
+    approximate: bool | None = None,
+    from_grid: bool | None = None,
+) -> None:
+    """Make `method` usable as `name` in `fit` and in specs. Registering a name again replaces it.
+
+    `method` is a function `f(data, prior, rng, *, setting=default) -> Posterior`, or a class
+    whose init parameters are its settings and whose instances take `(data, prior, rng)`.
+    `version` keeps its results from mixing with another version's; by default it is a digest of
+    its code and of the values and helpers that it uses. `approximate` stars its ESS. `from_grid`
+    says that it draws from a grid or a formula, and so has any ESS that it is asked for: it is
+    marked †, and not ranked by cost per ESS. Each may be an attribute of `method` instead.
+    """
+    METHODS.check_name(name)
+    if version is None:
+        version = getattr(method, "version", None)
+    if approximate is None:
+        approximate = getattr(method, "approximate", False)
+    if from_grid is None:
+        from_grid = _says_from_grid(method)
+    defined = define(name, method, str(version), bool(approximate))
+    defined = replace(defined, from_grid=bool(from_grid))
+    if version is None:
+        defined = _digested(replace(defined, source_version=_source_version(method)))
+    METHODS.registered[name] = defined
+
+
+def refresh_method(name: str) -> None:
+    """Bring a default version up to date: a notebook may redefine a helper at any time."""
+    if name in METHODS.registered and METHODS.registered[name].digest:
+        METHODS.registered[name] = _digested(METHODS.registered[name])
+
+
+def _digested(method: Definition) -> Definition:
+    found = digest(method.source)
+    return replace(method, version=found.text, digest=found)
+
+
+def configure(name: str, settings: Mapping[str, Any], model: str = DEFAULT_MODEL) -> Configured:
+    """The method `name` with these settings, for `model` unless they or the method name another.
+
+    An error about a setting starts with its key.
+    """
+    method, settings = METHODS.lookup(name), dict(settings)
+    built_in = name in METHODS.built_in
+    named = None if "model" in method.settings else settings.pop("model", None)
+    own = getattr(method.source, "belongs_to", None) if built_in else None
+    if own and named not in (None, own):
+        raise InputError(f"model: {name} fits only {own}; leave this out, or use another method")
+    try:
+        fitted = lookup_model(own or (model if named is None else named))
+    except InputError as error:
+        raise InputError(f"model: {error}") from None
+    values = method.values(settings)
+    call = method.build(values)
+    if built_in and not own:
+        call = call.for_model(fitted)
+    call = _Checked(call, fitted) if fitted.dimensions else call
+    marks = method.approximate, method.from_grid
+    return Configured(name, values, method.version, *marks, fitted.name, call)
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """A method that first refuses data of another kind than its model's."""
+
+    method: Method
+    model: Model
+
+    def __call__(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
+        self.model.check_data(data)
+        return self.method(data, prior, rng)
+
+
+def _installed(entry: EntryPoint, source: Any) -> Definition:
+    default = entry.dist.version if entry.dist else _source_version(source)
+    return _defined(entry.name, source, default)
+
+
+def _defined(name: str, source: Any, default_version: str = "1") -> Definition:
+    version = str(getattr(source, "version", default_version))
+    defined = define(name, source, version, bool(getattr(source, "approximate", False)))
+    return replace(defined, from_grid=_says_from_grid(source))
+
+
+def _says_from_grid(source: Any) -> bool:
+    return getattr(source, "from_grid", False) is True  # not a constructor of that name
+
+
+def _source_version(source: Any) -> str:
+    """The default version in older folders: a digest of the source text alone."""
+    try:
+        return hashlib.sha256(inspect.getsource(source).encode()).hexdigest()[:12]
+    except (OSError, TypeError, SyntaxError, TokenError):
+        return UNVERSIONED
+
+
+METHODS = Catalogue("method", _BUILT_IN, _defined, _installed)

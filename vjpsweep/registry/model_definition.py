@@ -1,0 +1,139 @@
+"""Make a model from its functions, reading the grid's entries from its simulator's signature."""
+
+import inspect
+import keyword
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral, Real
+from typing import Any
+
+from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.parameter import DT, T_FINAL, TRACKS, Keyword, Parameter
+
+# Keys of a spec's grid, names in the results, and members of a prior.
+_RESERVED = """
+    dt t_final tracks model method seed algorithm replicate parameter draw chain estimate lower
+    upper truth ess rhat truth_rank distance draws cpu_seconds cost_per_ess status message settings
+    approximate from_grid prior_lower prior_upper parameter_symbol parameter_units parameter_scale
+    bias rmse width coverage ok doubtful failed pending criterion measure names sample ranges
+"""
+
+
+@dataclass(frozen=True)
+class OfData:
+    """`function(data, **parameters)`, as a function of the data that gives one of the rest."""
+
+    function: Callable[..., float]
+
+    def __call__(self, data: Observations) -> Callable[..., float]:
+        return partial(self.function, data)
+
+
+def define_model(
+    name: str,
+    simulate: Callable[..., Any],
+    *,
+    parameters: Mapping[str, Parameter],
+    version: str,
+    log_likelihood: Callable[..., float] | None = None,
+    keywords: Mapping[str, Keyword] | None = None,
+    **offers: Any,
+) -> Model:
+    """Check a model's parts against each other. `offers` are further fields of `Model`.
+
+    `keywords` describes grid entries more fully than a signature can.
+    """
+    try:
+        _check_parameters(parameters)
+        found = _keywords(simulate, parameters)
+        if log_likelihood is not None:
+            shown = f"log_likelihood(data, *, {', '.join(parameters)})"
+            _check_call(log_likelihood, shown, "data", **dict.fromkeys(parameters))
+            offers["likelihood"] = OfData(log_likelihood)
+        if offers.get("summaries") is not None:
+            _check_call(offers["summaries"], "summaries(data)", "data")
+        if (form := offers.get("state_space")) is not None and not hasattr(form, "estimator"):
+            raise InputError("state_space: is not a vjpsweep.StateSpace; make one of its functions")
+    except InputError as error:
+        raise InputError(f"model {name!r}: {error}") from None
+    for key, described in (keywords or {}).items():
+        found[key] = replace(described, default=found[key].default)
+    return Model(name, version, simulate, dict(parameters), found, **offers)
+
+
+def _check_parameters(parameters: object) -> None:
+    way_out = 'give a dict such as {"rate": vjpsweep.Parameter(0.05, 5)}'
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise InputError(f"parameters: there are none to infer; {way_out}")
+    for name, parameter in parameters.items():
+        if not isinstance(parameter, Parameter):
+            raise InputError(f"parameters: {name!r} is not a Parameter; {way_out}")
+        if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
+            raise InputError(
+                f"parameters: {name!r} cannot be a keyword of the simulator; rename it"
+            )
+
+
+def _keywords(simulate: Any, parameters: Mapping[str, Parameter]) -> dict[str, Keyword]:
+    try:
+        signature = inspect.signature(simulate)
+        taken = signature.bind_partial("rng", "dt", "t_final").arguments
+    except (TypeError, ValueError):
+        raise InputError(
+            "simulate: cannot be called as simulate(rng, dt, t_final, *, ...); give such a function"
+        ) from None
+    named = {
+        key: each
+        for key, each in signature.parameters.items()
+        if key not in taken and each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+    }
+    takes_any = any(each.kind == each.VAR_KEYWORD for each in signature.parameters.values())
+    found = {}
+    for name, parameter in parameters.items():
+        if name not in named and not takes_any:
+            way_out = suggest(name, named.keys() - parameters.keys())
+            raise InputError(f"parameters: the simulator has no keyword {name!r}; {way_out}")
+        found[name] = _of_parameter(name, parameter, named[name].default if name in named else None)
+    found |= {"dt": DT, "t_final": T_FINAL, "tracks": TRACKS}
+    for name in [*parameters, *named]:
+        if name in _RESERVED.split() or name.startswith("log10_"):
+            raise InputError(f"{name!r} is reserved; rename that keyword of the simulator")
+    for name, each in named.items():
+        if name in parameters:
+            continue
+        if each.default is each.empty:
+            raise InputError(
+                f"simulate: a fit needs {name}; give it a default, or make it a parameter"
+            )
+        if _is_number(each.default):
+            whole = isinstance(each.default, Integral)
+            found[name] = Keyword(float(each.default), name.replace("_", " "), whole=whole)
+    return found
+
+
+def _of_parameter(name: str, parameter: Parameter, default: object) -> Keyword:
+    log = parameter.scale == "log"
+    return Keyword(
+        float(default) if _is_number(default) else None,  # type: ignore[arg-type]
+        f"true {name.replace('_', ' ')} {parameter.symbol}".strip(),
+        parameter.unit,
+        parameter.symbol,
+        "not negative" if log else "finite",
+        f'a value of {name}; use {"0 or more" if log else "a number"}, or "prior" alone',
+    )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _check_call(function: Any, shown: str, /, *arguments: object, **keywords: object) -> None:
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError as error:
+        raise InputError(f"cannot call {shown} ({error}); give such a function") from None
+    except ValueError:  # compiled code may have no signature
+        pass

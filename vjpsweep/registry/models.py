@@ -1,0 +1,116 @@
+"""Models by name."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from importlib.metadata import EntryPoint
+from typing import Any, NamedTuple
+
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.model import Model
+from vjpsweep.core.parameter import Parameter
+from vjpsweep.registry.catalogue import Catalogue
+from vjpsweep.registry.digest import Digest, digest
+from vjpsweep.registry.model_definition import OfData, define_model
+
+_BUILT_IN = {
+    "turns": "models.turns.turns:MODEL",
+}
+_PARTS = ("parameters", "log_likelihood", "summaries", "state_space", "version")
+
+
+class KnownModel(NamedTuple):
+    model: Model
+    digest: Digest | None = None  # where its version came from, if the user gave none
+
+
+def register_model(
+    name: str,
+    simulate: Callable[..., Any],
+    *,
+    parameters: Mapping[str, Parameter],
+    log_likelihood: Callable[..., float] | None = None,
+    summaries: Callable[..., Any] | None = None,
+    state_space: Any = None,
+    version: str | int | None = None,
+) -> None:
+    """Make a model usable as `name` in specs and in `fit`. Registering a name again replaces it.
+
+    Args:
+        name: Any printable text but a built-in model's name.
+        simulate: `simulate(rng, dt, t_final, *, ...)` gives the positions of one track over
+            (frame, dimension), at the times 0, dt, 2 dt and so on, with a row of NaN for a
+            missing frame. Each of its keywords that takes a number is an entry of the grid.
+        parameters: The keywords that are inferred, each with its `Parameter`. A fit takes the
+            others at their defaults.
+        log_likelihood: `log_likelihood(data, *, ...)` of the `Observations` and of the
+            parameters in natural units. `mcmc` needs it.
+        summaries: `summaries(data)` gives a flat array for ABC, in place of general summaries
+            of steps and angles.
+        state_space: A `StateSpace`, which `pmcmc` needs.
+        version: Keeps its results from mixing with another version's. By default it is a digest
+            of these functions, and of the values and helpers that they use.
+
+    Raises:
+        InputError: If these parts do not fit together.
+    """
+    MODELS.check_name(name)
+    model = define_model(
+        name,
+        simulate,
+        parameters=parameters,
+        version=str(version),
+        log_likelihood=log_likelihood,
+        summaries=summaries,
+        state_space=state_space,
+    )
+    MODELS.registered[name] = _digested(model) if version is None else KnownModel(model)
+
+
+def lookup_model(name: str) -> Model:
+    return MODELS.lookup(name).model
+
+
+def refresh_model(name: str) -> None:
+    """Bring a default version up to date: a notebook may redefine a helper at any time."""
+    if (known := MODELS.registered.get(name)) and known.digest:
+        MODELS.registered[name] = _digested(known.model)
+
+
+def own_functions(model: Model) -> list[Any]:
+    """All of the user's code in a model."""
+    likelihood = model.likelihood.function if isinstance(model.likelihood, OfData) else None
+    form = vars(model.state_space).values() if model.state_space else ()
+    return [each for each in (model.simulate, likelihood, model.summaries, *form) if callable(each)]
+
+
+def _digested(model: Model) -> KnownModel:
+    found = digest(*own_functions(model))
+    return KnownModel(replace(model, version=found.text), found)
+
+
+def _installed(entry: EntryPoint, source: Any) -> KnownModel:
+    """From a module, class or dict that has the arguments of `register_model`, or that calls it."""
+    if entry.name in MODELS.registered:
+        return MODELS.registered[entry.name]
+    parts = source if isinstance(source, Mapping) else _members(source)
+    if "parameters" not in parts and callable(source):
+        with suppress(TypeError):  # it takes arguments, so it is not a function that registers
+            source()
+        if entry.name in MODELS.registered:
+            return MODELS.registered[entry.name]
+    if "parameters" not in parts:
+        raise InputError(
+            f"model {entry.name!r}: {entry.value} is not a model; "
+            "name a module that has `simulate` and `parameters`"
+        )
+    given = {key: parts[key] for key in _PARTS if key in parts}
+    given["version"] = str(given.get("version") or (entry.dist.version if entry.dist else "1"))
+    return KnownModel(define_model(entry.name, parts.get("simulate", source), **given))
+
+
+def _members(source: Any) -> dict[str, Any]:
+    return {key: getattr(source, key) for key in ("simulate", *_PARTS) if hasattr(source, key)}
+
+
+MODELS = Catalogue("model", _BUILT_IN, lambda name, model: KnownModel(model), _installed)

@@ -1,0 +1,1 @@
+"""Running it: what is left to do, and its way through a cluster."""

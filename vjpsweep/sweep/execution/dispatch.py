@@ -1,0 +1,154 @@
+"""Pass jobs through a Dask cluster, a bounded number at a time, whatever happens to its workers."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Awaitable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
+from concurrent.futures import Future as Promise
+from typing import Any, NamedTuple
+
+from distributed import Future, KilledWorker
+
+from vjpsweep.core.errors import InputError, one_line
+from vjpsweep.sweep.cluster.connect import Connection
+from vjpsweep.sweep.execution.jobs import Backlog, Job
+from vjpsweep.sweep.execution.worker_check import check_reply, refusal, submit_batch
+from vjpsweep.sweep.storage.outcome import Outcome
+
+SILENCE_SECONDS = 30  # from the scheduler, after which it counts as lost
+_PATIENCE_SECONDS = 5  # without workers, before saying so
+_REMINDER_SECONDS = 300
+_TASKS_PER_THREAD = 3
+_LEAST_TASKS = 24  # an adaptive cluster grows only if it sees work waiting
+_LOST = "lost the scheduler; every finished cell is saved, so run again when it is back"
+_KILLER = Outcome(
+    "failed", "it killed every worker that it met; it may need more memory, or crash its process"
+)
+
+log = logging.getLogger("vjpsweep")
+
+
+class _Task(NamedTuple):
+    future: Future
+    jobs: list[Job]
+    alone: bool  # whether nothing else of this sweep was on the cluster
+
+
+class Dispatcher:
+    """When a worker dies, Dask blames every task that it held, started or not.
+
+    So blamed jobs are sent again singly. One that is blamed again waits until the end, and fails
+    only if it also kills its workers when nothing else is running.
+    """
+
+    def __init__(self, connection: Connection, time_limit: float | None, total: int) -> None:
+        self._client, self._queue = connection
+        self._time_limit = time_limit
+        self._left = total  # jobs, over all the backlogs to come
+        self._tasks: dict[Promise, _Task] = {}
+        self._singles: deque[Job] = deque()
+        self._suspects: deque[Job] = deque()
+        self._submitted = self._threads = 0
+        self._census: Promise | None = None
+        self._silent_polls = 0
+        self._asked = self._had_workers = time.monotonic()
+        self._said, self._said_at = "", 0.0
+
+    def run(self, backlog: Backlog) -> Iterator[list[tuple[Job, Outcome]]]:
+        """Outcomes as they arrive."""
+        while backlog or self._tasks or self._singles or self._suspects:
+            if self._queue:
+                self._queue.report(self._left)
+            self._watch_scheduler()
+            self._fill(backlog)
+            done, _ = wait(self._tasks, timeout=1, return_when=FIRST_COMPLETED)
+            self._silent_polls = 0 if done else self._silent_polls + 1
+            # Replies first, so that they are saved even if another task brings bad news.
+            for failed in (False, True):
+                group = [p for p in done if (p.cancelled() or bool(p.exception())) == failed]
+                if outcomes := [pair for p in group for pair in self._collect(p, backlog)]:
+                    self._left -= len(outcomes)
+                    yield outcomes
+
+    def close(self) -> None:
+        """Take back what has not started. Dask cannot stop a task that has."""
+        for promise, task in self._tasks.items():
+            promise.cancel()
+            task.future.release()
+
+    def _fill(self, backlog: Backlog) -> None:
+        room = max(_TASKS_PER_THREAD * self._threads, _LEAST_TASKS)
+        while len(self._tasks) < room and (self._singles or backlog):
+            # Batches shrink towards the end, so that the workers finish together.
+            share = len(backlog) // max(4 * self._threads, 8) + 1
+            self._submit([self._singles.popleft()] if self._singles else backlog.take(share))
+        if not self._tasks and self._suspects:
+            self._submit([self._suspects.popleft()], alone=True)
+
+    def _submit(self, jobs: list[Job], alone: bool = False) -> None:
+        if self._client.status != "running":
+            raise ConnectionError(_LOST)
+        self._submitted += 1
+        works = [job.work for job in jobs]
+        future = submit_batch(self._client, works, self._time_limit, priority=-self._submitted)
+        self._tasks[self._promise(future)] = _Task(future, jobs, alone)
+
+    def _collect(self, promise: Promise, backlog: Backlog) -> list[tuple[Job, Outcome]]:
+        future, jobs, alone = self._tasks.pop(promise)
+        try:
+            outcomes, seconds = check_reply(promise.result())
+        except KilledWorker:
+            if alone:
+                return [(jobs[0], _KILLER)]
+            (self._singles if len(jobs) > 1 else self._suspects).extend(jobs)
+            return []
+        except (CancelledError, OSError):
+            raise ConnectionError(_LOST) from None
+        except InputError:
+            raise
+        except Exception as error:  # a cell's own faults come back as outcomes
+            raise refusal(f"a worker could not run its cells ({one_line(error)})") from error
+        finally:
+            future.release()
+        finished = jobs[: len(outcomes)]
+        backlog.timed(finished, seconds)
+        backlog.put_back(jobs[len(outcomes) :])
+        return list(zip(finished, outcomes, strict=True))
+
+    def _watch_scheduler(self) -> None:
+        """Count the threads every second, which also finds a scheduler that has gone silent."""
+        now = time.monotonic()
+        if self._census is None:
+            if self._client.scheduler is None:
+                raise ConnectionError(_LOST)
+            if now > self._asked + 1 or not self._submitted:
+                self._census, self._asked = self._promise(self._client.scheduler.ncores()), now
+        elif self._census.done():
+            if self._census.cancelled() or self._census.exception():
+                raise ConnectionError(_LOST)
+            self._threads, self._census = sum(self._census.result().values()), None
+            self._silent_polls = 0
+            if self._threads:
+                self._had_workers, self._said = now, ""
+            elif now > self._had_workers + _PATIENCE_SECONDS:
+                self._say_waiting(now)
+        # Polls are counted, not timed, so that a laptop's sleep is not taken for silence.
+        elif self._silent_polls > SILENCE_SECONDS:
+            raise ConnectionError(_LOST)
+
+    def _say_waiting(self, now: float) -> None:
+        news = self._queue.describe() if self._queue else "the cluster has none"
+        if news != self._said or now > self._said_at + _REMINDER_SECONDS:
+            log.warning("Waiting for workers; %s. Ctrl-C loses nothing.", news)
+            self._said, self._said_at = news, now
+
+    def _promise(self, awaitable: Awaitable[Any]) -> Promise:
+        """Wait on the client's event loop, so that this thread never blocks on the network."""
+
+        async def result() -> Any:
+            return await awaitable
+
+        loop: Any = self._client.loop
+        return asyncio.run_coroutine_threadsafe(result(), loop.asyncio_loop)

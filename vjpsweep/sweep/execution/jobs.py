@@ -1,0 +1,57 @@
+"""Work for a cluster, and its packing into batches that are worth a task each."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from vjpsweep.sweep.storage.outcome import Outcome
+
+BATCH_SECONDS = 0.25  # long beside Dask's few milliseconds a task, short beside a person's patience
+_BATCH_JOBS = 2_000
+_BATCH_BYTES = 2_000_000
+
+
+class Job(NamedTuple):
+    key: tuple[str, int, int]  # point, method and replicate
+    work: Callable[[], Outcome]
+    seconds: float  # expected; it need only be in proportion to the truth within one method
+    size: int  # bytes that travel
+
+
+class Backlog:
+    """Jobs not yet sent. They are made only as they are taken."""
+
+    def __init__(self, jobs: Iterator[Job], count: int) -> None:
+        self._jobs, self._count = jobs, count
+        self._returned: deque[Job] = deque()
+        self._pace: dict[int, float] = {}  # seconds taken over seconds expected, by method
+
+    def __len__(self) -> int:
+        return self._count
+
+    def take(self, most: int) -> list[Job]:
+        """The next batch. A method's jobs go singly until one has been timed."""
+        batch: list[Job] = []
+        seconds = size = 0.0
+        while self._count and len(batch) < min(most, _BATCH_JOBS):
+            job = self._returned.popleft() if self._returned else next(self._jobs)
+            pace = self._pace.get(job.key[1])
+            seconds += BATCH_SECONDS if pace is None else pace * job.seconds
+            size += job.size
+            if batch and (seconds > BATCH_SECONDS or size > _BATCH_BYTES):
+                self._returned.appendleft(job)
+                break
+            batch.append(job)
+            self._count -= 1
+        return batch
+
+    def put_back(self, jobs: list[Job]) -> None:
+        self._returned.extendleft(reversed(jobs))
+        self._count += len(jobs)
+
+    def timed(self, jobs: list[Job], seconds: list[float]) -> None:
+        totals: dict[int, tuple[float, float]] = {}
+        for job, taken in zip(jobs, seconds, strict=True):
+            before = totals.get(job.key[1], (0.0, 0.0))
+            totals[job.key[1]] = before[0] + taken, before[1] + job.seconds
+        self._pace |= {method: taken / expected for method, (taken, expected) in totals.items()}

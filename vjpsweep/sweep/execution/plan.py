@@ -1,0 +1,133 @@
+"""What is left of a sweep, and the order in which to do it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.models.turns.costs import expected_seconds
+from vjpsweep.sweep.execution.cells import cell_of
+from vjpsweep.sweep.execution.jobs import Job
+from vjpsweep.sweep.execution.task import compute, compute_reference
+from vjpsweep.sweep.spec.reading import Spec
+from vjpsweep.sweep.storage.journal import REFERENCE, Journal
+from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER
+from vjpsweep.sweep.storage.results import located
+
+_GUESS = 0.01  # seconds an angle, for a user's method: high, so that it is tried early
+_REFERENCE_BYTES = 17_000
+
+
+class Plan:
+    def __init__(self, spec: Spec, journal: Journal | None) -> None:
+        self.spec, layout = spec, spec.layout
+        self._points, self._keys = list(layout.points()), layout.point_keys()
+        self._methods = list(spec.algorithms.values())
+        self._spent = np.full(layout.shape, np.nan)
+        if journal is not None and journal.layout():
+            for index, outcome in located(layout, journal, with_draws=False):
+                if outcome.status != "failed":
+                    self._spent[index] = np.frombuffer(outcome.numbers, DTYPE, 1)[0]
+        self._todo = np.isnan(self._spent)
+        # Labels that name the same method and settings have the same numbers: compute them once.
+        _, first = np.unique(layout.method_keys(), return_index=True)
+        self._todo[:, np.setdiff1d(range(len(self._methods)), first)] = False
+        self.count = int(self._todo.sum())
+
+    def references(self, journal: Journal) -> list[tuple[int, int]]:
+        """The point and replicate of each data set whose reference is still to compute."""
+        if not self.spec.reference:
+            return []
+        wanted = np.argwhere(self._todo.any(axis=1)).tolist()
+        return [(p, r) for p, r in wanted if journal.reference(self._keys[p], r) is None]
+
+    def reference_jobs(self, missing: list[tuple[int, int]]) -> Iterator[Job]:
+        seconds = self._reference_seconds()
+        for p, r in sorted(missing, key=lambda item: -seconds[item[0]]):
+            work = partial(
+                compute_reference, cell_of(self.spec, self._points[p], self._methods[0], r)
+            )
+            yield Job((self._keys[p], REFERENCE, r), work, seconds[p], _REFERENCE_BYTES)
+
+    def jobs(self, journal: Journal) -> Iterator[Job]:
+        """Longest first, so that no worker is left with a long cell at the end."""
+        seconds, ids = self._cell_seconds(), journal.method_ids(self.spec.layout)
+        size = self._cell_bytes() + _REFERENCE_BYTES * bool(self.spec.reference)
+        for flat in np.argsort(-seconds, axis=None, kind="stable").tolist():
+            p, m = divmod(flat, len(ids))
+            expected = float(seconds[p, m])
+            for r in np.flatnonzero(self._todo[p, m]).tolist():
+                cell = cell_of(self.spec, self._points[p], self._methods[m], r)
+                reference = journal.reference(self._keys[p], r) if cell.reference else None
+                yield Job(
+                    (self._keys[p], ids[m], r), partial(compute, cell, reference), expected, size
+                )
+
+    def expected_seconds(self, references: list[tuple[int, int]]) -> float:
+        """The sum over all the jobs, those of these references included."""
+        cells = np.sum(self._cell_seconds() * self._todo.sum(axis=2))
+        return float(cells + self._reference_seconds()[[p for p, _ in references]].sum())
+
+    def forecast(self) -> xr.Dataset:
+        """At each point and method: the cells, those done, and the CPU seconds of one.
+
+        The seconds are NaN for a user's method that has not run in this folder.
+        """
+        layout = self.spec.layout
+        *dims, _ = layout.sizes
+        shape = [layout.sizes[dim] for dim in dims]
+        data_sets = self._todo.any(axis=1).sum(axis=1) * bool(self.spec.reference)
+        # A cell is held twice, in the journal and in results.nc.
+        size = 2 * self._cell_bytes() * self.count + _REFERENCE_BYTES * int(data_sets.sum())
+        return xr.Dataset(
+            {
+                "cells": layout.replicates,
+                "done": (dims, np.isfinite(self._spent).sum(axis=2).reshape(shape)),
+                "seconds": (dims, self._expected().reshape(shape)),
+            },
+            {key: layout.grid[key] for key in layout.swept} | {"algorithm": list(layout.methods)},
+            {
+                "name": layout.name,
+                "reference_seconds": float(data_sets @ self._reference_seconds()),
+                "new_bytes": size,
+            },
+        )
+
+    def _expected(self) -> Array:
+        """From the cost model, scaled for each method by what its saved cells took."""
+        modelled = np.array(
+            [
+                [
+                    expected_seconds(m.name, m.settings, *size, self.spec.prior)
+                    for m in self._methods
+                ]
+                for size in self._sizes()
+            ],
+            dtype=float,
+        )
+        prior_guess = np.where(np.isnan(modelled), self._guesses(), modelled)
+        expected = np.sum(prior_guess * np.isfinite(self._spent).sum(axis=2), axis=0)
+        scale = np.nansum(self._spent, axis=(0, 2)) / np.where(expected > 0, expected, np.nan)
+        return np.where(scale > 0, scale * prior_guess, modelled)
+
+    def _cell_seconds(self) -> Array:
+        seconds = self._expected()
+        return np.where(np.isnan(seconds), self._guesses(), seconds)
+
+    def _guesses(self) -> Array:
+        return _GUESS * np.array([[angles] for angles, _ in self._sizes()])
+
+    def _reference_seconds(self) -> Array:
+        return np.array([expected_seconds("exact", {}, *s, self.spec.prior) for s in self._sizes()])
+
+    def _sizes(self) -> list[tuple[int, float]]:
+        """Roughly the angles, and Δt, at each point."""
+        if recording := self.spec.recording:
+            return [(len(data.angles), data.dt) for data in recording.data.values()]
+        return [(round(point["t_final"] / point["dt"]), point["dt"]) for point in self._points]
+
+    def _cell_bytes(self) -> int:
+        per_parameter = len(PER_PARAMETER) + self.spec.layout.keep_draws
+        return 100 + 8 * (len(PER_CELL) + len(self.spec.prior.names) * per_parameter)

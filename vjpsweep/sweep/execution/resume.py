@@ -1,0 +1,109 @@
+"""Set a spec against what a folder already holds."""
+
+import logging
+from collections import defaultdict
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+from vjpsweep.core.errors import InputError
+from vjpsweep.registry import methods as registry
+from vjpsweep.sweep.execution.conflicts import conflicts
+from vjpsweep.sweep.execution.plan import Plan
+from vjpsweep.sweep.spec.reading import Spec
+from vjpsweep.sweep.spec.rounding import Held, neighbour
+from vjpsweep.sweep.storage import journal, store
+from vjpsweep.sweep.storage.journal import Journal
+from vjpsweep.sweep.storage.layout import Layout
+
+_log = logging.getLogger("vjpsweep")
+
+
+def plan_for(spec: Spec, folder: Path) -> Plan:
+    """What is left of `spec`, given what `folder` holds. Nothing is written.
+
+    The plan's own spec names values and versions as the folder does.
+    """
+    store.check_usable(folder)
+    if not (folder / store.JOURNAL).exists():
+        return Plan(spec, None)
+    with journal.reading(folder / store.JOURNAL) as saved:
+        if not saved.layout() or not (finished := saved.finished_methods()):
+            return Plan(spec, saved)
+        points = saved.finished_points()
+        spec = spec.with_values_of(_held(saved, points))
+        versions = {method["use"]: method["version"] for _, method in finished}
+        layout = _with_saved_versions(_with_saved_sigmas(spec.layout, points), versions)
+        if conflict := next(conflicts(saved, layout), None):
+            raise InputError(f"{folder}: holds cells made with {conflict}")
+        for name in sorted(versions.keys() & {m["use"] for m in layout.methods.values()}):
+            if doubt := _doubt(name, versions[name]):
+                _log.warning(
+                    f"{folder}: cannot tell whether {name} is as it was for the saved cells, since "
+                    f"{doubt}. If it has changed, choose another folder; if not, register it with "
+                    f"version={versions[name]!r}, and change that whenever its numbers do"
+                )
+        return Plan(replace(spec, layout=layout), saved)
+
+
+def _held(saved: Journal, points: list[dict[str, float]]) -> Held:
+    """The values of every run, of which those that have cells come before their neighbours."""
+    with_cells = defaultdict(set)
+    for point in points:
+        for axis, value in point.items():
+            with_cells[axis].add(value)
+    grid = defaultdict(list, {axis: sorted(values) for axis, values in with_cells.items()})
+    layouts = saved.layouts()
+    for layout in layouts:
+        for axis, values in layout.grid.items():
+            # Cells record σ and not K, so every K stands.
+            new = {v for v in values if axis == "K" or neighbour(v, grid[axis]) is None}
+            grid[axis] = sorted(new.union(grid[axis]))
+    settings = defaultdict(list)
+    for _, method in saved.finished_methods():
+        for key, value in method["settings"].items():
+            settings[method["use"], key].append(value)
+    return Held(grid, settings, layouts[-1].prior)
+
+
+def _with_saved_sigmas(layout: Layout, points: list[dict[str, float]]) -> Layout:
+    """Where K gives a σ that saved cells have but for rounding, take theirs."""
+    if "K" not in layout.grid:
+        return layout
+    at_interval = defaultdict(set)
+    for point in points:
+        if "sigma" in point:
+            at_interval[point["dt"]].add(point["sigma"])
+    ordered = {dt: sorted(sigmas) for dt, sigmas in at_interval.items()}
+    pairs = list(product(layout.grid["K"], layout.grid["dt"]))
+    taken = {(dt, layout.sigma(k, dt)) for k, dt in pairs}
+    found = []
+    for k, dt in pairs:
+        sigma = neighbour(layout.sigma(k, dt), ordered.get(dt, []))
+        if sigma is not None and (dt, sigma) not in taken:
+            taken.add((dt, sigma))
+            found.append([k, dt, sigma])
+    return replace(layout, saved_sigmas=found)
+
+
+def _with_saved_versions(layout: Layout, versions: dict[str, str]) -> Layout:
+    """Keep the versions of an older folder, which are of the source alone, where they still fit."""
+    kept = {}
+    for name in versions.keys() & {method["use"] for method in layout.methods.values()}:
+        method = registry.lookup(name)
+        if method.digest and versions[name] in (method.source_version, registry.UNVERSIONED):
+            kept[name] = {"version": versions[name]}
+    methods = {label: m | kept.get(m["use"], {}) for label, m in layout.methods.items()}
+    return replace(layout, methods=methods)
+
+
+def _doubt(name: str, saved_version: str) -> str | None:
+    """Why a version that matches does not prove that the method is unchanged."""
+    digest = registry.lookup(name).digest
+    if digest is None:
+        return None
+    if saved_version == registry.UNVERSIONED:
+        return "they record no version of it"
+    if saved_version != digest.text and not digest.self_contained:
+        return "they record its source, but not the values and helpers that it uses"
+    return f"its version leaves out {'; '.join(digest.gaps)}" if digest.gaps else None

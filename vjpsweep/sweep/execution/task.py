@@ -1,0 +1,71 @@
+"""What a worker does with a cell."""
+
+import numpy as np
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.fitting.inference import Fit, infer
+from vjpsweep.measures.distance import fractional_rank, quantile_function, wasserstein
+from vjpsweep.numerics.clock import uncharged
+from vjpsweep.registry import methods as registry
+from vjpsweep.sweep.execution.cells import Cell
+from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
+
+
+def compute_reference(cell: Cell) -> Outcome:
+    """The reference for `cell` and all others of its data set."""
+    try:
+        with uncharged():
+            method = registry.configure(str(cell.reference), {"gamma": cell.experiment.gamma})
+        data = cell.experiment.observations()
+        fit = infer(method.call, data, cell.prior, cell.reference_generator())
+    except Exception as error:
+        return Outcome.failure(error)
+    return Outcome(fit.status, fit.message, draws=_bytes(quantile_function(np.log10(_draws(fit)))))
+
+
+def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
+    if reference and reference.status == "failed":
+        return Outcome("failed", f"the reference failed: {reference.message}")
+    rng = cell.generator()
+    try:
+        fit = infer(cell.method.call, cell.experiment.observations(), cell.prior, rng)
+    except (Exception, SystemExit) as error:  # one cell's fault must not end the sweep
+        return Outcome.failure(error)
+    draws, doubts = _draws(fit), [fit.message] if fit.message else []
+    truth = np.array([getattr(cell.experiment, name) for name in fit.draws])
+    measures = {
+        **{
+            name: getattr(fit, name).values()
+            for name in ("estimate", "lower", "upper", "ess", "rhat")
+        },
+        "cpu_seconds": [fit.cpu_seconds],
+        "cost_per_ess": [fit.cpu_seconds / min(fit.ess.values())],
+        "truth_rank": fractional_rank(truth, draws, rng).tolist(),
+        "distance": [np.nan] * len(truth),
+    }
+    if reference:
+        quantiles = np.frombuffer(reference.draws, DTYPE).reshape(len(draws), -1)
+        measures["distance"] = wasserstein(np.log10(draws), quantiles)
+        if reference.message:
+            doubts.append(f"the reference for its distance is doubtful: {reference.message}")
+    numbers = [value for name in PER_CELL + PER_PARAMETER for value in measures[name]]
+    kept = _thinned(draws, cell.keep_draws)
+    return Outcome("doubtful" if doubts else "ok", "; ".join(doubts), _bytes(numbers), _bytes(kept))
+
+
+def _draws(fit: Fit) -> Array:
+    return np.array(list(fit.draws.values()))
+
+
+def _bytes(values: Array | list[float]) -> bytes:
+    return np.asarray(values, DTYPE).tobytes()
+
+
+def _thinned(draws: Array, count: int) -> Array:
+    """At most `count` columns, evenly spaced so that every chain has its share."""
+    available = draws.shape[1]
+    return (
+        draws[:, np.arange(count) * available // count]
+        if 0 < count < available
+        else draws[:, :count]
+    )

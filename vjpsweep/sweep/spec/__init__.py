@@ -1,0 +1,1 @@
+"""What to run: reading and checking a spec."""

@@ -1,0 +1,1 @@
+"""Keeping it: the folder, its journal, and the labelled results."""

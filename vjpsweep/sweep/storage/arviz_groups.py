@@ -1,0 +1,47 @@
+"""A fit as the groups that ArviZ expects."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from vjpsweep import __version__
+from vjpsweep.core.observations import Observations
+from vjpsweep.fitting.inference import Fit
+from vjpsweep.summary.symbols import SYMBOLS, UNITS
+
+if TYPE_CHECKING:
+    from vjpsweep.fitting.analysis import Analysis
+
+
+def posterior_groups(fit: Fit, data: Observations, algorithm: str) -> dict[str, xr.Dataset]:
+    chains = max(fit.chains, 1)
+    posterior = xr.Dataset(
+        {
+            name: (("chain", "draw"), draws.reshape(chains, -1), _described(name))
+            for name, draws in fit.draws.items()
+        },
+        attrs={"algorithm": algorithm, "chains": fit.chains, "message": fit.message},
+    )
+    times = data.dt * (1 + np.arange(len(data.angles)))
+    return {
+        "posterior": posterior.assign_coords({d: np.arange(n) for d, n in posterior.sizes.items()}),
+        "observed_data": xr.Dataset(
+            {
+                "angle": ("time", data.angles, {"units": "rad"}),
+                "series": ("time", np.cumsum(data.first_in_series) - 1),
+            },
+            {"time": ("time", times, {"units": "s"})},
+        ),
+    }
+
+
+def _described(parameter: str) -> dict[str, str]:
+    return {"symbol": SYMBOLS[parameter], "units": UNITS[parameter], "scale": "log"}
+
+
+def analysis_tree(analysis: "Analysis", summary: str) -> xr.DataTree:
+    """A fit to tracks. Its warnings are in the root's attributes, so they go where the draws go."""
+    groups = posterior_groups(analysis.fit, analysis.data, analysis.method.name)
+    root = xr.Dataset(attrs={"summary": summary, "vjpsweep_version": __version__})
+    return xr.DataTree.from_dict({"/": root, **groups})

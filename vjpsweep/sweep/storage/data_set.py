@@ -1,0 +1,60 @@
+"""The draws of one data set's cells and of its reference, read without the rest of the sweep."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from vjpsweep.core.errors import InputError
+from vjpsweep.sweep.storage import journal
+from vjpsweep.sweep.storage.outcome import DTYPE
+from vjpsweep.sweep.storage.store import JOURNAL, RESULTS
+from vjpsweep.system.files import read_netcdf
+
+
+def with_draws(folder: Path, cells: xr.Dataset) -> xr.Dataset:
+    """`cells`, which lie along `algorithm` alone, with their `draws` from the sweep in `folder`.
+
+    If the journal has their reference, `reference_draws` holds its quantiles, in natural units.
+    """
+    try:
+        if (folder / JOURNAL).is_file():
+            with journal.reading(folder / JOURNAL) as saved:
+                return _from_journal(saved, cells)
+        return _from_file(folder if folder.is_file() else folder / RESULTS, cells)
+    except (KeyError, ValueError) as error:
+        raise InputError(f"{folder}: no longer holds these cells; reload the page") from error
+
+
+def _from_journal(saved: journal.Journal, cells: xr.Dataset) -> xr.Dataset:
+    if (layout := saved.layout()) is None:
+        raise KeyError("layout")
+    point = 0
+    for axis in layout.swept:
+        point = point * len(layout.grid[axis]) + layout.grid[axis].index(cells[axis].item())
+    key, replicate = layout.point_keys()[point], int(cells["replicate"])
+    ids = dict(zip(layout.methods, saved.method_ids(layout), strict=True))
+    parameters = len(layout.prior)
+    draws = np.full((cells.sizes["algorithm"], parameters, layout.keep_draws), np.nan)
+    for row, label in zip(draws, cells["algorithm"].values, strict=True):
+        if (outcome := saved.outcome((key, ids[label], replicate))) and outcome.draws:
+            kept = np.frombuffer(outcome.draws, DTYPE).reshape(parameters, -1)
+            row[:, : kept.shape[1]] = kept
+    cells = cells.assign(draws=(("algorithm", "parameter", "draw"), draws))
+    if (reference := saved.reference(key, replicate)) and reference.draws:
+        quantiles = np.frombuffer(reference.draws, DTYPE).reshape(parameters, -1)
+        logs = (cells["parameter_scale"] == "log").values[:, None]
+        natural = np.power(10.0, quantiles, where=logs, out=quantiles.copy())
+        cells["reference_draws"] = ("parameter", "reference_draw"), natural
+    return cells
+
+
+def _from_file(file: Path, cells: xr.Dataset) -> xr.Dataset:
+    def read(path: Path) -> xr.Dataset:
+        with xr.open_dataset(path, engine="netcdf4") as lazy:
+            if "draws" not in lazy:
+                return cells
+            where = {dim: cells[dim].values for dim in lazy["draws"].dims if dim != "draw"}
+            return cells.assign(draws=lazy["draws"].sel(where).variable.load())
+
+    return read_netcdf(file, read)

@@ -1,0 +1,214 @@
+"""The record of finished cells, in SQLite. The format is described in docs/storage.md."""
+
+import json
+import shutil
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from vjpsweep import __version__
+from vjpsweep.core.errors import InputError
+from vjpsweep.sweep.storage import disk
+from vjpsweep.sweep.storage.layout import AXES, Layout
+from vjpsweep.sweep.storage.outcome import Outcome
+
+FORMAT_VERSION = 1
+REFERENCE = 0  # in place of a method's id
+Key = tuple[str, int, int]  # a point's key, a method's id and a replicate
+
+_APPLICATION_ID = int.from_bytes(b"vjps")
+_LIBRARIES = ("numpy", "scipy", "numba", "arviz-stats", "distributed")
+_PAGE = 2_000  # rows read at a time, so that a reader never keeps the writer waiting
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE runs (id INTEGER PRIMARY KEY, layout TEXT NOT NULL, versions TEXT NOT NULL);
+CREATE TABLE methods (id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE);
+CREATE TABLE labels (label TEXT PRIMARY KEY, method INTEGER NOT NULL);
+CREATE TABLE cells (
+    id INTEGER PRIMARY KEY, run INTEGER NOT NULL,
+    point TEXT NOT NULL, method INTEGER NOT NULL, replicate INTEGER NOT NULL,
+    status TEXT NOT NULL, message TEXT NOT NULL, numbers BLOB NOT NULL, draws BLOB NOT NULL,
+    UNIQUE (method, point, replicate)
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Journal:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self._run = 0
+
+    def layout(self) -> Layout | None:
+        """That of the latest run, if there has been one."""
+        if not self._all("SELECT 1 FROM sqlite_master"):
+            return None
+        latest = self._all("SELECT layout FROM runs ORDER BY id DESC LIMIT 1")
+        return Layout(**json.loads(latest[0][0])) if latest else None
+
+    def layouts(self) -> list[Layout]:
+        """Those of every run, the latest last."""
+        rows = self._all("SELECT layout FROM runs GROUP BY layout ORDER BY max(id)")
+        return [Layout(**json.loads(text)) for (text,) in rows]
+
+    def finished_points(self) -> list[dict[str, float]]:
+        """The coordinates of each point that has numbers here, less those drawn from the prior."""
+        points = []
+        for (key,) in self._all(
+            "SELECT DISTINCT point FROM cells WHERE method != ? AND status != 'failed'",
+            (REFERENCE,),
+        ):
+            values = zip(AXES if "," in key else ("dt",), key.split(","), strict=True)
+            points.append({axis: float(value) for axis, value in values if value != "prior"})
+        return points
+
+    def versions(self) -> dict[str, str]:
+        """Of the code in every run that saved a cell."""
+        used = self._all("SELECT versions FROM runs WHERE id IN (SELECT run FROM cells)")
+        found: dict[str, dict[str, None]] = {}
+        for (text,) in used or self._all("SELECT versions FROM runs ORDER BY id DESC LIMIT 1"):
+            for name, number in json.loads(text).items():
+                found.setdefault(name, {})[number] = None
+        return {name: ", ".join(numbers) for name, numbers in found.items()}
+
+    def finished_methods(self) -> list[tuple[str | None, dict[str, Any]]]:
+        """Each method that has numbers here, once for each label that it has had."""
+        rows = self._all(
+            "SELECT label, key FROM methods LEFT JOIN labels ON labels.method = methods.id "
+            "WHERE EXISTS (SELECT 1 FROM cells WHERE method = methods.id AND status != 'failed')"
+        )
+        return [(label, json.loads(key)) for label, key in rows]
+
+    def method_ids(self, layout: Layout) -> list[int]:
+        """−1 for a method that is new here."""
+        ids = dict(self._all("SELECT key, id FROM methods"))
+        return [ids.get(key, -1) for key in layout.method_keys()]
+
+    def begin(self, layout: Layout) -> None:
+        """Start a run, which makes failed cells pending again."""
+        if not self._all("SELECT 1 FROM sqlite_master"):
+            self._database.executescript(_SCHEMA)
+        versions = {"vjpsweep": __version__} | {name: version(name) for name in _LIBRARIES}
+        keys = layout.method_keys()
+        with self._database as database:
+            database.execute("DELETE FROM cells WHERE status = 'failed'")
+            # A folder with no finished cell takes any spec, which its references may not suit.
+            if _basis(self.layout()) != _basis(layout) and not self.finished_methods():
+                database.execute("DELETE FROM cells")
+            database.executemany("INSERT OR IGNORE INTO methods (key) VALUES (?)", zip(keys))
+            database.executemany(
+                "INSERT OR REPLACE INTO labels VALUES (?, ?)",
+                zip(layout.methods, self.method_ids(layout), strict=True),
+            )
+            optional = ("saved_sigmas", "from_grid")  # older versions cannot read these
+            stored = {k: v for k, v in vars(layout).items() if v or k not in optional}
+            row = json.dumps(stored), json.dumps(versions)
+            self._run = database.execute("INSERT INTO runs VALUES (NULL, ?, ?)", row).lastrowid or 0
+
+    def save(self, outcomes: Iterable[tuple[Key, Outcome]]) -> None:
+        """All or none of these, on disk by the time this returns."""
+        with self._database as database:
+            database.executemany(
+                "INSERT INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+                ((self._run, *key, *outcome) for key, outcome in outcomes),
+            )
+
+    def reference(self, point: str, replicate: int) -> Outcome | None:
+        return self.outcome((point, REFERENCE, replicate))
+
+    def outcome(self, key: Key) -> Outcome | None:
+        """That of one cell, if it is saved."""
+        rows = self._all(
+            "SELECT status, message, numbers, draws FROM cells "
+            "WHERE point = ? AND method = ? AND replicate = ?",
+            key,
+        )
+        return Outcome(*rows[0]) if rows else None
+
+    def cells(self, with_draws: bool) -> Iterator[tuple[Key, Outcome]]:
+        query = (
+            "SELECT id, point, method, replicate, status, message, numbers, "
+            "CASE WHEN ? THEN draws ELSE x'' END FROM cells WHERE id > ? AND method != ? "
+            "ORDER BY id LIMIT ?"
+        )
+        last = 0
+        while rows := self._all(query, (with_draws, last, REFERENCE, _PAGE)):
+            last = rows[-1][0]
+            yield from ((row[1:4], Outcome(*row[4:])) for row in rows)
+
+    def _all(self, query: str, values: tuple[Any, ...] = ()) -> list[Any]:
+        return self._database.execute(query, values).fetchall()
+
+
+def _basis(layout: Layout | None) -> object:
+    return layout and (layout.seed, layout.prior, layout.reference, layout.tracks)
+
+
+@contextmanager
+def opened(file: Path) -> Iterator[Journal]:
+    """The journal in `file`, which is made if it is missing.
+
+    It keeps SQLite's rollback log: the write-ahead log does not work on network disks.
+    """
+    with _connected(file.absolute(), file) as journal:
+        yield journal
+
+
+@contextmanager
+def reading(file: Path) -> Iterator[Journal]:
+    """The journal in `file`, to read. On a disk without locks it is a copy of this moment."""
+    beside = (file.with_name(name) for name in ("results.nc", ".lock"))
+    if not disk.lacks_locks(next(filter(Path.is_file, beside), file)):
+        with opened(file) as journal:
+            yield journal
+        return
+    with TemporaryDirectory() as folder, _connected(_copied(file, Path(folder)), file) as journal:
+        yield journal
+
+
+def _copied(file: Path, folder: Path) -> Path:
+    """A copy that no write overlapped, with the log by which SQLite undoes an unfinished one."""
+    log = file.with_name(f"{file.name}-journal")
+
+    def stamp() -> object:
+        with file.open("rb") as stream:  # its header counts the commits
+            return stream.read(100), file.stat().st_mtime_ns, log.exists()
+
+    for _ in range(20):
+        before = stamp()
+        shutil.copyfile(file, folder / file.name)
+        (folder / log.name).unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(log, folder / log.name)
+        if stamp() == before:
+            return folder / file.name
+        time.sleep(0.1)
+    raise OSError(f"{file}: keeps changing, and this disk has no file locks; wait for its run")
+
+
+@contextmanager
+def _connected(path: Path, file: Path) -> Iterator[Journal]:
+    """The journal at `path`, which messages call `file`."""
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as database:
+            owner, format_version, tables = database.execute(
+                "SELECT *, (SELECT count(*) FROM sqlite_master) "
+                "FROM pragma_application_id, pragma_user_version"
+            ).fetchone()
+            if tables and owner != _APPLICATION_ID:
+                raise InputError(f"{file}: is not a sweep's journal; choose another folder")
+            if format_version > FORMAT_VERSION:
+                raise InputError(f"{file}: is in a newer format; upgrade vjpsweep to read it")
+            yield Journal(database)
+    except sqlite3.OperationalError as error:
+        raise OSError(f"{file}: {disk.cause(path, error)}") from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{file}: {error}; restore it, or choose another folder") from None

@@ -1,0 +1,52 @@
+"""Read a TOML file as people save it, within limits on its size and depth."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError
+
+TOO_DEEP = f"is nested over {limits.SPEC_DEPTH} deep; flatten it"
+
+# The parser's time and memory grow as the square of a dotted key's length.
+_KEY_PART = r"""(?:(?<![\w-])[\w-]++|"[^"\n]{0,200}+"|'[^'\n]{0,200}+')[ \t]*+\.[ \t]*+"""
+_DEEP_KEY = re.compile(f"(?:{_KEY_PART}){{{limits.SPEC_DEPTH}}}")
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    """An error's message leaves the file's name for the caller to add."""
+    try:
+        with file.open("rb") as stream:
+            content = stream.read(limits.SPEC_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{error.strerror}; give the path of a TOML file") from None
+    if len(content) > limits.SPEC_BYTES:
+        raise InputError(f"is over {limits.SPEC_BYTES:,} bytes; give a TOML file under that size")
+    text = re.sub(r"\r\n?", "\n", _decoded(content))
+    if _DEEP_KEY.search(text):
+        raise InputError(TOO_DEEP)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    except ValueError as error:
+        curly = re.search("[“”‘’\xa0]", text)
+        way_out = "retype curly quotes and no-break spaces" if curly else "correct the TOML there"
+        raise InputError(f"{error}; {way_out}") from None
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-32" if content.startswith(codecs.BOM_UTF32_LE) else "utf-16"
+    elif 0 in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None

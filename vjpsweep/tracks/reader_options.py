@@ -1,0 +1,79 @@
+"""What a user may tell the reader."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Self
+
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.tracks import units
+
+ROLES = ("track", "time", "frame", "x", "y", "z")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Columns and sheets are given by name, or by number from 1."""
+
+    dt: float | None = None  # seconds
+    track: str | int | None = None
+    time: str | int | None = None
+    frame: str | int | None = None
+    x: str | int | None = None
+    y: str | int | None = None
+    z: str | int | None = None
+    time_unit: str | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    xy_rows: bool = False
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        """None stands for an option that was not given."""
+        known = [field.name for field in fields(cls)]
+        for key, value in given.items():
+            if key not in known:
+                way_out = suggest("time" if key == "t" else key, known)
+                raise InputError(f"{key}: is not an option of the track reader; {way_out}")
+            if value is not None and (fault := _fault(key, value)):
+                raise InputError(f"{key}: {value!r} is not {fault}")
+        return cls(**{key: value for key, value in given.items() if value is not None})
+
+    @property
+    def columns(self) -> dict[str, str | int]:
+        return {role: column for role in ROLES if (column := getattr(self, role)) is not None}
+
+
+def _fault(key: str, value: Any) -> str | None:
+    text = value.strip() if isinstance(value, str) else ""
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    match key:
+        case "dt":
+            valid = number and 1 / limits.COORDINATE <= value <= limits.COORDINATE
+            fault = "a frame interval; use a positive number of seconds"
+        case "time_unit":
+            valid = units.seconds_in(text) is not None or units.counts_frames(text)
+            fault = "a unit of time; use s, ms, us, min, h or frame"
+        case "encoding":
+            valid = _is_encoding(text)
+            fault = "an encoding; use one such as utf-8, utf-16 or cp1252"
+        case "decimal":
+            valid = bool(text) and value in (".", ",")
+            fault = "a decimal mark; use '.' or ','"
+        case "xy_rows":
+            valid = isinstance(value, bool)
+            fault = "a switch; use true or false"
+        case _:
+            valid = bool(text) or (number and isinstance(value, Integral) and int(value) > 0)
+            fault = f"a {'sheet' if key == 'sheet' else 'column'}; use its name, or number from 1"
+    return None if valid else fault
+
+
+def _is_encoding(name: str) -> bool:
+    try:
+        "x".encode(name)
+    except (LookupError, ValueError):
+        return False
+    return True
