@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import vjpsweep
-from vjpsweep.registry import methods as registry
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS
 
@@ -71,10 +70,12 @@ def example():
 @pytest.fixture
 def broken_pmcmc(monkeypatch):
     """Make `pmcmc` a function that raises a TypeError on the worker."""
-    configure = registry.configure
+    from vjpsweep.sweep.spec import algorithms
 
-    def with_fault(name, settings):
-        method = configure(name, settings)
+    configure = algorithms.configure
+
+    def with_fault(name, *rest):
+        method = configure(name, *rest)
         return replace(method, call=math.sqrt) if name == "pmcmc" else method
 
-    monkeypatch.setattr(registry, "configure", with_fault)
+    monkeypatch.setattr(algorithms, "configure", with_fault)

@@ -4,8 +4,8 @@ from scipy.stats import binomtest
 
 import vjpsweep
 from tests.sweep.helpers import cell_at
-from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.plots import posteriors
+from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.views.text.table import text
 
 GRID = {"rate": "prior", "sigma": "prior", "dt": [1, 4], "t_final": 16, "method": "two-state"}

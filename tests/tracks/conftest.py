@@ -1,6 +1,6 @@
 import pytest
 
-from vjpsweep import tracks
+from vjpsweep.tracks import reader
 
 
 @pytest.fixture(scope="session")
@@ -10,6 +10,6 @@ def read(tmp_path_factory):
 
     def read(content, **options):
         file.write_bytes(content.encode() if isinstance(content, str) else content)
-        return tracks.read(file, **options)
+        return reader.read(file, **options)
 
     return read

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from vjpsweep import tracks
 from vjpsweep.core.errors import InputError
+from vjpsweep.tracks import reader
 
 FOLDER = os.environ.get("VJPSWEEP_TRACKS")
 pytestmark = pytest.mark.skipif(not FOLDER, reason="VJPSWEEP_TRACKS is not set")
@@ -25,12 +25,12 @@ def test_counts_and_interval(source):
     file, options = Path(FOLDER, source["file"]), {}
     if source["tracks"] == "0":
         with pytest.raises(InputError, match="never linked"):
-            tracks.read(file)
+            reader.read(file)
         return
     if "needs the columns named" in source["what_it_is"]:
         with pytest.raises(InputError, match="name the columns"):
-            tracks.read(file)
+            reader.read(file)
         options = {"track": 2, "time": 3, "x": 4, "y": 5, "z": 6}
-    found = tracks.read(file, **options)
+    found = reader.read(file, **options)
     assert (found.tracks, found.points) == (int(source["tracks"]), int(source["points"]))
     assert found.dt == (None if "not" in source["dt_seconds"] else float(source["dt_seconds"]))

@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 
 from tests.tracks.writers import FORMATS, walks
 from vjpsweep.core import limits
-from vjpsweep import tracks
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks import delimited
+from vjpsweep.tracks import delimited, reader
 
 GOOD = "track,t,x,y\n1,0,0.5,0.5\n1,2,1.5,0.5\n1,4,2.5,1.5\n"
 LONG = GOOD + "".join(f"2,{2 * i},1.5,2.5\n" for i in range(300))
@@ -68,7 +67,7 @@ def test_bad_options(read, options, message):
 
 def test_a_missing_file(tmp_path):
     with pytest.raises(InputError, match="cannot be read"):
-        tracks.read(tmp_path / "absent.csv")
+        reader.read(tmp_path / "absent.csv")
 
 
 @pytest.mark.parametrize("limit", ["POINTS", "TRACK_BYTES", "WORKBOOK_BYTES", "TABLE_COLUMNS"])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from vjpsweep import tracks
 from vjpsweep.core.errors import InputError
+from vjpsweep.tracks import reader
 
 
 def text(times, heading="t", frames=None):
@@ -81,7 +81,7 @@ def test_read_tracks_numbers_the_pieces_and_warns(tmp_path):
     file = tmp_path / "a.csv"
     file.write_text(text([0, 1, 2, 4, 5], "frame"))
     with pytest.warns(UserWarning, match="1 gap"):
-        table = tracks.read_tracks(file, dt=0.5)
+        table = reader.read_tracks(file, dt=0.5)
     assert list(table.columns) == ["track", "t", "x", "y"]
     assert table.track.tolist() == [0, 0, 0, 1, 1]
     assert table.t.tolist() == [0, 0.5, 1, 2, 2.5]

@@ -11,17 +11,16 @@ from vjpsweep.core import limits
 from vjpsweep.core.angles import angle_changes, moving_pieces
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError, suggest
-from vjpsweep.core.observations import Observations, check_interval, checked_positions
 from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations, check_interval, checked_positions
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.registry.models import lookup_model
 from vjpsweep.fitting.inference import Fit, check_seed, infer
 from vjpsweep.methods.quadrature import LogLikelihood
 from vjpsweep.models.turns.likelihoods.exact import FINE, ExactLikelihood
 from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
-from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.numerics.blas import one_blas_thread
 from vjpsweep.registry.methods import configure
+from vjpsweep.registry.models import lookup_model
 
 
 def fit(

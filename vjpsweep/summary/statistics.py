@@ -84,19 +84,19 @@ def _difference(results: xr.Dataset, first: str, second: str) -> xr.DataArray:
 
 def drawn(results: xr.Dataset) -> list[str]:
     """The parameters whose truth was drawn from the prior."""
-    known = [
-        name for name in _parameters(results) if name in results.coords
-    ]  # real tracks have none
+    known = [name for name in _parameters(results) if name in results.coords]
     return [name for name in known if "replicate" in results[name].dims]
 
 
 def all_drawn(results: xr.Dataset) -> bool:
     """Whether every truth was drawn from the prior, as calibration needs."""
-    return drawn(results) == _parameters(results)
+    return bool(drawn(results)) and drawn(results) == _parameters(results)
 
 
 def _parameters(results: xr.Dataset) -> list[str]:
-    """All of the sweep's parameters, even if `results` is a selection of one."""
+    """All those of the model that is simulated, even if `results` is a selection of one."""
+    if "simulated_parameters" in results.attrs:
+        return str(results.attrs["simulated_parameters"]).split()
     return [key.removeprefix("log10_") for key in json.loads(results.attrs["spec"])["prior"]]
 
 

@@ -1,4 +1,4 @@
-"""The paper's symbol, and the units, of each parameter and grid axis."""
+"""The symbols and units that format 1 implies, which are those of the paper's model."""
 
 SYMBOLS = {"rate": "λ", "sigma": "σ"}
 AXIS_SYMBOLS = SYMBOLS | {

@@ -1,17 +1,20 @@
 """Compute one cell again from its seed, with all that the results leave out."""
 
 import json
+import math
 
 import numpy as np
 import xarray as xr
 
-from vjpsweep.core.angles import frame_times
 from vjpsweep.core.errors import InputError
+from vjpsweep.core.model import DEFAULT_MODEL, Model
+from vjpsweep.core.observations import Observations
 from vjpsweep.fitting.inference import infer
+from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.execution.cells import Cell, Experiment, cell_of
-from vjpsweep.sweep.spec.reading import read_spec
+from vjpsweep.sweep.spec.grid import grid_model
+from vjpsweep.sweep.spec.reading import Spec, read_spec
 from vjpsweep.sweep.storage.arviz_groups import posterior_groups
-from vjpsweep.sweep.storage.layout import AXES
 
 
 def replay(cell: xr.Dataset) -> xr.DataTree:
@@ -26,46 +29,48 @@ def replay(cell: xr.Dataset) -> xr.DataTree:
     if many := [str(dim) for dim, size in cell["status"].sizes.items() if size > 1]:
         raise InputError(f"cell: there are several; select one value of {', '.join(many)}")
     cell = cell.squeeze(list(cell["status"].dims))
-    task = _task(cell)
+    spec, task = _task(cell)
     data = task.experiment.observations()
     fit = infer(task.method.call, data, task.prior, task.generator())
-    stored = cell["estimate"].to_series() if "parameter" in cell.dims else {}
-    if any(abs(fit.estimate[name] / value - 1) > 1e-6 for name, value in stored.items()):
+    stored = cell["estimate"].to_series().dropna() if "parameter" in cell.dims else {}
+    if not all(math.isclose(fit.estimate[k], value, rel_tol=1e-6) for k, value in stored.items()):
         raise InputError(
             "cell: computing it again gave other numbers; replay it with the data, the method's "
             "version, the libraries and the kind of processor that made it"
         )
-    groups = posterior_groups(fit, data, str(cell["algorithm"].item()))
-    if isinstance(task.experiment, Experiment):
-        groups["constant_data"] = _truth(task.experiment)
+    label = str(cell["algorithm"].item())
+    groups = posterior_groups(fit, data, label, lookup_model(task.method.model))
+    if not spec.recording:
+        groups["constant_data"] = _truth(spec.model, task.experiment, data)
     return xr.DataTree.from_dict(groups)
 
 
-def _task(cell: xr.Dataset) -> Cell:
+def _task(cell: xr.Dataset) -> tuple[Spec, Cell]:
     if missing := {"algorithm", "replicate", "dt"} - set(cell.coords):
         raise InputError(f"cell: has lost its {min(missing)}; select it without drop=True")
-    # Only this cell's method, so that the sweep's others need not be registered.
+    # Only this cell's method and model, so that the sweep's others need not be registered.
     method, content = json.loads(cell["settings"].item()), json.loads(cell.attrs["spec"])
-    content["grid"]["method"] = method["use"]
+    use, fitted = method["use"], method.get("model", DEFAULT_MODEL)
+    content["grid"]["method"] = use
+    content.pop("reference", None)
     settings = {k: [v] if isinstance(v, list) else v for k, v in method["settings"].items()}
-    spec = read_spec(content | {"methods": {method["use"]: settings}})
-    point = {a: float(cell[a]) for a in AXES if a in cell.coords and a not in spec.layout.drawn}
+    models = grid_model(content["grid"]), lookup_model(fitted)
+    keys = [key for model in models for key in model.prior_keys()]
+    prior = {key: edges for key, edges in content["prior"].items() if key in keys}
+    spec = read_spec(content | {"prior": prior, "methods": {use: {"model": fitted} | settings}})
+    axes = next(spec.layout.points())
+    if missing := set(axes) - set(cell.coords):
+        raise InputError(f"cell: has lost its {min(missing)}; select it without drop=True")
     [configured] = spec.algorithms.values()
-    return cell_of(spec, point, configured, int(cell["replicate"]))
+    point = {axis: float(cell[axis]) for axis in axes}
+    return spec, cell_of(spec, point, configured, int(cell["replicate"]))
 
 
-def _truth(experiment: Experiment) -> xr.Dataset:
-    path, times = experiment.path(), frame_times(experiment.dt, experiment.t_final)
-    corner_times = np.append(path.starts, experiment.t_final)
-    corners, frames = experiment.speed * path.positions(corner_times), experiment.positions()
-    return xr.Dataset(
-        {
-            "corner_time": ("corner", corner_times, {"units": "s"}),
-            "corner_x": ("corner", corners[:, 0]),
-            "corner_y": ("corner", corners[:, 1]),
-            "x": ("frame_time", frames[:, 0]),
-            "y": ("frame_time", frames[:, 1]),
-            "turns": ("frame", np.histogram(path.starts[1:], times)[0]),
-        },
-        {"frame_time": ("frame_time", times, {"units": "s"})},
-    )
+def _truth(model: Model, experiment: Experiment, data: Observations) -> xr.Dataset:
+    """The first track's frames, with whatever else the model can tell of its path."""
+    track = data.positions[0]
+    variables = {name: ("frame_time", row) for name, row in zip("xyz", track.T, strict=False)}
+    if model.hidden_truth:
+        variables |= model.hidden_truth(experiment.stream, **model.arguments(experiment.values))
+    times = data.dt * np.arange(len(track), dtype=float)
+    return xr.Dataset(variables, {"frame_time": ("frame_time", times, {"units": "s"})})

@@ -16,8 +16,8 @@ import xarray as xr
 
 import vjpsweep
 from tests.sweep.cluster import slurm
-from tests.sweep.helpers import numbers
 from tests.sweep.cluster.servers import until
+from tests.sweep.helpers import numbers
 from vjpsweep.core.errors import ClusterError
 
 pytestmark = pytest.mark.slow

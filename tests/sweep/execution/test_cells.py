@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from vjpsweep.registry.methods import configure
 from vjpsweep.core.angles import wrap
 from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.registry.methods import configure
 from vjpsweep.sweep.execution.cells import Cell, Experiment
 
 CLEAN = Experiment(1, 0, 0.2, math.inf, 0.5, 0.0, 64.0, 50.0, 0.0)

@@ -14,8 +14,8 @@ from distributed import Client
 
 import vjpsweep
 from tests.sweep.helpers import eventually, numbers
-from vjpsweep.sweep.execution import dispatch
 from vjpsweep.sweep.cluster.local import local_cluster
+from vjpsweep.sweep.execution import dispatch
 
 
 def fragile(data, prior, rng, *, fault="none", folder=""):

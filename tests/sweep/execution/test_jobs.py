@@ -1,10 +1,10 @@
 from distributed import get_task_stream
 
 import vjpsweep
-from vjpsweep.sweep.storage import journal
 from vjpsweep.sweep.execution.jobs import Backlog, Job
 from vjpsweep.sweep.execution.plan import Plan
 from vjpsweep.sweep.spec.reading import read_spec
+from vjpsweep.sweep.storage import journal
 
 
 def test_long_cells_go_first(tmp_path):

@@ -6,8 +6,8 @@ from scipy.stats import wasserstein_distance
 
 import vjpsweep
 from tests.sweep.helpers import cell_at, computed
-from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.execution.task import compute, compute_reference
+from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.views.text.table import text
 
 SPEC = {

@@ -59,7 +59,11 @@ def assert_resumes(folder, client, whole):
 def test_the_client_killed_at_twenty_moments(client, whole, tmp_path):
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(
-        ["vjpsweep.sweep.runner", "vjpsweep.sweep.execution.dispatch", "vjpsweep.models.turns.grid_methods"]
+        [
+            "vjpsweep.sweep.runner",
+            "vjpsweep.sweep.execution.dispatch",
+            "vjpsweep.models.turns.grid_methods",
+        ]
     )
 
     def run_for(seconds, folder):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import platform
 import ssl
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,7 +18,6 @@ from vjpsweep.sweep.cluster.job_pool import JobPool, started_in_queue
 from vjpsweep.sweep.cluster.local import local_cluster, started_locally
 from vjpsweep.sweep.cluster.loopback import is_local, is_queue
 from vjpsweep.sweep.cluster.worker_pool import launch, replace_lost_workers
-from vjpsweep.sweep.execution.worker_check import same_python
 
 CONNECT_SECONDS = 10
 
@@ -150,7 +150,8 @@ def _close_when_idle(client: Client, seconds: float) -> None:
 
     # The function travels as bytecode, which can crash another version of Python.
     python = client.get_versions()["scheduler"]["packages"]["python"]  # type: ignore[index]
-    if not (same_python(python) and client.run_on_scheduler(set_timeout)):
+    same_python = python.split(".")[:2] == list(platform.python_version_tuple()[:2])
+    if not (same_python and client.run_on_scheduler(set_timeout)):
         log.warning(
             "The scheduler has another Python or Dask, so idle_timeout could not be set. "
             "If this process is killed, shut the cluster down yourself."

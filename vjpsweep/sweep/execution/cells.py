@@ -1,125 +1,78 @@
-"""A cell: one grid point, one replicate and one method, with the randomness that is its own.
+"""A cell: one grid point, one replicate and one method, with the randomness that is its own."""
 
-Each generator is seeded by the values that it may depend on, never by a position in the grid.
-"""
-
-import hashlib
-import json
-import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.random import Generator
 
-from vjpsweep.core.angles import frame_times
-from vjpsweep.core.arrays import Array
 from vjpsweep.core.method import Configured
+from vjpsweep.core.model import DEFAULT_MODEL, Streams
 from vjpsweep.core.observations import Observations
-from vjpsweep.models.turns.paths import Path, observe, simulate_path
-from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.sweep.spec.seeds import generator
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # a worker needs no reader of specs
     from vjpsweep.sweep.spec.reading import Spec
 
 
-_encode = json.JSONEncoder(sort_keys=True).encode
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Experiment:
-    """All that fixes one simulated data set."""
+    """All that fixes one data set. Replicates of real tracks differ only in a method's draws."""
 
     seed: int
     replicate: int
-    rate: float
-    gamma: float
-    dt: float
-    sigma: float
-    t_final: float
-    speed: float
-    position_noise: float
-
-    def path(self) -> Path:
-        return simulate_path(self.rate, self.t_final, self.gamma, self._stream("path"))
-
-    def positions(self) -> Array:
-        positions = self.speed * self.path().positions(frame_times(self.dt, self.t_final))
-        if self.position_noise:
-            errors = self._stream("position noise", self.dt).standard_normal(positions.shape)
-            positions += self.position_noise * errors
-        return positions
+    values: Mapping[str, float]  # of the grid, which are the truth if the data are simulated
+    source: Callable[[Streams, Mapping[str, float]], Observations] | Observations
+    model: str = DEFAULT_MODEL  # that is simulated
 
     def observations(self) -> Observations:
-        angles = observe(self.positions(), self.sigma, self._stream("angle noise", self.dt))
-        if not np.isfinite(angles).all():
-            raise OverflowError("the positions or angles overflow; lower speed or the noise")
-        return Observations((angles,), self.dt)
+        if isinstance(self.source, Observations):
+            return self.source
+        return self.source(self.stream, self.values)
 
-    def _stream(self, purpose: str, *more: float) -> Generator:
-        """One for each purpose, so that a shorter `t_final` sees the beginning of them all."""
-        return _generator(purpose, self.seed, self.replicate, self.rate, self.gamma, *more)
+    def stream(self, purpose: str, *more: float) -> Generator:
+        return generator(purpose, self.seed, self.replicate, *more)
+
+    def coordinates(self) -> dict[str, Any]:
+        return {"seed": self.seed, "replicate": self.replicate, **self.values, **_named(self.model)}
 
 
 @dataclass(frozen=True, eq=False)
-class Recorded:
-    """Real tracks at one frame interval. Replicates differ only in the method's randomness."""
-
-    seed: int
-    replicate: int
-    dt: float
-    data: Observations
-    rate = sigma = math.nan  # there is no known truth
-    gamma = math.inf  # for the reference
-
-    def observations(self) -> Observations:
-        return self.data
-
-
-@dataclass(frozen=True)
 class Cell:
-    experiment: Experiment | Recorded
+    experiment: Experiment
     method: Configured
-    prior: Prior
+    prior: UniformPrior
     keep_draws: int
-    reference: str | None = None  # the method that its distance is measured from
+    reference_parameters: tuple[str, ...] = ()
 
     def generator(self) -> Generator:
         """The method's randomness, which does not depend on its label."""
-        method = self.method
-        return _generator(
-            "method", method.name, dict(method.settings), self._coordinates(), vars(self.prior)
+        settings = {**self.method.settings, **_named(self.method.model)}
+        return generator(
+            "method", self.method.name, settings, self.experiment.coordinates(), self.prior.ranges
         )
 
     def reference_generator(self) -> Generator:
-        """The same for every cell of a data set, and apart from each of their own."""
-        return _generator("reference", self.reference, self._coordinates(), vars(self.prior))
-
-    def _coordinates(self) -> dict[str, float]:
-        return {key: value for key, value in vars(self.experiment).items() if key != "data"}
+        """The method's randomness as a reference, apart from that of its own cell."""
+        coordinates = self.experiment.coordinates()
+        return generator("reference", self.method.name, coordinates, self.prior.ranges)
 
 
-def drawn_truths(
-    names: tuple[str, ...], prior: Prior, seed: int, replicates: int
-) -> dict[str, list[float]]:
-    """The true values that each replicate draws from the prior, the same all over the grid."""
-    if not names:
-        return {}
-    log10 = [prior.sample(1, _generator("truth", seed, r))[0].tolist() for r in range(replicates)]
-    return {name: [10 ** row[prior.names.index(name)] for row in log10] for name in names}
+def _named(model: str) -> dict[str, str]:
+    """The default model is left out of seeds, so that saved folders keep theirs."""
+    return {} if model == DEFAULT_MODEL else {"model": model}
 
 
-def cell_of(spec: "Spec", point: dict[str, float], method: Configured, replicate: int) -> Cell:
+def experiment_of(spec: "Spec", point: Mapping[str, float], replicate: int) -> Experiment:
     layout = spec.layout
+    if spec.recording:
+        return Experiment(layout.seed, replicate, point, spec.recording.data[point["dt"]])
     truths = {name: values[replicate] for name, values in layout.drawn.items()}
-    experiment = (
-        Recorded(layout.seed, replicate, point["dt"], spec.recording.at(point["dt"]))
-        if spec.recording
-        else Experiment(layout.seed, replicate, **point, **truths)
-    )
-    return Cell(experiment, method, spec.prior, layout.keep_draws, spec.reference)
+    return Experiment(layout.seed, replicate, {**point, **truths}, spec.observe, spec.model.name)
 
 
-def _generator(*key: Any) -> Generator:
-    digest = hashlib.sha256(_encode(key).encode()).digest()
-    return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
+def cell_of(spec: "Spec", point: Mapping[str, float], method: Configured, replicate: int) -> Cell:
+    compared = spec.priors[spec.reference.model].names if spec.reference else ()
+    experiment = experiment_of(spec, point, replicate)
+    return Cell(experiment, method, spec.priors[method.model], spec.layout.keep_draws, compared)

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.models.turns.costs import expected_seconds
+from vjpsweep.core.method import Configured
+from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.execution.cells import cell_of
 from vjpsweep.sweep.execution.jobs import Job
 from vjpsweep.sweep.execution.task import compute, compute_reference
@@ -16,7 +17,7 @@ from vjpsweep.sweep.storage.journal import REFERENCE, Journal
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER
 from vjpsweep.sweep.storage.results import located
 
-_GUESS = 0.01  # seconds an angle, for a user's method: high, so that it is tried early
+_GUESS = 0.01  # seconds an angle, where a model has no formula: high, so that it is tried early
 _REFERENCE_BYTES = 17_000
 
 
@@ -46,9 +47,9 @@ class Plan:
     def reference_jobs(self, missing: list[tuple[int, int]]) -> Iterator[Job]:
         seconds = self._reference_seconds()
         for p, r in sorted(missing, key=lambda item: -seconds[item[0]]):
-            work = partial(
-                compute_reference, cell_of(self.spec, self._points[p], self._methods[0], r)
-            )
+            point = self._points[p]
+            cell = cell_of(self.spec, point, self.spec.reference_at(point), r)
+            work = partial(compute_reference, cell)
             yield Job((self._keys[p], REFERENCE, r), work, seconds[p], _REFERENCE_BYTES)
 
     def jobs(self, journal: Journal) -> Iterator[Job]:
@@ -60,7 +61,7 @@ class Plan:
             expected = float(seconds[p, m])
             for r in np.flatnonzero(self._todo[p, m]).tolist():
                 cell = cell_of(self.spec, self._points[p], self._methods[m], r)
-                reference = journal.reference(self._keys[p], r) if cell.reference else None
+                reference = journal.reference(self._keys[p], r) if self.spec.reference else None
                 yield Job(
                     (self._keys[p], ids[m], r), partial(compute, cell, reference), expected, size
                 )
@@ -73,7 +74,7 @@ class Plan:
     def forecast(self) -> xr.Dataset:
         """At each point and method: the cells, those done, and the CPU seconds of one.
 
-        The seconds are NaN for a user's method that has not run in this folder.
+        The seconds are NaN for a method that has no formula, and has not run in this folder.
         """
         layout = self.spec.layout
         *dims, _ = layout.sizes
@@ -98,13 +99,7 @@ class Plan:
     def _expected(self) -> Array:
         """From the cost model, scaled for each method by what its saved cells took."""
         modelled = np.array(
-            [
-                [
-                    expected_seconds(m.name, m.settings, *size, self.spec.prior)
-                    for m in self._methods
-                ]
-                for size in self._sizes()
-            ],
+            [[self._modelled(m, *size) for m in self._methods] for size in self._sizes()],
             dtype=float,
         )
         prior_guess = np.where(np.isnan(modelled), self._guesses(), modelled)
@@ -120,14 +115,20 @@ class Plan:
         return _GUESS * np.array([[angles] for angles, _ in self._sizes()])
 
     def _reference_seconds(self) -> Array:
-        return np.array([expected_seconds("exact", {}, *s, self.spec.prior) for s in self._sizes()])
+        if not (reference := self.spec.reference):
+            return np.zeros(len(self._points))
+        return np.array([self._modelled(reference, *s) or _GUESS * s[0] for s in self._sizes()])
+
+    def _modelled(self, method: Configured, angles: int, dt: float) -> float | None:
+        formula, prior = lookup_model(method.model).expected_seconds, self.spec.priors[method.model]
+        return formula(method.name, method.settings, angles, dt, prior) if formula else None
 
     def _sizes(self) -> list[tuple[int, float]]:
         """Roughly the angles, and Δt, at each point."""
         if recording := self.spec.recording:
             return [(len(data.angles), data.dt) for data in recording.data.values()]
-        return [(round(point["t_final"] / point["dt"]), point["dt"]) for point in self._points]
+        return [(round(p.get("tracks", 1) * p["t_final"] / p["dt"]), p["dt"]) for p in self._points]
 
     def _cell_bytes(self) -> int:
         per_parameter = len(PER_PARAMETER) + self.spec.layout.keep_draws
-        return 100 + 8 * (len(PER_CELL) + len(self.spec.prior.names) * per_parameter)
+        return 100 + 8 * (len(PER_CELL) + len(self.spec.layout.parameters()) * per_parameter)

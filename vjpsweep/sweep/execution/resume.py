@@ -2,19 +2,21 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.registry import methods as registry
+from vjpsweep.registry.methods import METHODS, UNVERSIONED
+from vjpsweep.registry.models import MODELS
 from vjpsweep.sweep.execution.conflicts import conflicts
 from vjpsweep.sweep.execution.plan import Plan
 from vjpsweep.sweep.spec.reading import Spec
 from vjpsweep.sweep.spec.rounding import Held, neighbour
 from vjpsweep.sweep.storage import journal, store
 from vjpsweep.sweep.storage.journal import Journal
-from vjpsweep.sweep.storage.layout import Layout
+from vjpsweep.sweep.storage.layout import Layout, prior_ranges
 
 _log = logging.getLogger("vjpsweep")
 
@@ -36,13 +38,12 @@ def plan_for(spec: Spec, folder: Path) -> Plan:
         layout = _with_saved_versions(_with_saved_sigmas(spec.layout, points), versions)
         if conflict := next(conflicts(saved, layout), None):
             raise InputError(f"{folder}: holds cells made with {conflict}")
-        for name in sorted(versions.keys() & {m["use"] for m in layout.methods.values()}):
-            if doubt := _doubt(name, versions[name]):
-                _log.warning(
-                    f"{folder}: cannot tell whether {name} is as it was for the saved cells, since "
-                    f"{doubt}. If it has changed, choose another folder; if not, register it with "
-                    f"version={versions[name]!r}, and change that whenever its numbers do"
-                )
+        for name, version, doubt in _doubts(layout, versions, saved):
+            _log.warning(
+                f"{folder}: cannot tell whether {name} is as it was for the saved cells, since "
+                f"{doubt}. If it has changed, choose another folder; if not, register it with "
+                f"version={version!r}, and change that whenever its numbers do"
+            )
         return Plan(replace(spec, layout=layout), saved)
 
 
@@ -63,12 +64,13 @@ def _held(saved: Journal, points: list[dict[str, float]]) -> Held:
     for _, method in saved.finished_methods():
         for key, value in method["settings"].items():
             settings[method["use"], key].append(value)
-    return Held(grid, settings, layouts[-1].prior)
+    records = layouts[-1].records().values()
+    return Held(grid, settings, {k: v for each in records for k, v in prior_ranges(each).items()})
 
 
 def _with_saved_sigmas(layout: Layout, points: list[dict[str, float]]) -> Layout:
     """Where K gives a σ that saved cells have but for rounding, take theirs."""
-    if "K" not in layout.grid:
+    if not layout.derives_sigma:
         return layout
     at_interval = defaultdict(set)
     for point in points:
@@ -90,19 +92,32 @@ def _with_saved_versions(layout: Layout, versions: dict[str, str]) -> Layout:
     """Keep the versions of an older folder, which are of the source alone, where they still fit."""
     kept = {}
     for name in versions.keys() & {method["use"] for method in layout.methods.values()}:
-        method = registry.lookup(name)
-        if method.digest and versions[name] in (method.source_version, registry.UNVERSIONED):
+        method = METHODS.lookup(name)
+        if method.digest and versions[name] in (method.source_version, UNVERSIONED):
             kept[name] = {"version": versions[name]}
     methods = {label: m | kept.get(m["use"], {}) for label, m in layout.methods.items()}
     return replace(layout, methods=methods)
 
 
+def _doubts(
+    layout: Layout, versions: dict[str, str], saved: Journal
+) -> Iterator[tuple[str, str, str]]:
+    """The name and version of each method or model that may have changed unseen, and why."""
+    for name in sorted(versions.keys() & {method["use"] for method in layout.methods.values()}):
+        if doubt := _doubt(name, versions[name]):
+            yield name, versions[name], doubt
+    for name in layout.models:
+        digest = MODELS.lookup(name).digest
+        if digest and digest.gaps and any(name in old.models for old in saved.finished_layouts()):
+            yield name, digest.text, f"its version leaves out {'; '.join(digest.gaps)}"
+
+
 def _doubt(name: str, saved_version: str) -> str | None:
     """Why a version that matches does not prove that the method is unchanged."""
-    digest = registry.lookup(name).digest
+    digest = METHODS.lookup(name).digest
     if digest is None:
         return None
-    if saved_version == registry.UNVERSIONED:
+    if saved_version == UNVERSIONED:
         return "they record no version of it"
     if saved_version != digest.text and not digest.self_contained:
         return "they record its source, but not the values and helpers that it uses"

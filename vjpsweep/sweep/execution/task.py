@@ -5,22 +5,19 @@ import numpy as np
 from vjpsweep.core.arrays import Array
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.measures.distance import fractional_rank, quantile_function, wasserstein
-from vjpsweep.numerics.clock import uncharged
-from vjpsweep.registry import methods as registry
 from vjpsweep.sweep.execution.cells import Cell
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
 
 
 def compute_reference(cell: Cell) -> Outcome:
-    """The reference for `cell` and all others of its data set."""
+    """The fit by `cell`'s method, as the reference for all the cells of its data set."""
     try:
-        with uncharged():
-            method = registry.configure(str(cell.reference), {"gamma": cell.experiment.gamma})
         data = cell.experiment.observations()
-        fit = infer(method.call, data, cell.prior, cell.reference_generator())
-    except Exception as error:
+        fit = infer(cell.method.call, data, cell.prior, cell.reference_generator())
+    except (Exception, SystemExit) as error:
         return Outcome.failure(error)
-    return Outcome(fit.status, fit.message, draws=_bytes(quantile_function(np.log10(_draws(fit)))))
+    quantiles = quantile_function(cell.prior.from_natural(_draws(fit).T).T)
+    return Outcome(fit.status, fit.message, draws=_bytes(quantiles))
 
 
 def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
@@ -32,7 +29,7 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
     except (Exception, SystemExit) as error:  # one cell's fault must not end the sweep
         return Outcome.failure(error)
     draws, doubts = _draws(fit), [fit.message] if fit.message else []
-    truth = np.array([getattr(cell.experiment, name) for name in fit.draws])
+    truth = np.array([cell.experiment.values.get(name, np.nan) for name in fit.draws])
     measures = {
         **{
             name: getattr(fit, name).values()
@@ -44,13 +41,23 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
         "distance": [np.nan] * len(truth),
     }
     if reference:
-        quantiles = np.frombuffer(reference.draws, DTYPE).reshape(len(draws), -1)
-        measures["distance"] = wasserstein(np.log10(draws), quantiles)
+        measures["distance"] = _distances(cell, draws, reference)
         if reference.message:
             doubts.append(f"the reference for its distance is doubtful: {reference.message}")
     numbers = [value for name in PER_CELL + PER_PARAMETER for value in measures[name]]
     kept = _thinned(draws, cell.keep_draws)
     return Outcome("doubtful" if doubts else "ok", "; ".join(doubts), _bytes(numbers), _bytes(kept))
+
+
+def _distances(cell: Cell, draws: Array, reference: Outcome) -> list[float]:
+    """NaN for a parameter that the reference's model lacks."""
+    names = cell.reference_parameters
+    rows = np.frombuffer(reference.draws, DTYPE).reshape(len(names), -1)
+    quantiles = dict(zip(names, rows, strict=True))
+    return [
+        wasserstein(own[None], quantiles[name][None])[0] if name in quantiles else np.nan
+        for name, own in zip(cell.prior.names, cell.prior.from_natural(draws.T).T, strict=True)
+    ]
 
 
 def _draws(fit: Fit) -> Array:

@@ -24,11 +24,6 @@ _SOURCE = inspect.getsource(entry)
 _CALL = "exec(source, globals()) or enter(python, version, payload)"
 
 
-def same_python(version: str) -> bool:
-    """Whether a version such as "3.13.0" runs this process's bytecode."""
-    return version.startswith(f"{_PYTHON}.")
-
-
 def check_workers(client: Client) -> None:
     """Refuse a cluster whose present workers could not do the work, or could not say."""
     replies = client.run(eval, _CALL, _scope(b""), on_error="return")

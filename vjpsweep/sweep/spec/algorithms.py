@@ -1,5 +1,6 @@
 """The `algorithm` dimension: a spec's methods, configured and labelled."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,56 +10,99 @@ from typing import Any
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.method import Configured
-from vjpsweep.registry import methods as registry
+from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.registry.methods import METHODS, configure, refresh_method
+from vjpsweep.registry.models import MODELS, lookup_model, own_functions
 from vjpsweep.sweep.spec.schema import distinct
-from vjpsweep.sweep.spec.serialise import packed
+from vjpsweep.sweep.spec.serialise import serialised
+
+EXACT = "exact"  # as a reference, it is given the true spread of the turns, and no other setting
 
 
-def labelled(chosen: list[str], tables: Mapping[str, Mapping[str, Any]]) -> dict[str, Configured]:
-    """The methods in `grid.method`, by label. Tables that the grid leaves out are checked too."""
-    defined = {name: list(_variants(name, table)) for name, table in tables.items()}
-    known = [*registry.names(), *defined]
-    algorithms: dict[str, Configured] = {}
-    for name in chosen:
-        if name not in known:
-            raise InputError(f"grid.method: {name!r} is not a method; {suggest(name, known)}")
-        for label, method in defined.get(name) or _variants(name, {}):
-            if label in algorithms:
-                raise InputError(f"methods.{name}: the label {label!r} is taken; rename the table")
-            algorithms[label] = method
-    return algorithms
+class Algorithms:
+    """The methods that a spec can name. Tables that its grid leaves out are checked too."""
+
+    def __init__(self, tables: Mapping[str, Mapping[str, Any]], model: str) -> None:
+        self._model = model
+        self._defined = {name: dict(self._variants(name, table)) for name, table in tables.items()}
+        self._known = [*METHODS.names(), *tables]
+
+    def labelled(self, chosen: list[str]) -> dict[str, Configured]:
+        """The methods in `grid.method`, by label."""
+        algorithms: dict[str, Configured] = {}
+        for name in chosen:
+            if name not in self._known:
+                way_out = suggest(name, self._known)
+                raise InputError(f"grid.method: {name!r} is not a method; {way_out}")
+            for label, method in self._named(name).items():
+                if label in algorithms:
+                    raise InputError(
+                        f"methods.{name}: the label {label!r} is taken; rename the table"
+                    )
+                algorithms[label] = method
+        return algorithms
+
+    def reference(self, name: str) -> Configured:
+        """The one method that a name, or a label such as `mcmc[steps=1000]`, stands for."""
+        if name == EXACT:
+            return configure(EXACT, {})
+        labels = {k: v for variants in self._defined.values() for k, v in variants.items()}
+        if name in labels:
+            return labels[name]
+        if name not in self._known:
+            way_out = suggest(name, [*self._known, *labels])
+            raise InputError(f"reference: {name!r} is not a method; {way_out}")
+        if len(variants := self._named(name)) > 1:
+            raise InputError(f"reference: {name} has several variants; {suggest('', variants)}")
+        return next(iter(variants.values()))
+
+    def _named(self, name: str) -> dict[str, Configured]:
+        return self._defined.get(name) or dict(self._variants(name, {}))
+
+    def _variants(self, name: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Configured]]:
+        place = f"methods.{name}"
+        use = _base(name, table)
+        METHODS.lookup(use)  # a broken plug-in is no fault of this table, so its error stands alone
+        refresh_method(use)
+        settings = {key: distinct(v, f"{place}.{key}") for key, v in table.items() if key != "use"}
+        if math.prod(map(len, settings.values())) > limits.VARIANTS:
+            raise InputError(
+                f"{place}: its lists make over {limits.VARIANTS:,} methods; shorten them"
+            )
+        swept = [key for key in settings if isinstance(table[key], list)]
+        for values in product(*settings.values()):
+            try:
+                method = configure(use, dict(zip(settings, values, strict=True)), self._model)
+            except InputError as error:
+                raise InputError(f"{place}.{error}") from None
+            shown = {"model": method.model, **method.settings}
+            detail = ",".join(f"{key}={shown[key]}" for key in swept)
+            yield (f"{name}[{detail}]" if swept else name), _portable(method)
 
 
-def _variants(name: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Configured]]:
-    place = f"methods.{name}"
-    use = _base(name, table)
-    registry.lookup(use)  # a broken plug-in is no fault of this table, so its error stands alone
-    registry.refresh(use)
-    settings = {key: distinct(v, f"{place}.{key}") for key, v in table.items() if key != "use"}
-    if math.prod(map(len, settings.values())) > limits.VARIANTS:
-        raise InputError(f"{place}: its lists make over {limits.VARIANTS:,} methods; shorten them")
-    swept = [key for key in settings if isinstance(table[key], list)]
-    for values in product(*settings.values()):
-        try:
-            method = registry.configure(use, dict(zip(settings, values, strict=True)))
-        except InputError as error:
-            raise InputError(f"{place}.{error}") from None
-        if not registry.is_built_in(use):
-            method = _portable(method)
-        detail = ",".join(f"{key}={method.settings[key]}" for key in swept)
-        yield (f"{name}[{detail}]" if swept else name), method
+def identity(method: Configured) -> dict[str, Any]:
+    """All that fixes a method's numbers, apart from its model's version and prior."""
+    # Through JSON, so that it equals what the journal gives back.
+    settings = json.loads(json.dumps(dict(method.settings)))
+    model = {} if method.model == DEFAULT_MODEL else {"model": method.model}
+    return {"use": method.name, "version": method.version, "settings": settings, **model}
 
 
 def _portable(method: Configured) -> Configured:
+    code, place = [], f"method {method.name!r}"
+    if method.name not in METHODS.built_in:
+        code = [METHODS.lookup(method.name).source]
+    elif method.model not in MODELS.built_in:
+        code, place = own_functions(lookup_model(method.model)), f"model {method.model!r}"
     try:
-        return replace(method, call=packed(method.call))
+        return replace(method, call=serialised(method.call, code)) if code else method
     except InputError as error:
-        raise InputError(f"method {method.name!r}: {error}") from None
+        raise InputError(f"{place}: {error}") from None
 
 
 def _base(name: str, table: Mapping[str, Any]) -> str:
     """The registered method that a table configures."""
-    place, known = f"methods.{name}", registry.names()
+    place, known = f"methods.{name}", METHODS.names()
     use = table.get("use", name)
     if not name.strip() or not name.isprintable():
         raise InputError(f"methods: {name!r} will not do as a label; use printable text")

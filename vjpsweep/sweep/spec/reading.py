@@ -3,24 +3,29 @@
 import json
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vjpsweep.core import limits
-from vjpsweep.core.angles import frame_count
-from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured
-from vjpsweep.models.turns.turns_prior import Prior
-from vjpsweep.registry import methods as registry
-from vjpsweep.sweep.execution.cells import drawn_truths
-from vjpsweep.sweep.spec.algorithms import labelled
+from vjpsweep.core.model import DEFAULT_MODEL, Model, Streams
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.registry.methods import METHODS, configure
+from vjpsweep.registry.models import MODELS, lookup_model, own_functions, refresh_model
+from vjpsweep.sweep.spec.algorithms import EXACT, Algorithms, identity
+from vjpsweep.sweep.spec.grid import axes_of, check_lengths, filled, grid_model
+from vjpsweep.sweep.spec.priors import agreed_ranges, priors_of, record
 from vjpsweep.sweep.spec.recording import Recording, read_recording
 from vjpsweep.sweep.spec.rounding import Held, merged_document
 from vjpsweep.sweep.spec.schema import Document, distinct, validated
+from vjpsweep.sweep.spec.seeds import drawn_truths
+from vjpsweep.sweep.spec.serialise import serialised
 from vjpsweep.sweep.storage.layout import Layout
 from vjpsweep.system.files import user_path
 from vjpsweep.system.toml_file import TOO_DEEP, read_toml
@@ -32,8 +37,10 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 class Spec:
     layout: Layout
     algorithms: dict[str, Configured]  # by label
-    prior: Prior
-    reference: str | None  # the method that distances are measured from
+    model: Model  # the grid's
+    observe: Callable[[Streams, Mapping[str, float]], Observations]  # its data sets, for workers
+    priors: dict[str, UniformPrior]  # by model
+    reference: Configured | None  # the method that distances are measured from
     time_limit: float | None  # seconds for each cell
     recording: Recording | None
     written: Document  # before any of its values were merged
@@ -45,14 +52,21 @@ class Spec:
             return self
         return _spec(self.written, self.beside, held)
 
+    def reference_at(self, point: Mapping[str, float]) -> Configured:
+        """The reference of the data sets at one point."""
+        assert self.reference
+        if self.written.reference == EXACT and self.model.name == DEFAULT_MODEL:
+            return configure(EXACT, {"gamma": point.get("gamma", math.inf)})
+        return self.reference
+
 
 def read_spec(source: Source) -> Spec:
     """A checked spec. An error's message starts with the file's name."""
     try:
         if isinstance(source, Mapping):
-            return _spec(validated({"name": "sweep", **_plain(source)}), Path(), Held())
+            return _spec(_document({"name": "sweep", **_plain(source)}), Path(), Held())
         file = user_path(source)
-        document = validated({"name": file.stem, **_plain(read_toml(file))})
+        document = _document({"name": file.stem, **_plain(read_toml(file))})
         return _spec(document, file.parent, Held())
     except InputError as error:
         origin = "spec" if isinstance(source, Mapping) else os.fspath(source)
@@ -74,19 +88,33 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
+def _document(content: Mapping[str, Any]) -> Document:
+    document = validated(content)
+    grid = filled(document.grid, grid_model(document.grid), simulated=document.tracks is None)
+    return document.model_copy(update={"grid": grid})
+
+
 def _spec(written: Document, beside: Path, held: Held) -> Spec:
     document = merged_document(written, held)
-    entries = _entries(document)
-    prior = _prior(document.prior)
-    drawn = tuple(name for name in prior.names if entries.get(name) == "prior")
-    grid = {key: distinct(v, f"grid.{key}") for key, v in entries.items() if key not in drawn}
-    algorithms = labelled(grid.pop("method"), document.methods)
-    content = document.model_dump(exclude_none=True) | {"prior": asdict(prior), "grid": entries}
+    entries, model = document.grid, grid_model(document.grid)
+    drawn = tuple(name for name in model.parameters if entries.get(name) == "prior")
+    grid = {k: distinct(v, f"grid.{k}") for k, v in entries.items() if k not in (*drawn, "model")}
+    known = Algorithms(document.methods, model.name)
+    algorithms = known.labelled(grid.pop("method"))
+    reference = None if document.reference is None else known.reference(document.reference)
+    fitting = [*algorithms.values(), *([reference] if reference else [])]
+    models = _models([model.name, *(method.model for method in fitting)])
+    priors = priors_of(models, document.prior)
+    if reference:
+        _check_reference(document.reference, reference, algorithms, priors, grid)
+
+    content = document.model_dump(exclude_none=True) | {"prior": agreed_ranges(priors)}
     recording = None
     if document.tracks is None:
-        _check_noise(entries)
-        _check_lengths({"rate": [10 ** prior.log10_rate[1]]} | grid)
-        _check_reference(document.reference, min(grid["gamma"]))
+        check_lengths(grid)
+        if model.check_grid:
+            largest = priors[model.name].values_at(priors[model.name].upper)
+            model.check_grid({name: [largest[name]] for name in drawn} | grid)
     else:
         recording = read_recording(document.tracks, grid["dt"], beside)
         content["tracks"]["file"] = str(recording.file)
@@ -95,7 +123,6 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
     _check_size(
         document, math.prod(map(len, grid.values())) * len(algorithms) * document.replicates
     )
-    reference = document.reference
     layout = Layout(
         name=document.name,
         spec=json.dumps(portable),
@@ -104,77 +131,99 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
         keep_draws=document.keep_draws,
         grid=grid,
         swept=[key for key in grid if isinstance(entries[key], list)],
-        drawn=drawn_truths(drawn, prior, document.seed, document.replicates),
-        prior={key.removeprefix("log10_"): list(ends) for key, ends in asdict(prior).items()},
-        methods={label: _identity(method) for label, method in algorithms.items()},
+        drawn=drawn_truths(drawn, priors[model.name], document.seed, document.replicates),
+        prior={},
+        methods={label: identity(method) for label, method in algorithms.items()},
         approximate=[method.approximate for method in algorithms.values()],
-        reference=reference and f"{reference} (version {registry.lookup(reference).version})",
+        reference=_reference_identity(document.reference, reference),
         tracks=recording.digest if recording else None,
         warnings=recording.warnings if recording else [],
-        from_grid=[label for label, method in algorithms.items() if method.from_grid],
+        from_grid=[
+            label
+            for label, method in algorithms.items()
+            if method.from_grid and method.name not in METHODS.built_in
+        ],
     )
     return Spec(
-        layout, algorithms, prior, reference, document.time_limit, recording, written, beside
+        _with_models(layout, models, priors, reference),
+        algorithms,
+        model,
+        _observer(model),
+        priors,
+        reference,
+        document.time_limit,
+        recording,
+        written,
+        beside,
     )
 
 
-def _entries(document: Document) -> dict[str, Any]:
-    if document.tracks is None:
-        return document.grid.model_dump(exclude_none=True)
-    if extra := sorted(document.grid.model_fields_set - {"dt", "method"}):
-        raise InputError(f"grid.{extra[0]}: is for simulations; [tracks] takes only dt and method")
-    return document.grid.model_dump(include={"dt", "method"})
+def _models(names: list[str]) -> list[Model]:
+    for name in set(names):
+        refresh_model(name)
+    return [lookup_model(name) for name in dict.fromkeys(names)]
 
 
-def _check_reference(reference: str | None, gamma: float) -> None:
-    if reference and gamma < limits.MIN_GAMMA:
+def _observer(model: Model) -> Callable[[Streams, Mapping[str, float]], Observations]:
+    if model.name in MODELS.built_in:
+        return model.observations
+    try:
+        return serialised(model.observations, own_functions(model))
+    except InputError as error:
+        raise InputError(f"model {model.name!r}: {error}") from None
+
+
+def _with_models(
+    layout: Layout,
+    models: list[Model],
+    priors: Mapping[str, UniformPrior],
+    reference: Configured | None,
+) -> Layout:
+    """`layout` in format 1 if the default model is the only one. The grid's model comes first."""
+    records = {model.name: record(model, priors[model.name]) for model in models}
+    if list(records) == [DEFAULT_MODEL]:
+        parameters = records[DEFAULT_MODEL]["parameters"]
+        return replace(layout, prior={name: each["range"] for name, each in parameters.items()})
+    axes = {
+        key: {"long_name": each.long_name, "units": each.unit or "1", "symbol": each.symbol or key}
+        for key, each in axes_of(models[0]).items()
+    }
+    return replace(
+        layout,
+        model=None if layout.tracks or models[0].name == DEFAULT_MODEL else models[0].name,
+        models=records,
+        axes=axes,
+        reference_model=reference.model if reference else None,
+    )
+
+
+def _reference_identity(name: str | None, reference: Configured | None) -> str | None:
+    if reference is None:
+        return None
+    text = f"{reference.name} (version {reference.version})"
+    if name == EXACT:
+        return text
+    return f"{text} of {reference.model} with {json.dumps(identity(reference)['settings'])}"
+
+
+def _check_reference(
+    name: str | None,
+    reference: Configured,
+    algorithms: Mapping[str, Configured],
+    priors: Mapping[str, UniformPrior],
+    grid: Mapping[str, list[float]],
+) -> None:
+    fitted = {each for method in algorithms.values() for each in priors[method.model].names}
+    if not fitted & set(priors[reference.model].names):
+        raise InputError(
+            f"reference: {name} fits {reference.model}, which shares no parameter with the "
+            "models that the methods fit; choose another, or leave it out"
+        )
+    knows_gamma = name == EXACT and next(iter(priors)) == DEFAULT_MODEL
+    if knows_gamma and (gamma := min(grid.get("gamma", [math.inf]))) < limits.MIN_GAMMA:
         raise InputError(
             f"grid.gamma: {gamma:g} is too narrow for the exact reference; "
             f"use at least {limits.MIN_GAMMA:g}, or leave out `reference`"
-        )
-
-
-def _identity(method: Configured) -> dict[str, Any]:
-    # Through JSON, so that it equals what the journal gives back.
-    settings = json.loads(json.dumps(dict(method.settings)))
-    return {"use": method.name, "version": method.version, "settings": settings}
-
-
-def _prior(table: Mapping[str, Any]) -> Prior:
-    known = [field.name for field in fields(Prior)]
-    for key, value in table.items():
-        if key not in known:
-            raise InputError(f"prior.{key}: there is no such key; {suggest(key, known)}")
-        if not isinstance(value, list) or any(type(end) not in (int, float) for end in value):
-            raise InputError(f"prior.{key}: {value!r} is not a range; use two numbers, [low, high]")
-    return Prior(**table)
-
-
-def _check_noise(grid: Mapping[str, Any]) -> None:
-    if "sigma" in grid and "K" in grid:
-        raise InputError("grid: has both sigma and K; keep one, since K sets sigma = K / sqrt(dt)")
-    if "sigma" not in grid and "K" not in grid:
-        raise InputError("grid.sigma: is missing; give it in radians, or K for K / sqrt(dt)")
-
-
-def _check_lengths(grid: Mapping[str, list[float]]) -> None:
-    dt, t_final = min(grid["dt"]), max(grid["t_final"])
-    # The ratio goes first because it may be too large to count.
-    if t_final / dt > 2 * limits.ANGLES or frame_count(dt, t_final) - 1 > limits.ANGLES:
-        raise InputError(
-            f"grid.t_final: {t_final:g} s at dt = {dt:g} gives over {limits.ANGLES:,} angles; "
-            "shorten it or raise dt"
-        )
-    if (rate := max(grid["rate"])) * t_final > limits.TURNS:
-        raise InputError(
-            f"grid.rate: {rate:g} per second for {t_final:g} s gives over {limits.TURNS:,} turns; "
-            "lower it or shorten t_final"
-        )
-    dt, t_final = max(grid["dt"]), min(grid["t_final"])
-    if frame_count(dt, t_final) < 3:
-        raise InputError(
-            f"grid.t_final: {t_final:g} s is too short for two angles at dt = {dt:g}; "
-            f"use at least {3 * dt:.12g}, or a smaller dt"
         )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vjpsweep.core import limits
-from vjpsweep.core.angles import angle_count, moving_pieces, observations
+from vjpsweep.core.angles import angle_count, moving_pieces
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.observations import Observations
 from vjpsweep.system.files import user_path
@@ -56,5 +56,5 @@ def read_recording(table: Mapping[str, Any], dts: list[float], beside: Path) -> 
                 f"grid.dt: at {dt:g} the tracks have {count:,} angles; "
                 f"use an interval that gives from 2 to {limits.ANGLES:,}"
             )
-        data[dt] = observations(pieces, every * interval)
+        data[dt] = Observations.of_positions(pieces, every * interval)
     return Recording(file, digest.hexdigest()[:16], tracks.warnings, data)

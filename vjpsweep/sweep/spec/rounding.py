@@ -25,10 +25,10 @@ class Held:
 
 
 def merged_document(document: Document, held: Held) -> Document:
-    """`document` with its neighbouring values merged, or itself if it has none."""
+    """`document` with its neighbouring values merged."""
     grid = {
         key: _entry(entry, held.grid.get(key, ()), f"grid.{key}")
-        for key, entry in document.grid.model_dump(exclude_none=True).items()
+        for key, entry in document.grid.items()
     }
     methods = {
         name: {
@@ -43,14 +43,10 @@ def merged_document(document: Document, held: Held) -> Document:
     }
     prior = dict(document.prior)
     for key, edges in prior.items():
-        saved = held.prior.get(key.removeprefix("log10_"))
-        if saved and _close(edges, saved, near_zero=_TOLERANCE):  # these are logarithms
+        saved = held.prior.get(key)
+        if saved and _close(edges, saved, near_zero=_TOLERANCE if key.startswith("log10_") else 0):
             prior[key] = saved
-    changed = {key: entry for key, entry in grid.items() if entry != getattr(document.grid, key)}
-    if not changed and methods == document.methods and prior == document.prior:
-        return document
-    update = {"grid": document.grid.model_copy(update=changed), "methods": methods, "prior": prior}
-    return document.model_copy(update=update)
+    return document.model_copy(update={"grid": grid, "methods": methods, "prior": prior})
 
 
 def neighbour(value: float, ordered: Sequence[float]) -> float | None:

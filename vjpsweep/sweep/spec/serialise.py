@@ -1,62 +1,60 @@
-"""Carry a user's method to workers that cannot import it."""
+"""Carry a user's method or model to workers that cannot import it."""
 
 import pickle
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from typing import Any
 
 import cloudpickle
-from numpy.random import Generator
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.core.method import Method
-from vjpsweep.core.observations import Observations
-from vjpsweep.core.posterior import Posterior
-from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.numerics.clock import uncharged
 
 
 @dataclass(frozen=True)
-class Parcel:
-    """A method that is unpacked when called, so that a fault in doing so fails only its cell."""
+class Serialised:
+    """A function that is unpickled when called, so that a fault in doing so fails only its cell."""
 
     content: bytes = field(repr=False)
 
-    def __call__(self, data: Observations, prior: Prior, rng: Generator) -> Posterior:
-        return _unpacked(self.content)(data, prior, rng)
+    def __call__(self, *arguments: Any) -> Any:
+        return _unpickled(self.content)(*arguments)
 
 
-@lru_cache(64)  # or a method with kernels of its own would compile them for every cell
-def _unpacked(content: bytes) -> Method:
+@lru_cache(64)  # or code with kernels of its own would compile them for every cell
+def _unpickled(content: bytes) -> Callable[..., Any]:
     with uncharged():
         return pickle.loads(content)
 
 
-def packed(method: Method) -> Parcel:
-    """`method` with its code, so that workers run what the client has even if theirs is older."""
-    with suppress(Exception):  # its package may hold what cannot be copied, yet be installed there
-        return Parcel(_with_its_package(method))
+def serialised(function: Callable[..., Any], users_code: Iterable[Any]) -> Serialised:
+    """`function` with the code of the packages that `users_code` comes from.
+
+    So workers run what the client has, even if their own copy is older.
+    """
+    with suppress(Exception):  # a package may hold what cannot be copied, yet be installed there
+        return Serialised(_with_packages(function, users_code))
     try:
-        return Parcel(cloudpickle.dumps(method))
+        return Serialised(cloudpickle.dumps(function))
     except Exception as error:
         raise InputError(
             f"cannot be sent to workers ({error!r:.200}); "
-            "make locks, files and connections inside the method"
+            "make locks, files and connections inside its functions"
         ) from None
 
 
-def _with_its_package(method: Method) -> bytes:
-    inner: object = method
-    while isinstance(inner, partial):
-        inner = inner.func
-    home = inner.__module__
-    top = home.partition(".")[0]
-    package = sys.modules.get(top) or sys.modules[home]
-    if top == "vjpsweep" or package.__name__ in cloudpickle.list_registry_pickle_by_value():
-        return cloudpickle.dumps(method)
-    cloudpickle.register_pickle_by_value(package)
-    try:
-        return cloudpickle.dumps(method)
-    finally:
-        cloudpickle.unregister_pickle_by_value(package)
+def _with_packages(function: Callable[..., Any], users_code: Iterable[Any]) -> bytes:
+    with ExitStack() as stack:
+        for code in users_code:
+            while isinstance(code, partial):
+                code = code.func
+            home = code.__module__ or "__main__"
+            package = sys.modules.get(home.partition(".")[0]) or sys.modules.get(home)
+            by_name = ("vjpsweep", *cloudpickle.list_registry_pickle_by_value())
+            if package and package.__name__ not in by_name:
+                cloudpickle.register_pickle_by_value(package)
+                stack.callback(cloudpickle.unregister_pickle_by_value, package)
+        return cloudpickle.dumps(function)

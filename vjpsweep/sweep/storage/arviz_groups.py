@@ -6,19 +6,22 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep import __version__
+from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
-from vjpsweep.fitting.inference import Fit
-from vjpsweep.summary.symbols import SYMBOLS, UNITS
+from vjpsweep.registry.models import lookup_model
 
 if TYPE_CHECKING:
     from vjpsweep.fitting.analysis import Analysis
+    from vjpsweep.fitting.inference import Fit
 
 
-def posterior_groups(fit: Fit, data: Observations, algorithm: str) -> dict[str, xr.Dataset]:
+def posterior_groups(
+    fit: "Fit", data: Observations, algorithm: str, model: Model
+) -> dict[str, xr.Dataset]:
     chains = max(fit.chains, 1)
     posterior = xr.Dataset(
         {
-            name: (("chain", "draw"), draws.reshape(chains, -1), _described(name))
+            name: (("chain", "draw"), draws.reshape(chains, -1), _described(name, model))
             for name, draws in fit.draws.items()
         },
         attrs={"algorithm": algorithm, "chains": fit.chains, "message": fit.message},
@@ -36,12 +39,19 @@ def posterior_groups(fit: Fit, data: Observations, algorithm: str) -> dict[str, 
     }
 
 
-def _described(parameter: str) -> dict[str, str]:
-    return {"symbol": SYMBOLS[parameter], "units": UNITS[parameter], "scale": "log"}
+def _described(name: str, model: Model) -> dict[str, str]:
+    parameter = model.parameters[name]
+    return {
+        "symbol": parameter.symbol or name,
+        "units": parameter.unit or "1",
+        "scale": parameter.scale,
+    }
 
 
 def analysis_tree(analysis: "Analysis", summary: str) -> xr.DataTree:
     """A fit to tracks. Its warnings are in the root's attributes, so they go where the draws go."""
-    groups = posterior_groups(analysis.fit, analysis.data, analysis.method.name)
+    groups = posterior_groups(
+        analysis.fit, analysis.data, analysis.method.name, lookup_model(analysis.method.model)
+    )
     root = xr.Dataset(attrs={"summary": summary, "vjpsweep_version": __version__})
     return xr.DataTree.from_dict({"/": root, **groups})

@@ -34,19 +34,27 @@ def _from_journal(saved: journal.Journal, cells: xr.Dataset) -> xr.Dataset:
         point = point * len(layout.grid[axis]) + layout.grid[axis].index(cells[axis].item())
     key, replicate = layout.point_keys()[point], int(cells["replicate"])
     ids = dict(zip(layout.methods, saved.method_ids(layout), strict=True))
-    parameters = len(layout.prior)
-    draws = np.full((cells.sizes["algorithm"], parameters, layout.keep_draws), np.nan)
+    names = cells["parameter"].values.tolist()
+    draws = np.full((cells.sizes["algorithm"], len(names), layout.keep_draws), np.nan)
     for row, label in zip(draws, cells["algorithm"].values, strict=True):
         if (outcome := saved.outcome((key, ids[label], replicate))) and outcome.draws:
-            kept = np.frombuffer(outcome.draws, DTYPE).reshape(parameters, -1)
+            own = layout.parameters_of(layout.methods[label].get("model"))
+            kept = _rows(outcome.draws, list(own), names)
             row[:, : kept.shape[1]] = kept
     cells = cells.assign(draws=(("algorithm", "parameter", "draw"), draws))
     if (reference := saved.reference(key, replicate)) and reference.draws:
-        quantiles = np.frombuffer(reference.draws, DTYPE).reshape(parameters, -1)
+        own = layout.parameters_of(layout.reference_model)
+        quantiles = _rows(reference.draws, list(own), names)
         logs = (cells["parameter_scale"] == "log").values[:, None]
         natural = np.power(10.0, quantiles, where=logs, out=quantiles.copy())
         cells["reference_draws"] = ("parameter", "reference_draw"), natural
     return cells
+
+
+def _rows(stored: bytes, own: list[str], wanted: list[str]) -> np.ndarray:
+    """A row for each `wanted` parameter, which is NaN if it is not one of the model's `own`."""
+    rows = np.frombuffer(stored, DTYPE).reshape(len(own), -1)
+    return np.array([rows[own.index(n)] if n in own else rows[0] * np.nan for n in wanted])
 
 
 def _from_file(file: Path, cells: xr.Dataset) -> xr.Dataset:

@@ -14,10 +14,10 @@ from typing import Any
 from vjpsweep import __version__
 from vjpsweep.core.errors import InputError
 from vjpsweep.sweep.storage import disk
-from vjpsweep.sweep.storage.layout import AXES, Layout
+from vjpsweep.sweep.storage.layout import Layout, point_of
 from vjpsweep.sweep.storage.outcome import Outcome
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the latest; a sweep is written in the earliest that can hold it
 REFERENCE = 0  # in place of a method's id
 Key = tuple[str, int, int]  # a point's key, a method's id and a replicate
 
@@ -37,7 +37,7 @@ CREATE TABLE cells (
     UNIQUE (method, point, replicate)
 );
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
 
@@ -61,14 +61,14 @@ class Journal:
 
     def finished_points(self) -> list[dict[str, float]]:
         """The coordinates of each point that has numbers here, less those drawn from the prior."""
-        points = []
-        for (key,) in self._all(
-            "SELECT DISTINCT point FROM cells WHERE method != ? AND status != 'failed'",
-            (REFERENCE,),
-        ):
-            values = zip(AXES if "," in key else ("dt",), key.split(","), strict=True)
-            points.append({axis: float(value) for axis, value in values if value != "prior"})
-        return points
+        query = "SELECT DISTINCT point FROM cells WHERE method != ? AND status != 'failed'"
+        return [point_of(key) for (key,) in self._all(query, (REFERENCE,))]
+
+    def finished_layouts(self) -> list[Layout]:
+        """Those of the runs that saved any numbers, references included."""
+        runs = "SELECT run FROM cells WHERE status != 'failed'"
+        rows = self._all(f"SELECT DISTINCT layout FROM runs WHERE id IN ({runs})")
+        return [Layout(**json.loads(text)) for (text,) in rows]
 
     def versions(self) -> dict[str, str]:
         """Of the code in every run that saved a cell."""
@@ -108,9 +108,9 @@ class Journal:
                 "INSERT OR REPLACE INTO labels VALUES (?, ?)",
                 zip(layout.methods, self.method_ids(layout), strict=True),
             )
-            optional = ("saved_sigmas", "from_grid")  # older versions cannot read these
-            stored = {k: v for k, v in vars(layout).items() if v or k not in optional}
-            row = json.dumps(stored), json.dumps(versions)
+            if layout.format_version > self._all("PRAGMA user_version")[0][0]:
+                database.execute(f"PRAGMA user_version = {layout.format_version}")
+            row = layout.to_json(), json.dumps(versions)
             self._run = database.execute("INSERT INTO runs VALUES (NULL, ?, ?)", row).lastrowid or 0
 
     def save(self, outcomes: Iterable[tuple[Key, Outcome]]) -> None:
@@ -149,7 +149,7 @@ class Journal:
 
 
 def _basis(layout: Layout | None) -> object:
-    return layout and (layout.seed, layout.prior, layout.reference, layout.tracks)
+    return layout and (layout.seed, layout.model, layout.records(), layout.reference, layout.tracks)
 
 
 @contextmanager

@@ -2,13 +2,22 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
-# The coordinates that, with the seed and the replicate, fix a simulated data set.
-AXES = ("rate", "gamma", "dt", "sigma", "t_final", "speed", "position_noise")
+from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.summary.symbols import SYMBOLS, UNITS
+
+# The order of the values in the key of a point at which the default model is simulated.
+_KEY_AXES = ("rate", "gamma", "dt", "sigma", "t_final", "speed", "position_noise")
+# Fields that are stored only if they are used, so that format 1 stays as it is.
+_OPTIONAL = ("saved_sigmas", "from_grid", "model", "models", "axes", "reference_model")
+
+# A model in a sweep: its `version`, and by name its `parameters`, each with its `scale`, `units`,
+# `symbol` and `range`. The range is the prior's, on that scale.
+ModelRecord = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +29,11 @@ class Layout:
     seed: int
     replicates: int
     keep_draws: int
-    grid: dict[str, list[float]]  # every entry but `method` and those that are drawn
+    grid: dict[str, list[float]]  # every entry but `method`, `model` and those that are drawn
     swept: list[str]  # the entries that were given as lists
     drawn: dict[str, list[float]]  # the truths that come from the prior, by replicate
-    prior: dict[str, list[float]]  # each parameter's range of log10 values
-    methods: dict[str, dict[str, Any]]  # by label: `use`, `version` and `settings`
+    prior: dict[str, list[float]]  # each parameter's range of log10 values, in format 1
+    methods: dict[str, dict[str, Any]]  # by label: `use`, `version`, `settings` and any `model`
     approximate: list[bool]  # of each method
     reference: str | None  # the method that distances are measured from, with its version
     tracks: str | None = None  # the digest of real tracks, if they stand in for a simulation
@@ -32,6 +41,52 @@ class Layout:
     # K, Δt and σ, where the folder's cells have a σ that differs from K / √Δt by rounding.
     saved_sigmas: Sequence[Sequence[float]] = ()
     from_grid: Sequence[str] = ()  # the labels of users' methods that say they draw from a grid
+
+    # Format 2, which a sweep has if it uses any model but the default. None is that model.
+    model: str | None = None  # the one that is simulated
+    models: Mapping[str, ModelRecord] = field(default_factory=dict)  # each that is used
+    axes: Mapping[str, dict[str, str]] = field(default_factory=dict)  # long_name, units, symbol
+    reference_model: str | None = None
+
+    def to_json(self) -> str:
+        return json.dumps({k: v for k, v in vars(self).items() if v or k not in _OPTIONAL})
+
+    @property
+    def format_version(self) -> int:
+        return 2 if self.models else 1
+
+    def records(self) -> Mapping[str, ModelRecord]:
+        """`models`, or what format 1 implies."""
+        if self.models:
+            return self.models
+        parameters = {
+            name: {"scale": "log", "units": UNITS[name], "symbol": SYMBOLS[name], "range": edges}
+            for name, edges in self.prior.items()
+        }
+        return {DEFAULT_MODEL: {"version": "1", "parameters": parameters}}
+
+    def parameters_of(self, model: str | None) -> dict[str, dict[str, Any]]:
+        return self.records()[model or DEFAULT_MODEL]["parameters"]
+
+    def parameters(self) -> dict[str, dict[str, Any]]:
+        """Those of every fitted model, each as the first to have it describes it."""
+        found: dict[str, dict[str, Any]] = {}
+        for method in self.methods.values():
+            for name, about in self.parameters_of(method.get("model")).items():
+                found.setdefault(name, about)
+        return found
+
+    def columns(self) -> list[list[int]]:
+        """For each method, where the parameters of its model stand among `parameters`."""
+        names = list(self.parameters())
+        models = (method.get("model") for method in self.methods.values())
+        return [[names.index(name) for name in self.parameters_of(model)] for model in models]
+
+    @property
+    def derives_sigma(self) -> bool:
+        """Whether the grid's K stands for σ, and is not a keyword of the model's own."""
+        has_sigma = not self.models or "sigma" in self.axes
+        return "K" in self.grid and has_sigma and "sigma" not in {*self.grid, *self.drawn}
 
     def sigma(self, k: float, dt: float) -> float:
         """The angle noise that the noise constant `k` gives."""
@@ -52,17 +107,42 @@ class Layout:
 
     def points(self) -> Iterator[dict[str, float]]:
         """The grid's points in order, with σ in place of K."""
+        derives_sigma = self.derives_sigma
         for values in product(*self.grid.values()):
             point = dict(zip(self.grid, values, strict=True))
-            if "K" in point:
+            if derives_sigma:
                 point["sigma"] = self.sigma(point.pop("K"), point["dt"])
             yield point
 
     def point_keys(self) -> list[str]:
         """Text that names each point by its values, whatever grid it is in."""
-        axes = ("dt",) if self.tracks else AXES
-        return [",".join(str(point.get(axis, "prior")) for axis in axes) for point in self.points()]
+        return [self._point_key(dict.fromkeys(self.drawn, "prior") | p) for p in self.points()]
+
+    def _point_key(self, point: Mapping[str, object]) -> str:
+        if self.tracks:
+            return str(point["dt"])
+        if self.model:
+            return ",".join(f"{axis}={point[axis]}" for axis in sorted(point))
+        return ",".join(str(point[axis]) for axis in _KEY_AXES)
 
     def method_keys(self) -> list[str]:
         """Text that names each method by all that fixes its numbers, whatever its label."""
         return [json.dumps(method, sort_keys=True) for method in self.methods.values()]
+
+
+def point_of(key: str) -> dict[str, float]:
+    """The values that a point's key holds, less those drawn from the prior."""
+    parts = key.split(",")
+    if "=" in key:
+        values = dict(part.split("=") for part in parts)
+    else:
+        values = dict(zip(_KEY_AXES if len(parts) > 1 else ("dt",), parts, strict=True))
+    return {axis: float(value) for axis, value in values.items() if value != "prior"}
+
+
+def prior_ranges(record: ModelRecord) -> dict[str, list[float]]:
+    """A model's prior, by the keys of a spec."""
+    return {
+        f"log10_{name}" if each["scale"] == "log" else name: each["range"]
+        for name, each in record["parameters"].items()
+    }

@@ -12,7 +12,7 @@ class Outcome(NamedTuple):
     status: str
     message: str
     numbers: bytes = b""
-    draws: bytes = b""  # over (parameter, draw); a reference has its log10 quantiles here
+    draws: bytes = b""  # over (parameter, draw); a reference's quantiles, on the prior's scale
 
     @classmethod
     def failure(cls, error: BaseException) -> "Outcome":

@@ -9,11 +9,11 @@ import xarray as xr
 
 from vjpsweep.summary.metadata import GRID_METHODS, with_metadata
 from vjpsweep.sweep.storage.accessor import add_hvplot
-from vjpsweep.sweep.storage.journal import FORMAT_VERSION, Journal
+from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
 
-_NATURAL = "1/s for rate, rad for sigma"
+_NATURAL = "natural"  # stands for each parameter's own units
 
 # Long name and units. Times are in "s" because xarray may read "seconds" as a timedelta.
 _DESCRIPTIONS = {
@@ -31,7 +31,7 @@ _DESCRIPTIONS = {
     "ess": ("effective sample size", "1"),
     "rhat": ("split R-hat", "1"),
     "truth_rank": ("rank of the truth among all the draws, from 0 to 1", "1"),
-    "distance": ("Wasserstein-1 distance to the exact posterior, in log10", "1"),
+    "distance": ("Wasserstein-1 distance to the reference", "1"),
     "draws": ("equally weighted posterior draws", _NATURAL),
     "cpu_seconds": ("CPU time that the cell would cost alone", "s"),
     "cost_per_ess": ("CPU time per effective sample", "s"),
@@ -56,46 +56,89 @@ def located(
 
 def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Dataset:
     """The results of `layout`, where what the journal lacks is pending."""
-    parameters = len(layout.prior)
-    numbers = np.full((*layout.shape, len(PER_CELL) + parameters * len(PER_PARAMETER)), np.nan)
-    draws = np.full((*layout.shape, parameters, layout.keep_draws * with_draws), np.nan)
+    names, columns = list(layout.parameters()), layout.columns()
+    cell_numbers = np.full((*layout.shape, len(PER_CELL)), np.nan)
+    measures = np.full((*layout.shape, len(PER_PARAMETER), len(names)), np.nan)
+    draws = np.full((*layout.shape, len(names), layout.keep_draws * with_draws), np.nan)
     status, message = (np.full(layout.shape, text, dtype=object) for text in ("pending", ""))
+    # A slice is several times quicker to assign to than a list.
+    places = [slice(len(own)) if own == list(range(len(own))) else own for own in columns]
     for index, outcome in located(layout, journal, with_draws):
         status[index], message[index] = outcome.status, outcome.message
+        own = places[index[1]]
         if outcome.numbers:
-            numbers[index] = np.frombuffer(outcome.numbers, DTYPE)
+            numbers = np.frombuffer(outcome.numbers, DTYPE)
+            cell_numbers[index] = numbers[: len(PER_CELL)]
+            measures[index][:, own] = numbers[len(PER_CELL) :].reshape(len(PER_PARAMETER), -1)
         if outcome.draws:
-            kept = np.frombuffer(outcome.draws, DTYPE).reshape(parameters, -1)
-            draws[index][:, : kept.shape[1]] = kept
+            kept = np.frombuffer(outcome.draws, DTYPE).reshape(len(columns[index[1]]), -1)
+            draws[index][own, : kept.shape[1]] = kept
 
     def per_cell(values: np.ndarray, *dims: str) -> xr.Variable:
         shape = (*layout.sizes.values(), *values.shape[3:])
         return xr.Variable((*layout.sizes, *dims), np.ascontiguousarray(values).reshape(shape))
 
     results = xr.Dataset(coords=_coordinates(layout), attrs=_attributes(layout, journal))
-    if "K" in layout.grid:
+    if layout.derives_sigma:
         k, dt = results["K"].variable, results["dt"].variable
         results.coords["sigma"] = xr.apply_ufunc(layout.sigma, k, dt, vectorize=True)
-    measures = numbers[..., len(PER_CELL) :].reshape(*layout.shape, -1, parameters)
     for i, name in enumerate(PER_PARAMETER):
         if name != "distance" or layout.reference:
             results[name] = per_cell(measures[..., i, :], "parameter")
     unknown = xr.Variable((), np.nan)
-    truths = [results.variables.get(n, unknown).set_dims(layout.sizes).data for n in layout.prior]
-    results["truth"] = (*layout.sizes, "parameter"), np.stack(truths, axis=-1)
+    truths = [results.variables.get(n, unknown).set_dims(layout.sizes).data for n in names]
+    fitted = np.array([[i in own for i in range(len(names))] for own in columns])
+    truth = np.where(fitted[:, None, :], np.stack(truths, axis=-1), np.nan)
+    results["truth"] = (*layout.sizes, "parameter"), truth
     results["draws"] = per_cell(draws, "parameter", "draw")
     for i, name in enumerate(PER_CELL):
-        results[name] = per_cell(numbers[..., i])
+        results[name] = per_cell(cell_numbers[..., i])
     results["status"], results["message"] = per_cell(status), per_cell(message)
-    for i, name in enumerate(("prior_lower", "prior_upper")):
-        # Python's power, since the last bit of NumPy's depends on the processor.
-        results[name] = "parameter", [10.0 ** edges[i] for edges in layout.prior.values()]
+    results["prior_lower"], results["prior_upper"] = _prior_edges(layout)
     results["settings"] = "algorithm", [json.dumps(method) for method in layout.methods.values()]
-    for key in _DESCRIPTIONS.keys() & results.variables.keys():
-        long_name, units = _DESCRIPTIONS[key]
-        results.variables[key].attrs.update(long_name=long_name, units=units)
+    _describe(results, layout)
     add_hvplot()
     return with_metadata(results)
+
+
+def _prior_edges(layout: Layout) -> list[xr.Variable]:
+    """In natural units. They lie along `algorithm` too if the fitted models' priors differ."""
+    edges = np.full((len(layout.methods), len(layout.parameters()), 2), np.nan)
+    for row, own, method in zip(edges, layout.columns(), layout.methods.values(), strict=True):
+        for column, each in zip(
+            own, layout.parameters_of(method.get("model")).values(), strict=True
+        ):
+            # Python's power, since the last bit of NumPy's depends on the processor.
+            row[column] = [10.0**end if each["scale"] == "log" else end for end in each["range"]]
+    least, most = np.nanmin(edges, axis=0), np.nanmax(edges, axis=0)
+    if (least == most).all():
+        return [xr.Variable("parameter", least[:, end]) for end in (0, 1)]
+    return [xr.Variable(("algorithm", "parameter"), edges[..., end]) for end in (0, 1)]
+
+
+def _describe(results: xr.Dataset, layout: Layout) -> None:
+    parameters = layout.parameters()
+    natural = ", ".join(f"{each['units']} for {name}" for name, each in parameters.items())
+    for key in _DESCRIPTIONS.keys() & results.variables.keys():
+        long_name, units = _DESCRIPTIONS[key]
+        units = natural if units == _NATURAL else units
+        results.variables[key].attrs.update(long_name=long_name, units=units)
+    if layout.reference:
+        in_log = all(each["scale"] == "log" for each in parameters.values())
+        scale = "in log10" if in_log else "on the prior's scale"
+        results.variables["distance"].attrs["long_name"] = (
+            f"Wasserstein-1 distance to the {json.loads(layout.spec)['reference']} posterior, "
+            f"{scale}"
+        )
+    for axis in layout.axes.keys() & results.coords.keys():
+        results.variables[axis].attrs.update(layout.axes[axis])
+
+
+def _model_attributes(layout: Layout) -> dict[str, str]:
+    if not layout.models:
+        return {}
+    simulated = () if layout.tracks else layout.parameters_of(layout.model)
+    return {"models": json.dumps(layout.models), "simulated_parameters": " ".join(simulated)}
 
 
 def _coordinates(layout: Layout) -> dict[str, object]:
@@ -111,7 +154,11 @@ def _coordinates(layout: Layout) -> dict[str, object]:
         "approximate": ("algorithm", layout.approximate),
         "from_grid": ("algorithm", from_grid),
         "replicate": np.arange(layout.replicates),
-        "parameter": list(layout.prior),
+        "parameter": list(layout.parameters()),
+        **{
+            f"parameter_{what}": ("parameter", [p[what] for p in layout.parameters().values()])
+            for what in ("symbol", "units", "scale")
+        },
     }
 
 
@@ -124,6 +171,7 @@ def _attributes(layout: Layout, journal: Journal) -> dict[str, object]:
             if layout.tracks
             else {}
         ),
-        "format_version": FORMAT_VERSION,
+        **_model_attributes(layout),
+        "format_version": layout.format_version,
         **{f"{name.replace('-', '_')}_version": text for name, text in journal.versions().items()},
     }

@@ -4,8 +4,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks import source, workbook
-from vjpsweep.tracks import xml_file as markup
+from vjpsweep.tracks import source, workbook, xml_file
 from vjpsweep.tracks.delimited import Table
 from vjpsweep.tracks.formats import (
     imaris,
@@ -61,7 +60,7 @@ def _refuse_columns(options: Options) -> None:
 
 
 def _from_xml(text: bytes) -> Spots:
-    stream = markup.elements(text)
+    stream = xml_file.elements(text)
     opening = list(islice(stream, 2))
     for element in opening:
         if element.tag in XML_BY_TAG:
