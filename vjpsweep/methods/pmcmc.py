@@ -1,21 +1,29 @@
-"""`pmcmc`: Algorithm 1, particle marginal Metropolis–Hastings. Its tuning is in `warm_up`."""
+"""`pmcmc`: Algorithm 1, particle marginal Metropolis–Hastings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
 from vjpsweep.core import limits
+from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Method
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.methods.mcmc import AdaptiveMetropolis, on_prior_scale
+from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
 from vjpsweep.methods.warm_up import PAPER_PROPOSAL, warm_up
+
+_REPEATS = 20
+# Standard deviations of the log-likelihood estimate, over the posterior and at its worst edge.
+_MOST_TYPICAL_NOISE, _MOST_NOISE = 2.5, 4.0
 
 
 @dataclass(frozen=True)
@@ -23,28 +31,66 @@ class ParticleMCMC:
     """The paper's Algorithms 1 and 2. `steps` counts over all chains, after warm-up."""
 
     particles: Annotated[int, Field(ge=1, le=limits.PARTICLES)] = 400
-    steps: Annotated[int, Field(ge=1, le=limits.STEPS)] = 50_000
-    chains: Annotated[int, Field(ge=1, le=64)] = 4
-    thin: Annotated[int, Field(ge=1)] = 2
+    steps: Steps = 50_000
+    chains: Chains = 4
+    thin: Thinning = 2
     proposal: Literal["adaptive", "paper"] = "adaptive"
 
     def __post_init__(self) -> None:
-        if self.steps < (least := 8 * self.chains * self.thin):
-            raise InputError(
-                f"steps: {self.steps} is too few for {self.chains} chains thinned by "
-                f"{self.thin}; use at least {least}"
-            )
+        check_steps(self.steps, self.chains, self.thin)
 
     def for_model(self, model: Model) -> Method:
-        if model.particle_chain is None:
-            raise InputError(f"model: {model.name} has no state-space form, which pmcmc needs")
-        return partial(self._sample, model)
+        if model.particle_chain:
+            return partial(self._compiled, model.particle_chain)
+        if model.state_space is None:
+            others = "mcmc, abc-smc" if model.likelihood else "abc-smc"
+            raise InputError(
+                f"model: {model.name} has no state-space form, which pmcmc needs; "
+                f"use {others} or abc-regression, or register a model with state_space"
+            )
+        if self.proposal == "paper":
+            raise InputError(
+                f'proposal: "paper" is for the parameters of turns, not of {model.name}; '
+                "leave it out"
+            )
+        return partial(self._filtered, model.state_space)
 
-    def _sample(
-        self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
+    def _compiled(
+        self, chain: Callable[..., Any], data: Observations, prior: UniformPrior, rng: Generator
     ) -> Posterior:
-        run = model.particle_chain(data, prior, self.particles, rng)
+        run = chain(data, prior, self.particles, rng)
         starts, adapted = warm_up(run, prior, self.chains, rng)
         proposal = adapted if self.proposal == "adaptive" else PAPER_PROPOSAL
         chains = [run(theta, proposal(self.steps // self.chains, rng)) for theta in starts]
         return Posterior(np.array(chains)[:, self.thin - 1 :: self.thin])
+
+    def _filtered(
+        self, state_space: Any, data: Observations, prior: UniformPrior, rng: Generator
+    ) -> Posterior:
+        estimate = state_space.estimator(data, self.particles)
+        what = "the filter's log-likelihood"
+        target = on_prior_scale(lambda values: estimate(values, rng), prior, what)
+        draws = AdaptiveMetropolis(self.steps, self.chains, self.thin).draws(target, prior, rng)
+        return Posterior(draws, doubts=self._collapse(target, np.concatenate(draws)))
+
+    def _collapse(self, target: Callable[[Array], float], draws: Array) -> tuple[str, ...]:
+        """A chain shuns the places where its filter fails, so the posterior's edges are tried."""
+        ranks = (np.array([0.01, 0.5, 0.99]) * len(draws)).astype(int)
+        points = draws[np.argsort(draws, axis=0)[ranks].ravel()]
+        noise = np.array([_noise(target, point) for point in points])
+        if np.median(noise) <= _MOST_TYPICAL_NOISE and noise.max() <= _MOST_NOISE:
+            return ()
+        sign = f"has a standard deviation of up to {noise.max():.1f}"
+        return (
+            f"the filter has collapsed: its log-likelihood "
+            f"{sign if noise.max() < np.inf else 'is often -inf'} over the posterior; "
+            f"raise particles to {4 * self.particles:,} or more, keep the prior away from "
+            "very small noise, or use abc-regression",
+        )
+
+
+def _noise(target: Callable[[Array], float], point: Array) -> float:
+    """A standard deviation from quantiles, since a rare estimate of 0 does no harm."""
+    estimates = sorted(target(point) for _ in range(_REPEATS))
+    low, high = estimates[_REPEATS // 6], estimates[-1 - _REPEATS // 6]
+    return (high - low) / 2 if low > -np.inf else np.inf

@@ -1,4 +1,7 @@
-"""The tuning of a random-walk sampler: find the mass, then fit a proposal to it."""
+"""The warm-up of a compiled `pmcmc`: a fixed number of steps, sized for parameters in log10.
+
+Saved cells of `turns` depend on every random number here. Other samplers use `adaptation`.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -47,11 +50,7 @@ def warm_up(
     tell when they have found different peaks.
     """
     dimension = len(prior.names)
-    # A Latin hypercube: each chain starts in its own slice of each parameter's range.
-    slices = np.column_stack([rng.permutation(chains) for _ in range(dimension)])
-    states = (
-        prior.lower + (prior.upper - prior.lower) * (slices + rng.random(slices.shape)) / chains
-    )
+    states = spread_starts(prior, chains, rng)
     for steps in _SEARCH_STEPS:
         walks = np.array([run(state, leaps(steps, dimension, rng)) for state in states])
         states = walks[:, -1]
@@ -60,6 +59,12 @@ def warm_up(
         walks = np.array([run(state, proposal(steps, rng)) for state in states])
         states = walks[:, -1]
     return states, _fitted(walks)
+
+
+def spread_starts(prior: UniformPrior, chains: int, rng: Generator) -> Array:
+    """A Latin hypercube: each chain starts in its own slice of each parameter's range."""
+    slices = np.column_stack([rng.permutation(chains) for _ in prior.names])
+    return prior.lower + (prior.upper - prior.lower) * (slices + rng.random(slices.shape)) / chains
 
 
 def _fitted(walks: Array) -> Proposal:

@@ -27,6 +27,7 @@ UNVERSIONED = "unversioned"  # in older folders, the version of a method that ha
 # the method for that model, or raises InputError with what the model lacks.
 _BUILT_IN = {
     "pmcmc": "methods.pmcmc:ParticleMCMC",
+    "mcmc": "methods.mcmc:AdaptiveMetropolis",
     "abc-series": "models.turns.rejection_abc:SeriesABC",
     "abc-threshold": "models.turns.rejection_abc:ThresholdABC",
     "abc-transition": "models.turns.rejection_abc:TransitionABC",

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from vjpsweep.core import limits
-from vjpsweep.core.arrays import Array
+from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.methods.abc import stream
 
 # With fewer, a round has too few simulations to regress on some forty summaries.
@@ -18,12 +18,17 @@ OUT_OF_REACH = (
     "the data lie outside what the simulations reach; "
     "check the model and the prior, or raise simulations"
 )
+_NOT_FINITE = (
+    "too few simulations have finite summaries; "
+    "check the simulator and the summaries, narrow the prior, or raise simulations"
+)
+_LEAST_FINITE = 20
 _SCALING_SIMULATIONS = 500
 _RIDGE = 1e-2  # against a sum of squares of one for each draw; it makes constant summaries harmless
 
 
 class Neighbours(NamedTuple):
-    theta: Array  # log10 parameters, over (draw, parameter)
+    theta: Array  # on the prior's scale, over (draw, parameter)
     offsets: Array  # scaled summaries less the data's, over (draw, summary)
 
     def take(self, rows: np.ndarray) -> "Neighbours":
@@ -47,10 +52,12 @@ def neighbours(
     """The `count` nearest simulations, each summary scaled by its mean distance from the data's."""
     target = source.target
     first = min(_SCALING_SIMULATIONS, simulations)
-    opening = list(source.batches(propose, first, rng))
+    opening = list(_finite(source.batches(propose, first, rng)))
+    if not opening:
+        raise ValueError(_NOT_FINITE)
     spread = np.abs(np.concatenate([summaries for _, summaries in opening]) - target).mean(axis=0)
     scale = np.where(spread > 0, spread, 1)
-    rest = source.batches(propose, simulations - first, rng)
+    rest = _finite(source.batches(propose, simulations - first, rng))
 
     def batches() -> Iterator[tuple[np.ndarray, ...]]:
         for theta, summaries in chain(opening, rest):
@@ -58,7 +65,18 @@ def neighbours(
             yield np.einsum("ij,ij->i", offsets, offsets), theta, offsets
 
     _, theta, offsets = stream.nearest(batches(), count, rng)
+    if len(theta) < min(count, _LEAST_FINITE):
+        raise ValueError(_NOT_FINITE)
     return Neighbours(theta, offsets.astype(float))
+
+
+def _finite(batches: Iterator[tuple[Array, Array32]]) -> Iterator[tuple[Array, Array32]]:
+    """The data's summaries are finite, so a simulation whose summaries are not is rejected."""
+    for theta, summaries in batches:
+        if np.isfinite(summaries).all():
+            yield theta, summaries
+        elif (rows := np.isfinite(summaries).all(axis=1)).any():
+            yield theta[rows], summaries[rows]
 
 
 def regress(values: Array, offsets: Array, weights: Array | None = None) -> LinearFit:

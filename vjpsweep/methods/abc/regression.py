@@ -14,6 +14,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.methods.abc.model_simulations import model_doubts, model_simulations
 from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, regress
 from vjpsweep.methods.abc.population import evolve
 
@@ -35,8 +36,9 @@ class RegressionABC:
     def _sample(
         self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
     ) -> Posterior:
-        _, kept, weights = evolve(model.simulations(data, prior), prior, self.simulations, rng)
-        return adjusted(kept, weights, prior)
+        source = model_simulations(model, data, prior, rng)
+        _, kept, weights = evolve(source, prior, self.simulations, rng)
+        return model_doubts(adjusted(kept, weights, prior), model, prior)
 
 
 def adjusted(near: Neighbours, weights: Array, prior: UniformPrior) -> Posterior:

@@ -12,6 +12,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.methods.abc.model_simulations import model_doubts, model_simulations
 from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, regress
 from vjpsweep.methods.abc.population import evolve
 
@@ -29,8 +30,10 @@ class SequentialABC:
     def _sample(
         self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
     ) -> Posterior:
-        near, kept, weights = evolve(model.simulations(data, prior), prior, self.simulations, rng)
-        return Posterior(kept.theta, weights=weights, doubts=_doubts(near, kept))
+        source = model_simulations(model, data, prior, rng)
+        near, kept, weights = evolve(source, prior, self.simulations, rng)
+        posterior = Posterior(kept.theta, weights=weights, doubts=_doubts(near, kept))
+        return model_doubts(posterior, model, prior)
 
 
 def _doubts(near: Neighbours, kept: Neighbours) -> tuple[str, ...]:

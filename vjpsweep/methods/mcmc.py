@@ -1,0 +1,94 @@
+"""`mcmc`: adaptive Metropolis on a model's log-likelihood. Its tuning is in `adaptation`."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.method import Method
+from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.posterior import Posterior
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.methods.adaptation import adapt
+from vjpsweep.methods.metropolis import metropolis_hastings
+from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
+from vjpsweep.numerics.jit import in_python
+
+
+@dataclass(frozen=True)
+class AdaptiveMetropolis:
+    """`steps` counts over all chains, after warm-up."""
+
+    steps: Steps = 50_000
+    chains: Chains = 4
+    thin: Thinning = 2
+
+    def __post_init__(self) -> None:
+        check_steps(self.steps, self.chains, self.thin)
+
+    def for_model(self, model: Model) -> Method:
+        if model.likelihood is None:
+            others = "pmcmc, abc-smc" if model.state_space else "abc-smc"
+            raise InputError(
+                f"model: {model.name} has no log-likelihood, which mcmc needs; "
+                f"use {others} or abc-regression, or register a model with log_likelihood"
+            )
+        return partial(self._sample, model.likelihood)
+
+    def _sample(
+        self,
+        likelihood: Callable[[Observations], Callable[..., float]],
+        data: Observations,
+        prior: UniformPrior,
+        rng: Generator,
+    ) -> Posterior:
+        of_data = likelihood(data)
+        target = on_prior_scale(lambda values: of_data(**values), prior, "the log-likelihood")
+        return Posterior(self.draws(target, prior, rng))
+
+    def draws(self, target: Callable[[Array], float], prior: UniformPrior, rng: Generator) -> Array:
+        """Over (chain, draw, parameter). `target` is a log-likelihood, or an estimate of one."""
+        sampler, lower, upper = in_python(metropolis_hastings), prior.lower, prior.upper
+
+        def run(start: Array, moves: Array) -> Array:
+            return sampler(lambda _, at, __: target(at), None, lower, upper, start, moves, rng)
+
+        length = self.steps // self.chains
+        starts, proposal = adapt(run, target, prior, self.chains, length, rng)
+        chains = [run(start, proposal(length, rng)) for start in starts]
+        return np.array(chains)[:, self.thin - 1 :: self.thin]
+
+
+def on_prior_scale(
+    function: Callable[[Mapping[str, float]], Any], prior: UniformPrior, what: str
+) -> Callable[[Array], float]:
+    """A log-likelihood of parameters by name as one of a point, which fails unless it is sound."""
+
+    def target(point: Array) -> float:
+        values = prior.values_at(point)
+        result = function(values)
+        try:
+            number = float(result)
+        except (TypeError, ValueError):
+            raise TypeError(
+                f"{what} at {_shown(values)} is {type(result).__name__}; return one number"
+            ) from None
+        if not number < math.inf:
+            raise FloatingPointError(
+                f"{what} is {number} at {_shown(values)}; "
+                "return -inf where the data are impossible, or narrow the prior"
+            )
+        return number
+
+    return target
+
+
+def _shown(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
