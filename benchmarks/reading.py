@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import report, wall_seconds
-from vjpsweep import tracks
+from vjpsweep.tracks import reader
 
 TRACKS, FRAMES, DT, REPEATS = 10_000, 100, 0.05, 5
 
@@ -28,7 +28,7 @@ def tables() -> dict[str, pd.DataFrame]:
 
 
 def read(file: Path) -> pd.DataFrame:
-    return tracks.read(file, dt=DT).table()
+    return reader.read(file, dt=DT).table()
 
 
 def main() -> None:
