@@ -18,6 +18,8 @@ def expected_seconds(
     turns = (10**high - 10**low) / ((high - low) * math.log(10)) * angles * dt  # the prior's mean
     if name == "pmcmc":
         return 0.02 + (settings["steps"] + 1_100 * settings["chains"]) * (3e-6 + 7e-8 * angles)
+    if name == "mcmc":
+        return 0.8 + 2e-5 * float(settings["steps"]) + 5e-3 * angles
     if name == "two-state":
         return 0.025 + 5e-5 * angles
     if name == "exact":

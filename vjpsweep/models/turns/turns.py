@@ -5,17 +5,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.random import Generator
 
-from vjpsweep.core.angles import frame_times, with_angles
+from vjpsweep.core.angles import frame_times
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.model import Streams
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.parameter import Keyword, Parameter
-from vjpsweep.models.angle_noise import RATE, SIGMA, check_turns
+from vjpsweep.models.angle_noise import RATE, SIGMA, SPEED, check_turns, noisy_track, path_truth
 from vjpsweep.models.turns.costs import expected_seconds
-from vjpsweep.models.turns.paths import Path, observe, simulate_path
+from vjpsweep.models.turns.paths import Path, simulate_path
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.model_definition import define_model
 
@@ -40,10 +39,9 @@ def _experiment(stream: Streams, *, sigma: float, **values: float) -> Observatio
     """Each kind of randomness has a stream, so that a shorter `t_final` sees all their starts."""
     _, positions = _filmed(stream, **values)
     dt = values["dt"]
-    angles = observe(positions, sigma, stream("angle noise", values["rate"], values["gamma"], dt))
-    if not np.isfinite(angles).all():
-        raise OverflowError("the positions or angles overflow; lower speed or the noise")
-    return Observations((angles,), dt, (with_angles(positions, angles),))
+    noise = stream("angle noise", values["rate"], values["gamma"], dt)
+    angles, track = noisy_track(positions, sigma, noise)
+    return Observations((angles,), dt, (track,))
 
 
 def _filmed(
@@ -65,17 +63,13 @@ def _filmed(
 
 def _hidden_truth(stream: Streams, *, sigma: float, **values: float) -> Mapping[str, Any]:
     path, frames = _filmed(stream, **values)
-    corner_times = np.append(path.starts, values["t_final"])
-    corners = values["speed"] * path.positions(corner_times)
-    times = frame_times(values["dt"], values["t_final"])
-    return {
-        "corner_time": ("corner", corner_times, {"units": "s"}),
-        "corner_x": ("corner", corners[:, 0]),
-        "corner_y": ("corner", corners[:, 1]),
-        "x": ("frame_time", frames[:, 0]),
-        "y": ("frame_time", frames[:, 1]),
-        "turns": ("frame", np.histogram(path.starts[1:], times)[0]),
-    }
+    return path_truth(path, frames, values["dt"], values["t_final"], values["speed"])
+
+
+def _likelihood(data: Observations) -> Any:
+    from vjpsweep.models.turns.likelihoods.interpolated import interpolated_likelihood
+
+    return interpolated_likelihood(data)
 
 
 def _simulations(data: Observations, prior: Prior) -> Any:
@@ -109,9 +103,7 @@ _DEFINED = define_model(
             "positive or inf",
             "a spread of turns; use a positive number of radians, or inf",
         ),
-        "speed": Keyword(
-            None, "speed", "length/s", "", "positive", "a speed; use a positive length per second"
-        ),
+        "speed": SPEED,
         "position_noise": Keyword(
             None,
             "position error",
@@ -127,6 +119,7 @@ _DEFINED = define_model(
     experiment=_experiment,
     hidden_truth=_hidden_truth,
     check_grid=check_turns,
+    likelihood=_likelihood,
     simulations=_simulations,
     particle_chain=_particle_chain,
     expected_seconds=expected_seconds,
