@@ -59,7 +59,7 @@ def test_per_track_netcdf_and_report(fit, command):
     with xr.open_datatree("a.nc") as tree:
         assert tree["posterior/rate"].shape == (1, 500)
         assert json.loads(tree.attrs["summary"]) == found
-    assert "turning rate λ" in Path("a.html").read_text(encoding="utf-8")
+    assert "Turning rate λ" in Path("a.html").read_text(encoding="utf-8")
 
 
 def test_the_warning_stands_beside_the_estimate(command):

@@ -72,5 +72,5 @@ def test_a_bad_option_is_refused_before_heavy_imports():
     command = [sys.executable, "-X", "importtime", program, "plot", ".", "cost"]
     done = subprocess.run([*command, "--out", "a.gif"], capture_output=True, text=True, check=False)
     assert done.returncode == 2
-    assert "end it in .pdf" in done.stderr
+    assert "give a .pdf or .svg or .png file" in done.stderr
     assert "xarray" not in done.stderr

@@ -4,14 +4,16 @@ import hvplot
 import panel as pn
 import xarray as xr
 
+from vjpsweep.summary import fitted_models, labels
 from vjpsweep.views.text import table
 
 
 def explorer(results: xr.Dataset) -> pn.viewable.Viewable:
     """It starts with each cell's error or estimate against its cost, by method."""
     frame = table.cells(results).drop(columns="message")
-    first = results["parameter"].values[0]
-    y = f"{first}_distance" if "distance" in results else f"{first}_estimate"
+    first = max(results["parameter"].values, key=lambda n: fitted_models.fits(results, n).sum())
+    by_distance = "distance" in results and bool(frame[f"{first}_distance"].count())
+    y = f"{first}_distance" if by_distance else f"{first}_estimate"
     made = hvplot.explorer(
         frame,
         kind="scatter",
@@ -19,7 +21,7 @@ def explorer(results: xr.Dataset) -> pn.viewable.Viewable:
         y=y,
         by=["algorithm"],
         logx=True,
-        logy=True,
+        logy=by_distance or labels.is_log(results, first),
         legend="bottom",
     )
     layout = made.__panel__()

@@ -68,8 +68,9 @@ def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) 
         html = pieces.section("Path and traces", "Computed again from the cell's seed.", *figures)
         if not json.loads(cell.attrs["spec"]).get("keep_draws"):
             posterior = tree["posterior"].to_dataset()
-            draws = [posterior[name].values.ravel() for name in cell["parameter"].values]
-            html = _joint(cell.assign(draws=(("parameter", "draw"), draws))) + html
+            own = cell.sel(parameter=list(posterior))
+            draws = [variable.values.ravel() for variable in posterior.values()]
+            html = _joint(own.assign(draws=(("parameter", "draw"), draws))) + html
         show(html)
         row.objects = [
             pn.widgets.FileDownload(

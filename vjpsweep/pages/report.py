@@ -50,7 +50,7 @@ def _section(results: xr.Dataset, plot: sections.Plot, headline: str) -> Markup:
         where = sections.place(results, at)
         arguments = [measure] * bool(measure) + plotted
         figure = sections.drawn(plot, sections.sliced(results, at), *arguments)
-        about = pieces.note(sections.MEASURES[measure][1]) if measure else Markup()
+        about = pieces.note(sections.meaning(results, measure)) if measure else Markup()
         warning = sections.slice_notice(where, headline) if at else Markup()
         figures[", ".join(filter(None, [name, where])) or "the whole sweep"] = (
             about + warning + figure
@@ -63,7 +63,7 @@ def _section(results: xr.Dataset, plot: sections.Plot, headline: str) -> Markup:
         menu = pieces.menu("slice", "Slice", {name: name for name in figures}, next(iter(figures)))
         rest = pieces.note("The dashboard has every slice.") if more else ""
         content.insert(0, Markup('<div class="menus">{}{}</div>').format(menu, rest))
-    return pieces.section(plot.title, plot.about, *content)
+    return pieces.section(plot.title, sections.worded(results, plot.about), *content)
 
 
 def _slices(

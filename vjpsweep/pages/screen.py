@@ -91,10 +91,10 @@ class Screens:
         return self._notice(at) + sections.overview(sections.sliced(part, at), click)
 
     def _plot(self, choices: Choices, plot: sections.Plot) -> Callable[[], Markup]:
-        arguments, about = [], plot.about
+        arguments, about = [], sections.worded(self.results, plot.about)
         if plot.axes == 2:
             arguments.append(choices.one("measure", "Measure", sections.measures(self.results)))
-            about = f"{about} {sections.MEASURES[arguments[0]][1]}"
+            about = f"{about} {sections.meaning(self.results, arguments[0])}"
         free = {axis: heading(self.results, axis) for axis in varied(self.results)}
         plotted = []
         for name, title in [("x", "Across"), ("y", "Up")][: min(plot.axes, len(free))]:

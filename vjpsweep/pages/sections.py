@@ -15,7 +15,7 @@ from vjpsweep import plots
 from vjpsweep.pages import pieces, tables
 from vjpsweep.pages.time_left import progress
 from vjpsweep.summary import all_drawn, labels
-from vjpsweep.summary.ranking import rank
+from vjpsweep.summary.ranking import rank_rivals
 from vjpsweep.summary.shape import axes, swept, varied
 from vjpsweep.views.text.table import has_truth
 from vjpsweep.views.text.verdict import verdict
@@ -23,6 +23,7 @@ from vjpsweep.views.text.verdict import verdict
 MAX_PANEL_ROWS = 4
 
 DECADE = "A decade is a factor of 10, so 0.3 decades is a factor of 2."
+LINEAR = "Errors of a parameter on a linear scale are in its own units."
 COVERAGE = "Coverage is the share of replicates whose 95% interval holds the truth."
 DISTANCE = "Distance is how far a posterior lies from the reference's on the same data."
 ESS = "ESS is the effective sample size: how many independent draws a method's draws are worth."
@@ -74,6 +75,18 @@ MEASURES = {
     "cpu_seconds": ("CPU seconds", "The CPU time of one cell."),
     "cost_per_ess": ("CPU seconds per ESS", ESS),
 }
+
+
+def worded(results: xr.Dataset, text: str) -> str:
+    """`text`, with what it says of decades made true of these parameters."""
+    scales = {labels.is_log(results, name) for name in results["parameter"].values}
+    said = [DECADE if log else LINEAR for log in sorted(scales, reverse=True)]
+    return text.replace(DECADE, " ".join(said))
+
+
+def meaning(results: xr.Dataset, measure: str) -> str:
+    """What one of `MEASURES` is."""
+    return worded(results, MEASURES[measure][1])
 
 
 def suitable(results: xr.Dataset) -> dict[str, Plot]:
@@ -164,9 +177,8 @@ def overview(results: xr.Dataset, click: str) -> Markup:
     if results.sizes["algorithm"] > 1:
         best = _figure(plots.best, results)
         content.append(pieces.section("Which method is best, and where", click, best))
-    meaning = DISTANCE if "distance" in results else MEASURES["rmse"][1].removesuffix(DECADE)
     if "distance" in results or has_truth(results):
-        about = f"{meaning} {DECADE}"
+        about = meaning(results, "distance" if "distance" in results else "rmse")
         content.append(pieces.section("Accuracy against cost", about, _trade_off(results)))
     else:
         content.append(pieces.section("Cost", PLOTS["cost"].about, _costs(results)))
@@ -181,7 +193,7 @@ def _trade_off(results: xr.Dataset) -> Markup:
     count = prod(results.sizes[axis] for axis in rest)
     if count <= MAX_PANEL_ROWS:
         return _figure(plots.accuracy_for_cost, results)
-    ranking = rank(results)
+    ranking = rank_rivals(results)
     ranking = ranking.sel(criterion=ranking["measure"] != "cost_per_ess")
     winners = ranking["best"].where(ranking["clear"], "").transpose(*rest, ..., "criterion")
     by_slice = [
@@ -211,13 +223,15 @@ def numbers(results: xr.Dataset, click: str = "") -> Markup:
             "Means over the replicates; vjpsweep show --summary adds their standard errors. "
             f"Errors of a parameter on a log scale are in decades. {DECADE} {COVERAGE}"
         )
-        content += pieces.section("Over the replicates", about, tables.summary(results))
+        content += pieces.section(
+            "Over the replicates", worded(results, about), tables.summary(results)
+        )
     return content
 
 
 def glossary(results: xr.Dataset) -> str:
     """What the columns of the table of cells mean."""
-    return f"{DISTANCE} {DECADE} " * ("distance" in results) + ESS
+    return f"{meaning(results, 'distance')} {ESS}" if "distance" in results else ESS
 
 
 def provenance(results: xr.Dataset) -> Markup:

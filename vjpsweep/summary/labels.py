@@ -8,8 +8,15 @@ import xarray as xr
 
 
 def symbol(results: xr.Dataset, name: str) -> str:
-    """The symbol of a parameter or a grid axis, such as "λ"; its name if it has none."""
-    return _about(results, name, "symbol") or name
+    """The symbol of a parameter or a grid axis, such as "λ"; its name if it has none.
+
+    Parameters that share a symbol, as those of two models may, go by their names.
+    """
+    found = _about(results, name, "symbol") or name
+    if "parameter_symbol" in results.coords:
+        symbols = np.ravel(results.variables["parameter_symbol"].values).tolist()
+        return name if symbols.count(found) > 1 else found
+    return found
 
 
 def units(results: xr.Dataset, name: str) -> str:
@@ -27,6 +34,11 @@ def title(results: xr.Dataset, name: str) -> str:
 def is_log(results: xr.Dataset, parameter: str) -> bool:
     """Whether the prior and the errors of `parameter` are on a log scale."""
     return _about(results, parameter, "scale") != "linear"
+
+
+def any_log(results: xr.Dataset) -> bool:
+    """Whether any parameter is on a log scale, so that some errors are in decades."""
+    return any(is_log(results, name) for name in np.ravel(results["parameter"].values))
 
 
 def number(value: object) -> str:

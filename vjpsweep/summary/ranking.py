@@ -1,12 +1,16 @@
 """The most accurate and the cheapest method at each point of the grid."""
 
 import json
+import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.core.model import DEFAULT_MODEL
 from vjpsweep.measures import paired, replicates
+from vjpsweep.summary.fitted_models import simulated
 from vjpsweep.summary.shape import swept, whole
 from vjpsweep.summary.statistics import COMPUTED, errors, widths
 
@@ -16,6 +20,7 @@ COSTS = ("cpu_seconds", "cost_per_ess")
 FAR_FACTOR = 2
 FAR_SHARE = 0.1
 
+_EXACT = "exact"
 _ROUNDING = 1e-9
 
 
@@ -82,6 +87,20 @@ def rank(results: xr.Dataset, *, without_reference: bool = False) -> xr.Dataset:
     return xr.Dataset(variables, {**coords, **criteria}, results.attrs)
 
 
+def rank_rivals(results: xr.Dataset) -> xr.Dataset:
+    """`rank`, in which the reference cannot win by its distance from itself, but can by cost."""
+    ranking = rank(results)
+    if not ranking["is_reference"].any():
+        return ranking
+    others = rank(results, without_reference=True)
+    for name, variable in others.data_vars.items():
+        if "criterion" in variable.dims:
+            costs = {"criterion": slice(-len(COSTS), None)}
+            both = [variable.variable[: -len(COSTS)], ranking.variables[name].isel(costs)]
+            ranking[name] = xr.Variable.concat(both, "criterion")
+    return ranking
+
+
 def _row(found: paired.Comparison, results: xr.Dataset) -> dict[str, np.ndarray]:
     labels = results["algorithm"].values.astype(str)
     ranked = np.isfinite(found.value)
@@ -114,16 +133,35 @@ def _at(values: Array, method: np.ndarray) -> Array:
 
 
 def _is_reference(results: xr.Dataset) -> np.ndarray:
-    """Along the swept axes and the methods. The reference takes the truth for any setting that is
-    also in the grid, so a method with another value is not the reference there."""
+    """Along the swept axes and the methods."""
     sizes = {dim: results.sizes[dim] for dim in swept(results)}
     found = np.zeros((*sizes.values(), results.sizes["algorithm"]), bool)
-    reference = results.attrs.get("reference")
-    for i, text in enumerate(results["settings"].values):
+    if not (reference := results.attrs.get("reference")):
+        return found
+    tables = json.loads(results.attrs["spec"]).get("methods", {})
+    for i, label in enumerate(results["algorithm"].values.astype(str)):
+        if reference != _EXACT:
+            found[..., i] = label == reference or _table(label, tables) == _table(reference, tables)
+            continue
+        # `exact` takes the true spread of the turns, so one with another is not the reference.
+        text = results["settings"].values[i]
         method = json.loads(text) if isinstance(text, str) else {}
-        if reference and method.get("use") == reference:
-            found[..., i] = True
-            for key, value in method["settings"].items():
-                if key in results.coords and set(results[key].dims) <= set(sizes):
-                    found[..., i] &= results.variables[key].set_dims(sizes).values == value
+        if method.get("use") == _EXACT:
+            found[..., i] = method["settings"].get("gamma", math.inf) == _true_gamma(results, sizes)
     return found
+
+
+def _true_gamma(results: xr.Dataset, sizes: dict[str, int]) -> Array | float:
+    known = simulated(results) == DEFAULT_MODEL and "gamma" in results.coords
+    if known and set(results["gamma"].dims) <= set(sizes):
+        return results.variables["gamma"].set_dims(sizes).values
+    return math.inf
+
+
+def _table(label: str, tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """What the spec says of the method with this label, to tell whether two are the same."""
+    name = label if label in tables else label.partition("[")[0]
+    table = {"use": name} | tables.get(name, {})
+    if any(isinstance(value, list) and len(value) > 1 for value in table.values()):
+        return table | {"label": label}
+    return table

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.core.errors import InputError
+from vjpsweep.summary.fitted_models import models
 from vjpsweep.summary.labels import number
 from vjpsweep.summary.metadata import with_metadata
 
@@ -16,13 +17,14 @@ ABSENT = "absent"  # the status of a cell that `where` or an outer join left emp
 _ALWAYS = ("algorithm", "replicate", "parameter")
 _OF_CELL = ("status", "message", "cpu_seconds", "cost_per_ess")
 _OF_FIT = ("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_rank", "distance")
+_PRIOR = ("prior_lower", "prior_upper")
 _ALONG_ONE = {
-    **dict.fromkeys(("prior_lower", "prior_upper"), "parameter"),
+    **dict.fromkeys(_PRIOR, "parameter"),
     **dict.fromkeys(("parameter_symbol", "parameter_units", "parameter_scale"), "parameter"),
     **dict.fromkeys(("settings", "approximate", "from_grid"), "algorithm"),
 }
 _SUMMARISED = ("status", "truth", "estimate", "lower", "upper")
-_VIEWED = (*_OF_CELL, "ess", "rhat", "prior_lower", "prior_upper", "settings", "approximate")
+_VIEWED = (*_OF_CELL, "ess", "rhat", *_PRIOR, "settings", "approximate")
 _SAME_SWEEP = "join only sweeps that agree in it, or look at each alone"
 _WAYS_OUT = {"settings": "give each variant of a method its own label before joining"}
 
@@ -32,7 +34,9 @@ def whole(results: xr.Dataset) -> xr.Dataset:
 
     It has the dimensions (*swept axes, algorithm, replicate, parameter), in that order, and the
     coordinates of `with_metadata`. A cell that `where` or an outer join left empty has the
-    status "absent" and NaN for its numbers. Raises InputError for what cannot be compared.
+    status "absent" and NaN for its numbers. The prior's edges lie along `parameter`, and may lie
+    along `algorithm` too if several models are fitted. Raises InputError for what cannot be
+    compared.
     """
     results = checked(results)
     _require(results, _VIEWED)
@@ -52,7 +56,9 @@ def whole(results: xr.Dataset) -> xr.Dataset:
     per_cell = {dim: size for dim, size in sizes.items() if dim != "parameter"}
     variables = {}
     for name, variable in results.variables.items():
-        if own := _ALONG_ONE.get(str(name), name if name in _ALWAYS else None):
+        if name in _PRIOR and "algorithm" in variable.dims:
+            variable = _prior_by_model(name, variable, results)
+        elif own := _ALONG_ONE.get(str(name), name if name in _ALWAYS else None):
             variable = _without(name, variable, set(variable.dims) - {own})
             variable = variable if variable.dims else variable.set_dims([own])
         elif name in _OF_CELL or name in _OF_FIT:
@@ -123,6 +129,20 @@ def axes(results: xr.Dataset) -> list[str]:
     """The swept axes, and then the grid's single values."""
     single = [n for n, c in results.coords.items() if c.ndim == 0 and "symbol" in c.attrs]
     return [*swept(results), *map(str, single)]
+
+
+def _prior_by_model(name: Hashable, edges: xr.Variable, results: xr.Dataset) -> xr.Variable:
+    """One edge of the prior, in which the methods that fit one model must agree."""
+    edges = _without(name, edges, set(edges.dims) - {"algorithm", "parameter"})
+    edges = edges.set_dims(["algorithm", "parameter"])
+    settings = results.variables["settings"]
+    settings = _without("settings", settings, set(settings.dims) - {"algorithm"})
+    fitted = np.array(models(xr.Dataset({"settings": settings})))
+    if len(set(fitted)) == 1:
+        return _without(name, edges, {"algorithm"})
+    for model in set(fitted):
+        _without(name, edges[fitted == model], {"algorithm"})
+    return edges
 
 
 def _require(results: xr.Dataset, names: Collection[str]) -> None:

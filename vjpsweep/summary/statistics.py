@@ -7,6 +7,7 @@ import xarray as xr
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.measures import replicates
+from vjpsweep.summary.labels import is_log
 from vjpsweep.summary.shape import checked
 
 STATUSES = ("ok", "doubtful", "failed", "pending")
@@ -17,9 +18,12 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
     """Bias, RMSE, interval width, coverage, distance and cost over the replicates of `results`.
 
     Each has its standard error in `<name>_se`. They take in every computed replicate, doubtful
-    or not; `ok`, `doubtful`, `failed` and `pending` count the replicates of each status. Bias
-    and RMSE are NaN where the truth is 0, which has no logarithm. If every true parameter was
-    drawn from the prior, `uniformity_p` tests the ranks of the truth.
+    or not; `ok`, `doubtful`, `failed` and `pending` count the replicates of each status. If
+    every true parameter was drawn from the prior, `uniformity_p` tests the ranks of the truth.
+
+    Errors and widths are in log10 for a parameter on a log scale, where a truth of 0 has no bias
+    or RMSE, and in its own units for one on a linear scale. A number that does not apply, as to a
+    parameter that a method's model lacks, is NaN.
 
     `results` may be cut or joined with xarray. A cell that this left empty is not counted, and
     what cannot be pooled, such as a repeated replicate, raises InputError.
@@ -31,17 +35,22 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
     truth, lower, upper = results["truth"], results["lower"], results["upper"]
     error = errors(results)
     covered = ((lower <= truth) & (truth <= upper)).where((truth + lower).notnull())
+    median, width, scaled = "log10 median", "log10 width of intervals", "1"
+    if linear := _linear_units(results):
+        median, width = "median on the prior's scale", "width of intervals on the prior's scale"
+        scaled = linear
     statistics = {
-        "bias": (replicates.mean, error, "mean error of the log10 median", "1"),
-        "rmse": (replicates.root_mean_square, error, "RMS error of the log10 median", "1"),
-        "width": (replicates.mean, widths(results), "mean log10 width of intervals", "1"),
+        "bias": (replicates.mean, error, f"mean error of the {median}", scaled),
+        "rmse": (replicates.root_mean_square, error, f"RMS error of the {median}", scaled),
+        "width": (replicates.mean, widths(results), f"mean {width}", scaled),
         "coverage": (replicates.proportion, covered, "share of intervals with the truth", "1"),
     }
     for name in ("distance", "cpu_seconds", "cost_per_ess"):
         if name in results:
             about = results[name].attrs
             long_name = f"mean {about.get('long_name', name)}"
-            statistics[name] = (replicates.mean, results[name], long_name, about.get("units", "1"))
+            units = scaled if name == "distance" else about.get("units", "1")
+            statistics[name] = (replicates.mean, results[name], long_name, units)
 
     summary = xr.Dataset(attrs=results.attrs)
     over = [["replicate"]]
@@ -72,6 +81,19 @@ def errors(results: xr.Dataset) -> xr.DataArray:
 def widths(results: xr.Dataset) -> xr.DataArray:
     """The width of each 95% interval, on its parameter's scale."""
     return _difference(results, "upper", "lower")
+
+
+def _linear_units(results: xr.Dataset) -> str:
+    """The units of each parameter's errors; empty if all are in log10."""
+    if "parameter_units" not in results.coords:
+        return ""
+    names, own = (np.ravel(results[key].values) for key in ("parameter", "parameter_units"))
+    if all(is_log(results, name) for name in names):
+        return ""
+    return ", ".join(
+        f"{'decades' if is_log(results, name) else units} for {name}"
+        for name, units in zip(names, own, strict=True)
+    )
 
 
 def _difference(results: xr.Dataset, first: str, second: str) -> xr.DataArray:

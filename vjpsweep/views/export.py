@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from vjpsweep.core.errors import InputError
 from vjpsweep.system.files import user_path
 from vjpsweep.views.charts.by_axis import cost, posteriors
-from vjpsweep.views.figure import finished
+from vjpsweep.views.figure import MAX_ACROSS, finished
 from vjpsweep.views.legend import SIGNS, Entry, merged
 
 _MM = 1 / 25.4  # in inches
@@ -53,11 +53,14 @@ def save(
 
 
 def write_png(results: xr.Dataset, file: Path, comment: str = "") -> None:
-    """The posteriors with the cost beside them."""
+    """The posteriors with the cost beside them, or after them if there are many parameters."""
     left, right = posteriors(results).values(), cost(results).values()
     width = len(left) // len(right)
-    panels = [p for i, last in enumerate(right) for p in (*left[i * width :][:width], last)]
-    figure = picture(hv.Layout(panels), columns=width + 1)
+    if width > MAX_ACROSS:
+        figure = picture(hv.Layout([*left, *right]))
+    else:
+        panels = [p for i, last in enumerate(right) for p in (*left[i * width :][:width], last)]
+        figure = picture(hv.Layout(panels), columns=width + 1)
     figure.savefig(file, dpi=150, metadata={"Comment": comment})
 
 

@@ -15,6 +15,8 @@ from vjpsweep.views import marks
 from vjpsweep.views.legend import SIGNS, Caption, Entry, merged
 from vjpsweep.views.scales import Scale
 
+MAX_ACROSS = 4  # panels
+
 
 class Panel(NamedTuple):
     layers: Sequence[hv.Element]
@@ -67,6 +69,18 @@ class Finish:
         figure.ygrid.ticker = figure.yaxis[0].ticker
         if self.caption.entries:
             _add_legend(figure, self.caption.entries)
+
+
+def arranged(columns: Sequence[Sequence[Panel]]) -> tuple[list[Panel], int]:
+    """The panels in order, and how many go in a row. Too many columns become rows instead."""
+    if len(columns) == 1:
+        return list(columns[0]), min(len(columns[0]), 2)
+    if len(columns) <= MAX_ACROSS:
+        return [panel for row in zip(*columns, strict=True) for panel in row], len(columns)
+    across = len(columns[0]) if len(columns[0]) > 1 else len(columns)
+    if across > MAX_ACROSS:
+        across = 3 if across == 5 or across % 3 == 0 else MAX_ACROSS
+    return [panel for column in columns for panel in column], across
 
 
 def layout(panels: Sequence[Panel], columns: int, caption: Caption) -> hv.Layout:

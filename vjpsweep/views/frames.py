@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary import STATUSES, labels
+from vjpsweep.summary import STATUSES, fitted_models, labels
 from vjpsweep.views.colours import colours
 from vjpsweep.views.selection import MAX_POINTS
 
@@ -55,6 +55,14 @@ def by_replicate(part: xr.Dataset, axis: str, **values: xr.DataArray) -> pd.Data
     values = {name: array.isel(kept) for name, array in values.items()}
     table = _placed(tabulate(part.isel(kept), [axis, "algorithm", "replicate"], **values), part)
     return table if count > 1 else table[:0]
+
+
+def fitting(table: pd.DataFrame, part: xr.Dataset, parameter: str) -> pd.DataFrame:
+    """The rows of `by_method` or `by_replicate` whose method fits `parameter`, if one is named."""
+    if not parameter:
+        return table
+    kept = fitted_models.fits(part, parameter)[table["slot_1"].to_numpy(int)]
+    return table[kept].reset_index(drop=True)
 
 
 def where(part: xr.Dataset, places: dict[str, np.ndarray], count: int) -> list[str]:

@@ -61,7 +61,8 @@ def caption_of(
     if counts["ok"] < results["status"].size:
         caveats.insert(0, f"Cells: {', '.join(f'{n:,} {s}' for s, n in counts.items() if n)}.")
     fixed = [results[axis] for axis in shape.axes(results) if results[axis].ndim == 0]
-    named = results["parameter"].values  # any other axis at 0 or ∞ is an effect switched off
+    # Any axis but a parameter is, at 0 or ∞, an effect switched off.
+    named = [*results["parameter"].values, *results.attrs.get("simulated_parameters", "").split()]
     fixed = [v for v in fixed if v.notnull() and (v.name in named or v.item() not in (0, np.inf))]
     settings = ", ".join(map(labels.setting, fixed))
     title = ": ".join(filter(None, [results.attrs["name"], settings]))

@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import labels
+from vjpsweep.summary import fitted_models, labels
+from vjpsweep.summary.statistics import COMPUTED
 
 _TITLES = {
     "bias": "bias of {}",
@@ -18,11 +19,16 @@ _TITLES = {
 COSTS = ("cpu_seconds", "cost_per_ess")
 
 
+def name(results: xr.Dataset, measure: str, parameter: str) -> str:
+    """Without units, such as "RMSE of λ"."""
+    return _TITLES[measure].format(labels.symbol(results, parameter))
+
+
 def title(results: xr.Dataset, measure: str, parameter: str = "") -> str:
     """With its units, which for a parameter on a logarithmic scale are decades."""
     if measure in COSTS:
         return _TITLES[measure]
-    text = _TITLES[measure].format(labels.symbol(results, parameter))
+    text = name(results, measure, parameter)
     units = "decades" if labels.is_log(results, parameter) else labels.units(results, parameter)
     return text if measure == "coverage" or not units else f"{text} ({units})"
 
@@ -38,10 +44,15 @@ def require(results: xr.Dataset, measure: str, replicates: int = 2) -> None:
         raise InputError(f"measure: {measure!r} is unknown; use one of {', '.join(_TITLES)}")
     if measure == "distance" and "distance" not in results:
         raise InputError("results: there is no distance; give the spec a `reference` and run it")
+    if measure == "distance" and not parameters(results, measure)[0]:
+        raise InputError(
+            "results: the reference fits none of these parameters; select others, or other methods"
+        )
     if measure in ("bias", "rmse", "coverage"):
         if not parameters(results, "rmse")[0]:
+            truth = "truth above 0" if results["truth"].notnull().any() else "known truth"
             raise InputError(
-                "results: there is no truth above 0 to measure errors from; plot the posteriors"
+                f"results: there is no {truth} to measure errors from; plot the posteriors"
             )
         if results.sizes["replicate"] < replicates:
             raise InputError(
@@ -53,13 +64,31 @@ def require(results: xr.Dataset, measure: str, replicates: int = 2) -> None:
 def parameters(results: xr.Dataset, measure: str) -> tuple[list[str], list[str]]:
     """The parameters that have `measure` anywhere, and a note on those that lack it."""
     names = [str(name) for name in results["parameter"].values]
-    if measure not in ("bias", "rmse"):
+    if measure == "distance":
+        lacking = [name for name in names if _lacks_distance(results, name)]
+        note = f"The reference does not fit {_symbols(results, lacking)}."
+        return [name for name in names if name not in lacking], [note] if lacking else []
+    if measure not in ("bias", "rmse", "coverage"):
         return names, []
     truths = {name: results["truth"].sel(parameter=name).values for name in names}
+    lacking = [name for name in names if np.isnan(truths[name]).all()]
+    said = [f"The simulated model has no {_symbols(results, lacking)}."] if lacking else []
+    if measure == "coverage":
+        return [name for name in names if name not in lacking], said
     floors = {name: 0 if labels.is_log(results, name) else -np.inf for name in names}
     zero = any((truths[name] == floors[name]).any() for name in names)
     kept = [name for name in names if (truths[name] > floors[name]).any()]
-    return kept, ["A truth of 0 has no bias or RMSE in log10."] * zero
+    return kept, said + ["A truth of 0 has no bias or RMSE in log10."] * zero
+
+
+def _lacks_distance(results: xr.Dataset, name: str) -> bool:
+    """Whether cells that fit the parameter were computed, and yet none has a distance."""
+    own = results.sel(parameter=name).isel(algorithm=fitted_models.fits(results, name))
+    return bool(own["status"].isin(COMPUTED).any() and own["distance"].isnull().all())
+
+
+def _symbols(results: xr.Dataset, names: list[str]) -> str:
+    return " or ".join(labels.symbol(results, name) for name in names)
 
 
 def notes(results: xr.Dataset, measure: str) -> list[str]:
@@ -68,7 +97,8 @@ def notes(results: xr.Dataset, measure: str) -> list[str]:
     lost = results["status"].isin(["failed", "pending"]).any()
     applies = {
         distance_note(results): measure == "distance",
-        "A decade is a factor of 10.": measure not in (*COSTS, "coverage", "distance"),
+        "A decade is a factor of 10.": measure in ("bias", "rmse", "width")
+        and labels.any_log(results),
         f"Over {count:,} replicates, doubtful ones included.": count > 1,
         "Failed and pending replicates are left out; if they are the hard ones, accuracy is "
         "overstated.": count > 1 and lost,
@@ -78,4 +108,5 @@ def notes(results: xr.Dataset, measure: str) -> list[str]:
 
 def distance_note(results: xr.Dataset) -> str:
     reference = results.attrs.get("reference", "reference")
-    return f"Distance is Wasserstein's, from the {reference} posterior; a decade is a factor of 10."
+    decade = "; a decade is a factor of 10" if labels.any_log(results) else ""
+    return f"Distance is Wasserstein's, from the {reference} posterior{decade}."

@@ -34,7 +34,8 @@ def spanning(title: str, *values: ArrayLike, log: bool = False, foot: bool = Fal
     every = every[np.isfinite(every)]
     every = np.log10(every[every > 0]) if log else every
     low, high = (every.min(), every.max()) if every.size else (0.0, 1.0)
-    if (short := (0.5 if log else 0.1 * (low == high)) - (high - low)) > 0:
+    least = 0.5 if log else 0.1 * (abs(low) or 1) * (low == high)
+    if (short := least - (high - low)) > 0:
         low, high = low - short / 2, high + short / 2
     low, high = low - (0.14 if foot else 0.06) * (high - low), high + 0.06 * (high - low)
     if not log:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import labels, shape
+from vjpsweep.summary import fitted_models, labels, shape
 
 MAX_ROWS = 6
 MAX_METHODS = 24
@@ -26,8 +26,11 @@ class Rows(NamedTuple):
 
 
 def checked(results: xr.Dataset) -> xr.Dataset:
-    """`results` in their whole shape, with the names that locate a cell in attrs["where"]."""
-    results = shape.whole(results)
+    """`results` in their whole shape, with the names that locate a cell in attrs["where"].
+
+    A parameter that none of the methods fits is left out.
+    """
+    results = fitted_models.without_unfitted(shape.whole(results))
     grid = json.loads(results.attrs["spec"])["grid"]
     listed = [axis for axis in shape.axes(results) if isinstance(grid.get(axis), list)]
     return results.assign_attrs(where=list(dict.fromkeys([*shape.swept(results), *listed])))

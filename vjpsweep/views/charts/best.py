@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex, to_rgb
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.summary import labels, shape
-from vjpsweep.summary.ranking import rank
+from vjpsweep.summary.ranking import rank_rivals
 from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.charts.heatmap import MAX_NUMBERED, MAX_SIDE, warnings
 from vjpsweep.views.figure import Panel, layout
@@ -16,6 +16,7 @@ from vjpsweep.views.legend import Entry, caption_of, methods
 from vjpsweep.views.scales import Scale, slots
 
 _VARIES, _NONE = "#8a8a8a", "#f4f4f4"
+_SIGNS = {"≈": "no clear lead", "–": "no rival is ranked", "!": "far less accurate"}
 _TITLES = {
     "cpu_seconds": "least CPU time, of the accurate",
     "cost_per_ess": "least CPU per ESS, of the accurate",
@@ -26,6 +27,7 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
     """The most accurate method for each parameter, and the cheapest, over the axes `x` and `y`.
 
     A tile covers every value of any further axis, and is grey if the winner differs among them.
+    The reference is not ranked by its distance from itself.
     """
     results = selection.checked(results)
     if results.sizes["algorithm"] < 2:
@@ -40,7 +42,7 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
     for axis in dims:
         kept, thinning = selection.thinned(selection.sorted_by(kept, axis)[0], axis, MAX_SIDE)
         notes += thinning
-    ranking, entries = rank(kept), methods(kept, ess=True, sign="■")
+    ranking, entries = rank_rivals(kept), methods(kept, ess=True, sign="■")
     cells = frames.tabulate(kept, dims)
     cells = cells.assign(x=cells["slot_0"], y=cells.get("slot_1", 0))
     axes = slots(kept, x), slots(kept, dims[1]) if dims[1:] else Scale("", (-0.5, 0.5))
@@ -52,17 +54,19 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
         own = ranking.sel(criterion=criterion)
         tables.append(table := cells.join(_winners(own, dims, entries)))
         measure = own["measure"].item()
-        title = _TITLES.get(measure) or "least " + measures.title(kept, measure, criterion)
-        panels.append(Panel(_layers(table, tips), *axes, title.removesuffix(" (decades)")))
+        title = _TITLES.get(measure, "")
+        if measure not in measures.COSTS:  # tiles give factors, which have no units
+            title = "least " + measures.name(kept, measure, criterion)
+        panels.append(Panel(_layers(table, tips), *axes, title))
     every = pd.concat(tables)
     others = ", ".join(labels.symbol(kept, axis) for axis in free)
-    entries += [Entry(f"differs with {others}", _VARIES, "■")] * every["fill"].eq(
-        _VARIES
-    ).any().item()
-    entries += [Entry("≈ no clear lead", sign="")] * every["text"].str.contains("≈").any().item()
-    entries += [Entry("! far less accurate", sign="")] * every["text"].str.contains(
-        "!"
-    ).any().item()
+    if every["fill"].eq(_VARIES).any():
+        entries.append(Entry(f"differs with {others}", _VARIES, "■"))
+    if every["fill"].eq(_NONE).any():
+        entries.append(Entry("none is ranked", _NONE, "■"))
+    for sign, meaning in _SIGNS.items():
+        if every["text"].str.contains(sign).any():
+            entries.append(Entry(f"{sign} {meaning}", sign=""))
     notes.insert(
         0,
         "A tile has the colour of the best method, and the factor by which it leads the next. "
@@ -73,7 +77,10 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
         "nor one marked † on cost per ESS."
     )
     notes += [f"Each tile covers every {others}, and gives the least lead."] * bool(free)
-    return layout(panels, 2, caption_of(results, entries, notes, ess=True))
+    if "distance" in kept and ranking["is_reference"].any():
+        notes.append("The reference is not ranked by its distance from itself.")
+    across = 2 if len(panels) in (2, 4) else 3
+    return layout(panels, across, caption_of(results, entries, notes, ess=True))
 
 
 def _winners(ranking: xr.Dataset, dims: list[str], entries: list[Entry]) -> pd.DataFrame:
@@ -81,7 +88,7 @@ def _winners(ranking: xr.Dataset, dims: list[str], entries: list[Entry]) -> pd.D
     count = np.prod([ranking.sizes[dim] for dim in dims])
     wins = ranking["best"] == ranking["algorithm"]
     sources = ranking[["best", "clear", "factor"]].assign(
-        wrong=(ranking["far_off"] & wins).any("algorithm")
+        wrong=(ranking["far_off"] & wins).any("algorithm"), alone=ranking["runner_up"] == ""
     )
     order = [*dims, *(dim for dim in ranking["best"].dims if dim not in dims)]
     flat = [array.transpose(*order).values.reshape(count, -1) for array in sources.values()]
@@ -89,7 +96,7 @@ def _winners(ranking: xr.Dataset, dims: list[str], entries: list[Entry]) -> pd.D
     costs = ranking["measure"].item() in measures.COSTS
     ess = ranking["measure"].item() == "cost_per_ess"
     rows = []
-    for names, clear, factors, wrong in zip(*flat, strict=True):
+    for names, clear, factors, wrong, alone in zip(*flat, strict=True):
         ranked = names != ""
         winners = list(dict.fromkeys(names[ranked]))
         row = {"winner": ", ".join(winners), "lead": "", "text": "", "fill": _NONE}
@@ -101,11 +108,10 @@ def _winners(ranking: xr.Dataset, dims: list[str], entries: list[Entry]) -> pd.D
             far_off = costs and wrong.any()
             signs = entry.label.removeprefix(winners[0]) * ess + " !" * bool(far_off)
             pale = to_hex(tuple(0.62 + 0.38 * np.array(to_rgb(entry.colour))))
-            row["text"], row["fill"] = (
-                (lead if sure else "≈") + signs,
-                entry.colour if sure else pale,
-            )
-            remarks = ["not clear"] * (not sure) + ["far less accurate"] * bool(far_off)
+            sign, doubt = ("–", "no rival is ranked") if alone[ranked].all() else ("≈", "not clear")
+            row["text"] = (lead if sure else sign) + signs
+            row["fill"] = entry.colour if sure else pale
+            remarks = [doubt] * (not sure) + ["far less accurate"] * bool(far_off)
             row["lead"] = ", ".join(filter(None, [lead, *remarks]))
         rows.append(row)
     return pd.DataFrame(rows)

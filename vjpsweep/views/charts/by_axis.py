@@ -9,7 +9,7 @@ import xarray as xr
 
 from vjpsweep.summary import drawn, labels, summarise
 from vjpsweep.views import frames, marks, measures, selection
-from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.figure import Panel, arranged, layout
 from vjpsweep.views.legend import TRUTH, Entry, caption_of, methods
 from vjpsweep.views.scales import slots, spanning
 from vjpsweep.views.selection import Rows
@@ -66,7 +66,7 @@ def accuracy(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
                 values.append({"value": value, "se": se, "low": low, "high": high, "line": line})
             tips = {"value": measure, "se": "standard error"}
             title = measures.title(rows.results, measure, name)
-            columns.append(_column(rows, values, title, tips, log=measure == "rmse"))
+            columns.append(_column(rows, values, title, tips, measure == "rmse", name))
     notes = [*measures.notes(rows.results, "rmse"), "Bars are ± one standard error.", *lacking]
     notes.append("Coverage is the share of 95% intervals that hold the truth.")
     return _figure(rows, columns, [TRUTH._replace(label="no bias; 95%")], notes, across=3)
@@ -86,18 +86,27 @@ def _posterior(rows: Rows, name: str) -> list[Panel]:
         ]
         title = f"{symbol} {'/' if log else '−'} true {symbol}"
     tips = {"value": "median", "low": "2.5%", "high": "97.5%", "line": "truth"}
-    return _column(rows, values, title, tips, log)
+    return _column(rows, values, title, tips, log, name)
 
 
 def _column(
-    rows: Rows, values: Sequence[dict[str, xr.DataArray]], title: str, tips: marks.Tips, log: bool
+    rows: Rows,
+    values: Sequence[dict[str, xr.DataArray]],
+    title: str,
+    tips: marks.Tips,
+    log: bool,
+    parameter: str = "",
 ) -> list[Panel]:
     """A panel of each part's `value`, with a bar from `low` to `high` and any dashed `line`.
 
-    They share one scale, so that rows can be compared.
+    They share one scale, so that rows can be compared. Methods that do not fit `parameter` have
+    no marks.
     """
     pairs = list(zip(rows.parts.values(), values, strict=True))
-    tables = [frames.by_method(part, rows.axis, **own) for part, own in pairs]
+    tables = [
+        frames.fitting(frames.by_method(part, rows.axis, **own), part, parameter)
+        for part, own in pairs
+    ]
     spreads = [
         frames.by_replicate(part, rows.axis, y=own["value"])
         if "replicate" in own["value"].dims
@@ -134,7 +143,10 @@ def _figure(
     ess: bool = False,
     across: int = 0,
 ) -> hv.Layout:
-    panels = [panel for row in zip(*columns, strict=True) for panel in row]
+    if across:
+        panels = [panel for row in zip(*columns, strict=True) for panel in row]
+    else:
+        panels, across = arranged(columns)
     entries = methods(next(iter(rows.parts.values())), ess) + entries
     caption = caption_of(rows.results, entries, notes + rows.notes, ess)
-    return layout(panels, across or max(len(columns), min(len(panels), 2)), caption)
+    return layout(panels, across, caption)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from vjpsweep.core.errors import InputError
 from vjpsweep.summary import labels
 from vjpsweep.views import marks, selection
-from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.figure import Panel, arranged, layout
 from vjpsweep.views.legend import TRUTH, Entry, caption_of, methods
 from vjpsweep.views.scales import spanning
 
@@ -82,7 +82,7 @@ def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None)
     ]
     entries = [*shown, *[TRUTH] * bool(np.isfinite([*truth.values()]).any())]
     notes.append("Each density is scaled to its own peak.")
-    return layout(panels, min(3, len(panels)), caption_of(results, entries, notes))
+    return layout(*arranged([[panel] for panel in panels]), caption_of(results, entries, notes))
 
 
 def densities(
@@ -97,7 +97,8 @@ def densities(
         if not values.size:
             continue
         bins = int(np.clip(np.sqrt(values.size), 5, 50))
-        extent = (values.min() - 1e-6, values.max() + 1e-6)
+        margin = 1e-6 if log else 1e-6 * (np.abs(values).max() or 1)
+        extent = (values.min() - margin, values.max() + margin)
         counts, edges = np.histogram(values, bins, extent)
         counts = np.convolve(np.pad(counts, 1, mode="edge"), [1, 2, 1], "valid")
         x = np.concatenate([edges[:1], (edges[:-1] + edges[1:]) / 2, edges[-1:]])
@@ -135,10 +136,10 @@ def _one_data_set(
 
 def _truths(results: xr.Dataset) -> dict[str, float]:
     """By parameter, and NaN where there is none or it has no place on the scale."""
-    values = results["truth"].transpose("parameter", ...).values
+    # A method has the truth only of the parameters that it fits.
+    by_method = results["truth"].transpose("parameter", ...).values
+    values = [np.fmax.reduce(own, axis=None) for own in by_method]
     return {
-        str(name): float(
-            own.flat[0] if own.flat[0] > 0 or not labels.is_log(results, name) else np.nan
-        )
+        str(name): float(own if own > 0 or not labels.is_log(results, name) else np.nan)
         for name, own in zip(results["parameter"].values, values, strict=True)
     }

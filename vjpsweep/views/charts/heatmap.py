@@ -11,9 +11,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import labels, shape, summarise
+from vjpsweep.summary import fitted_models, labels, shape, summarise
 from vjpsweep.views import frames, marks, measures, selection
-from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.figure import Panel, arranged, layout
 from vjpsweep.views.legend import caption_of, methods
 from vjpsweep.views.scales import log_ticks, slots
 
@@ -45,20 +45,25 @@ def heatmap(
     columns = []
     for name in names:
         tables = {}
+        fits = fitted_models.fits(kept, name) | costs
         for title, part in parts.items():
             own = summaries[title].sel({} if costs else {"parameter": name})
             table = frames.tabulate(
                 part, [x, y, "algorithm"], value=own[measure], se=own[f"{measure}_se"]
             )
             for i, entry in enumerate(methods(kept, ess)):
-                tables[", ".join(filter(None, [entry.label, title]))] = table[table["slot_2"] == i]
-        scale = _colour_scale(measure, pd.concat(tables.values())["value"])
+                head = ", ".join(filter(None, [entry.label, title]))
+                head += "" if fits[i] else f": does not fit {labels.symbol(results, name)}"
+                tables[head] = table[(table["slot_2"] == i) & fits[i]]
+        values = pd.concat(tables.values())["value"]
+        scale = _colour_scale(measure, values, labels.is_log(results, name))
         tips = {"at_0": labels.symbol(results, x), "at_1": labels.symbol(results, y)}
         tips |= {"value": measures.title(results, measure, name), "se": "standard error"}
         axes = slots(kept, x), slots(kept, y)
         columns.append([Panel(_layers(t, scale, tips), *axes, head) for head, t in tables.items()])
-    panels = [panel for row in zip(*columns, strict=True) for panel in row]
-    across = len(columns) if len(columns) > 1 else min(kept.sizes["algorithm"], 3)
+    panels, across = arranged(columns)
+    if len(columns) == 1:
+        across = min(kept.sizes["algorithm"], 3)
     return layout(panels, across, caption_of(results, [], notes + capping + lacking, ess))
 
 
@@ -76,12 +81,12 @@ def warnings(table: pd.DataFrame, undefined: Any, tips: marks.Tips) -> list[hv.E
     return layers
 
 
-def _colour_scale(measure: str, values: pd.Series) -> ScalarMappable:
+def _colour_scale(measure: str, values: pd.Series, in_decades: bool) -> ScalarMappable:
     values = values[np.isfinite(values)]
     if measure == "coverage":
         return ScalarMappable(Normalize(0, 1), colormaps["viridis"])
     if measure == "bias":
-        most = max([1e-3, *values.abs()])
+        most = max([1e-3 if in_decades else 0, *values.abs()]) or 1
         return ScalarMappable(Normalize(-most, most), colormaps["RdBu_r"])
     positive = values[values > 0].tolist() or [1.0]
     # A factor of two at least, so that noise does not fill the range of colours.

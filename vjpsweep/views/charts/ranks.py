@@ -7,10 +7,10 @@ import xarray as xr
 from scipy.special import smirnovi
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import all_drawn, labels
-from vjpsweep.views import frames, marks, selection
+from vjpsweep.summary import all_drawn, fitted_models, labels
+from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.colours import colours
-from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.figure import Panel, arranged, layout
 from vjpsweep.views.legend import Entry, caption_of, methods
 from vjpsweep.views.scales import Scale, spanning
 
@@ -29,8 +29,10 @@ def ranks(results: xr.Dataset) -> hv.Layout:
             'run a spec whose grid has "prior" for every parameter'
         )
     parts, capping = selection.split(results, [])
-    names = results["parameter"].values
-    panels = [_panel(part, name, title) for title, part in parts.items() for name in names]
+    names, lacking = measures.parameters(results, "coverage")
+    if not names:
+        raise InputError("results: none of these parameters has a truth; plot the posteriors")
+    columns = [[_panel(part, name, title) for title, part in parts.items()] for name in names]
     notes = [
         "A calibrated method's whole curve stays in the band 19 times in 20 (Kolmogorov–Smirnov).",
         f"Over {results.sizes['replicate']:,} replicates, doubtful ones included.",
@@ -38,7 +40,7 @@ def ranks(results: xr.Dataset) -> hv.Layout:
     if results["status"].isin(["failed", "pending"]).any():
         notes.append("A method with fewer computed replicates has its own band, dashed.")
     entries = [*methods(next(iter(parts.values())), sign="━"), Entry("95% band", _BAND, "■")]
-    return layout(panels, len(names), caption_of(results, entries, notes + capping))
+    return layout(*arranged(columns), caption_of(results, entries, notes + capping + lacking))
 
 
 def _panel(part: xr.Dataset, name: str, title: str) -> Panel:
@@ -58,8 +60,9 @@ def _panel(part: xr.Dataset, name: str, title: str) -> Panel:
             reach = max(reach, curve["y"].abs().max(), edge := _half_width(count))
             if count < counts.max():
                 layers += marks.dashed([0, 1, 1, 0], [-edge, -edge, edge, edge], colour)
-    y = spanning("share below, less uniform", [-reach, reach], foot=not counts.all())
-    absent = frames.tabulate(part, ["algorithm"]).assign(colour=palette, value=np.nan)[counts == 0]
+    missing = (counts == 0) & fitted_models.fits(part, name)
+    y = spanning("share below, less uniform", [-reach, reach], foot=bool(missing.any()))
+    absent = frames.tabulate(part, ["algorithm"]).assign(colour=palette, value=np.nan)[missing]
     layers += marks.by_status(absent.assign(x=0.05 * (1 + absent["slot_0"])), y, {"at_0": "method"})
     return Panel(layers, Scale(f"rank of the true {labels.symbol(part, name)}", (0, 1)), y, title)
 

@@ -20,20 +20,27 @@ _HALF_TURNS = ((-np.pi, "−π"), (-np.pi / 2, "−π/2"), (0, "0"), (np.pi / 2,
 
 
 def path(tree: xr.DataTree) -> hv.Layout:
-    """The path with the frames that observed it, and any angles that the method was given."""
+    """The path with the frames that observed it, and any angles between its steps.
+
+    A path on a line is drawn against time, and one in space from above and from the side.
+    """
     observed = _group(tree, "observed_data")
     truth = _group(tree, "constant_data") if "constant_data" in tree.children else xr.Dataset()
     positions = truth if "x" in truth else observed
     panels, entries = [], [Entry("frame", _FRAME)]
     if "x" in positions:
         panels.append(_track(positions))
+        if "z" in positions:
+            panels.append(_track(positions, "z"))
         entries.insert(0, Entry("true path" if "corner_x" in truth else "track", _PATH, "━"))
-    if "angle" in observed:
+    on_a_line = "x" in positions and "y" not in positions  # where every angle is 0 or π
+    if "angle" in observed and observed["angle"].size and not on_a_line:
         panels.append(_angles(observed, truth))
         entries += [Entry("angle across a turn", _TURN)] * ("turns" in truth)
     if not panels:
         raise InputError("tree: it has neither positions nor angles; plot its traces instead")
-    count = observed["angle"].size if "angle" in observed else positions["x"].size
+    angles = observed["angle"].size if "angle" in observed else 0
+    count = angles or positions["x"].size
     notes = (f"Only the first {MAX_POINTS:,} of {count:,} are drawn.",) * (count > MAX_POINTS)
     return layout(panels, len(panels), Caption("The data of one cell", tuple(entries), notes))
 
@@ -90,20 +97,22 @@ def _group(tree: xr.DataTree, name: str) -> xr.Dataset:
     return tree.children[name].to_dataset()
 
 
-def _track(positions: xr.Dataset) -> Panel:
-    """In the plane of x and y, or if there is no y, x against time."""
+def _track(positions: xr.Dataset, up: str = "y") -> Panel:
+    """In the plane of x and `up`, or if there is no y, x against time."""
     clock = positions["x"].dims[0]
     seen = positions.isel({clock: slice(MAX_POINTS + 2)})
     flat = "y" not in seen
-    line = dots = pd.DataFrame({"time": seen[clock], "x": seen["x"], "y": seen.get("y", 0)})
+    line = dots = pd.DataFrame({"time": seen[clock], "x": seen["x"], "y": seen.get(up, 0)})
     if "corner_x" in seen:
-        corners = pd.DataFrame({name: seen.get(f"corner_{name}", 0) for name in dots.columns})
+        sources = {"time": "time", "x": "x", "y": up}
+        corners = pd.DataFrame({k: seen.get(f"corner_{name}", 0) for k, name in sources.items()})
         line = corners[: np.searchsorted(corners["time"], dots["time"].iloc[-1]) + 1]
     if flat:
         line, dots = (table.assign(x=table["time"], y=table["x"]) for table in (line, dots))
     both = pd.concat([line, dots])
     over_time = spanning("time (s)", both["x"]), spanning("x (length)", both["y"])
     x, y = over_time if flat else square(both, "length")
+    y = y if flat else y._replace(title=f"{up} (length)")
     layers = marks.lines("Curve", line.assign(colour=_PATH))
     tips = {"time": "time (s)", "x": x.title, "y": y.title}
     layers += marks.points("Dots", dots.assign(colour=_FRAME), tips)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from vjpsweep.summary import labels, summarise
 from vjpsweep.views import frames, marks, measures, selection
-from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.figure import Panel, arranged, layout
 from vjpsweep.views.legend import Entry, caption_of, methods
 from vjpsweep.views.scales import Scale, spanning
 from vjpsweep.views.selection import Rows
@@ -26,15 +26,17 @@ def distance_against_cost(results: xr.Dataset, measure: str = "cost_per_ess") ->
     rows = selection.rows(results, None)
     measures.require(rows.results, "distance")
     columns: dict[str, list[Tables]] = {}
-    for name in rows.results["parameter"].values:
+    names, lacking = measures.parameters(rows.results, "distance")
+    for name in names:
         for part in rows.parts.values():
             own = {"value": part["distance"].sel(parameter=name), "cost": part[measure]}
             tables = (
-                make(part, rows.axis, **own) for make in (frames.by_method, frames.by_replicate)
+                frames.fitting(make(part, rows.axis, **own), part, name)
+                for make in (frames.by_method, frames.by_replicate)
             )
             columns.setdefault(name, []).append((next(tables), next(tables)))
     notes = [measures.distance_note(rows.results), *frames.spread_notes(rows.results, rows.axis)]
-    return _figure(rows, columns, "distance", measure, notes)
+    return _figure(rows, columns, "distance", measure, notes + lacking)
 
 
 def accuracy_for_cost(results: xr.Dataset) -> hv.Layout:
@@ -51,6 +53,7 @@ def accuracy_for_cost(results: xr.Dataset) -> hv.Layout:
             table = frames.by_method(
                 part, rows.axis, value=value, se=se, cost=summary["cpu_seconds"]
             )
+            table = frames.fitting(table, part, name)
             table = table.assign(
                 low=table["value"] - table["se"], high=table["value"] + table["se"]
             )
@@ -86,8 +89,7 @@ def _figure(
         span = f"Points grow along each line from {first} to {last}."
         entries.append(Entry(f"numbers: {labels.title(results, rows.axis)}", sign=""))
     notes = [f"Lower left is cheaper and more accurate. {span}", *notes, *rows.notes]
-    panels = [panel for row in zip(*drawn, strict=True) for panel in row]
-    return layout(panels, len(drawn), caption_of(results, entries, notes, ess))
+    return layout(*arranged(drawn), caption_of(results, entries, notes, ess))
 
 
 def _layers(

@@ -4,7 +4,8 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.summary import STATUSES, drawn, summarise
-from vjpsweep.summary.labels import is_log, symbol
+from vjpsweep.summary.fitted_models import fits
+from vjpsweep.summary.labels import is_log, symbol, title
 from vjpsweep.summary.statistics import COMPUTED
 from vjpsweep.views.text.value_formats import MAX_ROWS, column, label, marks
 
@@ -15,23 +16,16 @@ _ACCURACY = {  # heading and format
     "coverage": ("coverage", ""),
     "distance": ("distance", ".3f"),
 }
-COST_HEADING = "Mean cost, and replicates"
 
 
 def lines(results: xr.Dataset) -> list[str]:
     """`results` is `whole`."""
     summary = counted(results)
     keys = [str(dim) for dim in summary["ok"].dims]
-
-    def rows(part: xr.Dataset) -> pd.DataFrame:
-        return part.to_dataframe(keys).head(MAX_ROWS).reset_index()
-
     text = []
-    for name in summary["parameter"].values:
-        table = accuracy_table(rows(summary.sel(parameter=name)), keys)
-        text += [heading(results, name), table.to_string(index=False), ""]
-    table = cost_table(rows(summary.drop_dims("parameter")), keys)
-    text += [COST_HEADING, table.to_string(index=False)]
+    for heading, table in tables(results, summary, keys, MAX_ROWS).items():
+        text += ["", heading, table.to_string(index=False)]
+    del text[0]
     if (more := summary["ok"].size - MAX_ROWS) > 0:
         text.append(f"… and {more:,} more rows in each; `vjpsweep.summarise` gives them all")
     return [*text, *notes(results, summary)]
@@ -44,26 +38,44 @@ def counted(results: xr.Dataset) -> xr.Dataset:
     return summary.assign(n=count, covered=(summary["coverage"] * count).round())
 
 
-def heading(results: xr.Dataset, parameter: str) -> str:
-    scale = "log10 " * is_log(results, parameter)
-    return f"{scale}{symbol(results, parameter)} over n replicates, ± standard error"
+def tables(
+    results: xr.Dataset, summary: xr.Dataset, keys: list[str], most: int | None = None
+) -> dict[str, pd.DataFrame]:
+    """By heading, the first `most` rows of `counted`: for each parameter, and then for cost.
+
+    A parameter's table has only the methods that fit it.
+    """
+
+    def rows(part: xr.Dataset) -> pd.DataFrame:
+        return part.to_dataframe(keys)[:most].reset_index()
+
+    found = {}
+    for name in summary["parameter"].values:
+        if (fitting := fits(results, name)).any():
+            log = is_log(results, name)
+            subject = f"log10 {symbol(results, name)}" if log else title(results, name)
+            frame = rows(summary.sel(parameter=name).isel(algorithm=fitting))
+            found[f"{subject} over n replicates, ± standard error"] = _accuracy(frame, keys, log)
+    found["Mean cost, and replicates"] = _cost(rows(summary.drop_dims("parameter")), keys)
+    return found
 
 
-def accuracy_table(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def _accuracy(frame: pd.DataFrame, keys: list[str], log: bool) -> pd.DataFrame:
     """The text of one parameter's rows of `counted`."""
     shown = frame[keys].map(label).assign(n=frame["n"])
-    for name, (title, style) in _ACCURACY.items():
+    for name, (heading, style) in _ACCURACY.items():
         if name == "coverage":
             counts = column(frame["covered"], ".0f") + "/" + column(frame["n"], ".0f")
-            shown[title] = counts.where(frame[name].notna(), "-")
+            shown[heading] = counts.where(frame[name].notna(), "-")
         elif name in frame:
-            shown[title] = _with_error(frame, name, style)
+            # In natural units, errors may be of any size.
+            shown[heading] = _with_error(frame, name, style if log else style.replace("f", "g"))
     if "uniformity_p" in frame:
         shown["uniform p"] = column(frame["uniformity_p"], ".2g")
     return shown
 
 
-def cost_table(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def _cost(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """The text of the rows of `counted`, without its parameters."""
     shown = frame[keys].map(label)
     star = marks(frame).str.ljust(1)

@@ -56,16 +56,7 @@ def summary_text(results: xr.Dataset, suffix: str) -> str:
     if suffix == ".csv":
         return _csv(summary, keys)
 
-    def rows(part: xr.Dataset) -> pd.DataFrame:
-        return part.to_dataframe(keys).reset_index()
-
-    tables = {
-        accuracy.heading(results, name): accuracy.accuracy_table(
-            rows(summary.sel(parameter=name)), keys
-        )
-        for name in summary["parameter"].values
-    }
-    tables[accuracy.COST_HEADING] = accuracy.cost_table(rows(summary.drop_dims("parameter")), keys)
+    tables = accuracy.tables(results, summary, keys)
     titles = {axis: title(results, axis) for axis in swept(results)} | {"algorithm": "method"}
     found = verdict(results)
     paragraph, tabulate = (_markdown, _pipe_table) if suffix == ".md" else (_latex, _tabular)
@@ -84,8 +75,10 @@ def summary_text(results: xr.Dataset, suffix: str) -> str:
 
 def _csv(summary: xr.Dataset, keys: list[str]) -> str:
     frame = summary.to_dataframe([*keys, "parameter"]).reset_index()
-    frame = frame[[*keys, "parameter", *map(str, summary.data_vars), "approximate", "from_grid"]]
-    texts = {name: spreadsheet_text(frame[name]) for name in ("algorithm", "parameter")}
+    about = ["approximate", "from_grid", "parameter_scale", "parameter_units"]
+    frame = frame[[*keys, "parameter", *map(str, summary.data_vars), *about]]
+    words = ("algorithm", "parameter", "parameter_units")
+    texts = {name: spreadsheet_text(frame[name]) for name in words}
     return frame.assign(**texts).to_csv(index=False, lineterminator="\n")
 
 

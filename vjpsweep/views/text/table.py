@@ -1,14 +1,17 @@
 """The results as a table with a row for each cell, and the notes that must go with it."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary.labels import symbol
+from vjpsweep.summary.fitted_models import other_models, simulated
+from vjpsweep.summary.labels import is_log, symbol
 from vjpsweep.summary.shape import swept, whole
 from vjpsweep.views.text import accuracy
+from vjpsweep.views.text.standing import some
 from vjpsweep.views.text.value_formats import (
     APPROXIMATE,
     FROM_GRID,
@@ -27,6 +30,7 @@ REAL_TRACKS = (
 )
 MAX_REPLICATE_ROWS = 40  # past this, the summary stands in for the replicates
 MAX_REASONS = 20
+MAX_ABREAST = 2  # parameters in one table
 
 _PER_PARAMETER = ("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_rank", "distance")
 _PER_CELL = ("cpu_seconds", "cost_per_ess", "approximate", "status", "message", "from_grid")
@@ -80,7 +84,8 @@ def tables(results: xr.Dataset) -> list[pd.DataFrame | str]:
     summarised = results.sizes["replicate"] > 1 and has_truth(results)
     parts: list[pd.DataFrame | str] = []
     if not summarised or len(frame) <= MAX_REPLICATE_ROWS:
-        parts.append(_readable(frame.head(MAX_ROWS), results))
+        first, *rest = _readable(frame.head(MAX_ROWS), results)
+        parts += [first, *(part for block in rest for part in ("", block))]
         if len(frame) > MAX_ROWS:
             parts.append(
                 f"… and {len(frame) - MAX_ROWS:,} more cells; `show --csv` writes them all"
@@ -100,9 +105,18 @@ def notes(results: xr.Dataset) -> list[str]:
     truth = results["truth"]
     outside = (truth < results["prior_lower"]) | (truth > results["prior_upper"])
     misjudged = "distance" in results and bool(np.any(results.get("position_noise", 0)))
+    known = json.loads(results.attrs.get("models", "{}")).values()
+    misjudged &= not any("position_noise" in model["parameters"] for model in known)
     caveats = [APPROXIMATE] * bool(results["approximate"].any())
     caveats += [FROM_GRID] * bool(results["from_grid"].any()) + [POSITION_NOISE] * misjudged
     caveats += [REAL_TRACKS] * ("tracks" in results.attrs)
+    if others := other_models(results):
+        fitted = some([f"{method} fits {model}" for method, model in others.items()])
+        source = "grid's" if "tracks" in results.attrs else "simulated"
+        caveats.append(
+            f"The {source} model is {simulated(results)}, but {fitted}. Parameters are matched by "
+            "name, and a method is judged only on those that it fits, under its model's prior."
+        )
     return caveats + [
         f"The true {symbol(results, name)} of some cells is outside the prior, "
         "where no posterior reaches."
@@ -131,21 +145,25 @@ def _keys(results: xr.Dataset) -> list[str]:
     return [*swept(results), "algorithm", *(["replicate"] * (results.sizes["replicate"] > 1))]
 
 
-def _readable(frame: pd.DataFrame, results: xr.Dataset) -> pd.DataFrame:
+def _readable(frame: pd.DataFrame, results: xr.Dataset) -> list[pd.DataFrame]:
+    """Tables of the same rows, each with a few of the parameters, and the last with the cost."""
     parameters = list(results["parameter"].values)
-    shown = frame[_keys(results)].map(label)
-    for name in parameters:
+    blocks = []
+    for i, name in enumerate(parameters):
+        if i % MAX_ABREAST == 0:
+            blocks.append(shown := frame[_keys(results)].map(label))
         estimate, lower, upper = (column(frame[f"{name}_{end}"]) for end in _PER_PARAMETER[:3])
         interval = estimate + " [" + lower + ", " + upper + "]"
         if has_truth(results):
             shown[f"true {symbol(results, name)}"] = column(frame[f"{name}_truth"])
         shown[f"{symbol(results, name)} [95%]"] = interval.where(estimate != "-", "-")
         if f"{name}_distance" in frame:
-            shown[f"{symbol(results, name)} distance"] = column(frame[f"{name}_distance"], ".3f")
+            style = ".3f" if is_log(results, name) else ".3g"
+            shown[f"{symbol(results, name)} distance"] = column(frame[f"{name}_distance"], style)
     star = marks(frame).str.ljust(1)
     shown["ESS"] = column(frame[[f"{name}_ess" for name in parameters]].min(axis=1), ".0f") + star
     shown["R-hat"] = column(frame[[f"{name}_rhat" for name in parameters]].max(axis=1), ".3f")
     shown["CPU s"] = column(frame["cpu_seconds"], ".2f")
     shown["s/ESS"] = column(frame["cost_per_ess"], ".2e") + star
     shown["status"] = frame["status"]
-    return shown
+    return blocks

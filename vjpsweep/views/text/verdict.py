@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from vjpsweep.summary.fitted_models import fits, other_models, simulated
 from vjpsweep.summary.labels import symbol
 from vjpsweep.summary.ranking import COSTS, rank
 from vjpsweep.summary.shape import ABSENT, swept, whole
@@ -49,7 +50,7 @@ def verdict(results: xr.Dataset) -> Verdict:
     ranking = rank(results)
     reference = _reference(ranking)
     others = rank(results, without_reference=True) if reference else ranking
-    names = [str(name) for name in results["parameter"].values]
+    names = [str(name) for name in results["parameter"].values if fits(results, name).any()]
     accuracy = {symbol(results, name): Standing(others, name) for name in names}
     time, per_ess = (Standing(ranking, name) for name in COSTS)
 
@@ -58,6 +59,7 @@ def verdict(results: xr.Dataset) -> Verdict:
         findings = [("Accuracy", _unjudged(results))]
     findings += [("CPU time", _cost_finding(time)), ("Cost per ESS", _cost_finding(per_ess))]
     headline = f"{_most_accurate(accuracy, results, reference)} {_cheapest(time)}"
+    headline += _other_models(results, [*accuracy.values(), time])
     caveats = _gaps(status) + _caveats(ranking, per_ess)
     return Verdict(f"{'So far: ' * running}{headline}", findings, caveats)
 
@@ -88,13 +90,28 @@ def _reference(ranking: xr.Dataset) -> str:
     return f"{some(names)} {verb} the reference itself{where}, and so nearest by construction"
 
 
+def _other_models(results: xr.Dataset, standings: list[Standing]) -> str:
+    """A sentence, with its space, on the leaders that do not fit the grid's model."""
+    leaders = {lead.name for standing in standings for lead in standing.leads}
+    others = other_models(results)
+    if not (said := [f"{name} fits {model}" for name, model in others.items() if name in leaders]):
+        return ""
+    return f" Note that {some(said)}, not {simulated(results)}."
+
+
 def _unjudged(results: xr.Dataset) -> str:
-    if "distance" in results or (results["truth"] > 0).any():
+    truth = results["truth"]
+    has_error = (truth > 0) | (truth.notnull() & (results["parameter_scale"] == "linear"))
+    if "distance" in results or has_error.any():
+        if other_models(results):
+            return "Accuracy cannot be compared: no two methods have errors in one parameter."
         return "Accuracy cannot be compared: no two methods have results on the same data."
     if "tracks" in results.attrs:
         return (
             "Accuracy cannot be judged: real tracks have no known truth, and there is no reference."
         )
+    if truth.isnull().all():
+        return "Accuracy cannot be judged: no fitted parameter has a truth, or a reference."
     return "Accuracy cannot be judged with no truth above 0 and no reference."
 
 
@@ -103,7 +120,8 @@ def _accuracy_finding(
 ) -> tuple[str, str]:
     topic = f"Accuracy for {name}"
     if not standing.leads:
-        return topic, "No method has an error to rank."
+        aside = " but the reference" if reference and standing.measure == "distance" else ""
+        return topic, f"No method{aside} has an error to rank."
     if standing.measure == "rmse":
         return (
             topic,
@@ -137,13 +155,21 @@ def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference
     def clause(name: str, standing: Standing, points: np.ndarray) -> str:
         return f"for {name}{standing.where(points)} by a factor of {standing.factors(points)}"
 
-    wins: dict[str, list[str]] = {}
+    def clauses(won: list[tuple[str, Standing, np.ndarray]]) -> str:
+        if len(won) <= _MAX_CLAUSES:
+            return listed([clause(*each) for each in won])
+        factors = np.concatenate([standing.factor[points] for _, standing, points in won])
+        span = dict.fromkeys([factor_text(factors.min()), factor_text(factors.max())])
+        where = "" if all(points.all() for *_, points in won) else " at some settings"
+        return f"for {some([name for name, *_ in won])}{where} by a factor of {' to '.join(span)}"
+
+    wins: dict[str, list[tuple[str, Standing, np.ndarray]]] = {}
     for name, standing, lead in leads:
         if standing.convincing(lead):
-            wins.setdefault(lead.subject, []).append(clause(name, standing, lead.clear))
+            wins.setdefault(lead.subject, []).append((name, standing, lead.clear))
     said = [
-        f"{winner} {'is the most accurate' if i == 0 else 'is'} {listed(clauses)}"
-        for i, (winner, clauses) in enumerate(list(wins.items())[:_MAX_CLAUSES])
+        f"{winner} {'is the most accurate' if i == 0 else 'is'} {clauses(won)}"
+        for i, (winner, won) in enumerate(list(wins.items())[:_MAX_CLAUSES])
     ]
     if rest := list(wins)[_MAX_CLAUSES:]:
         said.append(f"other settings go to {some(rest)}")
