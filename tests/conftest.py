@@ -60,11 +60,23 @@ def own_methods(monkeypatch):
     monkeypatch.setattr(MODELS, "registered", {})
 
 
+def extending(heading):
+    """The code blocks under one heading of the page on extending."""
+    page = (Path(__file__).parents[1] / "docs/extending.md").read_text(encoding="utf-8")
+    section = page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return re.findall(r"```python\n(.*?)```", section, re.DOTALL)
+
+
 @pytest.fixture(scope="session")
 def example():
-    """The code blocks of the page on extending: a method, then its use."""
-    page = Path(__file__).parents[1] / "docs/extending.md"
-    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    """A method, then its use."""
+    return extending("Your own method")
+
+
+@pytest.fixture(scope="session")
+def example_model():
+    """A model, its use, and its state-space form."""
+    return extending("Your own model")
 
 
 @pytest.fixture

@@ -67,6 +67,6 @@ def test_every_way_of_giving_the_same_angles():
 def test_runs_where_no_cache_folder_can_be_made(tmp_path):
     (tmp_path / "file").touch()
     blocked = {name: str(tmp_path / "file") for name in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR")}
-    code = "import vjpsweep.numerics.circle as c; print(c.wrapped_normal(c.wrap([0]), 9.0)[0])"
+    code = "from vjpsweep.numerics.circle import *; print(wrapped_normal(np.zeros(1), 9.0)[0])"
     output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | blocked)
     assert float(output) == pytest.approx(1 / (2 * np.pi))

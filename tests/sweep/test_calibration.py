@@ -19,7 +19,7 @@ def test_each_replicate_has_one_truth(client, tmp_path):
     np.testing.assert_array_equal(truth[0], truth[1])
     assert len(np.unique(truth)) == 6
     simulated = cell_at(spec | {"replicates": 9}, 1, 0, 2).experiment
-    assert [simulated.rate, simulated.sigma] == truth[1, 2].tolist()
+    assert [simulated.values["rate"], simulated.values["sigma"]] == truth[1, 2].tolist()
     assert "uniform p" in text(results)
     assert set(posteriors(results).values()[0].Truth.I["y_end"]) == {1}
 

@@ -36,7 +36,8 @@ def test_numbers_ignore_labels_and_the_rest_of_the_grid(small_spec, small_result
 
 def test_a_cell_holds_its_own_fit(small_spec, small_results):
     cell = cell_at(small_spec, 1, 0, 1)
-    assert (cell.experiment.dt, cell.method.name, cell.experiment.replicate) == (2, "two-state", 1)
+    assert (cell.experiment.values["dt"], cell.experiment.replicate) == (2, 1)
+    assert cell.method.name == "two-state"
     fit = infer(cell.method.call, cell.experiment.observations(), cell.prior, cell.generator())
     stored = small_results.sel(dt=2, algorithm="two-state", replicate=1)
     for name in ("estimate", "lower", "upper", "ess"):
@@ -67,7 +68,7 @@ def test_k_sets_sigma_and_draws_can_be_left_out(client, tmp_path):
     point = results.sel(K=0.8, dt=4)
     assert point["sigma"] == 0.4
     assert point["truth"].values.ravel().tolist() == [0.2, 0.4]
-    assert cell_at({"grid": grid}, 3, 0, 0).experiment.sigma == 0.4
+    assert cell_at({"grid": grid}, 3, 0, 0).experiment.values["sigma"] == 0.4
 
 
 def test_a_cell_that_raises_fails_alone(small_spec, small_results, client, broken_pmcmc):

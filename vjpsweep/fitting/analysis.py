@@ -14,7 +14,7 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.measures.consensus import consensus
-from vjpsweep.models.turns.angle_check import Comparison, check
+from vjpsweep.models.turns.angle_check import CheckedStatistic, check
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.methods import configure
 from vjpsweep.registry.models import lookup_model
@@ -31,7 +31,7 @@ class Analysis:
     data: Observations
     pieces: list[Array]  # the positions that were used
     fit: Fit
-    comparisons: list[Comparison]
+    comparisons: list[CheckedStatistic]
     by_stride: dict[int, Fit]  # `exact`, on every frame, every second and every fourth
     per_track: dict[str, Fit]
     consensus: Fit | None

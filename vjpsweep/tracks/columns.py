@@ -62,7 +62,7 @@ class Name(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnLayout:
     """A program's table: how to know it, and where it departs from the usual names."""
 
     format: str
@@ -102,7 +102,9 @@ def is_numbered(column: str | int) -> bool:
     return not isinstance(column, str) or re.fullmatch("[0-9]{1,9}", column.strip()) is not None
 
 
-def assign(names: list[Name], layout: Layout, given: Mapping[str, str | int]) -> dict[str, int]:
+def assign(
+    names: list[Name], layout: ColumnLayout, given: Mapping[str, str | int]
+) -> dict[str, int]:
     """The column of each role that the table has. The user's word comes before the layout's."""
     claims = {role: usual(role, names) for role in USUAL}
     claims |= {role: [] if i is None else [i] for role, i in layout.columns(names).items()}

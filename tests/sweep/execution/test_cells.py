@@ -5,15 +5,21 @@ import numpy as np
 import pytest
 
 from vjpsweep.core.angles import wrap
+from vjpsweep.models.turns.turns import MODEL
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.methods import configure
 from vjpsweep.sweep.execution.cells import Cell, Experiment
 
-CLEAN = Experiment(1, 0, 0.2, math.inf, 0.5, 0.0, 64.0, 50.0, 0.0)
+CLEAN = {"rate": 0.2, "gamma": math.inf, "dt": 0.5, "sigma": 0.0, "t_final": 64.0}
+CLEAN |= {"speed": 50.0, "position_noise": 0.0}
+
+
+def experiment(seed=1, replicate=0, **changes):
+    return Experiment(seed, replicate, CLEAN | changes, MODEL.observations)
 
 
 def angles(**changes):
-    return replace(CLEAN, **changes).observations().angles
+    return experiment(**changes).observations().angles
 
 
 def test_a_shorter_experiment_sees_the_beginning():
@@ -48,12 +54,12 @@ def test_position_noise_is_a_length():
 
 
 def test_a_methods_randomness_follows_all_that_defines_its_cell():
-    cell = Cell(CLEAN, configure("pmcmc", {}), Prior(), 10)
+    cell = Cell(experiment(), configure("pmcmc", {}), Prior(), 10)
     same = replace(cell, method=configure("pmcmc", {"particles": 400}), keep_draws=0)
     others = [
         replace(cell, method=configure("pmcmc", {"particles": 401})),
         replace(cell, prior=Prior(log10_rate=(-2, 1))),
-        replace(cell, experiment=replace(CLEAN, t_final=32.0)),
+        replace(cell, experiment=experiment(t_final=32.0)),
     ]
     assert same.generator().random() == cell.generator().random()
     assert len({each.generator().random() for each in [cell, *others]}) == 4

@@ -12,7 +12,7 @@ def test_long_cells_go_first(tmp_path):
     with journal.opened(tmp_path / "journal") as saved:
         saved.begin(spec.layout)
         cells = [job.work.args[0] for job in Plan(spec, saved).jobs(saved)]
-    order = [(cell.method.name, cell.experiment.dt) for cell in cells]
+    order = [(cell.method.name, cell.experiment.values["dt"]) for cell in cells]
     assert order == [("pmcmc", 0.125), ("pmcmc", 4), ("two-state", 0.125), ("two-state", 4)]
 
 

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -40,8 +41,9 @@ def test_a_doubtful_reference_is_visible():
 
 
 def test_a_failed_reference_fails_its_cells():
-    cell = replace(cell_at(SPEC, 0, 0, 0), reference="absent")
-    outcome = compute(cell, compute_reference(cell))
+    cell = cell_at(SPEC, 0, 0, 0)
+    broken = replace(cell, method=replace(cell.method, call=math.sqrt))
+    outcome = compute(cell, compute_reference(broken))
     assert outcome.status == "failed"
     assert outcome.message.startswith("the reference failed: ")
 
@@ -49,7 +51,11 @@ def test_a_failed_reference_fails_its_cells():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"reference": "pmcmc"}, "reference: 'pmcmc' is not a reference"),
+        ({"reference": "pmcm"}, "reference: 'pmcm' is not a method"),
+        (
+            {"reference": "pmcmc", "methods": SPEC["methods"] | {"pmcmc": {"particles": [9, 99]}}},
+            "reference: pmcmc has several variants",
+        ),
         ({"grid": SPEC["grid"] | {"gamma": [1, 1e-4]}}, "grid.gamma: 0.0001 is too narrow"),
     ],
 )

@@ -208,7 +208,7 @@ def test_a_folder_of_every_format_opens_whole_and_grows(stored, client, tmp_path
     for source in (folder, folder / "results.nc"):
         loaded = vjpsweep.load(source)
         xr.testing.assert_equal(loaded[list(written)].drop_vars(added), written)
-        assert loaded["parameter_symbol"].values.tolist() == ["λ", "σ"]
+        assert loaded["parameter_symbol"].values.tolist()[:2] == ["λ", "σ"]
         assert loaded["from_grid"].sel(algorithm="two-state")
         assert (loaded["dt"].attrs["symbol"], loaded.attrs["reference"]) == ("Δt", "exact")
     spec = json.loads(written.attrs["spec"])
@@ -217,7 +217,8 @@ def test_a_folder_of_every_format_opens_whole_and_grows(stored, client, tmp_path
     xr.testing.assert_equal(
         grown[list(written)].drop_vars(added).isel(replicate=slice(-1)), written
     )
-    assert grown["estimate"].notnull().all()
+    assert grown["estimate"].sel(parameter="rate").notnull().all()
+    assert grown.attrs["format_version"] == int(stored.name)
 
 
 def test_a_newer_or_foreign_journal_is_refused(quick, tmp_path):

@@ -17,7 +17,7 @@ _LAGS = (2, 4, 8, 16)  # frames
 _SIZES = np.arange(0.05, 1, 0.05)  # quantiles of |angle| at which distributions are compared
 
 
-class Comparison(NamedTuple):
+class CheckedStatistic(NamedTuple):
     name: str
     observed: float
     low: float  # the central 95% of the replicates
@@ -68,7 +68,7 @@ def check(
     gamma: float,
     prior: Prior,
     rng: Generator,
-) -> list[Comparison]:
+) -> list[CheckedStatistic]:
     """Compare moving pieces of track with replicates of the same lengths, drawn at `draws`.
 
     A statistic is flagged when it is outside every replicate's, and 3 sd from their mean.
@@ -135,12 +135,12 @@ def _mean(values: Array) -> float:
     return float(values.mean()) if len(values) else np.nan
 
 
-def _compare(name: str, values: Array) -> Comparison:
+def _compare(name: str, values: Array) -> CheckedStatistic:
     observed, replicates = float(values[0]), values[1:]
     margin = max(3 * replicates.std(), 0.01)  # rounded positions should not be enough
     below = observed < min(replicates.min(), replicates.mean() - margin)
     above = observed > max(replicates.max(), replicates.mean() + margin)
     low, high = np.quantile(replicates, [0.025, 0.975]).tolist()
-    return Comparison(
+    return CheckedStatistic(
         name, observed, low, high, _MEANINGS[name][int(above)] if below or above else ""
     )

@@ -12,7 +12,7 @@ from vjpsweep.tracks.formats import (
     manual_tracking,
     mosaic,
     mtrackj,
-    table,
+    spot_table,
     trackmate_csv,
     trackmate_session,
     trackmate_simple,
@@ -75,10 +75,10 @@ def _from_table(cells: Table, options: Options) -> Spots:
     if options.xy_rows:
         _refuse_columns(options)
         return xy_rows.read(cells)
-    header = table.find_header(cells, LAYOUTS, options)
+    header = spot_table.find_header(cells, LAYOUTS, options)
     if header is None and not options.columns and xy_rows.recognises(cells):
         return xy_rows.read(cells)
-    return table.read(cells, header, options)
+    return spot_table.read(cells, header, options)
 
 
 def _from_workbook(data: bytes, options: Options) -> Spots:
@@ -86,7 +86,9 @@ def _from_workbook(data: bytes, options: Options) -> Spots:
     tables = {name: Table(text, options.decimal) for name, text in sheets.items() if text.strip()}
     if not tables:
         raise InputError("is empty; export the tracks again")
-    headed = [name for name, cells in tables.items() if table.find_header(cells, LAYOUTS, options)]
+    headed = [
+        name for name, cells in tables.items() if spot_table.find_header(cells, LAYOUTS, options)
+    ]
     name, *others = headed or list(tables)
     if others:
         listed = ", ".join(map(repr, [name, *others][:10]))

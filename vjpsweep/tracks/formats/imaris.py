@@ -3,7 +3,7 @@
 A bare `Time` counts frames from 1. With a unit (`Time [s]`), or as `Birth [s]`, it is a time.
 """
 
-from vjpsweep.tracks.columns import Layout, Name
+from vjpsweep.tracks.columns import ColumnLayout, Name
 
 
 def _recognises(keys: list[str]) -> bool:
@@ -28,4 +28,4 @@ def _columns(names: list[Name]) -> dict[str, int | None]:
     }
 
 
-LAYOUT = Layout("Imaris", _recognises, _columns)
+LAYOUT = ColumnLayout("Imaris", _recognises, _columns)

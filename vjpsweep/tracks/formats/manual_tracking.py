@@ -5,7 +5,7 @@ Some versions of ImageJ write `---` for their names. Distance over velocity is n
 frame interval, as it is the plugin's default of 2 unless someone set it.
 """
 
-from vjpsweep.tracks.columns import Layout, Name
+from vjpsweep.tracks.columns import ColumnLayout, Name
 
 _KEYS = ("trackn", "slicen", "x", "y", "distance", "velocity", "pixelvalue")
 
@@ -28,4 +28,4 @@ def _columns(names: list[Name]) -> dict[str, int | None]:
     return {role: len(names) - 7 + i for i, role in enumerate(("track", "frame", "x", "y"))}
 
 
-LAYOUT = Layout("ImageJ Manual Tracking", _recognises, _columns)
+LAYOUT = ColumnLayout("ImageJ Manual Tracking", _recognises, _columns)

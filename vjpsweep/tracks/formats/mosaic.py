@@ -8,10 +8,10 @@ import re
 import numpy as np
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks.columns import Layout
+from vjpsweep.tracks.columns import ColumnLayout
 from vjpsweep.tracks.spots import Spots, check_count
 
-LAYOUT = Layout("MosaicSuite", lambda keys: {"trajectory", "frame", "x", "y"} <= set(keys))
+LAYOUT = ColumnLayout("MosaicSuite", lambda keys: {"trajectory", "frame", "x", "y"} <= set(keys))
 
 _OPENING = re.compile(r"%%\s*Trajectory\s+([0-9]{1,9})\b", re.IGNORECASE)
 

@@ -7,7 +7,7 @@ each cluster, so with several clusters a track is called `cluster/track`.
 import numpy as np
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks.columns import Layout, Name
+from vjpsweep.tracks.columns import ColumnLayout, Name
 from vjpsweep.tracks.spots import Spots, check_count
 
 
@@ -16,7 +16,7 @@ def _columns(names: list[Name]) -> dict[str, int | None]:
     return {"cluster": keys.index("cid")} if "cid" in keys else {}
 
 
-LAYOUT = Layout("MTrackJ table", lambda keys: {"tid", "pid", "x", "y"} <= set(keys), _columns)
+LAYOUT = ColumnLayout("MTrackJ table", lambda keys: {"tid", "pid", "x", "y"} <= set(keys), _columns)
 
 
 def recognises(text: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""Any table with a row for each spot. A program's own table is this with a `Layout`."""
+"""Any table with a row for each spot. A program's own table is this with a `ColumnLayout`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
 from vjpsweep.tracks import columns, units
-from vjpsweep.tracks.columns import Layout, Name
+from vjpsweep.tracks.columns import ColumnLayout, Name
 from vjpsweep.tracks.delimited import MISSING, Table, is_number
 from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.spots import Spots
 
-PLAIN = Layout("table", lambda keys: True, seconds_by_default=True)
+PLAIN = ColumnLayout("table", lambda keys: True, seconds_by_default=True)
 OUR_OWN = ["track", "t", "x", "y"]  # as `simulate` and `read_tracks` write it: t is in seconds
 NAME_THEM = "name the columns with --track, --time or --frame, --x and --y (names, or numbers)"
 
@@ -23,10 +23,10 @@ NAME_THEM = "name the columns with --track, --time or --frame, --x and --y (name
 class Header(NamedTuple):
     line: int
     names: list[Name]
-    layout: Layout
+    layout: ColumnLayout
 
 
-def find_header(table: Table, layouts: Sequence[Layout], options: Options) -> Header | None:
+def find_header(table: Table, layouts: Sequence[ColumnLayout], options: Options) -> Header | None:
     """The row, of those above the data, that names most of the roles, x and y among them."""
     best, most = None, 0
     for line, row in table.head.items():

@@ -4,7 +4,7 @@ From version 7 the row of keys is followed by names, short names and units. Earl
 write the keys alone: POSITION_T is then in the image's unit of time, which the file does not give.
 """
 
-from vjpsweep.tracks.columns import Layout, Name
+from vjpsweep.tracks.columns import ColumnLayout, Name
 
 _KEYS = {
     "track": "trackid",
@@ -28,4 +28,4 @@ def _columns(names: list[Name]) -> dict[str, int | None]:
     return found if "trackid" in keys else found | {"track": None}
 
 
-LAYOUT = Layout("TrackMate CSV", _recognises, _columns)
+LAYOUT = ColumnLayout("TrackMate CSV", _recognises, _columns)

@@ -1,6 +1,6 @@
 """A trackpy DataFrame, saved after linking: `particle` is the track, and time counts frames."""
 
-from vjpsweep.tracks.columns import Layout, Name
+from vjpsweep.tracks.columns import ColumnLayout, Name
 
 
 def _columns(names: list[Name]) -> dict[str, int | None]:
@@ -9,7 +9,7 @@ def _columns(names: list[Name]) -> dict[str, int | None]:
     return {"frame": keys.index("frame")}
 
 
-LAYOUT = Layout(
+LAYOUT = ColumnLayout(
     "trackpy",
     lambda keys: {"particle", "frame", "x", "y"} <= set(keys),
     _columns,
