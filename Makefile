@@ -34,7 +34,7 @@ test-newest: $(CLOUD)/.installed
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest tests/test_installed.py tests/sweep/test_replay.py \
 		tests/numerics/test_kernel_cache.py tests/numerics/test_clock.py \
-		tests/summary/test_summary.py tests/views/test_picture.py
+		tests/summary/test_summary.py tests/views/test_export.py
 
 test-cloud: $(CLOUD)/.installed
 	$(CLOUD)/bin/pytest tests/sweep/cluster/test_cloud_files.py

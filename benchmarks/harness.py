@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from vjpsweep.core.arrays import Array
 from vjpsweep.core.angles import frame_times
-from vjpsweep.models.turns.paths import observe
-from vjpsweep.models.turns.paths import simulate_path
+from vjpsweep.core.arrays import Array
+from vjpsweep.models.turns.paths import observe, simulate_path
 
 RATE, SIGMA = 0.2, 0.04
 REPEATS = range(5)

@@ -7,17 +7,19 @@ import numpy as np
 import vjpsweep
 from benchmarks import numpy_abc
 from benchmarks.harness import RATE, REPEATS, SIGMA, angles, cpu_seconds, peak_megabytes, report
-from vjpsweep.registry import methods as registry
 from vjpsweep.core.arrays import Array
-from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.core.observations import Observations
+from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.models.turns.likelihoods.particle_filter import particle_filter
+from vjpsweep.registry import methods as registry
 
 
 def likelihood_methods() -> None:
     data, rng = Observations.of(angles(), 0.25), np.random.default_rng(0)
     q = at_sigma(tabulate(data, -5.0, 1.0), np.log10(SIGMA))
-    one_pass = partial(particle_filter, q, data.first_in_series, 1 - np.exp(-RATE * data.dt), 400, rng)
+    one_pass = partial(
+        particle_filter, q, data.first_in_series, 1 - np.exp(-RATE * data.dt), 400, rng
+    )
     one_pass()
     fits = [vjpsweep.fit(data.angles, data.dt, "pmcmc", seed=seed) for seed in REPEATS]
     pmcmc = np.array([fit.cpu_seconds for fit in fits])

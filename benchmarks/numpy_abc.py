@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from vjpsweep.core.arrays import Array
 from vjpsweep.core.angles import wrap
+from vjpsweep.core.arrays import Array
 from vjpsweep.models.turns.turns_prior import Prior
 
 BATCH = 250  # the fastest of the sizes from 100 to 10,000

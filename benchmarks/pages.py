@@ -18,10 +18,10 @@ import vjpsweep
 from benchmarks.harness import cpu_seconds, report, wall_seconds
 from vjpsweep.pages.report import report as report_html
 from vjpsweep.pages.screen import Screens
+from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage import journal
 from vjpsweep.sweep.storage.data_set import with_draws
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
-from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage.store import JOURNAL
 
 SPEC = {

@@ -5,14 +5,12 @@ import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
 from benchmarks.harness import cpu_seconds
+from vjpsweep.core.angles import frame_times, wrap
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.angles import wrap
+from vjpsweep.core.observations import Observations
 from vjpsweep.models.turns.likelihoods.count_filter import count_filter
 from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
-from vjpsweep.core.observations import Observations
-from vjpsweep.core.angles import frame_times
-from vjpsweep.models.turns.paths import observe
-from vjpsweep.models.turns.paths import simulate_path
+from vjpsweep.models.turns.paths import observe, simulate_path
 
 PAIRS = ("01", "10", "11")
 PREVIOUS, SIGMA = 0.1, 0.04  # the angle before, as in the supplement, and the noise

@@ -9,16 +9,14 @@ import numpy as np
 import vjpsweep
 from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, report
 from benchmarks.trivial import trivial
-from vjpsweep.numerics.blas import one_blas_thread
-from vjpsweep.methods.pmcmc import estimate
-from vjpsweep.models.turns.likelihoods import count_filter
-from vjpsweep.models.turns.likelihoods import emissions
-from vjpsweep.models.turns.likelihoods import exact
-from vjpsweep.models.turns import batch_simulator as simulator
 from vjpsweep.core.observations import Observations
+from vjpsweep.models.turns import batch_simulator as simulator
+from vjpsweep.models.turns.likelihoods import count_filter, emissions, exact
+from vjpsweep.models.turns.likelihoods.count_chain import estimate
+from vjpsweep.numerics.blas import one_blas_thread
 from vjpsweep.sweep.execution.cells import cell_of
-from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.execution.task import compute
+from vjpsweep.sweep.spec.reading import read_spec
 
 
 @numba.njit
@@ -52,7 +50,7 @@ def estimate_floors() -> None:
     # A frame needs three uniform numbers, and about twenty operations that each wait for the last:
     # the weights, their ratio, its 400th power, and a few steps of inversion.
     table, theta = emissions.tabulate(data, -5.0, 1.0), np.log10([RATE, SIGMA])
-    one_pass = cpu_seconds(partial(estimate, table, data.dt, 400, theta, rng), 5_000)
+    one_pass = cpu_seconds(partial(estimate, (table, data.dt, 400), theta, rng), 5_000)
     floor = count * (3 * uniform + 20 * dependent)
     _above("one likelihood", one_pass, floor)
     _above("pmcmc", vjpsweep.fit(data.angles, data.dt).cpu_seconds, 54_400 * floor)

@@ -13,10 +13,10 @@ from particles import distributions, mcmc
 
 import vjpsweep
 from benchmarks.harness import RATE, REPEATS, SIGMA, agree, angles, cpu_seconds, report
-from vjpsweep.methods.pmcmc import estimate
 from vjpsweep.core.arrays import Array
-from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.core.observations import Observations
+from vjpsweep.models.turns.likelihoods.count_chain import estimate
+from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.models.turns.turns_prior import Prior
 
 STEPS = 1_000  # of each chain; a full run of 50,000 would take several minutes
@@ -78,7 +78,7 @@ def their_chain(ours: Array) -> tuple[Array, float]:
 def compare() -> None:
     np.random.seed(0)  # noqa: NPY002  `particles` draws from NumPy's global state
     theta = np.log10([RATE, SIGMA])
-    filters = partial(their_filter, theta), partial(estimate, EMISSIONS, DATA.dt, 400, theta, RNG)
+    filters = partial(their_filter, theta), partial(estimate, (EMISSIONS, DATA.dt, 400), theta, RNG)
     exact = vjpsweep.log_likelihood(DATA.angles, DATA.dt, RATE, SIGMA)
     for name, run in zip(("particles", "vjpsweep"), filters, strict=True):
         ratios = np.exp([run() - exact for _ in range(300)])

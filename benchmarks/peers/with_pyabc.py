@@ -9,10 +9,10 @@ import pyabc
 
 import vjpsweep
 from benchmarks.harness import REPEATS, agree, angles, cpu_seconds, report
-from vjpsweep.models.turns.paper_summaries import threshold_count
 from vjpsweep.core.arrays import Array
-from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.models.turns.batch_simulator import simulate_angles
+from vjpsweep.models.turns.paper_summaries import threshold_count
+from vjpsweep.models.turns.turns_prior import Prior
 
 ACCEPTED = 100  # about 15,000 simulations; a full million would take minutes
 ANGLES, PRIOR, RNG = angles(dt=1), Prior(), np.random.default_rng(0)

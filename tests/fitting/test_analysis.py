@@ -3,13 +3,11 @@ import pytest
 from scipy import stats
 
 import vjpsweep
+from vjpsweep.core.angles import angle_changes, moving_pieces, with_angles
 from vjpsweep.fitting.analysis import analyse
 from vjpsweep.measures.consensus import consensus
-from vjpsweep.registry.methods import configure
-from vjpsweep.core.angles import with_angles
-from vjpsweep.core.angles import moving_pieces
-from vjpsweep.core.angles import angle_changes
 from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.registry.methods import configure
 from vjpsweep.sweep.simulate import simulated_tracks
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from vjpsweep.measures.convergence import convergence
 from vjpsweep.core.posterior import Posterior
+from vjpsweep.measures.convergence import convergence
 
 NAMES = ("rate", "sigma")
 

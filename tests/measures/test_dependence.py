@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import norm, qmc
 
-from vjpsweep.measures import convergence as module
 from vjpsweep.core.posterior import Posterior
+from vjpsweep.measures import convergence as module
 
 NAMES = ("rate", "sigma")
 

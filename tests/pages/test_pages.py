@@ -17,9 +17,9 @@ from vjpsweep.cli import main
 from vjpsweep.pages import tables
 from vjpsweep.pages.dashboard import Dashboard
 from vjpsweep.pages.live import LiveResults
-from vjpsweep.pages.time_left import Pace
 from vjpsweep.pages.report import report
 from vjpsweep.pages.screen import Screens
+from vjpsweep.pages.time_left import Pace
 from vjpsweep.summary.shape import whole
 from vjpsweep.sweep.storage.data_set import with_draws
 

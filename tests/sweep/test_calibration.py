@@ -21,7 +21,7 @@ def test_each_replicate_has_one_truth(client, tmp_path):
     simulated = cell_at(spec | {"replicates": 9}, 1, 0, 2).experiment
     assert [simulated.values["rate"], simulated.values["sigma"]] == truth[1, 2].tolist()
     assert "uniform p" in text(results)
-    assert set(posteriors(results).values()[0].Truth.I["y_end"]) == {1}
+    assert set(posteriors(results).values()[0].Truth.I["y"]) == {1}
 
 
 def test_ranks_are_not_tested_at_a_fixed_truth(client):

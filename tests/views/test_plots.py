@@ -13,9 +13,9 @@ from scipy.stats import kstest
 
 import vjpsweep
 from vjpsweep import InputError, plots
+from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.results import assemble
-from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.views.colours import colours
 from vjpsweep.views.export import picture
 from vjpsweep.views.figure import finished, parts

@@ -39,14 +39,40 @@ class StateSpace:
         rows, first = stacked(data.positions)
 
         def start(rng: Generator, count: int, row: Array, values: Mapping[str, float]) -> Any:
-            return np.asarray(self.start(rng, count, row, data.dt, **values))
+            return _checked_states(self.start(rng, count, row, data.dt, **values), count, "start")
 
         def step(rng: Generator, states: Any, row: Array, values: Mapping[str, float]) -> Any:
-            moved, log_weights = self.step(rng, states, row, data.dt, **values)
-            return np.asarray(moved), np.broadcast_to(log_weights, len(states)).astype(float)
+            return _checked_step(self.step(rng, states, row, data.dt, **values), particles)
 
         run = in_python(bootstrap_filter)
         return lambda values, rng: run(start, step, rows, first, values, particles, rng)
+
+
+def _checked_states(returned: Any, particles: int, function: str) -> Any:
+    states = np.asarray(returned)
+    if states.shape[:1] != (particles,):
+        raise ValueError(
+            f"the state space's {function} gave states of the shape {states.shape}; "
+            f"return a row for each of {particles:,} particles"
+        )
+    return states
+
+
+def _checked_step(returned: Any, particles: int) -> tuple[Any, Array]:
+    if not (isinstance(returned, tuple | list) and len(returned) == 2):
+        raise ValueError(
+            "the state space's step must return two things: the states and their log densities"
+        )
+    states = _checked_states(returned[0], particles, "step")
+    log_weights = np.array(returned[1], dtype=float)
+    if log_weights.ndim == 0:
+        return states, np.full(particles, log_weights)
+    if log_weights.shape not in ((particles,), (particles, 1)):
+        raise ValueError(
+            f"the state space's step gave log densities of the shape {log_weights.shape}; "
+            "return one for each particle, summed over the dimensions"
+        )
+    return states, log_weights.ravel()
 
 
 def stacked(tracks: tuple[Array, ...]) -> tuple[Array, NDArray[np.bool_]]:

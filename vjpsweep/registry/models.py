@@ -15,6 +15,7 @@ from vjpsweep.registry.model_definition import OfData, define_model
 
 _BUILT_IN = {
     "turns": "models.turns.turns:MODEL",
+    "renewal": "models.renewal.renewal:MODEL",
 }
 _PARTS = ("parameters", "log_likelihood", "summaries", "state_space", "version")
 

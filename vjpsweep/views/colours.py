@@ -16,7 +16,7 @@ _BUILT_IN = {  # Okabe and Ito's palette, with purple for their yellow, which is
     "abc-regression": "#d55e00",
     "abc-smc": "#6a3d9a",
     "exact": "#222222",
-    "mcmc": "#a50f15",
+    "mcmc": "#00a5b8",
 }
 _SPARE = ("#882255", "#999933", "#8c6d31", "#332288", "#44aa99", "#7f7f7f", "#ee6677", "#225522")
 

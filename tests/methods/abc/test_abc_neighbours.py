@@ -7,22 +7,24 @@ import pytest
 from scipy import stats
 
 from tests.reference import LEVELS, SERIES, quantiles
+from vjpsweep.core.observations import Observations
 from vjpsweep.fitting.inference import infer
-from vjpsweep.methods.abc import stream as abc_stream
 from vjpsweep.methods.abc.angle_summaries import exceedances
 from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, regress
 from vjpsweep.methods.abc.regression import RegressionABC
 from vjpsweep.methods.abc.smc import SequentialABC
-from vjpsweep.core.observations import Observations
-from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.models.turns import batch_abc
 from vjpsweep.models.turns.batch_simulator import simulate_angles
+from vjpsweep.models.turns.turns import MODEL as TURNS
+from vjpsweep.models.turns.turns_prior import Prior
 
 ANGLES = SERIES["one-second"]["angles"]
 both = pytest.mark.parametrize("method", [RegressionABC, SequentialABC])
 
 
 def fit(method, angles, dt=1, prior=None, seed=1):
-    return infer(method, Observations.of(angles, dt), prior or Prior(), np.random.default_rng(seed))
+    data, rng = Observations.of(angles, dt), np.random.default_rng(seed)
+    return infer(method.for_model(TURNS), data, prior or Prior(), rng)
 
 
 def test_exceedances_count_no_pair_across_series():
@@ -60,7 +62,7 @@ def test_spends_exactly_its_budget(method, budget, monkeypatch):
         spent.append(len(rates))
         return simulate_angles(rates, *rest)
 
-    monkeypatch.setattr(abc_stream, "simulate_angles", counted)
+    monkeypatch.setattr(batch_abc, "simulate_angles", counted)
     fit(method(budget), ANGLES)
     assert sum(spent) == budget
 

@@ -4,10 +4,10 @@ from scipy import integrate, stats
 
 from tests.reference import EMISSIONS
 from vjpsweep.core.angles import wrap
-from vjpsweep.numerics.circle import wrapped_normal
-from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.core.observations import Observations
+from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.models.turns.likelihoods.one_turn import joint_density, marginal_density
+from vjpsweep.numerics.circle import wrapped_normal
 
 
 def emissions(previous, angles, sigma, table=None):

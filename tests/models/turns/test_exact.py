@@ -4,15 +4,12 @@ from scipy import stats
 
 import vjpsweep
 from tests.reference import LEVELS, SERIES, quantiles
-from vjpsweep.models.turns.likelihoods import turn_tables
-from vjpsweep.core.angles import wrap
-from vjpsweep.numerics.circle import wrapped_normal
-from vjpsweep.models.turns.likelihoods.exact import COARSE, FINE, ExactLikelihood
+from vjpsweep.core.angles import angle_changes, frame_times, wrap
 from vjpsweep.core.observations import Observations
-from vjpsweep.core.angles import angle_changes
-from vjpsweep.core.angles import frame_times
-from vjpsweep.models.turns.paths import observe
-from vjpsweep.models.turns.paths import simulate_path
+from vjpsweep.models.turns.likelihoods import turn_tables
+from vjpsweep.models.turns.likelihoods.exact import COARSE, FINE, ExactLikelihood
+from vjpsweep.models.turns.paths import observe, simulate_path
+from vjpsweep.numerics.circle import wrapped_normal
 
 
 @pytest.mark.parametrize("name", SERIES)

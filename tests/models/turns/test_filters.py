@@ -3,12 +3,12 @@ import pytest
 from scipy import stats
 
 from tests.reference import SERIES
-from vjpsweep.numerics.binomial import FEW, binomial, binomials, hypergeometric
+from vjpsweep.core.observations import Observations
 from vjpsweep.models.turns.likelihoods.count_filter import count_filter
 from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
-from vjpsweep.core.observations import Observations
 from vjpsweep.models.turns.likelihoods.particle_filter import particle_filter
 from vjpsweep.models.turns.likelihoods.two_state import forward
+from vjpsweep.numerics.binomial import FEW, binomial, binomials, hypergeometric
 
 ANGLES = SERIES["one-second"]["angles"]
 DATA = Observations.of([ANGLES[:20], ANGLES[20:21], ANGLES[21:40]], 1)
@@ -18,7 +18,9 @@ LONGER = Observations.of([ANGLES[:20], ANGLES[20:]], 1)  # so that the draws com
 def errors(run, mu, particles, count, seed, data=DATA):
     """Estimated less exact log-likelihoods."""
     q, rng = at_sigma(tabulate(data, -1.2, -1.2), -1.2), np.random.default_rng(seed)
-    estimates = [run(q, data.first_in_series, 1 - np.exp(-mu), particles, rng) for _ in range(count)]
+    estimates = [
+        run(q, data.first_in_series, 1 - np.exp(-mu), particles, rng) for _ in range(count)
+    ]
     return np.array(estimates) - forward(q, data.first_in_series, np.array([mu]))[0]
 
 

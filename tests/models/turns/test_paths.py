@@ -2,12 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vjpsweep.core.angles import wrap
-from vjpsweep.models.turns.paths import Path
-from vjpsweep.core.angles import angle_changes
-from vjpsweep.core.angles import frame_times
-from vjpsweep.models.turns.paths import observe
-from vjpsweep.models.turns.paths import simulate_path
+from vjpsweep.core.angles import angle_changes, frame_times, wrap
+from vjpsweep.models.turns.paths import Path, observe, simulate_path
 
 
 def test_a_turn_within_a_frame_is_split_between_two_angles():

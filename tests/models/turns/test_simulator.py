@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vjpsweep.numerics import simd
 from vjpsweep.core.angles import frame_times
-from vjpsweep.models.turns.paths import observe
-from vjpsweep.models.turns.paths import simulate_path
 from vjpsweep.models.turns.batch_simulator import simulate_angles
+from vjpsweep.models.turns.paths import observe, simulate_path
+from vjpsweep.numerics import simd
 
 
 def compiled(rate, sigma, lengths, dt, count):

@@ -5,8 +5,8 @@ import pytest
 
 import vjpsweep
 from tests.reference import SERIES
-from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.core.observations import Observations
+from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
 
 

@@ -22,12 +22,17 @@ def step_summary(tracks: tuple[Array, ...]) -> TrackSummary:
     """For data sets with the lengths of `tracks`. A missing frame is left out of every summary."""
     owner = np.repeat(np.arange(len(tracks)), [len(track) for track in tracks])
     lags = [lag for lag in _LAGS if 2 * lag < max(map(len, tracks))]
-    crossing = {lag: np.flatnonzero(owner[lag:] != owner[:-lag]) for lag in (1, *lags)}
+    crossing = {lag: np.flatnonzero(owner[lag:] != owner[:-lag]) for lag in (1, 2, 3, *lags)}
 
     def displacements(positions: Array, lag: int) -> Array:
         moved = positions[..., lag:] - positions[..., :-lag]
         moved[..., crossing[lag]] = np.nan
         return moved
+
+    def covariance(steps: Array, lag: int) -> Array:
+        products = _dot(steps[..., lag:], steps[..., :-lag])
+        products[:, crossing[lag][crossing[lag] < products.shape[1]]] = np.nan
+        return _mean(products)
 
     seen = np.linalg.norm(displacements(np.concatenate(tracks).T, 1), axis=0)
     # Lengths far below the data's count as equal, so that a step of 0 has a logarithm.
@@ -52,7 +57,7 @@ def step_summary(tracks: tuple[Array, ...]) -> TrackSummary:
             *map(log_size, (power, mean_length**2, variance, _mean(change_squares))),
             _mean(centred[:, 1:] * centred[:, :-1]) / variance,
             *(_mean(component) / np.sqrt(power) for component in steps),  # drift
-            *(_mean(_dot(steps[..., k:], steps[..., :-k])) / power for k in (1, 2, 3)),
+            *(covariance(steps, lag) / power for lag in (1, 2, 3)),
             *(log_size(_mean(_dot(d, d))) for d in (displacements(positions, k) for k in lags)),
             *_of_angles(steps / np.maximum(lengths, 1e-300)),
         ]

@@ -69,12 +69,13 @@ def filled(grid: Mapping[str, Any], model: Model, simulated: bool) -> dict[str, 
         del axes["sigma" if "K" in grid else "K"]
     entries = {key: _entry(key, grid[key], axes[key], model) for key in axes if key in grid}
     for key in [key for key in axes if key not in grid]:
-        if axes[key].default is None:
+        default = axes[key].default
+        if default is None:
             way_out = axes[key].meaning.partition("; ")[2]
             if key == "sigma" and _takes_k(model):
                 way_out = "give it, or K for K / sqrt(dt)"
             raise InputError(f"grid.{key}: is missing; {way_out}")
-        entries[key] = axes[key].default
+        entries[key] = default
     named = {} if model.name == DEFAULT_MODEL else {"model": model.name}
     return {key: entries[key] for key in axes} | {"method": _methods(grid)} | named
 

@@ -108,7 +108,8 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
     if reference:
         _check_reference(document.reference, reference, algorithms, priors, grid)
 
-    content = document.model_dump(exclude_none=True) | {"prior": agreed_ranges(priors)}
+    content = document.model_dump(exclude_none=True)
+    content["prior"] = agreed_ranges(priors)
     recording = None
     if document.tracks is None:
         check_lengths(grid)

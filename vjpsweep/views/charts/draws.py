@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.summary import labels
+from vjpsweep.summary.statistics import COMPUTED
 from vjpsweep.views import marks, selection
 from vjpsweep.views.figure import Panel, arranged, layout
 from vjpsweep.views.legend import TRUTH, Entry, caption_of, methods
@@ -67,9 +68,10 @@ def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None)
         status, message = (results[key].values.ravel()[i] for key in ("status", "message"))
         if status != "ok":
             notes.append(f"{entry.label} is {status}" + (f": {message}" if message else "."))
-            entry = entry._replace(label=f"{entry.label} ({status})")
-        elif entry.label == name and reference is None:
+        if entry.label == name and reference is None and status in COMPUTED:
             entry = shaded
+        if status != "ok":
+            entry = entry._replace(label=f"{entry.label} ({status})")
         shown[entry] = dict(zip(truth, draws.values[i], strict=True))
     panels = [
         densities(

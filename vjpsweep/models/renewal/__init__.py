@@ -1,0 +1,1 @@
+"""Runs of gamma-distributed length, instant turns, and noise on the angles."""
