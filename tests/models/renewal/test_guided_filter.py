@@ -47,6 +47,7 @@ def test_the_noise_is_wrapped_normal(sigma):
     np.testing.assert_allclose(found, images.sum(axis=1), rtol=1e-7, atol=1e-15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "sigma", "lengths"),
     [(0.1, 0.05, [120]), (0.4, 0.5, [12, 1, 6]), (2, 0.1, [12]), (10, 0.05, [10])],
@@ -54,7 +55,7 @@ def test_the_noise_is_wrapped_normal(sigma):
 def test_at_shape_one_the_likelihood_is_that_of_turns(rate, sigma, lengths):
     rng, values = np.random.default_rng(1), {"rate": rate, "shape": 1, "sigma": sigma}
     series = [angles_of(rng, count, 0.5, **values) for count in lengths]
-    mean, error = log_mean(estimates(series, 0.5, values, 200, 200, rng))
+    mean, error = log_mean(estimates(series, 0.5, values, 1_000, 300, rng))
     exact = vjpsweep.log_likelihood(series, 0.5, rate, sigma, model="exact")
     assert error < 0.05
     assert mean == pytest.approx(exact, abs=4 * error + 0.01)  # `exact` is good to 0.01

@@ -78,6 +78,7 @@ def test_replay_shows_the_path_behind_the_angles(client):
     tree = vjpsweep.replay(vjpsweep.run(content, client=client))
     truth = tree["constant_data"]
     angles = angle_changes(np.column_stack([truth["x"], truth["y"]]))
-    [observed] = tree["observed_data"].data_vars.values()
-    np.testing.assert_allclose(angles, observed[: len(angles)], atol=1e-9)
+    observed, series = (tree["observed_data"][name].values for name in ("angle", "series"))
+    assert set(series) == {0, 1}
+    np.testing.assert_allclose(angles, observed[series == 0], atol=1e-9)
     assert truth["turns"].sum() == truth.sizes["corner"] - 2 > 5
