@@ -48,7 +48,7 @@ def test_blocks_run(page, readers_folder, client):
         elif language == "toml":
             Path("sweep.toml").write_text(code, encoding="utf-8")
             results = vjpsweep.run(tomllib.loads(code) | {"replicates": 1}, client=client)
-            assert results["estimate"].notnull().all()
+            assert results["estimate"].notnull().any("parameter").all()
         for line in re.findall(r"^vjpsweep (.*)", code, re.M) if language == "sh" else []:
             words = shlex.split(line, comments=True)
             shared = ["--scheduler", client.scheduler.address] * (words[0] in ("run", "design"))

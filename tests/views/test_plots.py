@@ -210,7 +210,7 @@ def test_results_without_a_truth():
     results = made_up(sigma=0.1).drop_vars(["rate", "sigma", "gamma", "t_final", "position_noise"])
     results["truth"][...] = np.nan
     assert kinds(plots.posteriors(results).values()[0]) == {"Interval", "Replicates", "Trusted"}
-    with pytest.raises(InputError, match="no truth"):
+    with pytest.raises(InputError, match="no known truth"):
         plots.accuracy(results)
 
 
@@ -382,8 +382,9 @@ def test_path_needs_only_positions(names):
     values = {name: ("frame_time", np.arange(4.0) ** (i + 2)) for i, name in enumerate(names)}
     positions = xr.Dataset(values, {"frame_time": np.arange(4.0)})
     tree = xr.DataTree.from_dict({"observed_data": xr.Dataset(), "constant_data": positions})
-    [panel] = plot = plots.path(tree)
-    assert_allclose(panel.Dots.I["y"], positions[names[:2][-1]])
+    plot = plots.path(tree)
+    for panel, upward in zip(plot, names[1:] or names, strict=True):
+        assert_allclose(panel.Dots.I["y"], positions[upward])
     render(plot)
 
 

@@ -51,18 +51,23 @@ def test_a_track_that_never_moves_has_finite_summaries(dimensions):
     assert np.isfinite(summarised([np.ones((20, dimensions))])).all()
 
 
+@pytest.mark.slow
 @each_dimension
 @pytest.mark.parametrize("method", ["abc-smc", "abc-regression"])
 def test_the_posterior_of_broken_tracks_is_near_the_closed_form(dimensions, method, own_methods):
-    """Summaries lose information, so the bound is a share of the interval, not of noise alone."""
+    """Summaries lose information, so the bound is a share of the interval, not of noise alone.
+
+    Runs are pooled, since one alone can be off by half a standard deviation.
+    """
     register(lambda rng, dt, t_final, spread: walk(rng, round(t_final) + 1, dimensions, spread))
     tracks = broken_tracks(dimensions)
-    fit = vjpsweep.fit(tracks, 1, method, model="walk", simulations=6_000)
-    assert fit.status == "ok"
+    settings = {"model": "walk", "simulations": 30_000}
+    fits = [vjpsweep.fit(tracks, 1, method, seed=seed, **settings) for seed in range(4)]
+    assert {fit.status for fit in fits} == {"ok"}
     steps = np.concatenate([np.diff(track, axis=0) for track in tracks])
     steps, levels = steps[np.isfinite(steps)], [0.025, 0.25, 0.5, 0.75, 0.975]
     exact = np.log(steps @ steps / stats.chi2.isf(levels, len(steps))) / 2
-    errors = np.quantile(np.log(fit.draws["spread"]), levels) - exact
+    errors = np.quantile(np.log([fit.draws["spread"] for fit in fits]), levels) - exact
     assert np.abs(errors).mean() < (exact[-1] - exact[0]) / 8
 
 

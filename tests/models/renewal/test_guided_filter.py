@@ -65,7 +65,7 @@ def test_at_shape_one_the_likelihood_is_that_of_turns(rate, sigma, lengths):
 def test_even_a_few_particles_are_unbiased_at_any_shape(rate, shape):
     """Against the mean, over whole paths, of the density of the noise."""
     rng, angles = np.random.default_rng(1), np.array([0.7, 0.4, -0.1, -1.0])
-    paths = renewal_angles(np.tile([rate, shape, 0], (400_000, 1)), np.array([4]), 1, rng)
+    paths = renewal_angles(np.tile([rate, shape, 0], (1_500_000, 1)), np.array([4]), 1, rng)
     noise = wrapped_normal((angles - paths).ravel(), 0.3).reshape(paths.shape).prod(axis=1)
     values = {"rate": rate, "shape": shape, "sigma": 0.3}
     mean, error = log_mean(estimates(angles, 1, values, 24, 2_000, rng))

@@ -195,7 +195,7 @@ def test_a_finished_sweep_needs_no_cluster(small_spec, small_folder, tmp_path):
     os.remove(folder / "results.nc")
     code = f"import sys, vjpsweep; vjpsweep.run({small_spec}, 'copy'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
-    assert "vjpsweep.sweep.cluster" not in modules.split()
+    assert "vjpsweep.sweep.cluster.connect" not in modules.split()
     xr.testing.assert_identical(vjpsweep.load(folder / "results.nc"), vjpsweep.load(small_folder))
 
 

@@ -60,11 +60,11 @@ def _add_turns(series: Array32, shape: float, scale: float, rng: Generator) -> N
     time = rng.random() * rng.standard_gamma(shape + 1) * scale
     while time < len(series) + 1:
         frame = int(time)
-        x, y, heading = float(time - frame), 0.0, f32(0)
+        x, y, heading = time - frame, 0.0, f32(0)
         while time < frame + 1:
             heading, run = f32(rng.random() - 0.5), rng.standard_gamma(shape) * scale
             (along, across), inside = simd.cos_sin(heading), min(run, frame + 1 - time)
-            x, y, time = x + inside * along, y + inside * across, time + run
+            x, y, time = x + inside * float(along), y + inside * float(across), time + run
         alpha = simd.arctan2(f32(y), f32(x))
         if frame > 0:
             series[frame - 1] += alpha

@@ -18,6 +18,8 @@ from vjpsweep.models.turns.paths import Path, simulate_path
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.model_definition import define_model
 
+_ABC_MOST_NOISE = 0.5  # radians; docs/methods.md has the widths on either side
+
 
 def simulate(
     rng: Generator,
@@ -78,6 +80,15 @@ def _simulations(data: Observations, prior: Prior) -> Any:
     return simulations(data, prior)
 
 
+def _abc_doubts(medians: Mapping[str, float]) -> tuple[str, ...]:
+    if medians["sigma"] <= _ABC_MOST_NOISE:
+        return ()
+    return (
+        f"with σ over {_ABC_MOST_NOISE} the summaries take noise for turns, so the intervals may "
+        "be twice too wide or more; use exact or pmcmc",
+    )
+
+
 def _particle_chain(data: Observations, prior: Prior, particles: int, rng: Generator) -> Any:
     from vjpsweep.models.turns.likelihoods.count_chain import count_chain
 
@@ -121,6 +132,7 @@ _DEFINED = define_model(
     check_grid=check_turns,
     likelihood=_likelihood,
     simulations=_simulations,
+    abc_doubts=_abc_doubts,
     particle_chain=_particle_chain,
     expected_seconds=expected_seconds,
 )
