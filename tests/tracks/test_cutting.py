@@ -39,7 +39,7 @@ def test_a_session_is_cut_at_splits_and_merges_and_keeps_its_filter(read):
         (lambda s: s.round(), "whole pixels"),
         (lambda s: s.assign(x=s.x.round() * 0.129, y=s.y.round() * 0.129), "whole pixels"),
         (lambda s: s.assign(z=s.x), "z varies"),
-        (lambda s: s.assign(x=s.x.where(s.frame > 1, 0), y=s.y.where(s.frame > 1, 0)), "3 steps"),
+        (lambda s: s.assign(x=s.x.where(s.frame > 1, 7), y=s.y.where(s.frame > 1, 7)), "3 steps"),
     ],
 )
 def test_cautions(read, change, warning):

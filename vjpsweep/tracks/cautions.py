@@ -10,28 +10,34 @@ SAMPLE = 20_000  # steps that are searched for a grid of pixels
 COARSE = 6  # a calibrated grid matters if most moves are at most this many of its cells
 
 
-def about(positions: Floats, z: Floats | None, joined: Mask) -> Iterator[str]:
-    """`joined` marks each position whose successor is in the same piece."""
+def about(positions: Floats, z: Floats | None, joined: Mask) -> Iterator[tuple[str, bool]]:
+    """Each warning, and whether it holds only for angles in the plane.
+
+    `joined` marks each position whose successor is in the same piece.
+    """
     if not (joined[1:] & joined[:-1]).any():
-        yield "no track has three successive frames, so there is no angle to fit"
+        yield "no track has three successive frames, so there is no angle to fit", True
     if not joined.any():
         return
     dx, dy = (np.diff(coordinate)[joined] for coordinate in positions.T)
     if still := int(((dx == 0) & (dy == 0)).sum()):
         yield (
             f"{counted(still, 'step')} of length 0 ({still / len(dx):.1%} of all): these have no "
-            "direction, so no angle is taken on either side, and a turn made in a pause is missed"
+            "direction, so no angle is taken on either side, and a turn made in a pause is missed",
+            True,
         )
     if pixel := _pixel(np.abs(np.concatenate([dx[:SAMPLE], dy[:SAMPLE]]))):
         yield (
             "positions lie on whole pixels, and the median step is "
             f"{np.median(np.hypot(dx, dy)) / pixel:.3g} pixels: rounding adds false turns to "
-            "short steps, which pushes σ and λ up; track to sub-pixel precision, or drop frames"
+            "short steps, which pushes σ and λ up; track to sub-pixel precision, or drop frames",
+            False,
         )
     if z is not None and (np.abs(np.diff(z)[joined]) > 0).any():
         yield (
             "z varies, but the model is planar and only x and y are used: projection distorts "
-            "angles and makes small turns of steep paths look large, which tends to push λ up"
+            "angles and makes small turns of steep paths look large, which tends to push λ up",
+            True,
         )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks import cautions, timing
+from vjpsweep.tracks import cautions, lost_frames, timing
 from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.result import Pieces, Tracks
 from vjpsweep.tracks.spots import Floats, Integers, Mask, Spots, check_count, counted
@@ -31,29 +31,47 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
     # A strand is a track, or one branch of it: its spots follow one another.
     strand = owner if spots.branch is None else owner * len(owner) + spots.branch
     rows, strand, when = _in_order(np.flatnonzero(usable), strand, when)
-    rows, when, follows, clash = _without_duplicates(rows, strand, when, spots)
-    aside["duplicate rows"] = len(strand) - len(rows)
+    listed = len(rows)
+    rows, strand, when, follows, clash = _without_duplicates(rows, strand, when, spots)
+    aside["duplicate rows"] = listed - len(rows)
     aside["repeated frames"] = int(clash.sum())
 
-    kept = ~clash if aside["repeated frames"] else slice(None)  # a slice copies nothing
     with ThreadPoolExecutor(1) as pool:  # gathering shuffled rows is slow, and needs no GIL
-        places = pool.submit(_places, spots, rows[kept])
+        places = pool.submit(_places, spots, rows)
         steps = timing.steps(spots, rows, when, follows, options)
     positions, z = places.result()
-    joined = steps.single & ~clash[1:] & ~clash[:-1]
+    dropped = clash | lost_frames.lost(positions, when, follows)
+    aside["lost frames"] = int(np.count_nonzero(dropped)) - aside["repeated frames"]
+    kept = ~dropped if dropped.any() else slice(None)  # a slice copies nothing
+    positions, z = positions[kept], None if z is None else z[kept]
+    positions.flags.writeable = False
+    joined = steps.single & ~dropped[1:] & ~dropped[:-1]
     opens = np.concatenate([[True], ~joined])[kept]
 
     starts = np.flatnonzero(opens)
     set_aside = {reason: count for reason, count in aside.items() if count}
+    of_positions = dict(cautions.about(positions, z, ~opens[1:]))
     warnings = [
         *spots.warnings,
         *steps.warnings,
         *(_ASIDE[reason].format(counted(count, "point")) for reason, count in set_aside.items()),
-        *cautions.about(positions, z, ~opens[1:]),
+        *of_positions,
     ]
-    pieces = Pieces(positions, steps.clock[kept], starts, owner[rows[kept][starts]], ids)
+    about_pieces = [text for text in steps.warnings if text.startswith(timing.CUT_AT)]
+    about_pieces += [text for text, of_angles in of_positions.items() if of_angles]
+    owners = owner[rows[kept][starts]]
+    pieces = Pieces(positions, steps.clock[kept], starts, owners, ids, strand[kept][starts], z)
     return Tracks(
-        file, spots.format, len(ids), points, steps.dt, warnings, set_aside, pieces, steps.why_no_dt
+        file,
+        spots.format,
+        len(ids),
+        points,
+        steps.dt,
+        warnings,
+        set_aside,
+        pieces,
+        steps.why_no_dt,
+        about_pieces,
     )
 
 
@@ -65,6 +83,8 @@ _ASIDE = {
     "duplicate rows": "set aside {} listed again with the same track, frame and position",
     "repeated frames": "set aside {} in repeated frames, where one track is in several places "
     "at once (a split, a merge, or an id used twice), and cut the tracks there",
+    "lost frames": "set aside {} at exactly (0, 0) or (−1, −1), out of reach of their tracks: "
+    "trackers write that for a lost frame",
 }
 
 
@@ -149,23 +169,22 @@ def _in_order(rows: Integers, strand: Integers, when: Floats) -> tuple[Integers,
 
 def _without_duplicates(
     rows: Integers, strand: Integers, when: Floats, spots: Spots
-) -> tuple[Integers, Floats, Mask, Mask]:
-    """One row for each position in a frame, and its time.
+) -> tuple[Integers, Integers, Floats, Mask, Mask]:
+    """One row for each position in a frame, with its strand and time.
 
     Also which rows the next one follows in its strand, and which share a frame.
     """
     follows = strand[1:] == strand[:-1]
     again = follows & (when[1:] == when[:-1])
     if not again.any():
-        return rows, when, follows, np.zeros(len(rows), dtype=bool)
+        return rows, strand, when, follows, np.zeros(len(rows), dtype=bool)
     moment = np.concatenate([[0], np.cumsum(~again)])
     places = pd.DataFrame({"moment": moment, "x": spots.x[rows], "y": spots.y[rows]})
     first = ~places.duplicated().to_numpy()
-    moment = moment[first]
-    return rows[first], when[first], np.diff(strand[first]) == 0, np.bincount(moment)[moment] > 1
+    moment, strand = moment[first], strand[first]
+    return rows[first], strand, when[first], np.diff(strand) == 0, np.bincount(moment)[moment] > 1
 
 
 def _places(spots: Spots, rows: Integers) -> tuple[Floats, Floats | None]:
     positions = np.column_stack([spots.x.take(rows), spots.y.take(rows)])
-    positions.flags.writeable = False
     return positions, None if spots.z is None else spots.z.take(rows)

@@ -24,15 +24,20 @@ def read(file: str | os.PathLike[str], **options: Any) -> Tracks:
 
 
 def read_tracks(
-    file: str | os.PathLike[str], dt: float | None = None, **options: Any
+    file: str | os.PathLike[str], dt: float | None = None, *, uncut: bool = False, **options: Any
 ) -> pd.DataFrame:
     """A track file as a table of track, t (seconds), x and y, with an id for each unbroken piece.
 
     `dt` is the frame interval in seconds: it overrides the file's, and is required where the
     file establishes none. What was cut or set aside is reported through `warnings.warn`.
+
+    With `uncut=True` the tracks are the file's own, with its ids, and with z if it has that.
+    A frame that is missing or set aside has no row.
     """
+    if not isinstance(uncut, bool):
+        raise InputError(f"uncut: {uncut!r} is not a switch; use True or False")
     tracks = read(file, dt=dt, **options)
-    table = tracks.table()
-    for warning in tracks.warnings:
+    table = tracks.table(uncut)
+    for warning in tracks.whole_warnings if uncut else tracks.warnings:
         warnings.warn(f"{file}: {warning}", stacklevel=2)
     return table

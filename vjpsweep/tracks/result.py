@@ -8,6 +8,7 @@ import pandas as pd
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.spots import Floats, Integers
+from vjpsweep.tracks.whole_tracks import WholeTrack, joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,8 @@ class Pieces:
     starts: Integers  # of each piece, in `positions`
     owners: Integers  # of each piece, in `ids`
     ids: pd.Index  # the file's own
+    strands: Integers  # of each piece: the same for those of one track, or of one branch of it
+    z: Floats | None  # of each position
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,28 @@ class Tracks:
     set_aside: dict[str, int]  # points, by reason
     _pieces: Pieces = field(repr=False)
     _why_no_dt: str = field(repr=False)
+    _about_pieces: list[str] = field(repr=False)  # the warnings that hold only for angles
+
+    @property
+    def whole_warnings(self) -> list[str]:
+        """The warnings that hold for the uncut tracks."""
+        return [warning for warning in self.warnings if warning not in self._about_pieces]
+
+    def whole(self, planar: bool = False) -> dict[str, WholeTrack]:
+        """The file's own tracks by id, read-only, with a row of NaN for each frame not kept.
+
+        A track runs from the first frame that is kept to the last. Its positions have z if that
+        changes along any track, unless `planar`. What follows a split, a merge, a step back in
+        time or a huge gap is a track of its own, named as "7 (part 2)".
+        """
+        pieces = self._pieces
+        positions = pieces.positions
+        if pieces.z is not None and not planar:
+            strand = np.repeat(pieces.strands, np.diff(pieces.starts, append=len(positions)))
+            if (np.abs(np.diff(pieces.z))[strand[1:] == strand[:-1]] > 0).any():
+                positions = np.column_stack([positions, pieces.z])
+        names = [str(name) for name in pieces.ids.take(pieces.owners)]
+        return joined(positions, pieces.clock, pieces.starts, pieces.strands, names)
 
     def pieces(self) -> dict[str, list[Floats]]:
         """Read-only positions, (n, 2), one frame interval apart, by track id and then by time."""
@@ -66,16 +91,23 @@ class Tracks:
             "warnings": list(self.warnings),
         }
 
-    def table(self) -> pd.DataFrame:
-        """Columns track, t (seconds), x and y, with one `track` id for each unbroken piece."""
+    def table(self, uncut: bool = False) -> pd.DataFrame:
+        """Columns track, t (seconds), x and y, with one `track` id for each unbroken piece.
+
+        If `uncut`, the ids are the file's own, and there is z if the file has it.
+        """
         whole = self._pieces
         lengths = np.diff(whole.starts, append=len(whole.positions))
-        return pd.DataFrame(
+        ids = whole.ids.take(whole.owners).to_numpy() if uncut else np.arange(len(lengths))
+        table = pd.DataFrame(
             {
-                "track": np.repeat(np.arange(len(lengths)), lengths),
+                "track": np.repeat(ids, lengths),
                 "t": whole.clock * self.require_dt(),
                 "x": whole.positions[:, 0].copy(),
                 "y": whole.positions[:, 1].copy(),
             },
             copy=False,
         )
+        if uncut and whole.z is not None and not np.isnan(whole.z).all():
+            table["z"] = whole.z.copy()
+        return table

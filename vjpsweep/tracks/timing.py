@@ -1,16 +1,19 @@
 """Which steps last one frame interval, and how long that is in seconds."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from vjpsweep.tracks import units
 from vjpsweep.tracks.reader_options import Options
+from vjpsweep.tracks.rounded_times import Rounding, coarse_rounding, last_digit
 from vjpsweep.tracks.spots import Floats, Integers, Mask, Spots, counted
 
 JITTER = 0.1  # a step further than this share from the interval is cut
 NOTICEABLE = 0.01  # and one further than this is reported
 NEAR = 0.4  # steps within this share of the usual one are averaged to give the interval
+CUT_AT = "cut the tracks at"  # opens the warning of gaps
 
 
 @dataclass(frozen=True)
@@ -38,25 +41,53 @@ def steps(spots: Spots, rows: Integers, when: Floats, follows: Mask, options: Op
             time = None
     warnings: list[str] = []
     interval = None  # in the file's unit of time
+    rounding = None
+    lengths = partial(_lengths, spots, rows)
 
     if frame is not None:
         single, stride = _by_frames(np.diff(frame), follows, warnings)
         clock = frame / stride
         if time is not None:
             lapse = np.diff(time)
-            if len(timed := lapse[single & (lapse > 0)]):
+            if rounding := coarse_rounding(lapse, single, True, lengths):
+                interval = rounding.interval
+                uneven = single & (rounding.frames != 1) & ~np.isnan(lapse)
+                _report_rounding(rounding, uneven, warnings)
+                single &= ~uneven
+                # Frame numbers count a gap better than rounded times, unless the film paused.
+                numbered = np.diff(clock)
+                agree = np.abs(lapse - numbered * interval) < 1.5 * rounding.tick
+                np.copyto(rounding.frames, numbered, where=agree & ~uneven)
+            elif len(timed := lapse[single & (lapse > 0)]):
                 interval = _interval(timed, float(np.median(timed)))
                 single &= np.isnan(lapse) | _even(lapse, single, interval, warnings)
     else:
         assert time is not None
-        single, interval = _by_times(np.diff(time), follows, warnings)
+        lapse = np.diff(time)
+        onward = follows & (lapse > 0)
+        if rounding := coarse_rounding(lapse, onward, False, lengths):
+            single, interval = onward & (rounding.frames == 1), rounding.interval
+            _report_gaps(onward & (rounding.frames > 1), warnings)
+            _report_rounding(rounding, onward & (rounding.frames == 0), warnings)
+        else:
+            single, interval = _by_times(lapse, onward, warnings)
+            _report_repeats(lapse, follows, interval, warnings)
         clock = time
     if time is not None and interval is not None and not np.isnan(time).any():
         clock = time / interval
         whole = np.rint(clock)
         np.copyto(clock, whole, where=np.abs(clock - whole) < 1e-6)
+        if rounding:
+            clock = _evenly_spaced(clock, rounding.frames, follows)
 
     dt, why_no_dt, doubts = _in_seconds(interval, unit, spots, frame, time)
+    if (
+        dt is not None
+        and time is not None
+        and getattr(spots, "unit_assumed", False)
+        and not options.time_unit
+    ):
+        doubts = _whole_numbers(time, dt) or doubts
     if options.dt is not None:
         differs = dt is not None and abs(options.dt / dt - 1) > 1e-3
         doubts = [f"dt = {options.dt:g} s overrides the file's {dt:g} s"] if differs else []
@@ -80,8 +111,7 @@ def _by_frames(lapse: Floats, follows: Mask, warnings: list[str]) -> tuple[Mask,
     return onward & (lapse == stride), stride
 
 
-def _by_times(lapse: Floats, follows: Mask, warnings: list[str]) -> tuple[Mask, float | None]:
-    onward = follows & (lapse > 0)
+def _by_times(lapse: Floats, onward: Mask, warnings: list[str]) -> tuple[Mask, float | None]:
     if not onward.any():
         return onward, None
     lapses = lapse[onward]
@@ -98,9 +128,57 @@ def _by_times(lapse: Floats, follows: Mask, warnings: list[str]) -> tuple[Mask, 
 def _report_gaps(gaps: Mask, warnings: list[str]) -> None:
     if count := int(gaps.sum()):
         warnings.append(
-            f"cut the tracks at {counted(count, 'gap')} of missing frames; "
-            "no angle is taken across one"
+            f"{CUT_AT} {counted(count, 'gap')} of missing frames; no angle is taken across one"
         )
+
+
+def _report_rounding(rounding: Rounding, uneven: Mask, warnings: list[str]) -> None:
+    if count := int(uneven.sum()):
+        warnings.append(
+            f"frame times are uneven: cut the tracks at {counted(count, 'step')} "
+            "further off the usual interval than rounding explains"
+        )
+    warnings.append(
+        f"times are rounded to {rounding.tick:g}, and were taken as those of frames "
+        f"{rounding.interval:.4g} apart; λ is off by as much as that is: give --dt if you know it"
+    )
+
+
+def _report_repeats(
+    lapse: Floats, follows: Mask, interval: float | None, warnings: list[str]
+) -> None:
+    """Frames that come faster than the last digit of their times look like repeats of one."""
+    first = lapse[:1_000][follows[:1_000]]
+    if interval is None or np.count_nonzero(first == 0) <= 0.03 * len(first):
+        return
+    if (tick := last_digit(first)) and abs(interval / tick - 1) < NOTICEABLE:
+        warnings.append(
+            f"times often repeat, and have no digit below {tick:g}: if frames come faster than "
+            "that, the interval is wrong; export frame numbers, or times with more digits"
+        )
+
+
+def _lengths(spots: Spots, rows: Integers, steps: Integers) -> Floats:
+    start, end = rows[steps], rows[steps + 1]
+    return np.hypot(spots.x[end] - spots.x[start], spots.y[end] - spots.y[start])
+
+
+def _evenly_spaced(clock: Floats, frames: Floats, follows: Mask) -> Floats:
+    """Each track's first time, and from there whole frames wherever a step lasts some."""
+    elapsed = np.where(frames > 0, frames, np.diff(clock))
+    elapsed = np.concatenate([[0], np.where(follows, elapsed, 0).cumsum()])
+    opens = np.concatenate([[True], ~follows])
+    return np.asarray(elapsed + (clock - elapsed)[opens][opens.cumsum() - 1])
+
+
+def _whole_numbers(time: Floats, dt: float) -> list[str]:
+    if (time[:100] % 1 > 0).any() or (time % 1 > 0).any():  # the first few mostly settle it
+        return []
+    return [
+        f"times are whole numbers with no unit, and were taken as seconds, so dt = {dt:g} s; "
+        "if they are uncalibrated frames or milliseconds, λ is wrong by the same factor: "
+        "give --dt, or --time-unit ms (or s, to confirm)"
+    ]
 
 
 def _interval(lapses: Floats, usual: float) -> float:
