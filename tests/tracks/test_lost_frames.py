@@ -17,8 +17,15 @@ def swimming(tracks=5):
 @pytest.mark.parametrize("mark", [0, -1])
 @pytest.mark.parametrize(
     "rows",
-    [range(10, 500, 20), [0], [99], [0, 1, 2, 98, 99, 100], range(20, 90), range(100, 200)]
-    + [range(0, 500, 2)],
+    [
+        range(10, 500, 20),
+        [0],
+        [99],
+        [0, 1, 2, 98, 99, 100],
+        range(20, 90),
+        range(100, 200),
+        range(0, 500, 2),
+    ],
 )
 def test_lost_frames_are_set_aside(read, rows, mark):
     table = table_of(swimming(), 200 + 300j)

@@ -19,7 +19,8 @@ def lengths(found):
 @pytest.mark.parametrize("dt", [0.001, 0.1, 0.478, 2, 4, 60])
 def test_our_own_table_establishes_its_interval(read, dt):
     found = read(text(np.arange(500) * dt))
-    assert (found.dt, found.warnings, lengths(found)) == (dt, [], [500])
+    assert (found.dt, lengths(found)) == (dt, [500])
+    assert all("whole numbers" in warning and dt > 1 for warning in found.warnings)
     np.testing.assert_allclose(found.table().t, np.arange(500) * dt)
 
 

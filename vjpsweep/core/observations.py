@@ -1,7 +1,7 @@
 """What a method sees of an experiment."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -39,8 +39,9 @@ class Observations:
 
     @classmethod
     def of(cls, angles: Any, dt: float) -> "Observations":
-        """Check a user's angles: one series, or a list of series."""
+        """Check a user's angles: one series, or a list or dict of series."""
         check_interval(dt)
+        angles = _without_labels(angles)
         try:
             items = angles if isinstance(angles, np.ndarray) else list(angles)
             nested = len(items) > 0 and np.ndim(items[0]) > 0
@@ -88,6 +89,9 @@ def check_interval(dt: object) -> None:
 def checked_positions(values: Any, place: str) -> Array:
     """One track over (frame, dimension). A flat array is a track on a line."""
     way_out = "give an array over (frame, dimension), with 1 to 3 dimensions"
+    labels = {str(label).lower() for label in getattr(values, "columns", ())}
+    if others := labels & {"t", "time", "frame", "track"}:
+        raise InputError(f"{place}: the column {min(others)} is not a position; {way_out}")
     try:
         track = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -99,6 +103,27 @@ def checked_positions(values: Any, place: str) -> Array:
     if np.isinf(track).any():
         raise InputError(f"{place}: has an infinite position; use NaN for a missing frame")
     return track
+
+
+def _without_labels(angles: Any) -> Any:
+    """Iterating over a table or a dict gives its labels, which may well pass for angles."""
+    labels = angles if isinstance(angles, Mapping) else getattr(angles, "columns", None)
+    if labels is None:
+        if isinstance(angles, str | bytes | Set):
+            raise InputError("angles: give a series of radians, or a list of series")
+        return angles
+    if {"x", "y"} <= {str(label).lower() for label in labels}:
+        raise InputError("angles: these are positions; give `track_angles` of their table")
+    if not isinstance(angles, Mapping):
+        raise InputError(
+            "angles: a table is ambiguous; give one column, or a list of series, such as "
+            "[table[name].dropna() for name in table] if each column is a track"
+        )
+    if {"t", "time", "frame", "track"} & {str(label).lower() for label in labels}:
+        raise InputError("angles: this dict holds columns; give a series of angles for each track")
+    if any(isinstance(value, Real | Mapping) for value in angles.values()):
+        raise InputError("angles: not every value of this dict is a series; give a list of series")
+    return list(angles.values())
 
 
 def _checked(values: Any, place: str) -> Array:

@@ -12,6 +12,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured, Method
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
+from vjpsweep.fitting.fit_warnings import fit_warnings
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.measures.consensus import consensus
 from vjpsweep.models.turns.angle_check import CheckedStatistic, check
@@ -19,9 +20,7 @@ from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.methods import configure
 from vjpsweep.registry.models import lookup_model
 
-_FEW_ANGLES = 50  # under this, the checks seldom notice a wrong model
 _DRIFT = 1.5  # angle noise alone moves λ a little as frames are dropped
-_EDGE = 0.05  # of the prior's range
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +46,6 @@ class Analysis:
         found = []
         if misfits := self.misfits:
             found += ["the data are not this model, so λ may be far outside its interval", *misfits]
-        if len(self.data.angles) < _FEW_ANGLES:
-            found.append(f"with under {_FEW_ANGLES} angles the model check can notice little")
         if self.fit.message:
             found.append(f"the fit is doubtful: {self.fit.message}")
         exact = self.by_stride[1]
@@ -57,7 +54,11 @@ class Analysis:
                 f"{self.method.name} disagrees with exact, which gives λ = "
                 f"{exact.estimate['rate']:.3g} per s; use exact"
             )
-        return found + _edges(self.fit, self.prior)
+        model = lookup_model(self.method.model)
+        shared = fit_warnings(
+            self.fit, self.data, self.prior, "command", model.parameters, model.observes
+        )
+        return found + [warning.text for warning in shared]
 
 
 def analyse(
@@ -143,17 +144,3 @@ def _drift(by_stride: dict[int, Fit]) -> list[str]:
                 f"a property of the cells alone, and is likely too {'high' if ratio < 1 else 'low'}"
             ]
     return []
-
-
-def _edges(fit: Fit, prior: Prior) -> list[str]:
-    found = []
-    for name, low, high in zip(prior.names, prior.lower, prior.upper, strict=True):
-        symbol = lookup_model("turns").parameters[name].symbol
-        margin = _EDGE * (high - low)
-        for side, edge, end in [("lower", low, fit.lower), ("upper", high, fit.upper)]:
-            if abs(np.log10(end[name]) - edge) < margin:
-                found.append(
-                    f"{symbol} leans on the prior's {side} edge, {10**edge:.3g}, so the "
-                    f"prior sets that end of its interval; move it with --log10-{name} LOW HIGH"
-                )
-    return found

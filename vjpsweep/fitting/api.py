@@ -1,7 +1,9 @@
 """Inference on one data set, from Python."""
 
 import math
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -14,13 +16,18 @@ from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations, check_interval, checked_positions
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.fitting.fit_warnings import FitWarning, fit_warnings, heading_doubts
 from vjpsweep.fitting.inference import Fit, check_seed, infer
+from vjpsweep.fitting.orientation import orientation_doubts
 from vjpsweep.methods.quadrature import LogLikelihood
 from vjpsweep.models.turns.likelihoods.exact import FINE, ExactLikelihood
 from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
 from vjpsweep.numerics.blas import one_blas_thread
 from vjpsweep.registry.methods import configure
 from vjpsweep.registry.models import lookup_model
+
+_SAME_INTERVAL = 0.02  # the share by which stretches of one table may differ in their interval
+_STRETCH = 16  # steps
 
 
 def fit(
@@ -35,9 +42,9 @@ def fit(
     """The posterior of a model's parameters: by default, the turning rate λ and the angle noise σ.
 
     Args:
-        angles: A series of angle changes in radians, or a list of series that share their
-            parameters. For a model of positions, one track over (frame, dimension), or a list.
-            `Observations` will do for either.
+        angles: A series of angle changes in radians, or a list or dict of series that share
+            their parameters; an array has a series in each row. For a model of positions, one
+            track over (frame, dimension), or a list or dict. `Observations` will do for either.
         dt: Seconds between frames.
         method: The name of any method.
         seed: The source of all randomness.
@@ -45,13 +52,24 @@ def fit(
         **settings: The method's settings, and `model`, the name of the model to fit.
 
     Returns:
-        The draws, with their medians, intervals, ESS, cost and status.
+        The draws, with their medians, intervals, ESS, cost, status and warnings.
     """
     check_seed(seed)
     configured = configure(method, settings)
     model = lookup_model(configured.model)
     data = _observations(angles, dt, model)
-    return infer(configured.call, data, _prior(prior, model), np.random.default_rng(seed))
+    ranges = _prior(prior, model)
+    result = infer(configured.call, data, ranges, np.random.default_rng(seed))
+    found = []
+    if model.observes == "angles" and data is not angles:
+        found += [FitWarning(text, True) for text in orientation_doubts(angles, data)]
+    found += fit_warnings(result, data, ranges, "python", model.parameters, model.observes)
+    doubts = [result.message, *(warning.text for warning in found if warning.doubt)]
+    return replace(
+        result,
+        message="; ".join(filter(None, doubts)),
+        warnings=tuple(warning.text for warning in found),
+    )
 
 
 def log_likelihood(
@@ -68,6 +86,8 @@ def log_likelihood(
     spread `gamma`; inf or None is uniform.
     """
     data = Observations.of(angles, dt)
+    for doubt in orientation_doubts(angles, data) + heading_doubts(data, "python"):
+        warnings.warn(doubt, stacklevel=2)
     log10_rate = _log10("rate", rate, limits.LOG10_RATE)
     log10_sigma = _log10("sigma", sigma, limits.LOG10_SIGMA)
     spread = configure("exact", {} if gamma is None else {"gamma": gamma}).settings["gamma"]
@@ -88,16 +108,37 @@ def log_likelihood(
 def track_angles(tracks: Any) -> list[Array]:
     """The series of angle changes for `fit`, from a table such as `read_tracks` gives.
 
-    Each `track` must be unbroken, with evenly spaced `t`. No angle uses a step of length 0.
+    Each `track` must be unbroken, and all must have the same evenly spaced `t`. No angle uses a
+    step of length 0.
     """
     if not {"track", "t", "x", "y"} <= set(getattr(tracks, "columns", ())):
         raise InputError("tracks: give a DataFrame with track, t, x and y, as `read_tracks` does")
-    groups = tracks.sort_values("t", kind="stable").groupby("track")
-    steps = groups["t"].diff().dropna()
+    ordered = tracks.sort_values("t", kind="stable").reset_index(drop=True)
+    groups = ordered.groupby("track")
+    lapses = groups["t"].diff()
+    if len(steps := lapses.dropna()):
+        stretch = (groups.cumcount() - 1) // _STRETCH
+        stretches = lapses.groupby([ordered["track"], stretch], observed=True)
+        _check_one_interval(stretches.agg(["mean", "min", "max", "count"]).dropna())
     if len(steps) and not 0 < steps.max() < 1.5 * steps.min():
         raise InputError("tracks: t has gaps or repeats; read the file with `read_tracks`")
     unbroken = (rows[["x", "y"]].to_numpy(float) for _, rows in groups)
     return [angle_changes(piece) for piece in moving_pieces(unbroken)]
+
+
+def _check_one_interval(stretches: Any) -> None:
+    """Each stretch's mean step may be off only as far as uneven or rounded times explain."""
+    mean, count = stretches["mean"], stretches["count"]
+    spread = stretches["max"] - stretches["min"]
+    if not (count > 1).any() or (spread > 0.5 * stretches["min"]).any():
+        return  # no angles; or gaps, which have their own message
+    slack = np.maximum(spread, spread[count > 1].quantile(0.9)) / np.sqrt(count)
+    least, most = (mean + slack).idxmin(), (mean - slack).idxmax()
+    if mean[most] - slack[most] > (1 + _SAME_INTERVAL) * (mean[least] + slack[least]):
+        raise InputError(
+            f"tracks: t goes up by {mean[least]:.4g} in track {least[0]} and by {mean[most]:.4g} "
+            f"in track {most[0]}, but a fit has one dt; give each interval a table and a fit"
+        )
 
 
 def _log10(name: str, value: Any, bounds: tuple[float, float]) -> float:
@@ -117,8 +158,13 @@ def _observations(given: Any, dt: float, model: Model) -> Observations:
         return given
     if model.observes == "angles":
         return Observations.of(given, dt)
-    several = isinstance(given, list | tuple) and len(given) > 0 and np.ndim(given[0]) == 2
-    tracks = given if several or np.ndim(given) == 3 else [given]
+    if isinstance(given, Mapping) and "x" not in given:
+        given = list(given.values())
+    try:
+        listed = isinstance(given, list | tuple) and len(given) > 0 and np.ndim(given[0]) == 2
+        tracks = given if listed or np.ndim(given) == 3 else [given]
+    except ValueError:  # of unequal lengths
+        raise InputError("positions: give an array over (frame, dimension), or a list") from None
     checked = [checked_positions(track, f"positions[{i}]") for i, track in enumerate(tracks)]
     return Observations.of_positions(checked, float(dt))
 

@@ -30,6 +30,7 @@ class Fit:
     chains: int  # 0 for independent draws
     cpu_seconds: float
     message: str  # why the fit is doubtful, or empty
+    warnings: tuple[str, ...] = ()  # of `fit`, about the data and the prior; some are only mild
 
     @property
     def status(self) -> str:

@@ -1,7 +1,8 @@
 """A cell: one grid point, one replicate and one method, with the randomness that is its own."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.random import Generator
@@ -10,6 +11,8 @@ from vjpsweep.core.method import Configured
 from vjpsweep.core.model import DEFAULT_MODEL, Streams
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.fitting.fit_warnings import FitWarning, fit_warnings
+from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.spec.seeds import generator
 
 if TYPE_CHECKING:  # a worker needs no reader of specs
@@ -45,6 +48,7 @@ class Cell:
     prior: UniformPrior
     keep_draws: int
     reference_parameters: tuple[str, ...] = ()
+    warnings: Callable[..., list[FitWarning]] | None = None  # (fit, data, prior), of real tracks
 
     def generator(self) -> Generator:
         """The method's randomness, which does not depend on its label."""
@@ -75,4 +79,13 @@ def experiment_of(spec: "Spec", point: Mapping[str, float], replicate: int) -> E
 def cell_of(spec: "Spec", point: Mapping[str, float], method: Configured, replicate: int) -> Cell:
     compared = spec.priors[spec.reference.model].names if spec.reference else ()
     experiment = experiment_of(spec, point, replicate)
-    return Cell(experiment, method, spec.priors[method.model], spec.layout.keep_draws, compared)
+    warnings = None
+    if spec.recording:
+        model = lookup_model(method.model)
+        if uncut := spec.recording.uncut.get(model.name):
+            experiment = replace(experiment, source=uncut[point["dt"]])
+        warnings = partial(
+            fit_warnings, way="spec", parameters=dict(model.parameters), observes=model.observes
+        )
+    prior = spec.priors[method.model]
+    return Cell(experiment, method, prior, spec.layout.keep_draws, compared, warnings)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from vjpsweep.core.model import DEFAULT_MODEL
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS
+from vjpsweep.sweep.spec.recording import same_tracks
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout, ModelRecord, prior_ranges
 
@@ -16,7 +17,7 @@ def conflicts(journal: Journal, wanted: Layout) -> Iterator[str]:
     saved = journal.layout()
     if saved is None or not (finished := journal.finished_methods()):
         return
-    if saved.tracks != wanted.tracks:
+    if not all(same_tracks(old.tracks, wanted.tracks) for old in journal.finished_layouts()):
         data = "other tracks, or tracks read with other options" if saved.tracks else "simulations"
         yield f"{data}; restore the file and [tracks] as they were, {_ELSEWHERE}"
     before, after = _shared(saved), _shared(wanted)

@@ -25,7 +25,8 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
         return Outcome("failed", f"the reference failed: {reference.message}")
     rng = cell.generator()
     try:
-        fit = infer(cell.method.call, cell.experiment.observations(), cell.prior, rng)
+        data = cell.experiment.observations()
+        fit = infer(cell.method.call, data, cell.prior, rng)
     except (Exception, SystemExit) as error:  # one cell's fault must not end the sweep
         return Outcome.failure(error)
     draws, doubts = _draws(fit), [fit.message] if fit.message else []
@@ -46,7 +47,10 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
             doubts.append(f"the reference for its distance is doubtful: {reference.message}")
     numbers = [value for name in PER_CELL + PER_PARAMETER for value in measures[name]]
     kept = _thinned(draws, cell.keep_draws)
-    return Outcome("doubtful" if doubts else "ok", "; ".join(doubts), _bytes(numbers), _bytes(kept))
+    warnings = cell.warnings(fit, data, cell.prior) if cell.warnings else []
+    status = "doubtful" if doubts or any(warning.doubt for warning in warnings) else "ok"
+    message = "; ".join(doubts + [warning.text for warning in warnings])
+    return Outcome(status, message, _bytes(numbers), _bytes(kept))
 
 
 def _distances(cell: Cell, draws: Array, reference: Outcome) -> list[float]:

@@ -117,7 +117,8 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
             largest = priors[model.name].values_at(priors[model.name].upper)
             model.check_grid({name: [largest[name]] for name in drawn} | grid)
     else:
-        recording = read_recording(document.tracks, grid["dt"], beside)
+        fitted = [lookup_model(method.model) for method in fitting]
+        recording = read_recording(document.tracks, grid["dt"], beside, fitted)
         content["tracks"]["file"] = str(recording.file)
     # JSON has no infinity, and a spec takes "inf" in its place.
     portable = json.loads(json.dumps(content, default=str), parse_constant=lambda c: repr(float(c)))

@@ -1,0 +1,107 @@
+"""The warnings that a fit to a user's own data draws, whichever way it was asked for."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.parameter import Parameter
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.fitting.inference import Fit
+
+Way = Literal["command", "python", "spec"]
+
+_FEW, _TOO_FEW = 50, 10  # angles
+_EDGE = 0.05  # of the prior's range: an interval that ends this near an edge may lean on it
+_TOUCHING = 0.15  # of the interval's width; a normal posterior cut that near loses 1 in 200
+_PILED = 0.15  # of the prior's range, from the edge to the median
+_NOTHING = 3  # decades under the top of its prior, where a noise is as good as 0
+
+
+class FitWarning(NamedTuple):
+    text: str
+    doubt: bool  # whether it makes the fit doubtful
+
+
+def fit_warnings(
+    fit: Fit,
+    data: Observations,
+    prior: UniformPrior,
+    way: Way,
+    parameters: Mapping[str, Parameter],
+    observes: str,
+) -> list[FitWarning]:
+    """Of too few data, headings, and the prior's edges. The last two arguments are the model's."""
+    found = list(_scarcity(data, way, observes))
+    if observes == "angles":
+        found += [FitWarning(text, True) for text in heading_doubts(data, way)]
+    return found + list(_edges(fit, prior, way, parameters))
+
+
+def heading_doubts(data: Observations, way: Way) -> list[str]:
+    """Whether the angles lie nearer to their neighbours than to 0, as no angle changes do.
+
+    A turn is shared by at most two successive changes, so their correlation is weak at any λΔt.
+    """
+    paired = ~data.first_in_series[1:]
+    before, after = data.angles[:-1][paired], data.angles[1:][paired]
+    apart, from_zero = 1 - np.cos(after - before), 1 - (np.cos(before) + np.cos(after)) / 2
+    gain = from_zero - apart
+    if not gain.sum() > max(0.15 * from_zero.sum(), 4 * np.sqrt(np.sum(gain**2))):
+        return []
+    if way == "python":
+        return [
+            "successive angles are alike, as headings are, or as when tracks circle; give the "
+            "signed changes of heading, such as numpy.diff(numpy.unwrap(headings))"
+        ]
+    return [
+        "successive angles are alike, as when tracks circle or were smoothed, which the model "
+        "does not allow; check that x and y are raw positions"
+    ]
+
+
+def _scarcity(data: Observations, way: Way, observes: str) -> Iterator[FitWarning]:
+    count, noun = len(data.angles), "angles"
+    if observes != "angles":
+        count = sum(int(np.isfinite(track[:, 0]).sum()) for track in data.positions)
+        noun = "positions"
+    if count >= _FEW:
+        return
+    text = {
+        "command": "the model check can notice little",
+        "python": "the estimate owes much to the prior; give more tracks",
+        "spec": "the estimate owes much to the prior; use a shorter dt, or more tracks",
+    }[way]
+    doubt = count < _TOO_FEW
+    yield FitWarning(f"with under {_TOO_FEW if doubt else _FEW} {noun} {text}", doubt)
+
+
+def _edges(
+    fit: Fit, prior: UniformPrior, way: Way, parameters: Mapping[str, Parameter]
+) -> Iterator[FitWarning]:
+    """A rate that leans on an edge is in doubt. Another parameter is only if it piles up there,
+    and not then if the edge is as good as 0.
+    """
+    for name, log, (key, (low, high)) in zip(
+        prior.names, prior.is_log, prior.ranges.items(), strict=True
+    ):
+        ends = np.array([fit.lower[name], fit.estimate[name], fit.upper[name]])
+        lower, median, upper = np.log10(ends) if log else ends
+        margin = min(_EDGE * (high - low), _TOUCHING * (upper - lower))
+        remedy = {
+            "command": f"--{key.replace('_', '-')} LOW HIGH",
+            "python": f'prior={{"{key}": [LOW, HIGH]}}',
+            "spec": f"{key} = [LOW, HIGH] under [prior]",
+        }[way]
+        for side, edge, end in [("lower", low, lower), ("upper", high, upper)]:
+            if abs(end - edge) > margin + 1e-9 * (high - low):
+                continue
+            nothing = side == "lower" and (high - low >= _NOTHING if log else low == 0)
+            piled = abs(median - edge) < _PILED * (high - low)
+            yield FitWarning(
+                f"{parameters[name].symbol or name} leans on the prior's {side} edge, "
+                f"{10**edge if log else edge:.3g}, so the prior sets that end of its interval; "
+                f"move it with {remedy}",
+                name == "rate" or bool(piled and not nothing),
+            )
