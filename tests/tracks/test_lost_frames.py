@@ -1,6 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+
+from vjpsweep.tracks import reader
 
 
 def table_of(steps, start=0j):
@@ -60,3 +64,9 @@ def test_a_true_start_at_the_origin_is_kept_beside_lost_frames(read):
 )
 def test_tracks_that_start_at_or_cross_the_origin_are_kept(read, steps):
     assert read(table_of(steps(np.random.default_rng(1))).to_csv(index=False)).set_aside == {}
+
+
+def test_the_sample():
+    found = reader.read(Path(__file__).parent / "samples" / "lost-as-zero.csv")
+    assert found.summary()["points_kept"] == 475
+    assert "25 points at exactly (0, 0)" in found.warnings[0]

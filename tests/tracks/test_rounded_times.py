@@ -1,8 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import vjpsweep
+from vjpsweep.tracks import reader
+
+SAMPLES = Path(__file__).parent / "samples"
 
 
 def film(rate, digits=2, missing=0.0, tracks=3, frames=200, turning=0.2, seed=0):
@@ -86,3 +91,14 @@ def test_whole_numbers_under_our_own_header_stay_seconds_with_a_warning(read):
     assert read(text, time_unit="ms").dt == 0.04
     assert read(text, time_unit="s").warnings == read(text, dt=40).warnings == []
     assert read(text.replace(",t,", ",t (s),")).warnings == []
+
+
+def test_the_sample_of_rounded_times():
+    found = reader.read(SAMPLES / "rounded-times.csv")
+    assert (found.dt, found.summary()["pieces"]) == (pytest.approx(1 / 60, rel=0.01), 3)
+
+
+def test_the_sample_of_milliseconds_under_our_own_header():
+    found = reader.read(SAMPLES / "own-header.csv")
+    assert found.dt == 40
+    assert "whole numbers" in found.warnings[0]

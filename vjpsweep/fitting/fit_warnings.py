@@ -73,7 +73,7 @@ def _scarcity(data: Observations, way: Way, observes: str) -> Iterator[FitWarnin
         "python": "the estimate owes much to the prior; give more tracks",
         "spec": "the estimate owes much to the prior; use a shorter dt, or more tracks",
     }[way]
-    doubt = count < _TOO_FEW
+    doubt = count < _TOO_FEW and observes == "angles"
     yield FitWarning(f"with under {_TOO_FEW if doubt else _FEW} {noun} {text}", doubt)
 
 

@@ -11,16 +11,20 @@ _CLEAR = 4.0  # standard errors
 
 
 def orientation_doubts(given: Any, data: Observations) -> list[str]:
-    """`data` was made from `given`. A turn makes two successive angles large, which shows time."""
+    """`data` was made from `given`. Two successive angles share each turn, which shows time."""
     if len(data.series) < 2 or np.ptp(data.lengths):
         return []
-    sizes = np.abs(data.angles).reshape(len(data.series), -1)
-    down, along = _persistence(sizes), _persistence(sizes.T)
-    tall = len(getattr(given, "shape", ())) == 2 and sizes.shape[0] > sizes.shape[1]
-    if (tall and along < max(down, _CLEAR)) or (down > _CLEAR and down > 2 * along + _CLEAR):
+    table = data.angles.reshape(len(data.series), -1)
+    most = np.quantile(np.abs(table), 0.95)  # so that a few large turns do not decide
+    table = np.clip(table, -most, most)
+    down, along = (
+        max(_persistence(np.abs(each)), abs(_persistence(each))) for each in (table, table.T)
+    )
+    tall = len(getattr(given, "shape", ())) == 2 and table.shape[0] > table.shape[1]
+    if (tall and along < max(down, _CLEAR)) or down > max(_CLEAR, 2 * along):
         way_out = "its transpose" + (", or list(angles) to confirm the rows" if tall else "")
         return [
-            f"the angles were taken as {len(sizes):,} tracks of {sizes.shape[1]:,}, one in each "
+            f"the angles were taken as {len(table):,} tracks of {table.shape[1]:,}, one in each "
             f"row, but time seems to run down the columns; if so give {way_out}"
         ]
     return []

@@ -19,14 +19,17 @@ def about(positions: Floats, z: Floats | None, joined: Mask) -> Iterator[tuple[s
         yield "no track has three successive frames, so there is no angle to fit", True
     if not joined.any():
         return
-    dx, dy = (np.diff(coordinate)[joined] for coordinate in positions.T)
-    if still := int(((dx == 0) & (dy == 0)).sum()):
+    x, y = positions.T
+    if still := np.count_nonzero((x[1:] == x[:-1]) & (y[1:] == y[:-1]) & joined):
         yield (
-            f"{counted(still, 'step')} of length 0 ({still / len(dx):.1%} of all): these have no "
-            "direction, so no angle is taken on either side, and a turn made in a pause is missed",
+            f"{counted(int(still), 'step')} of length 0 ({still / joined.sum():.1%} of all): "
+            "these have no direction, so no angle is taken on either side, "
+            "and a turn made in a pause is missed",
             True,
         )
-    if pixel := _pixel(np.abs(np.concatenate([dx[:SAMPLE], dy[:SAMPLE]]))):
+    sample = np.flatnonzero(joined)[:SAMPLE]
+    if pixel := _pixel(np.abs(positions[sample + 1] - positions[sample]).ravel()):
+        dx, dy = np.diff(positions, axis=0)[joined].T
         yield (
             "positions lie on whole pixels, and the median step is "
             f"{np.median(np.hypot(dx, dy)) / pixel:.3g} pixels: rounding adds false turns to "

@@ -93,8 +93,9 @@ def _check(spots: Spots) -> None:
         raise InputError("has no points; export the tracks again")
     check_count(len(spots.x))
     for name in ("x", "y", "z", "frame", "time"):
-        values = getattr(spots, name)
-        if values is not None and (huge := np.abs(values) > limits.COORDINATE).any():
+        if (values := getattr(spots, name)) is None:
+            continue
+        if (huge := (values > limits.COORDINATE) | (values < -limits.COORDINATE)).any():
             raise InputError(f"{name}: {values[huge][0]:g} is too large; correct or remove it")
     if spots.frame is not None and (part := spots.frame > np.floor(spots.frame)).any():
         raise InputError(
