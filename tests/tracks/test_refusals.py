@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from tests.tracks.writers import FORMATS, walks
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks import delimited, reader
+from vjpsweep.tracks import reader
+from vjpsweep.tracks.text import delimited
 
 GOOD = "track,t,x,y\n1,0,0.5,0.5\n1,2,1.5,0.5\n1,4,2.5,1.5\n"
 LONG = GOOD + "".join(f"2,{2 * i},1.5,2.5\n" for i in range(300))
@@ -27,7 +28,7 @@ LONG = GOOD + "".join(f"2,{2 * i},1.5,2.5\n" for i in range(300))
         ("track,particle,t,x,y\n1,1,0,1,2\n", "choose with --track"),
         ("track,t,x (um),y (px)\n1,0,1,2\n", "differ in unit"),
         (GOOD + "1,6,abc,1\n", "line 5: x is 'abc'"),
-        (GOOD + "1,6,inf,1\n", "too large"),
+        (GOOD + "1,6,1e99,1\n", "line 5: x is 1e.99, which is too large"),
         (GOOD + "1,6,2,5,1,5\n", "line 5: has 6 cells"),
         (GOOD + "1,6,2.", "middle of its last row"),
         (LONG + "1,6,2,5,1,5\n", "line 305: has 6 cells"),

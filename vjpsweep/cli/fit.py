@@ -63,6 +63,7 @@ def fit(
     encoding: tracks.Encoding = None,
     decimal: tracks.Decimal = None,
     xy_rows: tracks.XyRows = False,
+    body_part: tracks.BodyPart = None,
 ) -> None:
     """Estimate the turning rate from a track file, and check the model."""
     options.check_output("--out", out, ".nc")

@@ -27,7 +27,11 @@ Dt = Annotated[
     float | None, Option(metavar="SECONDS", help="The frame interval; overrides the file's.")
 ]
 Track = Annotated[
-    str | None, Option(metavar="COLUMN", help="Track ids. A column is a name, or a number from 1.")
+    list[str] | None,
+    Option(
+        metavar="COLUMN",
+        help="Track ids; repeat it if they restart in each film. A column is a name, or a number.",
+    ),
 ]
 Time = Annotated[str | None, Option(metavar="COLUMN", help="Times.")]
 Frame = Annotated[str | None, Option(metavar="COLUMN", help="Frame numbers.")]
@@ -40,6 +44,7 @@ TimeUnit = Annotated[
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Of the text; by default detected.")]
 Decimal = Annotated[str | None, Option(metavar="MARK", help="'.' or ','; by default detected.")]
+BodyPart = Annotated[str | None, Option(metavar="NAME", help="Which to follow, of several.")]
 XyRows = Annotated[bool, Option("--xy-rows", help="Each track is a row of x, then a row of y.")]
 
 
@@ -59,6 +64,7 @@ def tracks(
     encoding: Encoding = None,
     decimal: Decimal = None,
     xy_rows: XyRows = False,
+    body_part: BodyPart = None,
 ) -> None:
     """Say what is read from a track file, and what is set aside."""
     check(context)
@@ -81,7 +87,9 @@ def read(context: typer.Context) -> "Tracks":
 
 
 def _options(context: typer.Context) -> dict[str, Any]:
-    return {field.name: context.params.get(field.name) for field in fields(Options)}
+    given = {field.name: context.params.get(field.name) for field in fields(Options)}
+    columns = list(given["track"] or [])
+    return given | {"track": columns[0] if len(columns) == 1 else columns or None}
 
 
 def text(found: "Tracks") -> str:

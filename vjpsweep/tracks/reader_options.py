@@ -1,9 +1,9 @@
 """What a user may tell the reader."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError, suggest
@@ -17,7 +17,7 @@ class Options:
     """Columns and sheets are given by name, or by number from 1."""
 
     dt: float | None = None  # seconds
-    track: str | int | None = None
+    track: str | int | Sequence[str | int] | None = None  # several, if ids restart in each film
     time: str | int | None = None
     frame: str | int | None = None
     x: str | int | None = None
@@ -28,6 +28,7 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     xy_rows: bool = False
+    body_part: str | None = None
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
@@ -42,8 +43,17 @@ class Options:
         return cls(**{key: value for key, value in given.items() if value is not None})
 
     @property
+    def tracks(self) -> list[str | int]:
+        """The columns that together name a track."""
+        if isinstance(self.track, list | tuple):
+            return list(self.track)
+        return [] if self.track is None else [cast("str | int", self.track)]
+
+    @property
     def columns(self) -> dict[str, str | int]:
-        return {role: column for role in ROLES if (column := getattr(self, role)) is not None}
+        """The column of each role that was given; of several for the track, the last."""
+        given = {role: column for role in ROLES if (column := getattr(self, role)) is not None}
+        return given | {"track": self.tracks[-1]} if self.tracks else given
 
 
 def _fault(key: str, value: Any) -> str | None:
@@ -65,6 +75,12 @@ def _fault(key: str, value: Any) -> str | None:
         case "xy_rows":
             valid = isinstance(value, bool)
             fault = "a switch; use true or false"
+        case "body_part":
+            valid = bool(text)
+            fault = "a body part; use its name, as text"
+        case "track" if isinstance(value, list | tuple):
+            valid = bool(value) and not any(_fault("x", column) for column in value)
+            fault = "a list of columns; use their names, or numbers from 1"
         case _:
             valid = bool(text) or (number and isinstance(value, Integral) and int(value) > 0)
             fault = f"a {'sheet' if key == 'sheet' else 'column'}; use its name, or number from 1"

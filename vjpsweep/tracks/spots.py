@@ -30,6 +30,7 @@ class Spots:
     branch: Integers | None = None  # parts a track where the file records splits and merges
     hidden: Mask | None = None  # in a track that the file's own filter rejects
     warnings: list[str] = field(default_factory=list)
+    unit_assumed: bool = False  # whether `time_unit` comes only from the header `track,t,x,y`
 
 
 def check_count(points: int) -> None:

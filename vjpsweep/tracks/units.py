@@ -1,4 +1,4 @@
-"""Units of time, as tracking programs and people spell them."""
+"""Units of time and length, as tracking programs and people spell them."""
 
 _SPELLINGS = {
     1e-6: "us µs μs usec µsec μsec microsec microsecond microseconds",
@@ -9,6 +9,12 @@ _SPELLINGS = {
     86400.0: "day days",
 }
 _SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
+_FRAMES = ("frame", "frames", "slice", "slices", "index")
+LENGTHS = (
+    *("px", "pix", "pixel", "pixels"),
+    *("um", "µm", "μm", "micron", "microns", "nm", "mm", "cm", "m"),
+)
+WORDS = (*_SECONDS, *_FRAMES, *LENGTHS)
 
 
 def seconds_in(unit: str) -> float | None:
@@ -16,7 +22,7 @@ def seconds_in(unit: str) -> float | None:
 
 
 def counts_frames(unit: str) -> bool:
-    return _bare(unit) in ("frame", "frames", "slice", "slices", "index")
+    return _bare(unit) in _FRAMES
 
 
 def _bare(unit: str) -> str:

@@ -4,23 +4,27 @@ from itertools import chain, islice
 from pathlib import Path
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks import source, workbook, xml_file
-from vjpsweep.tracks.delimited import Table
 from vjpsweep.tracks.formats import (
+    cellprofiler,
+    icy,
     imaris,
     isbi,
     manual_tracking,
     mosaic,
     mtrackj,
-    spot_table,
     trackmate_csv,
     trackmate_session,
     trackmate_simple,
     trackpy,
     xy_rows,
 )
+from vjpsweep.tracks.formats.animals import deeplabcut, ethovision, sleap, trex
 from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.spots import Spots
+from vjpsweep.tracks.tables import spot_table
+from vjpsweep.tracks.tables.header import Header, find_header, unrecognised_header
+from vjpsweep.tracks.text import source, workbook, xml_file
+from vjpsweep.tracks.text.delimited import Table
 
 LAYOUTS = (
     trackmate_csv.LAYOUT,
@@ -29,11 +33,17 @@ LAYOUTS = (
     mtrackj.LAYOUT,
     mosaic.LAYOUT,
     trackpy.LAYOUT,
+    cellprofiler.LAYOUT,
+    ethovision.LAYOUT,
+    sleap.LAYOUT,
+    trex.LAYOUT,
 )
 XML_BY_TAG = {
     "TrackMate": trackmate_session.read,
     "Tracks": trackmate_simple.read,
     "TrackContestISBI2012": isbi.read,
+    "trackfile": icy.read,
+    "trackgroup": icy.read,
 }
 
 
@@ -57,6 +67,8 @@ def spots_in(file: Path, options: Options) -> Spots:
 def _refuse_columns(options: Options) -> None:
     for role in options.columns:
         raise InputError(f"{role}: this file has no columns to name; leave the option out")
+    if options.body_part is not None:
+        raise InputError("body_part: this file has no body parts; leave the option out")
 
 
 def _from_xml(text: bytes) -> Spots:
@@ -66,7 +78,7 @@ def _from_xml(text: bytes) -> Spots:
         if element.tag in XML_BY_TAG:
             return XML_BY_TAG[element.tag](chain(opening, stream))
     raise InputError(
-        f"is XML that opens with <{opening[0].tag}>, not TrackMate's or ISBI's; "
+        f"is XML that opens with <{opening[0].tag}>, not TrackMate's, Icy's or ISBI's; "
         "export the tracks as CSV"
     )
 
@@ -75,10 +87,22 @@ def _from_table(cells: Table, options: Options) -> Spots:
     if options.xy_rows:
         _refuse_columns(options)
         return xy_rows.read(cells)
-    header = spot_table.find_header(cells, LAYOUTS, options)
-    if header is None and not options.columns and xy_rows.recognises(cells):
-        return xy_rows.read(cells)
-    return spot_table.read(cells, header, options)
+    header = _header(cells, options)
+    if header is None and not options.columns:
+        if xy_rows.recognises(cells):
+            _refuse_columns(options)
+            return xy_rows.read(cells)
+        if xy_rows.is_possible(cells):
+            raise InputError(
+                f"has no header to say what line {min(cells.head)} is; if each track is a row of x "
+                "and then a row of y, give --xy-rows; if each row is a spot, name the columns with "
+                "--track, --time or --frame, --x and --y"
+            )
+    return spot_table.read(cells, header or unrecognised_header(cells, options), options)
+
+
+def _header(cells: Table, options: Options) -> Header | None:
+    return deeplabcut.find_header(cells) or find_header(cells, LAYOUTS, options)
 
 
 def _from_workbook(data: bytes, options: Options) -> Spots:
@@ -86,9 +110,7 @@ def _from_workbook(data: bytes, options: Options) -> Spots:
     tables = {name: Table(text, options.decimal) for name, text in sheets.items() if text.strip()}
     if not tables:
         raise InputError("is empty; export the tracks again")
-    headed = [
-        name for name, cells in tables.items() if spot_table.find_header(cells, LAYOUTS, options)
-    ]
+    headed = [name for name, cells in tables.items() if _header(cells, options)]
     name, *others = headed or list(tables)
     if others:
         listed = ", ".join(map(repr, [name, *others][:10]))

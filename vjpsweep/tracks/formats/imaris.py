@@ -3,7 +3,7 @@
 A bare `Time` counts frames from 1. With a unit (`Time [s]`), or as `Birth [s]`, it is a time.
 """
 
-from vjpsweep.tracks.columns import ColumnLayout, Name
+from vjpsweep.tracks.tables.columns import Claims, ColumnLayout, Name
 
 
 def _recognises(keys: list[str]) -> bool:
@@ -11,7 +11,7 @@ def _recognises(keys: list[str]) -> bool:
     return {"positionx", "positiony"} <= set(keys) and bool(own)
 
 
-def _columns(names: list[Name]) -> dict[str, int | None]:
+def _columns(names: list[Name]) -> Claims:
     def first(keys: tuple[str, ...], with_unit: bool = False) -> int | None:
         found = (
             i

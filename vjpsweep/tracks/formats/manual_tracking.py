@@ -5,7 +5,7 @@ Some versions of ImageJ write `---` for their names. Distance over velocity is n
 frame interval, as it is the plugin's default of 2 unless someone set it.
 """
 
-from vjpsweep.tracks.columns import ColumnLayout, Name
+from vjpsweep.tracks.tables.columns import Claims, ColumnLayout, Name
 
 _KEYS = ("trackn", "slicen", "x", "y", "distance", "velocity", "pixelvalue")
 
@@ -20,7 +20,7 @@ def _in_plugin_order(keys: list[str]) -> bool:
     )
 
 
-def _columns(names: list[Name]) -> dict[str, int | None]:
+def _columns(names: list[Name]) -> Claims:
     if not _in_plugin_order([name.key for name in names]):
         return {}
     if not all(name.key or name.text == "---" for name in names[-7:]):

@@ -8,8 +8,8 @@ import re
 import numpy as np
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks.columns import ColumnLayout
 from vjpsweep.tracks.spots import Spots, check_count
+from vjpsweep.tracks.tables.columns import ColumnLayout
 
 LAYOUT = ColumnLayout("MosaicSuite", lambda keys: {"trajectory", "frame", "x", "y"} <= set(keys))
 

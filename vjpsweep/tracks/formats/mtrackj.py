@@ -7,11 +7,11 @@ each cluster, so with several clusters a track is called `cluster/track`.
 import numpy as np
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks.columns import ColumnLayout, Name
 from vjpsweep.tracks.spots import Spots, check_count
+from vjpsweep.tracks.tables.columns import Claims, ColumnLayout, Name
 
 
-def _columns(names: list[Name]) -> dict[str, int | None]:
+def _columns(names: list[Name]) -> Claims:
     keys = [name.key for name in names]
     return {"cluster": keys.index("cid")} if "cid" in keys else {}
 

@@ -4,7 +4,7 @@ From version 7 the row of keys is followed by names, short names and units. Earl
 write the keys alone: POSITION_T is then in the image's unit of time, which the file does not give.
 """
 
-from vjpsweep.tracks.columns import ColumnLayout, Name
+from vjpsweep.tracks.tables.columns import Claims, ColumnLayout, Name
 
 _KEYS = {
     "track": "trackid",
@@ -19,11 +19,9 @@ def _recognises(keys: list[str]) -> bool:
     return {"positionx", "positiony", "positiont"} <= set(keys)
 
 
-def _columns(names: list[Name]) -> dict[str, int | None]:
+def _columns(names: list[Name]) -> Claims:
     keys = [name.key for name in names]
-    found: dict[str, int | None] = {
-        role: keys.index(key) for role, key in _KEYS.items() if keys.count(key) == 1
-    }
+    found: Claims = {role: keys.index(key) for role, key in _KEYS.items() if keys.count(key) == 1}
     # ID numbers the spots, and must not stand in for a missing TRACK_ID.
     return found if "trackid" in keys else found | {"track": None}
 

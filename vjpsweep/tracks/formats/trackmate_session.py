@@ -7,7 +7,7 @@ import pandas as pd
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.spots import Floats, Integers, Spots, check_count, counted
-from vjpsweep.tracks.xml_file import Element
+from vjpsweep.tracks.text.xml_file import Element
 
 _SPOT = ("ID", "FRAME", "POSITION_X", "POSITION_Y", "POSITION_Z")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from vjpsweep.tracks.spots import Spots
-from vjpsweep.tracks.xml_file import Element, particles
+from vjpsweep.tracks.text.xml_file import Element, particles
 
 
 def read(stream: Iterator[Element]) -> Spots:

@@ -6,29 +6,70 @@ import numpy as np
 import pandas as pd
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks.delimited import MISSING, Table, is_number
-from vjpsweep.tracks.spots import Spots, check_count
+from vjpsweep.tracks.spots import Floats, Spots, check_count
+from vjpsweep.tracks.text.cell_values import is_missing, is_number
+from vjpsweep.tracks.text.delimited import HEAD, Table
 
 WIDE = 8  # rows of one length that are shorter than this are more likely a table
+SMOOTH = 0.6  # the most `_roughness` that is evidence of frames in columns
+_LOOKED_AT = 100  # cells of a row
 
 
 def recognises(table: Table) -> bool:
-    """Only where it cannot be a table with a row for each spot."""
-    rows = [_unpadded(row) for _, row in dropwhile(_is_title, table.head.items())]
-    if len(rows) < 2 or not all(map(_is_numeric, rows)):
+    """Only where it cannot be a table with a row for each spot or frame."""
+    rows = _first_pairs(table)
+    if not rows or not _roughness(rows) < SMOOTH or _has_times(rows):
         return False
-    lengths = [len(row) for row in rows]
-    if any(x != y for x, y in zip(lengths[::2], lengths[1::2], strict=False)):
-        return False
-    if len(set(lengths)) > 1:
+    if len({len(row) for row in rows}) > 1:
         return True
-    if lengths[0] < WIDE:
+    if len(rows[0]) < WIDE:
         return False
-    values = np.array([table.parse(pd.Series(row, dtype=object))[0] for row in rows])
+    values = np.array(rows)
     # A table has a column of whole track ids. Tracks may all start at the origin, though.
     whole = (values == np.rint(values)).all(axis=0)
     whole[0] &= len(rows) == 2 or bool(values[:, 0].any())
     return not whole.any() or (len(rows) == 2 and not whole[1:].any())
+
+
+def is_possible(table: Table) -> bool:
+    """Whether the numbers are closer along the rows than from one row to the next."""
+    rows = _first_pairs(table)
+    return bool(rows) and _roughness(rows) < 1 and not _has_times(rows)
+
+
+def _first_pairs(table: Table) -> list[Floats]:
+    """The first rows, if they are numbers and come in pairs of one length."""
+    rows = [_unpadded(row) for _, row in dropwhile(_is_title, table.head.items())]
+    if len(rows) < 2 or not all(map(_is_numeric, rows)):
+        return []
+    lengths = [len(row) for row in rows]
+    if any(x != y for x, y in zip(lengths[::2], lengths[1::2], strict=False)):
+        return []
+    rows = [row[:_LOOKED_AT] for row in rows]
+    cells = pd.Series([cell for row in rows for cell in row], dtype=object)
+    values = table.parse(cells)[0].to_numpy()
+    values = np.where(np.isinf(values), np.nan, values)
+    return np.split(values, np.cumsum([len(row) for row in rows])[:-1])
+
+
+def _roughness(rows: list[Floats]) -> float:
+    """The usual change along a row, over that from a row of x to its row of y.
+
+    A track moves little in a frame, so this is small if the columns are frames, and large if
+    the rows are.
+    """
+    along = np.abs(np.concatenate([np.diff(row) for row in rows]))
+    across = np.abs(np.concatenate([x - y for x, y in zip(rows[::2], rows[1::2], strict=False)]))
+    along, across = along[along > 0], across[~np.isnan(across)]
+    if not len(along) or not len(across) or not np.median(across):
+        return np.inf
+    return float(np.median(along) / np.median(across))
+
+
+def _has_times(rows: list[Floats]) -> bool:
+    """Whether every third row, and no other, rises evenly, as in rows of t, x and y."""
+    even = [len(row) > 3 and np.allclose(np.diff(row), row[1] - row[0], 0.05) for row in rows]
+    return all(even[::3]) and not any(even[1::3]) and len(rows) > 2
 
 
 def read(table: Table) -> Spots:
@@ -40,7 +81,7 @@ def read(table: Table) -> Spots:
         cells += row
         check_count(len(cells) // 2)
     if len(lines) % 2:
-        raise InputError(f"line {lines[-1]}: is a row of x with no row of y; add it or remove this")
+        raise InputError(f"line {lines[-1]}: is a row of x with no row of y; add the row of y")
     for line, xs, ys in zip(lines[1::2], lengths[::2], lengths[1::2], strict=True):
         if xs != ys:
             raise InputError(f"line {line}: has {ys} values of y for {xs} of x; correct the pair")
@@ -52,11 +93,19 @@ def read(table: Table) -> Spots:
     x, y = values[is_x], values[~is_x]
     seen = ~(np.isnan(x) & np.isnan(y))
     track = row_of[is_x] // 2 + 1
-    return Spots("rows of x and y", track[seen], x[seen], y[seen], frame=frame[is_x][seen] * 1.0)
+    rows = np.split(values, np.cumsum(counts)[:HEAD])[:-1]
+    warnings = []
+    if rows and _roughness(rows) > 1 / SMOOTH:
+        warnings.append(
+            "numbers change less down the columns than along the rows, so the rows may be frames; "
+            "if so λ is wrong: leave out --xy-rows, and head the columns x1, y1, x2, y2 and so on"
+        )
+    frames = frame[is_x][seen] * 1.0
+    return Spots("rows of x and y", track[seen], x[seen], y[seen], frame=frames, warnings=warnings)
 
 
 def _is_numeric(row: list[str]) -> bool:
-    return all(cell in MISSING or is_number(cell) for cell in row)
+    return all(is_number(cell) or is_missing(cell) for cell in row)
 
 
 def _is_title(line: tuple[int, list[str]]) -> bool:
@@ -65,6 +114,6 @@ def _is_title(line: tuple[int, list[str]]) -> bool:
 
 def _unpadded(row: list[str]) -> list[str]:
     end = len(row)
-    while end and row[end - 1] in MISSING:
+    while end and is_missing(row[end - 1]):
         end -= 1
     return row[:end]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.tracks import units
 
-_LENGTHS = ("px", "pix", "pixel", "pixels", "um", "µm", "μm", "micron", "microns", "nm", "mm", "m")
+Claims = dict[str, int | list[int] | None]  # for each role: its column, rivals for it, or none
 
 
 def _axis(axis: str) -> tuple[str, ...]:
@@ -27,17 +27,28 @@ USUAL = {
         "track trackid trackn trackno tracknr tracknum tracknumber trackindex trackname tid "
         "trajectory trajectoryid trajectorynumber traj trajid particle particleid trackingid",
         "cell cellid cellno cellnumber object objectid bacterium individual",
+        "tracklet trackletid tracklabel",
         "id",
+        "animal animalid individualid identity fish fishid fly flyid worm wormid",
     ),
     "frame": (
         "frame frames frameid frameno framenr framenum framenumber frameindex frameidx timeindex",
         "slice slicen sliceno slicenr slicenumber timepoint timeframe",
     ),
-    "time": ("t time positiont post", "timestamp elapsedtime seconds"),
+    "time": (
+        "t time positiont post",
+        "timestamp elapsedtime seconds",
+        "trialtime",
+        "recordingtime datetime clocktime timeofday",
+    ),
     "x": _axis("x"),
     "y": _axis("y"),
     "z": _axis("z"),
 }
+
+
+def key_of(text: str) -> str:
+    return re.sub("[^a-z0-9]", "", text.lower())
 
 
 class Name(NamedTuple):
@@ -54,11 +65,11 @@ class Name(NamedTuple):
             stem, unit = found[1], found[2].strip() or None
         elif found := re.fullmatch(r"(.+?)(?:[ _]in)?[ _/.,-]+(\w+)\.?", stem):
             word = found[2]
-            if word in _LENGTHS or units.seconds_in(word) or word in ("frame", "frames"):
+            if word in units.LENGTHS or units.seconds_in(word) or word in ("frame", "frames"):
                 stem, unit = found[1], word
         elif stem in ("timems", "timesec", "timemin", "seconds"):
             stem, unit = "time", stem.removeprefix("time")
-        return cls(text, re.sub("[^a-z0-9]", "", stem), unit)
+        return cls(text, key_of(stem), unit)
 
 
 @dataclass(frozen=True)
@@ -67,8 +78,9 @@ class ColumnLayout:
 
     format: str
     recognises: Callable[[list[str]], bool]  # given the keys of a row
-    columns: Callable[[list[Name]], dict[str, int | None]] = field(default=lambda names: {})
+    columns: Callable[[list[Name]], Claims] = field(default=lambda names: {})
     seconds_by_default: bool = False
+    needs_ids: bool = True  # whether rows without track ids are detections, and not one track
 
 
 def usual(role: str, names: list[Name]) -> list[int]:
@@ -102,25 +114,42 @@ def is_numbered(column: str | int) -> bool:
     return not isinstance(column, str) or re.fullmatch("[0-9]{1,9}", column.strip()) is not None
 
 
+def only(role: str, column: str | int, names: list[Name]) -> int:
+    """The one column that a user's name or number means."""
+    found = named(column, names)
+    if not found:
+        way_out = suggest(str(column), [name.text for name in names if name.text])
+        if is_numbered(column):
+            way_out = f"use a number from 1 to {len(names)}"
+        raise InputError(f"{role}: there is no column {column!r}; {way_out}")
+    return _unrivalled(role, found, names)
+
+
+def claims_in(names: list[Name], layout: ColumnLayout) -> dict[str, list[int]]:
+    """The columns that could play each role. The layout's word comes before the usual names."""
+    claims = {role: usual(role, names) for role in USUAL}
+    for role, found in layout.columns(names).items():
+        claims[role] = [found] if isinstance(found, int) else found or []
+    return claims
+
+
 def assign(
     names: list[Name], layout: ColumnLayout, given: Mapping[str, str | int]
 ) -> dict[str, int]:
     """The column of each role that the table has. The user's word comes before the layout's."""
-    claims = {role: usual(role, names) for role in USUAL}
-    claims |= {role: [] if i is None else [i] for role, i in layout.columns(names).items()}
-    chosen = {role: named(column, names) for role, column in given.items()}
-    for role, found in chosen.items():
-        if not found:
-            way_out = suggest(str(given[role]), [name.text for name in names if name.text])
-            if is_numbered(given[role]):
-                way_out = f"use a number from 1 to {len(names)}"
-            raise InputError(f"{role}: there is no column {given[role]!r}; {way_out}")
-    taken = [found[0] for found in chosen.values()]
-    if len(set(taken)) < len(taken):
+    chosen = {role: only(role, column, names) for role, column in given.items()}
+    if len(set(chosen.values())) < len(chosen):
         raise InputError(f"one column is named twice among {', '.join(given)}; give each its own")
-    claims = {role: [i for i in found if i not in taken] for role, found in claims.items()}
-    for role, found in (claims | chosen).items():
-        if len(found) > 1:
-            rivals = " and ".join(f"{names[i].text!r} (column {i + 1})" for i in found[:3])
-            raise InputError(f"{rivals} could each be {role}; choose with --{role}")
-    return {role: found[0] for role, found in (claims | chosen).items() if found}
+    for role, claims in claims_in(names, layout).items():
+        found = [i for i in claims if i not in [chosen[taken] for taken in given]]
+        if found and role not in given:
+            chosen[role] = _unrivalled(role, found, names)
+    return chosen
+
+
+def _unrivalled(role: str, found: list[int], names: list[Name]) -> int:
+    if len(found) > 1:
+        rivals = " and ".join(f"{names[i].text!r} (column {i + 1})" for i in found[:3])
+        again = ", once for each if it takes both to name a track" if role == "track" else ""
+        raise InputError(f"{rivals} could each be {role}; choose with --{role}{again}")
+    return found[0]

@@ -1,5 +1,6 @@
 """Delimited text: its separator, its decimal mark, its first rows, and whole columns."""
 
+import copy
 import csv
 import io
 import os
@@ -15,20 +16,13 @@ import pandas as pd
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.spots import Floats, check_count
+from vjpsweep.tracks.text.cell_values import LOST, MISSING, is_number, is_quantity, is_value
 
 HEAD = 200  # rows that are searched for a header
-MISSING = (
-    *("", "-", "None", "none", "NONE", "null", "Null", "NULL"),
-    *("NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN"),
-)
 _SEPARATORS = "\t;,| "  # in order of preference; a space stands for any run of white space
-_NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_SAMPLED = 60  # places in a file at which `neighbours` looks
 _BLOCK_BYTES = 3_000_000  # few enough for the parser to reuse its memory
 _THREADS = min(os.cpu_count() or 1, 8)
-
-
-def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
 
 
 class Table:
@@ -40,7 +34,7 @@ class Table:
         sample = [line[:2000] for _, line in lines]
         self.separator = max(_SEPARATORS, key=lambda separator: _evidence(sample, separator))
         self.head = dict(self._split(lines))
-        numbers = [cell for row in self.head.values() for cell in row[:100] if is_number(cell)]
+        numbers = [cell for row in self.head.values() for cell in row[:100] if is_quantity(cell)]
         commas, points = (sum(mark in cell for cell in numbers) for mark in ",.")
         self._decimal_given = decimal is not None
         self.decimal = decimal or ("," if commas > points else ".")
@@ -49,12 +43,39 @@ class Table:
         """Every line that is not blank, by number, without its empty last cells."""
         return self._split(self._lines())
 
+    def split(self, line: str) -> list[str]:
+        return [cell.strip() for cell in _cells(line.rstrip("\r\n"), self.separator)]
+
+    def with_text(self, text: bytes) -> "Table":
+        """The same table, with other text below its head."""
+        table = copy.copy(self)
+        table.text = text
+        return table
+
+    def neighbours(self, first: int) -> list[tuple[list[str], list[str]]]:
+        """A few rows from all through the file after line `first`, each with the next."""
+        stream = self._from(first)
+        found = []
+        for place in np.linspace(stream.tell(), len(self.text), _SAMPLED, endpoint=False):
+            stream.seek(int(place))
+            _, one, other = (stream.readline() for _ in range(3))
+            found.append((self.split(one.decode()), self.split(other.decode())))
+        return found
+
+    def require_cells(self, first: int, count: int) -> None:
+        """Between spaces an empty cell leaves no trace, and the next would take its place."""
+        for number, line in enumerate(self._from(first), first):
+            if len(line.split()) < count or b'"' in line:
+                cells = self.split(line.decode())
+                if len(cells) < count and any(map(is_number, cells)):
+                    raise InputError(
+                        f"line {number}: has {len(cells)} cells under {count} names, and spaces "
+                        "do not show which is whose; save it with commas or tabs"
+                    )
+
     def columns(self, first: int, wanted: Collection[int], text: bool = False) -> pd.DataFrame:
         """From line `first` on, indexed by line. Cells are numbers where pandas finds them so."""
-        stream = io.BytesIO(self.text)
-        for _ in range(first - 1):
-            stream.readline()
-        start = stream.tell()
+        start = self._from(first).tell()
         lines = (line for number, line in islice(self._lines(), HEAD) if number >= first)
         width = max(len(_cells(line, self.separator)) for line in lines)
         width = max(width, *map(len, self.head.values()), max(wanted) + 1)
@@ -68,21 +89,37 @@ class Table:
                 parts.append(part)
                 check_count(count := count + len(part))
         if b'"' in self.text and count < self.text.count(b"\n", start):
-            raise InputError("a quotation mark opens a cell that spans lines; remove it")
+            raise InputError(
+                f"{self._open_quote(first)}a quotation mark opens a cell that spans lines; "
+                "remove the mark"
+            )
         return pd.concat(parts).set_axis(pd.RangeIndex(first, first + count))
 
-    def numbers(self, cells: pd.Series, name: str) -> Floats:
-        """A column from `columns`, with NaN where it is empty."""
+    def numbers(self, cells: pd.Series, name: str, scale: pd.Series | None = None) -> Floats:
+        """A column from `columns`, with NaN where it is empty or infinite."""
         values, wrong = self.parse(cells)
         if wrong.any():
             row = int(wrong.argmax())
             line, cell = cells.index[row], str(cells.iloc[row])[:40]
-            way_out = "see --decimal" if is_number(cell) else "correct or remove that row"
+            way_out = "see --decimal" if is_number(cell) else "correct it, or empty the cell"
+            whole = list(filter(None, self.split(self._from(line).readline().decode())))
+            if not any(map(is_value, whole)):
+                way_out = "remove the row"
+                if len(whole) > 1:
+                    way_out = "if it heads an export with other columns or units, read each alone"
             raise InputError(
                 f"line {line}: {name} is {cell!r}, which is not a number with "
                 f"{self.decimal!r} as its decimal mark; {way_out}"
             )
-        numbers = values.to_numpy(dtype=float)
+        numbers = (values if scale is None else values * scale).to_numpy(dtype=float)
+        if (huge := np.abs(numbers) > limits.COORDINATE).any():
+            lost = np.isinf(numbers)
+            if (huge := huge & ~lost).any():
+                raise InputError(
+                    f"line {cells.index[huge.argmax()]}: {name} is {numbers[huge][0]:g}, which is "
+                    "too large; correct it, or empty the cell"
+                )
+            numbers = np.where(lost, np.nan, numbers)
         if not self._decimal_given and _may_be_thousands(numbers):
             raise InputError(
                 f"{name}: {self.decimal!r} may mark thousands or decimals; "
@@ -100,7 +137,20 @@ class Table:
         if self.decimal == ",":
             words = words.where(parsed, words.str.translate(str.maketrans(",.", ".,")))
         values = pd.to_numeric(words.mask(empty), errors="coerce").astype(np.float64)
-        return values, values.isna() & ~empty
+        wrong = values.isna() & ~empty
+        if wrong.any():
+            wrong &= ~words.str.fullmatch(LOST, na=False)
+        return values, wrong
+
+    def _from(self, line: int) -> io.BytesIO:
+        stream = io.BytesIO(self.text)
+        for _ in range(line - 1):
+            stream.readline()
+        return stream
+
+    def _open_quote(self, first: int) -> str:
+        lines = enumerate(self._from(first), first)
+        return next((f"line {number}: " for number, line in lines if line.count(b'"') % 2), "")
 
     def _cuts(self, start: int) -> Iterator[slice]:
         """Blocks of whole lines."""
@@ -127,14 +177,20 @@ class Table:
                 low_memory=False,
             )[wanted].iloc[1:]
         except (pd.errors.ParserError, OverflowError) as error:
-            raise InputError(_explain(error, self.text.count(b"\n", 0, cut.start))) from None
+            before = self.text.count(b"\n", 0, cut.start)
+            raise InputError(_explain(error, before, self._open_quote(before + 1))) from None
 
     def _check_ending(self) -> None:
         """A file that stops within a row may stop within a number."""
         *_, before, last = [b"", *self.text[-100_000:].rsplit(b"\n", 2)]
         full, found = (_cells(line.decode("latin-1"), self.separator) for line in (before, last))
+        if full and not full[-1].strip():  # some programs end each row with a separator
+            full.pop()
         if 1 < len(found) < len(full) and any(map(is_number, found)):
-            raise InputError("stops in the middle of its last row; remove it, or export again")
+            line = self.text.count(b"\n") + 1
+            raise InputError(
+                f"line {line}: stops in the middle of its last row; remove it, or export again"
+            )
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(io.BytesIO(self.text), 1):
@@ -143,7 +199,7 @@ class Table:
 
     def _split(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
         for number, line in lines:
-            cells = [cell.strip() for cell in _cells(line, self.separator)]
+            cells = self.split(line)
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -160,11 +216,11 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _evidence(lines: list[str], separator: str) -> tuple[int, ...]:
-    """How many lines it cuts into three numbers or more, into two, and into four cells."""
+    """How many lines it cuts into three numbers or more, into two, and into four or three cells."""
     rows = [_cells(line, separator) for line in lines]
-    numbers = [sum(is_number(cell.strip()) for cell in row) for row in rows]
+    numbers = [sum(is_quantity(cell.strip()) for cell in row) for row in rows]
     counts = [sum(count >= least for count in numbers) for least in (3, 2)]
-    counts.append(sum(len(row) >= 4 for row in rows))
+    counts += [sum(len(row) >= least for row in rows) for least in (4, 3)]
     # Spaces also stand within titles and names, so they count for half.
     return tuple(count // 2 if separator == " " else count for count in counts)
 
@@ -179,8 +235,8 @@ def _may_be_thousands(numbers: Floats) -> bool:
     return bool(len(parts) and thousandths and parts.min() >= 1 and parts.max() < 10)
 
 
-def _explain(error: Exception, first: int) -> str:
+def _explain(error: Exception, first: int, quote: str) -> str:
     if found := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
         expected, line, seen = map(int, found.groups())
         return f"line {first + line - 1}: has {seen} cells, not {expected}; correct or remove it"
-    return "is not a well-formed table; look for a stray quotation mark, or export it again"
+    return f"{quote}is not a well-formed table; look for a stray quotation mark, or export it again"

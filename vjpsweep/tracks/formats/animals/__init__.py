@@ -1,0 +1,1 @@
+"""The tables of programs that track animals."""

@@ -1,0 +1,102 @@
+"""The part that each column of a table plays, for one animal to a row or for several."""
+
+from typing import NamedTuple
+
+from vjpsweep.core.errors import InputError
+from vjpsweep.tracks.reader_options import Options
+from vjpsweep.tracks.tables import columns, pairs
+from vjpsweep.tracks.tables.header import PLAIN, Header
+from vjpsweep.tracks.tables.pairs import ColumnPair
+from vjpsweep.tracks.tables.reused_ids import Trust, trust_in
+from vjpsweep.tracks.tables.track_ids import NEVER_LINKED
+from vjpsweep.tracks.text.delimited import Table
+
+
+class Roles(NamedTuple):
+    animals: list[dict[str, int]]  # the column of each role, for each x and y
+    labels: list[str]  # of the animals
+    ids: list[int]  # the columns that together name a track
+    may_count_rows: bool  # whether the ids may be no more than the numbers of the rows
+    warnings: list[str]
+
+
+def roles_in(table: Table, header: Header, rows: dict[int, list[str]], options: Options) -> Roles:
+    """`rows` are the first rows of data."""
+    names, layout = header.names, header.layout
+    given = [columns.only("track", column, names) for column in options.tracks]
+    if len(set(given)) < len(given):
+        raise InputError("track: one column is named twice; give each once")
+    claims = columns.claims_in(names, layout)
+    ids = given or claims["track"]
+    may_count_rows = not given and layout is PLAIN and _all_differ(ids, header, rows)
+    has_ids = not may_count_rows and any(trust_in(names[i]) < Trust.FILM for i in ids)
+
+    found = header.parts or pairs.find(names, table.head.get(header.line - 1, []))
+    chosen, warnings = _chosen(found, header, options, has_ids, bool(claims["x"] and claims["y"]))
+    own = [dict(pair.columns) for pair in chosen] or [{}]
+    for role in ("time", "frame", "z"):
+        if len(claims[role]) == len(own) > 1:  # as in t,x,y,t,x,y
+            for where, column in zip(own, claims[role], strict=True):
+                where[role] = column
+        if role in options.columns or not all(role in where for where in own):
+            own = [{key: i for key, i in where.items() if key != role} for where in own]
+    numbered = {role: i + 1 for role, i in own[0].items()}
+    shared = columns.assign(names, layout, numbered | options.columns)
+    keys = [name.key for name in names]
+    if "time" not in shared and "frame" not in shared and "date" in keys:
+        shared["time"] = keys.index("date")
+    ids = given or ([shared["track"]] if "track" in shared else [])
+    _require(shared, header, bool(ids), wide=any(pair.label for pair in found) or len(own) > 1)
+
+    labels = [pair.label for pair in chosen]
+    if len(set(labels)) < len(own) or not all(labels):
+        labels = [str(number + 1) for number in range(len(own))]
+    return Roles([shared | where for where in own], labels, ids, may_count_rows, warnings)
+
+
+def _chosen(
+    found: list[ColumnPair], header: Header, options: Options, has_ids: bool, has_usual: bool
+) -> tuple[list[ColumnPair], list[str]]:
+    """The pairs of x and y to read; none if the usual names or the user's settle it."""
+    part = options.body_part
+    if options.x is not None or options.y is not None:
+        if part is not None:
+            raise InputError("body_part: --x and --y choose the columns too; give one or the other")
+        return [], []
+    if header.parts:
+        return pairs.of_part(found, part), []
+    if part is None and has_usual and (has_ids or header.layout is not PLAIN):
+        return [], []
+    posed = any("likelihood" in pair.columns for pair in found) and not pairs.are_numbered(found)
+    one_body = has_ids or header.layout is not PLAIN
+    chosen = pairs.choose(found, part, one_body)
+    if part is not None or (header.layout is not PLAIN and len(chosen) == 1):
+        return chosen, []
+    if has_usual and len(chosen) < 2:
+        return [], []
+    if posed and pairs.doubts(chosen):
+        return pairs.of_part(chosen, None), []
+    return chosen, pairs.doubts(chosen)
+
+
+def _all_differ(ids: list[int], header: Header, rows: dict[int, list[str]]) -> bool:
+    if len(ids) != 1 or header.names[ids[0]].key != "id":
+        return False
+    return len({row[ids[0]] for row in rows.values() if ids[0] < len(row)}) == len(rows) > 2
+
+
+def _require(where: dict[str, int], header: Header, has_ids: bool, wide: bool) -> None:
+    place = f"line {header.line}: " if any(name.text for name in header.names) else ""
+    for role in ("x", "y"):
+        if role not in where:
+            raise InputError(f"{place}has no column for {role}; name it with --{role}")
+    if not has_ids and header.layout.needs_ids:
+        raise InputError(f"{place}has no column of track ids, so {NEVER_LINKED}")
+    if "time" in where or "frame" in where:
+        return
+    # Rows are frames only if nothing else could say whose they are, or when.
+    others = [name for i, name in enumerate(header.names) if i not in where.values() and name.text]
+    if not wide and (has_ids or others or not place):
+        raise InputError(
+            f"{place}has no column of times or frames; name one with --time or --frame, or add one"
+        )

@@ -1,0 +1,205 @@
+"""Any table with a row for each spot, or with a row for each frame and an x and y for each animal.
+
+A program's own table is this with a `ColumnLayout`.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from vjpsweep.core.errors import InputError
+from vjpsweep.tracks.reader_options import Options
+from vjpsweep.tracks.spots import Floats, Spots, check_count, counted
+from vjpsweep.tracks.tables import reused_ids
+from vjpsweep.tracks.tables.header import PLAIN, Header, aligned, first_rows, unit_of
+from vjpsweep.tracks.tables.roles import Roles, roles_in
+from vjpsweep.tracks.tables.table_rows import TableRows
+from vjpsweep.tracks.tables.track_ids import NEVER_LINKED, TrackIds
+from vjpsweep.tracks.text import clock_times
+from vjpsweep.tracks.text.cell_values import first_words, is_clock
+from vjpsweep.tracks.text.delimited import Table
+
+OUR_OWN = ["track", "t", "x", "y"]  # as `simulate` and `read_tracks` write it: t is in seconds
+UNLIKELY = 0.6  # a likelihood below this marks a guess
+_LOOKED_AT = 5_000  # rows, for what the positions say of the table's shape
+
+
+def read(table: Table, header: Header, options: Options) -> Spots:
+    head = first_rows(table, header)
+    header, warnings = aligned(header, head)
+    roles = roles_in(table, header, head, options)
+    warnings += roles.warnings
+    where, wide = roles.animals[0], len(roles.animals) > 1
+    if table.separator == " " and (wide or not roles.ids):
+        table.require_cells(min(head), len(header.names))
+    used = {*roles.ids, *(column for animal in roles.animals for column in animal.values())}
+    films = reused_ids.candidates(table, header.names, head, used, _clashes(head, roles))
+    rows = TableRows(table, header, min(head), roles.animals, [*roles.ids, *films])
+    check_count(len(rows.cells) * len(roles.animals))
+
+    own = _own_ids(rows, roles)
+    values, unit = _values(rows, roles, own, options, warnings)
+    x, y = values["x"], values["y"]
+    ids = TrackIds(rows, roles.labels, x, y, values["frame" if "frame" in values else "time"])
+    track = ids.find(own, films, given=bool(options.tracks))
+    warnings += [*ids.warnings, *_doubts(values, roles, linked=bool(own))]
+    if wide:  # an empty cell is not a spot
+        seen = ~(np.isnan(x) & np.isnan(y))
+        track, values = track[seen], {role: column[seen] for role, column in values.items()}
+
+    ours = "time" in where and unit is None and [name.text for name in header.names] == OUR_OWN
+    shape = "wide table" if wide else "table" if own else "table with no ids"
+    return Spots(
+        shape if header.layout is PLAIN else header.layout.format,
+        track,
+        values["x"],
+        values["y"],
+        values.get("z"),
+        values.get("frame"),
+        values.get("time"),
+        "s" if ours else unit,
+        header.layout.seconds_by_default,
+        warnings=warnings,
+        unit_assumed=ours,
+    )
+
+
+def _clashes(head: dict[int, list[str]], roles: Roles) -> bool:
+    where = roles.animals[0]
+    columns = [*roles.ids, where.get("frame", where.get("time", 0))]
+    moments = [tuple(row[i] for i in columns) for row in head.values() if len(row) > max(columns)]
+    return len(set(moments)) < len(moments)
+
+
+def _own_ids(rows: TableRows, roles: Roles) -> list[NDArray[Any]]:
+    """The columns of ids, without one that is empty or only numbers the rows."""
+    own = [rows.ids(column) for column in roles.ids]
+    if roles.may_count_rows and pd.Index(own[0]).is_unique:
+        return []
+    if len(own) == 1 and len(own[0]) and pd.isna(own[0][0]) and pd.isna(own[0]).all():
+        if rows.header.layout.needs_ids:
+            raise InputError(f"its column of track ids is empty, so {NEVER_LINKED}")
+        return []
+    cluster = roles.animals[0].get("cluster")
+    if cluster is not None and cluster not in roles.ids and rows.cells[cluster].nunique() > 1:
+        own.insert(0, rows.ids(cluster))
+    return own
+
+
+def _values(
+    rows: TableRows, roles: Roles, own: list[NDArray[Any]], options: Options, warnings: list[str]
+) -> tuple[dict[str, Floats], str | None]:
+    """Each role's numbers, for one animal after another, and the unit of time."""
+    found: dict[str, list[Floats]] = {}
+    times: dict[int, tuple[Floats, str | None] | None] = {}
+    for where in roles.animals:
+        numbers, lengths = {}, []
+        for role in ("x", "y", "z", "frame", "likelihood"):
+            if role in where:
+                numbers[role], unit = rows.numbers(where[role], role)
+                lengths.append(unit or rows.header.names[where[role]].unit)
+        if all(lengths[:2]) and lengths[0] != lengths[1]:
+            x, y = (rows.header.names[where[axis]].text for axis in "xy")
+            raise InputError(
+                f"line {rows.header.line}: {x!r} and {y!r} differ in unit, which distorts angles; "
+                "convert one, or choose others with --x and --y"
+            )
+        if "time" in where:
+            if "frame" in numbers and np.isnan(numbers["frame"]).all():
+                del numbers["frame"]
+            column = where["time"]
+            if column not in times:
+                times[column] = _times(rows, column, own, numbers.get("frame"), options, warnings)
+            if timed := times[column]:
+                numbers["time"] = timed[0]
+        elif "frame" not in where:
+            numbers["frame"] = rows.counted_frames()
+        for role, values in numbers.items():
+            found.setdefault(role, []).append(values)
+    units = {timed[1] for timed in times.values() if timed}
+    whole = {role: parts for role, parts in found.items() if len(parts) == len(roles.animals)}
+    if len(units) > 1 or not {"time", "frame"} & set(whole):
+        raise InputError(f"line {rows.header.line}: its columns of time differ in unit; use one")
+    joined = {role: np.concatenate(p) if len(p) > 1 else p[0] for role, p in whole.items()}
+    return joined, next(iter(units), None)
+
+
+def _times(
+    rows: TableRows,
+    column: int,
+    own: list[NDArray[Any]],
+    frame: Floats | None,
+    options: Options,
+    warnings: list[str],
+) -> tuple[Floats, str | None] | None:
+    """Times and their unit; None for clock times that are of no use beside the frames."""
+    heading = unit_of(column, rows.table, rows.header, rows.first)
+    cells = rows.cells[column]
+    if not any(map(is_clock, first_words(cells))):
+        times, unit = rows.numbers(column, "time")
+        return times, unit or heading
+    last_field = {"m:s": "s", "h:m": "min"}.get(re.sub(r"(.)\1", r"\1", heading or ""))
+    if options.time_unit or any(cell.count(":") > 1 or "." in cell for cell in first_words(cells)):
+        last_field = options.time_unit
+    owner = reused_ids.joined_ids(own) if own else np.zeros(len(cells))
+    try:
+        times, unit = clock_times.read(cells, owner, last_field)
+    except InputError as error:
+        if frame is None or options.time_unit:
+            raise
+        warnings.append(f"only the frames were used, not the clock times: {error}")
+        return None
+    if frame is not None:
+        order = np.lexsort((frame, pd.factorize(owner)[0]))
+        lapse = np.diff(times[order])[np.diff(frame[order]) > 0]
+        if (lapse == 0).sum() > 0.1 * len(lapse):
+            warnings.append("only the frames were used, as the clock ticks more slowly than they")
+            return None
+    return times, unit
+
+
+def _doubts(values: dict[str, Floats], roles: Roles, linked: bool) -> Iterator[str]:
+    if not {"time", "frame"} & set(roles.animals[0]):
+        yield "there is no column of times or frames, so each row was taken as the next frame"
+    if "likelihood" in values:
+        guessed = (values["likelihood"] < UNLIKELY) & ~np.isnan(values["x"])
+        if guessed.any():
+            yield (
+                f"kept {counted(int(guessed.sum()), 'point')} with a likelihood below {UNLIKELY}: "
+                "a misplaced point adds false turns, which pushes λ up; empty the x and y of those"
+            )
+    if linked and len(roles.animals) == 1:
+        return
+    x, y = (values[axis].reshape(len(roles.animals), -1)[:2, :_LOOKED_AT] for axis in "xy")
+    places = x + 1j * y
+    if len(places) == 1:
+        path = places[0, np.argsort(values.get("frame", values.get("time", x))[:_LOOKED_AT])]
+        if _is_scatter(path[~np.isnan(path)]):
+            yield (
+                "there are no ids, so the rows were taken as one track, but its points are "
+                "scattered: if they are unlinked detections, link them in the tracking program"
+            )
+    elif _move_together(places):
+        yield (
+            f"{roles.labels[0]!r} and {roles.labels[1]!r} move together; if they are points on "
+            "one animal, its turns are counted twice: choose one with --x and --y"
+        )
+
+
+def _is_scatter(path: NDArray[np.complex128]) -> bool:
+    """Whether a step is as long as the way to any other point."""
+    if len(path) < 20:
+        return False
+    far = np.abs(path - np.roll(path, len(path) // 2 | 1))
+    return bool(np.median(np.abs(np.diff(path))) > 0.7 * np.median(far))
+
+
+def _move_together(places: NDArray[np.complex128]) -> bool:
+    """Whether two tracks change their velocity alike, frame by frame."""
+    changes = np.diff(places, n=2)
+    first, second = changes[:, (np.abs(changes) > 0).all(axis=0)]
+    return len(first) >= 20 and bool(np.cos(np.angle(first / second)).mean() > 0.6)
