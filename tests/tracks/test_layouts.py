@@ -224,7 +224,7 @@ def test_icy_without_its_virtual_detections(read):
     assert xs == {"-7": [[1, 2], [4, 5]], "500": [[1, 2], [4, 5]]}
 
 
-AWKWARD = Path(os.environ.get("VJPSWEEP_TRACKS", "absent"), "..", "awkward")
+AWKWARD = Path(os.environ.get("VJPSWEEP_TRACKS", "absent"), "..", "awkward")  # real files
 SAMPLES = Path(__file__).with_name("samples")
 
 

@@ -5,6 +5,7 @@ from itertools import dropwhile
 import numpy as np
 import pandas as pd
 
+from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.spots import Floats, Spots, check_count
 from vjpsweep.tracks.text.cell_values import is_missing, is_number
@@ -12,7 +13,6 @@ from vjpsweep.tracks.text.delimited import HEAD, Table
 
 WIDE = 8  # rows of one length that are shorter than this are more likely a table
 SMOOTH = 0.6  # the most `_roughness` that is evidence of frames in columns
-_LOOKED_AT = 100  # cells of a row
 
 
 def recognises(table: Table) -> bool:
@@ -45,11 +45,12 @@ def _first_pairs(table: Table) -> list[Floats]:
     lengths = [len(row) for row in rows]
     if any(x != y for x, y in zip(lengths[::2], lengths[1::2], strict=False)):
         return []
-    rows = [row[:_LOOKED_AT] for row in rows]
-    cells = pd.Series([cell for row in rows for cell in row], dtype=object)
-    values = table.parse(cells)[0].to_numpy()
-    values = np.where(np.isinf(values), np.nan, values)
-    return np.split(values, np.cumsum([len(row) for row in rows])[:-1])
+    return [np.array([_number(cell) for cell in row]) for row in rows]
+
+
+def _number(cell: str) -> float:
+    value = float(cell.replace(",", ".").replace("−", "-")) if is_number(cell) else np.nan
+    return value if abs(value) <= limits.COORDINATE else np.nan
 
 
 def _roughness(rows: list[Floats]) -> float:

@@ -71,12 +71,13 @@ def candidates(
     for i in spare:
         cells = [(a[i], b[i]) for a, b in sample if i < min(len(a), len(b))]
         values = {cell for both in cells for cell in both} - {""}
-        numbers = [cell for cell in values if is_number(cell)]
-        in_blocks = sum(a == b for a, b in cells) >= 0.7 * len(cells)
-        few = len(values) <= _FEW and (clash or not numbers)
-        measured = len(values) > _FEW and any(re.search("[.,]0*[1-9]", cell) for cell in numbers)
-        trust = trust_in(names[i])
-        if trust or (len(values) > 1 and (in_blocks or few) and not measured):
+        numbers = filter(is_number, values)
+        likely = sum(a == b for a, b in cells) >= 0.7 * len(cells)  # in blocks
+        if len(values) <= _FEW:
+            likely = len(values) > 1 and (likely or clash or not any(numbers))
+        elif likely:  # unless it is a measure of each track
+            likely = not any(re.search("[.,]0*[1-9]", cell) for cell in numbers)
+        if (trust := trust_in(names[i])) or likely:
             found[i] = trust
     return dict(sorted(found.items(), key=lambda item: -item[1]))
 

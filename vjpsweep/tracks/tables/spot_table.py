@@ -97,7 +97,8 @@ def _values(
     found: dict[str, list[Floats]] = {}
     times: dict[int, tuple[Floats, str | None] | None] = {}
     for where in roles.animals:
-        numbers, lengths = {}, []
+        numbers: dict[str, Floats] = {}
+        lengths = []
         for role in ("x", "y", "z", "frame", "likelihood"):
             if role in where:
                 numbers[role], unit = rows.numbers(where[role], role)

@@ -218,11 +218,16 @@ def _cells(line: str, separator: str) -> list[str]:
 def _evidence(lines: list[str], separator: str) -> tuple[int, ...]:
     """How many lines it cuts into three numbers or more, into two, and into four or three cells."""
     rows = [_cells(line, separator) for line in lines]
-    numbers = [sum(is_quantity(cell.strip()) for cell in row) for row in rows]
+    numbers = [_quantities(row) for row in rows]
     counts = [sum(count >= least for count in numbers) for least in (3, 2)]
     counts += [sum(len(row) >= least for row in rows) for least in (4, 3)]
     # Spaces also stand within titles and names, so they count for half.
     return tuple(count // 2 if separator == " " else count for count in counts)
+
+
+def _quantities(row: list[str]) -> int:
+    """How many cells are numbers, up to three."""
+    return len(list(islice(filter(is_quantity, map(str.strip, row)), 3)))
 
 
 def _may_be_thousands(numbers: Floats) -> bool:
