@@ -28,6 +28,7 @@ UNVERSIONED = "unversioned"  # in older folders, the version of a method that ha
 _BUILT_IN = {
     "pmcmc": "methods.pmcmc:ParticleMCMC",
     "mcmc": "methods.mcmc:AdaptiveMetropolis",
+    "importance": "methods.importance:ImportanceSampling",
     "abc-series": "models.turns.rejection_abc:SeriesABC",
     "abc-threshold": "models.turns.rejection_abc:ThresholdABC",
     "abc-transition": "models.turns.rejection_abc:TransitionABC",

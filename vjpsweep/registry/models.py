@@ -16,6 +16,7 @@ from vjpsweep.registry.model_definition import OfData, define_model
 _BUILT_IN = {
     "turns": "models.turns.turns:MODEL",
     "renewal": "models.renewal.renewal:MODEL",
+    "tumbles": "models.tumbles.tumbles:MODEL",
 }
 _PARTS = ("parameters", "log_likelihood", "summaries", "state_space", "version")
 

@@ -1,0 +1,73 @@
+"""Intervals that allow for differences between cells, by resampling their tracks."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.special import ndtri, stdtrit
+
+from vjpsweep.core.arrays import Array
+
+_LEAST_TRACKS = 2.5  # counted by their shares of the frames
+_STRETCHES = 10
+_RESAMPLES = 1_000
+
+
+class Estimate(NamedTuple):
+    """A value, with its central 95% interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+
+class Cells(NamedTuple):
+    """What is resampled: tracks, or stretches of them if too few tracks hold the frames."""
+
+    starts: NDArray[np.int64]  # of each, in the frames of all the tracks end to end
+    worth: float  # the number of equally long ones that would be as good
+    are_tracks: bool
+
+    @classmethod
+    def of(cls, lengths: Sequence[int]) -> "Cells":
+        total = sum(lengths)
+        starts = np.cumsum([0, *lengths[:-1]])
+        if (worth := _worth(starts, total)) >= _LEAST_TRACKS:
+            return cls(starts, worth, True)
+        starts = np.union1d(starts, np.arange(_STRETCHES) * total // _STRETCHES)
+        return cls(starts, _worth(starts, total), False)
+
+    def counts(self, rng: Generator) -> Array:
+        """How often each is drawn, over (resample, cell)."""
+        size = len(self.starts)
+        return rng.multinomial(size, np.full(size, 1 / size), _RESAMPLES).astype(float)
+
+    @property
+    def widening(self) -> float:
+        """A spread that is measured on few cells is too small, and is itself unsure."""
+        freedom = max(self.worth - 1, 1)
+        return math.sqrt(1 + 1 / freedom) * float(stdtrit(freedom, 0.975) / ndtri(0.975))
+
+
+def _worth(starts: NDArray[np.int64], total: int) -> float:
+    return float(total**2 / np.sum(np.diff(starts, append=total).astype(float) ** 2))
+
+
+def widened(draws: Array, some: Array, log_likelihoods: Array, cells: Cells) -> Estimate:
+    """A positive quantity's interval: the posterior's, stretched if resampling moves it further.
+
+    `log_likelihoods` is over (`some` of the draws, cell). Counting a cell once more shifts the
+    posterior mean by the covariance of the quantity with that cell's log-likelihood, so no resample
+    needs a fit of its own.
+    """
+    lower, median, upper = np.quantile(np.log(draws), [0.025, 0.5, 0.975])
+    logs = np.log(some)
+    shifts = (logs - logs.mean()) @ (log_likelihoods - log_likelihoods.mean(axis=0)) / len(logs)
+    spread = cells.widening * math.sqrt(np.sum((shifts - shifts.mean()) ** 2))
+    stretch = max(spread / logs.std(), 1) if logs.std() > 0 else 1
+    return Estimate(
+        *np.exp(median + stretch * np.array([0, lower - median, upper - median])).tolist()
+    )

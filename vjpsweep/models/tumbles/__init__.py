@@ -1,0 +1,1 @@
+"""`tumbles`: runs, and tumbles that take time, with a heading that diffuses in both."""
