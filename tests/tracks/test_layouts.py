@@ -253,3 +253,54 @@ def test_samples(read, name, options, tracks, points, dt):
         pytest.skip("VJPSWEEP_TRACKS is not set")
     found = read(((AWKWARD if real else SAMPLES) / name).read_bytes(), **options)
     assert (found.tracks, found.summary()["points_kept"], found.dt) == (tracks, points, dt)
+
+
+@pytest.mark.parametrize(
+    ("header", "lone"),
+    [
+        ("x1,y1,x2,y2", "x3"),
+        ("x1,y1,x2,y2", "Y3 (cm)"),
+        ("1x,1y,2x,2y", "3y"),
+        ("posx1,posy1,posx2,posy2", "posx3"),
+        ("ann.x,ann.y,bob.x,bob.y", "cy.x"),
+        ("X_Arena0_Ind0,Y_Arena0_Ind0,X_Arena1_Ind0,Y_Arena1_Ind0", "Y_Arena2_Ind0"),
+        ("x,y,x,y", "x"),
+    ],
+)
+def test_half_a_pair_is_named(read, header, lone):
+    found = read(table(f"frame,{header},{lone}", "{f},{a},{b},{t}"))
+    assert_walks(found, "ab")
+    assert any(f"line 1: left out {lone!r} (column 6)," in text for text in found.warnings)
+
+
+@pytest.mark.parametrize("first", ["x1,y1", "x,y"])
+def test_a_misspelt_pair_beside_one_animal_is_named(read, first):
+    found = read(table(f"frame,{first},x2,y_2", "{f},{a},{b}"))
+    assert_walks(found, "a")
+    assert any("'x2' (column 4), 'y_2' (column 5)" in text for text in found.warnings)
+
+
+def test_half_a_pair_matters_only_for_the_chosen_body_part(read):
+    header = "t,fish1_head_x,fish1_head_y,fish1_tail_x,fish1_tail_y,fish2_head_x"
+    for part, warned in (("head", True), ("tail", False)):
+        found = read(table(header, "{t},{a},{b},{t}"), body_part=part)
+        assert any("left out" in text for text in found.warnings) == warned
+
+
+@pytest.mark.parametrize("other", ["index", "day", "max1", "vx1", "x1_error", "Probability2"])
+def test_other_columns_are_not_half_a_pair(read, other):
+    found = read(table(f"frame,x1,y1,x2,y2,{other}", "{f},{a},{b},{t}"))
+    assert not any("left out" in text for text in found.warnings)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_kind_has_half_a_pair(read, kind):
+    header, row, options, *_ = KINDS[kind]
+    assert not any("left out" in text for text in read(table(header, row), **options).warnings)
+
+
+def test_half_a_pair_in_deeplabcut_is_named(read):
+    header = "individuals,m1,m1,m2\nbodyparts,nose,nose,nose\ncoords,x,y,x"
+    found = read(table(header, "{f},{a},{t}"), body_part="nose")
+    assert_walks(found, "a")
+    assert any("left out 'm2_nose_x' (column 4)" in text for text in found.warnings)

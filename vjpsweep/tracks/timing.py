@@ -59,7 +59,9 @@ def steps(spots: Spots, rows: Integers, when: Floats, follows: Mask, options: Op
                 agree = np.abs(lapse - numbered * interval) < 1.5 * rounding.tick
                 np.copyto(rounding.frames, numbered, where=agree & ~uneven)
             elif len(timed := lapse[single & (lapse > 0)]):
-                interval = _interval(timed, float(np.median(timed)))
+                interval = _interval(
+                    timed, float(timed[0] if _all_alike(timed) else np.median(timed))
+                )
                 single &= np.isnan(lapse) | _even(lapse, single, interval, warnings)
     else:
         assert time is not None
@@ -115,6 +117,8 @@ def _by_times(lapse: Floats, onward: Mask, warnings: list[str]) -> tuple[Mask, f
     if not onward.any():
         return onward, None
     lapses = lapse[onward]
+    if _all_alike(lapses):
+        return onward, _tidy(float(lapses.mean()))
     short, usual = np.quantile(lapses, [0.1, 0.5], method="lower")
     multiple = np.rint(usual / short)
     if 2 <= multiple <= 10 and abs(usual / short - multiple) < JITTER:  # most steps span gaps
@@ -123,6 +127,11 @@ def _by_times(lapse: Floats, onward: Mask, warnings: list[str]) -> tuple[Mask, f
     gap = onward & (lapse > (2 - NEAR) * interval)
     _report_gaps(gap, warnings)
     return _even(lapse, onward & ~gap, interval, warnings), interval
+
+
+def _all_alike(lapses: Floats) -> bool:
+    """As they are in most files, which then need no search for the usual one."""
+    return bool(lapses.max() < (1 + NOTICEABLE) * lapses.min())
 
 
 def _report_gaps(gaps: Mask, warnings: list[str]) -> None:

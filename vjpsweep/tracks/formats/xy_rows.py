@@ -1,5 +1,6 @@
 """No header: each track is a row of x and then a row of y, with a column for each frame."""
 
+from contextlib import suppress
 from itertools import dropwhile
 
 import numpy as np
@@ -40,17 +41,22 @@ def is_possible(table: Table) -> bool:
 def _first_pairs(table: Table) -> list[Floats]:
     """The first rows, if they are numbers and come in pairs of one length."""
     rows = [_unpadded(row) for _, row in dropwhile(_is_title, table.head.items())]
-    if len(rows) < 2 or not all(map(_is_numeric, rows)):
+    if len(rows) < 2:
         return []
     lengths = [len(row) for row in rows]
     if any(x != y for x, y in zip(lengths[::2], lengths[1::2], strict=False)):
         return []
-    return [np.array([_number(cell) for cell in row]) for row in rows]
+    try:
+        values = [np.array(row, dtype=float) for row in rows]
+    except ValueError:
+        if not all(map(_is_numeric, rows)):
+            return []
+        values = [np.array([_number(cell) for cell in row]) for row in rows]
+    return [np.where(np.abs(row) <= limits.COORDINATE, row, np.nan) for row in values]
 
 
 def _number(cell: str) -> float:
-    value = float(cell.replace(",", ".").replace("−", "-")) if is_number(cell) else np.nan
-    return value if abs(value) <= limits.COORDINATE else np.nan
+    return float(cell.replace(",", ".").replace("−", "-")) if is_number(cell) else np.nan
 
 
 def _roughness(rows: list[Floats]) -> float:
@@ -69,8 +75,11 @@ def _roughness(rows: list[Floats]) -> float:
 
 def _has_times(rows: list[Floats]) -> bool:
     """Whether every third row, and no other, rises evenly, as in rows of t, x and y."""
-    even = [len(row) > 3 and np.allclose(np.diff(row), row[1] - row[0], 0.05) for row in rows]
-    return all(even[::3]) and not any(even[1::3]) and len(rows) > 2
+    return all(map(_is_even, rows[::3])) and not any(map(_is_even, rows[1::3])) and len(rows) > 2
+
+
+def _is_even(row: Floats) -> bool:
+    return len(row) > 3 and np.allclose(np.diff(row), row[1] - row[0], 0.05)
 
 
 def read(table: Table) -> Spots:
@@ -88,7 +97,11 @@ def read(table: Table) -> Spots:
             raise InputError(f"line {line}: has {ys} values of y for {xs} of x; correct the pair")
     counts = np.array(lengths, dtype=np.int64)
     row_of = np.repeat(np.arange(len(counts)), counts)
-    values = table.numbers(pd.Series(cells, np.repeat(lines, counts), dtype=object), "a position")
+    column = pd.Series(cells, np.repeat(lines, counts), dtype=object)
+    if table.decimal == ".":
+        with suppress(ValueError):  # plain numbers need no closer look
+            column = pd.to_numeric(column)
+    values = table.numbers(column, "a position")
     frame = np.arange(len(values)) - (np.cumsum(counts) - counts)[row_of]
     is_x = row_of % 2 == 0
     x, y = values[is_x], values[~is_x]

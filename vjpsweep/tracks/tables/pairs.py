@@ -122,6 +122,26 @@ def doubts(pairs: list[ColumnPair]) -> list[str]:
     ]
 
 
+def unmatched(names: Sequence[Name], pairs: list[ColumnPair]) -> list[ColumnPair]:
+    """Columns named as an x or a y that are in none of `pairs`, each as half of a pair."""
+    paired = {pair.columns[axis] for pair in pairs for axis in "xy"}
+    patterns = {re.sub(r"\d+", "", names[i].key) for i in paired}
+    halves = []
+    for i, name in enumerate(names):
+        if i in paired:
+            continue
+        stem = _UNIT.sub("", unicodedata.normalize("NFKC", name.text[:200]))
+        words = _words(stem)
+        if re.sub(r"\d+", "", name.key) in patterns and not {"x", "y"}.intersection(words):
+            words = _words(re.sub("([xXyY])", r" \1 ", stem))  # as in posx3
+        axis = next((word for word in words if word in ("x", "y")), None)
+        if axis and not _NOT_A_PLACE.intersection(words):
+            words.remove(axis)
+            label = "_".join(words)
+            halves.append(ColumnPair({axis: i}, label, _part(label), name.text))
+    return halves
+
+
 def _own_columns(before: str, after: str, by_key: dict[str, int]) -> dict[str, int]:
     roles = {"z": "z", "t": "time", "time": "time", "frame": "frame", "likelihood": "likelihood"}
     keys = {key_of(f"{before}{word}{after}"): role for word, role in roles.items()}

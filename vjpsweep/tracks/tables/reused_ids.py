@@ -86,9 +86,12 @@ def sampled(
     track: NDArray[Any], x: Floats, y: Floats, when: Floats
 ) -> tuple[Integers, TimedPlaces]:
     """The usable spots of all tracks, or of some from all through a long file."""
-    rows = np.arange(len(track))
-    if len(track) > ALL_UP_TO:
-        rows = np.flatnonzero(pd.Series(track).isin(track[:: len(track) // _SAMPLE]))
+    if len(track) <= ALL_UP_TO:
+        rows = np.arange(len(track))
+    else:
+        starts = np.flatnonzero(np.concatenate([[True], track[1:] != track[:-1]]))  # of blocks
+        wanted = pd.Index(track[starts]).isin(track[:: len(track) // _SAMPLE])
+        rows = np.flatnonzero(wanted.repeat(np.diff(starts, append=len(track))))
     rows = rows[~np.isnan(x[rows] + y[rows] + when[rows]) & pd.notna(track[rows])]
     return rows, TimedPlaces(when[rows], x[rows] + 1j * y[rows])
 
@@ -102,7 +105,7 @@ def separates(
     changes. For a column named as films are, it is enough that the value never comes back.
     """
     group = combined(track, value)
-    tracks, groups = len(np.unique(track)), len(np.unique(group))
+    tracks, groups = len(pd.unique(track)), group.max(initial=-1) + 1
     if groups == tracks or len(track) < 2 * groups:
         return False
     joined, parted = path.steps(track), path.steps(group)
@@ -123,7 +126,7 @@ def separates(
 
 def links(value: Integers, path: TimedPlaces) -> bool:
     """Whether a column could be the track ids of spots that seem unlinked."""
-    if len(value) < 3 * len(np.unique(value)):
+    if len(value) < 3 * len(pd.unique(value)):
         return False
     own, everyone = path.steps(value), path.steps(np.zeros_like(value))
     apart = path.lengths(*everyone)[path.clashes(*everyone)]

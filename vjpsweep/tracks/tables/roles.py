@@ -33,6 +33,8 @@ def roles_in(table: Table, header: Header, rows: dict[int, list[str]], options: 
 
     found = header.parts or pairs.find(names, table.head.get(header.line - 1, []))
     chosen, warnings = _chosen(found, header, options, has_ids, bool(claims["x"] and claims["y"]))
+    if chosen or not (has_ids or options.x or options.y):
+        warnings += _left_out(header, found, chosen, options.body_part)
     own = [dict(pair.columns) for pair in chosen] or [{}]
     for role in ("time", "frame", "z"):
         if len(claims[role]) == len(own) > 1:  # as in t,x,y,t,x,y
@@ -77,6 +79,27 @@ def _chosen(
     if posed and pairs.doubts(chosen):
         return pairs.of_part(chosen, None), []
     return chosen, pairs.doubts(chosen)
+
+
+def _left_out(
+    header: Header, found: list[ColumnPair], chosen: list[ColumnPair], body_part: str | None
+) -> list[str]:
+    """A warning, if an animal may have been passed over for lack of its x or its y."""
+    halves = pairs.unmatched(header.names, found)
+    if not chosen:  # the usual x and y are read
+        halves = [half for half in halves if half.label and pairs.are_numbered([half])]
+    elif body_part is not None:
+        key, part = columns.key_of(body_part), chosen[0].part
+        halves = [half for half in halves if half.part == part or key in columns.key_of(half.label)]
+    if not halves:
+        return []
+    listed = ", ".join(
+        f"{half.heading!r} (column {i + 1})" for half in halves[:8] for i in half.columns.values()
+    )
+    return [
+        f"line {header.line}: left out {listed}, for lack of a matching x or y; if an animal is "
+        "missing, give it two columns whose names differ only by x and y"
+    ]
 
 
 def _all_differ(ids: list[int], header: Header, rows: dict[int, list[str]]) -> bool:

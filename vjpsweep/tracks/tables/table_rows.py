@@ -119,6 +119,8 @@ def _bare(line: bytes) -> bytes:
 def _without_blanks(cells: pd.DataFrame, placed: list[int], when: int | None) -> pd.DataFrame:
     """Without blank rows and remarks: those with no position, and no time."""
     blank = cells[placed[0]].isna()
+    if not blank.any():
+        return cells
     for column in placed[1:]:
         blank &= cells[column].isna()
     if not blank.any():

@@ -54,9 +54,12 @@ class TrackIds:
         rows = spots % max(len(self.rows.cells), 1)
         for column, trust in films.items():
             cells = self.rows.cells[column]
-            if cells.iloc[rows].hasnans:  # a film may be named on its first row alone
-                cells = cells.ffill().astype(object).fillna("")
-            value = pd.factorize(cells.iloc[rows].astype(str))[0]
+            sample = cells.iloc[rows]
+            if sample.hasnans:  # a film may be named on its first row alone
+                sample = cells.ffill().iloc[rows]
+            if sample.dtype == object:  # 1 and "1" are one film
+                sample = sample.fillna("").astype(str)
+            value = pd.factorize(sample, use_na_sentinel=False)[0]
             if not reused_ids.separates(codes, value, path, trust, linked or trust is Trust.FILM):
                 continue
             if given:

@@ -34,17 +34,15 @@ class Table:
         sample = [line[:2000] for _, line in lines]
         self.separator = max(_SEPARATORS, key=lambda separator: _evidence(sample, separator))
         self.head = dict(self._split(lines))
-        numbers = [cell for row in self.head.values() for cell in row[:100] if is_quantity(cell)]
-        commas, points = (sum(mark in cell for cell in numbers) for mark in ",.")
         self._decimal_given = decimal is not None
-        self.decimal = decimal or ("," if commas > points else ".")
+        self.decimal = decimal or _decimal_mark(self.head.values())
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Every line that is not blank, by number, without its empty last cells."""
         return self._split(self._lines())
 
     def split(self, line: str) -> list[str]:
-        return [cell.strip() for cell in _cells(line.rstrip("\r\n"), self.separator)]
+        return list(map(str.strip, _cells(line.rstrip("\r\n"), self.separator)))
 
     def with_text(self, text: bytes) -> "Table":
         """The same table, with other text below its head."""
@@ -97,8 +95,8 @@ class Table:
 
     def numbers(self, cells: pd.Series, name: str, scale: pd.Series | None = None) -> Floats:
         """A column from `columns`, with NaN where it is empty or infinite."""
-        values, wrong = self.parse(cells)
-        if wrong.any():
+        values, wrong = (cells, None) if cells.dtype.kind in "iuf" else self._parse(cells)
+        if wrong is not None and wrong.any():
             row = int(wrong.argmax())
             line, cell = cells.index[row], str(cells.iloc[row])[:40]
             way_out = "see --decimal" if is_number(cell) else "correct it, or empty the cell"
@@ -112,7 +110,7 @@ class Table:
                 f"{self.decimal!r} as its decimal mark; {way_out}"
             )
         numbers = (values if scale is None else values * scale).to_numpy(dtype=float)
-        if (huge := np.abs(numbers) > limits.COORDINATE).any():
+        if (huge := (numbers > limits.COORDINATE) | (numbers < -limits.COORDINATE)).any():
             lost = np.isinf(numbers)
             if (huge := huge & ~lost).any():
                 raise InputError(
@@ -127,10 +125,8 @@ class Table:
             )
         return numbers
 
-    def parse(self, cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    def _parse(self, cells: pd.Series) -> tuple[pd.Series, pd.Series]:
         """The numbers in a column of mixed cells, and where a cell is neither one nor empty."""
-        if cells.dtype.kind in "iuf":
-            return cells, pd.Series(False, cells.index)
         parsed = cells.map(lambda cell: isinstance(cell, float)).astype(bool)
         words = cells.astype(str).str.strip().str.replace("−", "-")
         empty = cells.isna() | words.isin(MISSING)
@@ -209,6 +205,13 @@ class Table:
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = line.replace("\t", " ").strip()
+    if line and '"' not in line and "\r" not in line and len(line) < csv.field_size_limit():
+        cells = line.split(separator)  # several times quicker
+        if separator == " ":
+            return list(filter(None, cells))
+        return (
+            [cell.lstrip(" ") for cell in cells] if f"{separator} " in separator + line else cells
+        )
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:  # a cell too long to be a name or a number
@@ -217,12 +220,21 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _evidence(lines: list[str], separator: str) -> tuple[int, ...]:
     """How many lines it cuts into three numbers or more, into two, and into four or three cells."""
-    rows = [_cells(line, separator) for line in lines]
+    other = "\t" if separator == " " else separator
+    rows = [_cells(line, separator) for line in lines if separator in line or other in line]
     numbers = [_quantities(row) for row in rows]
     counts = [sum(count >= least for count in numbers) for least in (3, 2)]
     counts += [sum(len(row) >= least for row in rows) for least in (4, 3)]
     # Spaces also stand within titles and names, so they count for half.
     return tuple(count // 2 if separator == " " else count for count in counts)
+
+
+def _decimal_mark(rows: Iterable[list[str]]) -> str:
+    """The one that more of the numbers have."""
+    cells = [cell for row in rows for cell in row[:100]]
+    commas = sum(is_quantity(cell) for cell in cells if "," in cell)
+    points = (cell for cell in cells if "." in cell and is_quantity(cell))
+    return "," if commas > len(list(islice(points, commas))) else "."
 
 
 def _quantities(row: list[str]) -> int:

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import ParseError, iterparse
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.spots import Floats, check_count
@@ -32,6 +30,9 @@ class Element(NamedTuple):
 
 def elements(text: bytes) -> Iterator[Element]:
     """In the order in which they open."""
+    from defusedxml import DefusedXmlException  # slow to import, and most files are tables
+    from defusedxml.ElementTree import ParseError, iterparse
+
     # As a string, so that the encoding that it declares, and no longer has, is ignored.
     stream = io.TextIOWrapper(io.BytesIO(text.lstrip()), encoding="utf-8")
     try:
