@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import exp, hypot, log
 
 import numpy as np
 
@@ -73,9 +74,7 @@ def fit_film(
     )
 
     def quantities(of: Mapping[str, Array]) -> dict[str, Array]:
-        logged = {
-            name: of[name] for name, log in zip(prior.names, prior.is_log, strict=True) if log
-        }
+        logged = {name: of[name] for name in prior.names if f"log10_{name}" in prior.ranges}
         return logged | {
             "reorientation_rate": tumbles.reorientation_rate(of),
             "model_persistence_time": tumbles.persistence_time(of),
@@ -86,7 +85,25 @@ def fit_film(
         name: widened(values, thinned[name], by_cell, cells)
         for name, values in quantities(fit.draws).items()
     }
+    estimates |= _allowing_for_bias(estimates, dt)
     return FilmFit(data, prior, fit, estimates | {"persistence_time": memory.time}, memory, cells)
+
+
+def _allowing_for_bias(estimates: Mapping[str, Estimate], dt: float) -> dict[str, Estimate]:
+    """Extend one end of each interval by as much as the likelihood errs on simulated films.
+
+    It leaves out what step lengths say, so it finds tumbles too few, too short and too sharp.
+    Without this, a large film's interval would be narrower than that error. See docs/models.md.
+    """
+    too_few = 0.06 + 0.15 * min(dt / estimates["tumble_time"].estimate, 3)
+    errors = {"rate": too_few, "reorientation_rate": too_few, "tumble_time": 0.3}
+    wider = {}
+    for name, error in errors.items():
+        middle, lower, upper = estimates[name]
+        wider[name] = Estimate(middle, lower, middle * exp(hypot(log(upper / middle), error)))
+    middle, lower, upper = estimates["tumble_diffusion"]
+    lower = middle / exp(hypot(log(middle / lower), errors["tumble_time"]))
+    return wider | {"tumble_diffusion": Estimate(middle, lower, upper)}
 
 
 def _in_standard_units(

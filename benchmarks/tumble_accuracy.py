@@ -1,0 +1,72 @@
+"""How right `tumbles` is: `python -m benchmarks.tumble_accuracy [films] [coverage] [mcmc]`."""
+
+import sys
+
+import numpy as np
+from scipy.stats import wasserstein_distance
+
+from vjpsweep.fitting.tumble_film import FilmFit, fit_film
+from vjpsweep.models.tumbles import tumbles
+from vjpsweep.models.tumbles.swimmer import Swimmer, film
+from vjpsweep.registry.methods import configure
+
+ROUGH = configure("importance", {"ess": 150}, "tumbles")
+# The rate, tumble time and tumble diffusion, and the frames that are used: one in so many.
+FILMS = [((1.0, 0.15, 8.0), (1, 3, 8)), ((0.5, 0.5, 6.0), (1, 10)), ((0.0, 0.5, 6.0), (2, 8))]
+
+
+def films() -> None:
+    """Large films whose speeds vary, with position noise and missing frames."""
+    for (rate, tumble_time, diffusion), strides in FILMS:
+        cell = Swimmer(
+            rate, tumble_time, 0.05, diffusion, 0.1, 0.0, 0.0, 25.0, 0.35, 0.2, 0.25, 0.15, 0.03
+        )
+        rng = np.random.default_rng(7)
+        tracks, states = zip(*[film(cell, 0.05, 240, rng) for _ in range(120)], strict=True)
+        for every in strides:
+            fit = fit_film(tuple(track[::every] for track in tracks), 0.05 * every, ROUGH, {}, 0)
+            found = {name: f"{each.estimate:.3g}" for name, each in fit.estimates.items()}
+            score = _f1(fit, np.concatenate([state[::every] for state in states]))
+            print(f"λ = {rate}, τ = {tumble_time}, Δt = {0.05 * every:g}: {found}, F1 {score:.2f}")
+
+
+def _f1(fit: FilmFit, truth: np.ndarray) -> float:
+    labels = np.concatenate(fit.tumble_probabilities()) > 0.5
+    return 2 * (labels & truth).sum() / max(labels.sum() + truth.sum(), 1)
+
+
+def coverage(count: int = 200) -> None:
+    """Small films from the simulator's defaults, at rates and tumble times drawn anew for each."""
+    covered, as_if_alike, errors = 0, 0, []
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        rate, tumble_time = np.exp(rng.uniform(np.log([0.3, 0.1]), np.log([1.5, 0.6])))
+        truth = {"rate": rate, "tumble_time": tumble_time}
+        tracks = tuple(tumbles.simulate(rng, 0.1, 10, **truth) for _ in range(10))
+        fit = fit_film(tracks, 0.1, ROUGH, {}, seed)
+        covered += fit.estimates["rate"].lower <= rate <= fit.estimates["rate"].upper
+        as_if_alike += fit.fit.lower["rate"] <= rate <= fit.fit.upper["rate"]
+        errors.append(np.log(fit.estimates["rate"].estimate / rate))
+    print(f"of {count}, the film's interval covers {covered}, and the posterior's {as_if_alike}")
+    print(f"the median estimate is {np.exp(np.median(errors)):.3f} of the rate")
+
+
+def mcmc() -> None:
+    """The default method beside a default `mcmc`, on one small film."""
+    rng = np.random.default_rng(1)
+    tracks = tuple(tumbles.simulate(rng, 0.1, 10, rate=1, tumble_time=0.3) for _ in range(10))
+    ours, chains = (
+        fit_film(tracks, 0.1, configure(name, {}, "tumbles"), {}, 0).fit
+        for name in ("importance", "mcmc")
+    )
+    for name, draws in chains.draws.items():
+        distance = wasserstein_distance(ours.draws[name], draws) / draws.std()
+        print(f"{name}: {distance:.2f} standard deviations apart")
+    print(
+        f"mcmc is {chains.status}, and costs {chains.cpu_seconds / ours.cpu_seconds:.0f} times more"
+    )
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("films", "coverage", "mcmc"):
+        {"films": films, "coverage": coverage, "mcmc": mcmc}[part]()

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from vjpsweep import InputError
+from vjpsweep.fitting.tumble_film import fit_film
+from vjpsweep.models.tumbles.tumbles import simulate
+from vjpsweep.registry.methods import configure
+
+VARYING = {"tumble_speed": 0.35, "speed_spread": 0.2, "speed_noise": 0.25, "missing": 0.03}
+
+
+def filmed(count, dt, **truth):
+    rng = np.random.default_rng(1)
+    return tuple(simulate(rng, dt, 12, **VARYING | truth) for _ in range(count))
+
+
+def fitted(tracks, dt):
+    return fit_film(tracks, dt, configure("importance", {"ess": 150}, "tumbles"), {}, 0)
+
+
+def test_no_unit_of_length_or_time_matters():
+    tracks = filmed(4, 0.125, rate=1, tumble_time=0.4)
+    pixels = fitted(tracks, 0.125)
+    slow = fitted(tuple(track / 1024 for track in tracks), 900)
+    for name, power in {"rate": -1, "tumble_time": 1, "persistence_time": 1}.items():
+        expected = pixels.estimates[name].estimate * 7_200**power
+        assert slow.estimates[name].estimate == pytest.approx(expected, rel=0.05)
+    assert slow.fit.upper["jitter"] == pytest.approx(pixels.fit.upper["jitter"] / 1024, rel=0.2)
+
+
+@pytest.mark.slow
+def test_the_rate_holds_with_frames_a_tumble_apart():
+    rate = fitted(filmed(400, 0.5, rate=0.5, tumble_time=0.5), 0.5).estimates["rate"]
+    assert rate.estimate == pytest.approx(0.5, rel=0.15)
+    assert rate.lower < 0.5 < rate.upper
+
+
+def test_swimmers_that_never_tumble_are_not_reoriented():
+    fit = fitted(filmed(30, 0.4, rate=0), 0.4)
+    assert fit.estimates["reorientation_rate"].estimate < 0.03
+    assert not fit.resolves_tumbles
+
+
+def test_cells_that_differ_widen_the_interval():
+    fit = fitted(filmed(5, 0.2, rate=0.02) + filmed(5, 0.2, rate=2), 0.2)
+    rate, alike = fit.estimates["rate"], fit.fit
+    assert np.log(rate.estimate / rate.lower) > 1.5 * np.log(rate.estimate / alike.lower["rate"])
+
+
+def test_a_film_with_too_few_angles_is_refused():
+    with pytest.raises(InputError, match="0 angles"):
+        fitted((np.ones((50, 2)),), 1)

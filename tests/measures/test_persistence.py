@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from vjpsweep.measures.persistence import persistence
+from vjpsweep.measures.resampling import Cells, widened
+
+
+def diffusing(count, frames, seed=1):
+    """Tracks that forget their direction in 20 frames."""
+    rng = np.random.default_rng(seed)
+    places = np.exp(1j * rng.normal(0, np.sqrt(2 / 20), (count, frames)).cumsum(1)).cumsum(1)
+    return tuple(np.stack([places.real, places.imag], axis=-1))
+
+
+def measured(tracks, dt=1):
+    return persistence(tracks, dt, Cells.of(list(map(len, tracks))), np.random.default_rng(1)).time
+
+
+@pytest.mark.parametrize(("count", "frames"), [(200, 300), (1, 60_000)])
+@pytest.mark.parametrize("every", [1, 4])
+def test_it_is_the_time_to_forget_at_any_interval_despite_noise_and_gaps(count, frames, every):
+    rng = np.random.default_rng(2)
+    tracks = np.array(diffusing(count, frames))
+    tracks += rng.normal(0, 0.2, tracks.shape)
+    tracks[rng.random(tracks.shape[:2]) < 0.03] = np.nan
+    time = measured(tuple(tracks[:, ::every]), 0.1 * every)
+    assert time.estimate == pytest.approx(2, rel=0.1)
+    assert time.lower < time.estimate < time.upper < 1.4 * time.lower
+
+
+def test_intervals_cover():
+    times = [measured(diffusing(15, 100, seed)) for seed in range(30)]
+    assert sum(time.lower < 20 < time.upper for time in times) >= 26
+
+
+def test_tracks_that_are_too_short_have_none():
+    assert np.isnan(measured(diffusing(30, 3))).all()
+
+
+@pytest.mark.parametrize("spread", [0.2, 3])
+def test_an_interval_is_stretched_only_if_cells_differ(spread):
+    """Each of 40 cells measures one number with a claimed error of 1."""
+    rng = np.random.default_rng(1)
+    seen = rng.normal(0, spread, 40)
+    logs = rng.normal(seen.mean(), 40**-0.5, 20_000)
+    by_cell = -((logs[:, None] - seen) ** 2) / 2
+    found = widened(np.exp(logs), np.exp(logs), by_cell, Cells.of([10] * 40))
+    half_width = max(1.96, 2.023 * seen.std(ddof=1)) / np.sqrt(40)  # the normal's, or Student's
+    assert np.log(found.upper / found.lower) / 2 == pytest.approx(half_width, rel=0.04)
