@@ -1,6 +1,5 @@
 """The tracks behind a grid point, as a table."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,24 +9,19 @@ import pandas as pd
 from vjpsweep.core import limits
 from vjpsweep.core.angles import frame_count
 from vjpsweep.core.errors import InputError
+from vjpsweep.core.model import DEFAULT_MODEL
 from vjpsweep.sweep.execution.cells import experiment_of
-from vjpsweep.sweep.spec.reading import read_spec
+from vjpsweep.sweep.flag_spec import model_taking, read_flags
 
 
-def simulated_tracks(point: Mapping[str, Any], tracks: int, seed: int) -> pd.DataFrame:
+def simulated_tracks(
+    point: Mapping[str, Any], tracks: int, seed: int, model: str = DEFAULT_MODEL
+) -> pd.DataFrame:
     """Track i is that of replicate i of a sweep with this seed and grid. Errors name flags."""
-    content = {
-        "seed": seed,
-        "replicates": tracks,
-        "keep_draws": 0,
-        "grid": {**point, "method": "abc-smc"},  # which any model can have
-    }
-    try:
-        spec = read_spec(content)
-    except InputError as error:
-        key, rest = re.sub(r"^spec: (grid\.)?", "", str(error)).split(":", 1)
-        flag = "tracks" if key in ("replicates", "grid") else key.replace("_", "-")
-        raise InputError(f"--{flag}:{rest}") from None
+    noiseless = {"sigma": 0.0} if "sigma" in model_taking(model, point).keywords else {}
+    grid = {"model": model, **noiseless, **point, "method": "abc-smc"}  # which any model can have
+    content = {"seed": seed, "replicates": tracks, "keep_draws": 0, "grid": grid}
+    spec = read_flags(content, "--tracks")
     [full] = spec.layout.points()
     if tracks * (frame_count(full["dt"], full["t_final"]) + 1) > limits.POINTS:
         raise InputError(f"--tracks: that is over {limits.POINTS:,} points; ask for fewer")
