@@ -22,9 +22,10 @@ def text(advice: dict[str, Any]) -> str:
     )
     low, high = advice["dt_range"]
     close = f"Intervals from {low:g} to {high:g} s cannot be told from it."
+    tracks = f"{advice['tracks']:,} tracks" if advice["tracks"] > 1 else "one track"
     lines = [
         f"Film every {advice['dt']:g} s. {close if low < high else 'The others tried are worse.'}",
-        f"From one track, expect λ to be off by a factor of {10 ** advice['rmse']:.2f} (RMS), "
+        f"From {tracks}, expect λ to be off by a factor of {10 ** advice['rmse']:.2f} (RMS), "
         f"with a 95% interval that spans a factor of {10 ** advice['width']:.1f}.",
         *(f"Caution: {warning}." for warning in advice["warnings"]),
     ]
