@@ -34,6 +34,7 @@ _BUILT_IN = {
     "abc-transition": "models.turns.rejection_abc:TransitionABC",
     "two-state": "models.turns.grid_methods:TwoState",
     "exact": "models.turns.grid_methods:Exact",
+    "threshold": "models.turns.turn_detector:ThresholdDetector",
     "abc-regression": "methods.abc.regression:RegressionABC",
     "abc-smc": "methods.abc.smc:SequentialABC",
 }

@@ -8,7 +8,7 @@ import xarray as xr
 
 from vjpsweep.summary.symbols import AXIS_SYMBOLS, SYMBOLS, UNITS
 
-GRID_METHODS = ("exact", "two-state")  # the built-in methods that draw from a grid
+GRID_METHODS = ("exact", "two-state", "threshold")  # the built-in methods that draw from a grid
 
 _AXIS_NAMES = {
     "rate": "true turning rate λ",
