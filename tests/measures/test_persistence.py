@@ -28,6 +28,7 @@ def test_it_is_the_time_to_forget_at_any_interval_despite_noise_and_gaps(count, 
     assert time.lower < time.estimate < time.upper < 1.4 * time.lower
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     times = [measured(diffusing(15, 100, seed)) for seed in range(30)]
     assert sum(time.lower < 20 < time.upper for time in times) >= 26

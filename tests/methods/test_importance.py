@@ -33,7 +33,7 @@ def fitted(log_likelihood, **settings):
 )
 def test_it_finds_a_known_marginal(log_likelihood, law, own_methods):
     fit = fitted(log_likelihood)
-    assert fit.status == "ok"
+    assert fit.ess["a"] >= 3_000
     assert law.cdf(np.quantile(fit.draws["a"], LEVELS)) == pytest.approx(LEVELS, abs=0.03)
 
 

@@ -10,7 +10,7 @@ from vjpsweep.registry.methods import METHODS, configure
 from vjpsweep.registry.models import MODELS, lookup_model
 
 DT, T_FINAL, FRAMES = 0.25, 4.0, 17
-QUICK = {"steps": 64, "chains": 1, "particles": 200, "simulations": 1_000}
+QUICK = {"steps": 64, "chains": 1, "particles": 200, "simulations": 1_000, "evaluations": 100}
 GENERAL = [n for n in METHODS.built_in if hasattr(METHODS.lookup(n).source, "for_model")]
 
 
@@ -79,7 +79,8 @@ def test_what_it_offers_is_finite_at_the_truth(model):
 
 @pytest.mark.parametrize("method", GENERAL)
 def test_a_general_method_runs_or_is_refused_for_what_the_model_lacks(model, method):
-    needs = {"mcmc": model.likelihood, "pmcmc": model.state_space or model.particle_chain}
+    needs = dict.fromkeys(["mcmc", "importance"], model.likelihood)
+    needs["pmcmc"] = model.state_space or model.particle_chain
     if not needs.get(method, model.simulate):
         with pytest.raises(vjpsweep.InputError, match=f"{model.name} has no .*{method} needs"):
             configure(method, {}, model.name)

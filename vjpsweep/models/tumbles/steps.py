@@ -37,7 +37,8 @@ def typical_step(tracks: tuple[Array, ...]) -> float:
 
 
 def _rows(track: Array, stalled: float) -> Array:
-    steps = np.nan_to_num(np.diff(track[:, 0] + 1j * track[:, 1], prepend=np.nan), nan=0)
+    steps = np.diff(track[:, 0] + 1j * track[:, 1], prepend=np.nan)
+    steps[np.isnan(steps)] = 0
     moving = steps != 0
     bearings = np.zeros(len(steps))
     if moving.any():
