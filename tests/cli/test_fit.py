@@ -64,11 +64,13 @@ def test_per_track_netcdf_and_report(fit, command):
 
 def test_the_warning_stands_beside_the_estimate(command):
     command(f"{SIMULATE} --position-noise 5")
-    first, second, _, warning, *_ = command("fit a.csv")[1].splitlines()
+    verdict, step, _, first, second, warning, *_ = command("fit a.csv")[1].splitlines()
+    assert "model" in verdict
+    assert step.startswith("Next: ")
+    assert "--model tumbles" in step
     assert first.startswith("turning rate λ = ")
-    assert "NOT RELIABLE" in first
     assert second.endswith("rad")
-    assert "not this model" in warning
+    assert warning.startswith("warning: ")
 
 
 def test_the_prior_can_be_moved(fit):
@@ -85,6 +87,16 @@ def test_the_prior_can_be_moved(fit):
         ("fit a.csv --set draws", "--set: 'draws'"),
         ("fit a.csv --set draw=5", "did you mean 'draws'"),
         ("fit a.csv --seed -1", "seed: -1"),
+        ("fit a.csv --model tumble", "did you mean 'tumbles'"),
+        ("fit a.csv --model renewal", "--model: 'renewal'"),
+        ("fit a.csv --model tumbles --method exact", "exact would fit turns"),
+        ("fit a.csv --model tumbles --per-track", "--per-track: is for turns"),
+        ("fit a.csv --model tumbles --log10-sigma -2 0", "log10_sigma: not a range"),
+        ("fit a.csv --model tumbles --prior jitter=1", "KEY=LOW,HIGH"),
+        ("fit a.csv --model tumbles --labels a.csv", "is the file of tracks"),
+        ("fit still.csv --model tumbles", "still.csv: the tracks have 0 angles"),
+        ("fit a.csv --labels b.csv", "add --model tumbles"),
+        ("fit a.csv --figure runs=b.png", "add --model tumbles"),
         ("fit a.csv --out a.csv", "--out: a.csv"),
         ("fit a.csv --report no/a.html", "--report: no/a.html"),
         ("fit still.csv", "still.csv: the tracks have 0 angles"),
@@ -125,6 +137,9 @@ def test_swimming_bacteria_are_not_this_model(fit):
     file = Path(os.environ["VJPSWEEP_TRACKS"], "run_and_tumble/ecoli_unconfined_rep3.csv")
     found = fit(f"{file} --dt 0.05")
     assert not found["model_fits"]
+    assert found["verdict"].startswith("NOT RELIABLE")
+    assert found["error_factor"] > 5
+    assert "--model tumbles" in found["next_step"]
     assert any(warning.startswith("frame rate") for warning in found["warnings"])
     rates = [row["rate"]["estimate"] for row in found["by_interval"]]
     assert rates[0] > 1.5 * rates[1] > 2.25 * rates[2]

@@ -51,10 +51,11 @@ def test_tracks_without_noise_are_the_model():
 
 
 def test_position_noise_is_named():
-    warnings = "\n".join(analysed(simulated(1, 3, position_noise=5.0)).warnings)
-    assert "not this model" in warnings
-    assert "successive angles undo each other" in warnings
-    assert "speed varies" in warnings
+    analysis = analysed(simulated(1, 3, position_noise=5.0))
+    assert any("serial correlation of angles" in warning for warning in analysis.warnings)
+    misfits = "\n".join(analysis.misfits)
+    assert "successive angles undo each other" in misfits
+    assert "speed varies" in misfits
 
 
 def test_narrow_turns_are_flagged_unless_gamma_is_given():

@@ -1,6 +1,8 @@
 """The `fit` command."""
 
+import functools
 import json
+import os
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +15,7 @@ from vjpsweep.cli.progress import working
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.system.files import user_path, write_netcdf
 
-FIGURES = ("posteriors", "tracks")  # of views.fit_plots; the first is the default
+FIGURES = ("posteriors", "tracks", "runs", "memory", "drift")  # of views.fit_plots
 
 Range = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="Move this range of the prior.")
@@ -24,12 +26,21 @@ def fit(
     context: typer.Context,
     file: tracks.File,
     dt: tracks.Dt = None,
-    method: Annotated[str, Option(metavar="NAME", help="Any method.")] = "exact",
+    model: Annotated[
+        str, Option(metavar="NAME", help="turns, the paper's, or tumbles, for swimming cells.")
+    ] = "turns",
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="By default exact, or importance for tumbles.")
+    ] = None,
     settings: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, as gamma=0.8.")
     ] = None,
     log10_rate: Range = None,
     log10_sigma: Range = None,
+    ranges: Annotated[
+        list[str] | None,
+        Option("--prior", metavar="KEY=LOW,HIGH", help="Move any range of the prior."),
+    ] = None,
     per_track: Annotated[
         bool, Option("--per-track", help="Also fit each track, and combine them by consensus.")
     ] = False,
@@ -37,6 +48,10 @@ def fit(
     as_json: options.Json = False,
     out: Annotated[
         Path | None, Option(parser=user_path, metavar="FILE.nc", help="Write the draws.")
+    ] = None,
+    labels: Annotated[
+        Path | None,
+        Option(parser=user_path, metavar="FILE.csv", help="Write each point's tumble probability."),
     ] = None,
     report: Annotated[
         Path | None, Option(parser=user_path, metavar="FILE.html", help="Write a report.")
@@ -47,7 +62,7 @@ def fit(
             "--figure",
             parser=user_path,
             metavar="[KIND=]FILE",
-            help=f"Write a figure as PDF, SVG or PNG. KIND is {' or '.join(FIGURES)}.",
+            help=f"Write a figure as PDF, SVG or PNG. KIND is one of {', '.join(FIGURES)}.",
         ),
     ] = None,
     width_mm: options.WidthMm = 170,
@@ -65,55 +80,60 @@ def fit(
     xy_rows: tracks.XyRows = False,
     body_part: tracks.BodyPart = None,
 ) -> None:
-    """Estimate the turning rate from a track file, and check the model."""
+    """Estimate the rate of turns or tumbles from a track file, and check the model."""
     options.check_output("--out", out, ".nc")
     options.check_output("--report", report, ".html")
+    options.check_output("--labels", labels, ".csv")
     wanted = [_figure(str(figure)) for figure in figures or []]
+    if model == "turns" and (labels or "runs" in dict(wanted)):
+        flag = "--labels" if labels else "--figure runs"
+        raise InputError(f"{flag}: turns has no tumbles to label; add --model tumbles")
+    if labels and labels.exists() and file.exists() and os.path.samefile(labels, file):
+        raise InputError(f"--labels: {labels} is the file of tracks; choose another")
     values = dict(map(_setting, settings or []))
+    flagged = {"log10_rate": log10_rate, "log10_sigma": log10_sigma}
+    prior = dict(map(prior_range, ranges or [])) | {k: v for k, v in flagged.items() if v}
     tracks.check(context)
     with working("Reading the tracks") as activity:
-        from vjpsweep.models.turns.turns_prior import Prior
-        from vjpsweep.registry.methods import configure
-
-        configured = configure(method, values)
-        prior = Prior(log10_rate or Prior.log10_rate, log10_sigma or Prior.log10_sigma)
-        read = tracks.read(context)
-        interval = read.require_dt()
-
-        from vjpsweep.fitting.analysis import analyse
+        from vjpsweep.fitting.fit_tracks import fit_file
         from vjpsweep.views.text import fitted
 
-        try:
-            analysis = analyse(
-                read.pieces(),
-                interval,
-                configured,
-                prior,
-                seed,
-                per_track=per_track,
-                progress=activity.say,
-            )
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
-    found = fitted.summary(analysis, read.summary() | {"set_aside": read.set_aside}, seed)
+        read = functools.partial(tracks.read, context)
+        result = fit_file(
+            read, model, method, values, prior, seed, per_track, "command", activity.say
+        )
+    found = result.summary
     print(json.dumps(found, indent=2) if as_json else fitted.text(found), flush=True)
     with working("Writing the files"):
+        if labels:
+            with options.output("--labels", labels) as partial:
+                fitted.safe_labels(result.labels).to_csv(partial, index=False)
         if out:
             from vjpsweep.sweep.storage.arviz_groups import analysis_tree
 
             with options.output("--out", out) as partial:
-                write_netcdf(analysis_tree(analysis, json.dumps(found)), partial)
+                write_netcdf(analysis_tree(result.analysis, json.dumps(found)), partial)
         if report:
             from vjpsweep.pages.fit_report import fit_report
 
             with options.output("--report", report) as partial:
-                partial.write_text(fit_report(file.name, analysis, found), encoding="utf-8")
+                partial.write_text(fit_report(result), encoding="utf-8")
         for kind, path in wanted:
             from vjpsweep.views import export, fit_plots
 
             with options.output("--figure", path) as partial:
-                plot = getattr(fit_plots, kind)(analysis)
+                plot = getattr(fit_plots, kind)(result)
                 export.save(plot, partial, width_mm=width_mm, caption=caption)
+
+
+def prior_range(text: str) -> tuple[str, tuple[float, float]]:
+    """The key and the ends in a value of `--prior`."""
+    key, _, ends = text.partition("=")
+    try:
+        low, high = map(float, ends.split(","))
+    except ValueError:
+        raise InputError(f"--prior: {text!r} is not a range; write it as KEY=LOW,HIGH") from None
+    return key.strip(), (low, high)
 
 
 def _figure(text: str) -> tuple[str, Path]:

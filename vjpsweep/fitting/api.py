@@ -58,7 +58,7 @@ def fit(
     configured = configure(method, settings)
     model = lookup_model(configured.model)
     data = _observations(angles, dt, model)
-    ranges = _prior(prior, model)
+    ranges = checked_prior(prior, model)
     result = infer(configured.call, data, ranges, np.random.default_rng(seed))
     found = []
     if model.observes == "angles" and data is not angles:
@@ -169,7 +169,8 @@ def _observations(given: Any, dt: float, model: Model) -> Observations:
     return Observations.of_positions(checked, float(dt))
 
 
-def _prior(given: UniformPrior | Mapping[str, Any] | None, model: Model) -> UniformPrior:
+def checked_prior(given: UniformPrior | Mapping[str, Any] | None, model: Model) -> UniformPrior:
+    """The model's prior, with a user's ranges in place of its own."""
     known = model.prior_keys()
     ranges = given.ranges if isinstance(given, UniformPrior) else given
     if not isinstance(ranges, Mapping | None):

@@ -17,11 +17,13 @@ _EDGE = 0.05  # of the prior's range: an interval that ends this near an edge ma
 _TOUCHING = 0.15  # of the interval's width; a normal posterior cut that near loses 1 in 200
 _PILED = 0.15  # of the prior's range, from the edge to the median
 _NOTHING = 3  # decades under the top of its prior, where a noise is as good as 0
+_FLAGS = {"log10_rate": "--log10-rate", "log10_sigma": "--log10-sigma"}
 
 
 class FitWarning(NamedTuple):
     text: str
     doubt: bool  # whether it makes the fit doubtful
+    parameter: str = ""  # the one that leans on an edge of the prior, if that is the warning
 
 
 def fit_warnings(
@@ -90,7 +92,7 @@ def _edges(
         lower, median, upper = np.log10(ends) if log else ends
         margin = min(_EDGE * (high - low), _TOUCHING * (upper - lower))
         remedy = {
-            "command": f"--{key.replace('_', '-')} LOW HIGH",
+            "command": f"{_FLAGS[key]} LOW HIGH" if key in _FLAGS else f"--prior {key}=LOW,HIGH",
             "python": f'prior={{"{key}": [LOW, HIGH]}}',
             "spec": f"{key} = [LOW, HIGH] under [prior]",
         }[way]
@@ -104,4 +106,5 @@ def _edges(
                 f"{10**edge if log else edge:.3g}, so the prior sets that end of its interval; "
                 f"move it with {remedy}",
                 name == "rate" or bool(piled and not nothing),
+                name,
             )

@@ -1,8 +1,11 @@
 """A fit to real tracks as one offline file."""
 
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import holoviews as hv
 from markupsafe import Markup
 
 from vjpsweep.pages import pieces
@@ -11,39 +14,57 @@ from vjpsweep.views import fit_plots
 from vjpsweep.views.text import fitted
 
 if TYPE_CHECKING:
-    from vjpsweep.fitting.analysis import Analysis
-
-_WARNING = "warning: "
+    from vjpsweep.fitting.fit_tracks import TrackFit
 
 
-def fit_report(name: str, analysis: "Analysis", found: dict[str, Any]) -> str:
-    """The HTML of the page of a fit to the file `name`. `found` is its `fitted.summary`."""
-    posteriors = pieces.figure(partial(fit_plots.posteriors, analysis))
-    tracks = pieces.figure(partial(fit_plots.tracks, analysis))
-    tables = (
-        pieces.section(title, "", pieces.plain_table(table))
-        for title, table in fitted.tables(found).items()
+def fit_report(result: "TrackFit") -> str:
+    """The HTML of the page of what `fit_tracks` returns."""
+
+    def card(title: str, about: str, plot: Callable[["TrackFit"], hv.Layout]) -> Markup:
+        return pieces.section(title, about, pieces.figure(partial(plot, result)))
+
+    found, name = result.summary, Path(result.tracks.file).name
+    zoom = "Drag a box to zoom in; the toolbar pans and resets."
+    contents = {"Verdict": _verdict(found)}
+    if found["model"] == "tumbles":
+        about = f"Each point has the colour of its tumble probability; hover to read it. {zoom}"
+        contents["Tracks"] = card("Tracks", about, fit_plots.tracks)
+        contents["Runs and tumbles"] = card("Runs and tumbles", "", fit_plots.runs)
+    contents["Checks"] = pieces.join(
+        [
+            card("Drift with the frame rate", "", fit_plots.drift),
+            card("Memory of direction", "", fit_plots.memory),
+            *_tables(found),
+        ]
     )
-    contents = {
-        "Verdict": _verdict(found, len(analysis.fit.draws)),
-        "Posteriors": pieces.section("Posteriors", "", posteriors),
-        "Checks": pieces.join(tables),
-        "Tracks": pieces.section("Tracks", "", tracks),
-    }
-    header = pieces.header(name, f"A fit by {found['method']}, with seed {found['seed']}")
-    return page(name, header, contents)
+    contents["Posteriors"] = card("Posteriors", "", fit_plots.posteriors)
+    if found["model"] == "turns":
+        contents["Tracks"] = card("Tracks", zoom, fit_plots.tracks)
+    subtitle = f"A fit of {found['model']} by {found['method']}, with seed {found['seed']}"
+    return page(name, pieces.header(name, subtitle), contents)
 
 
-def _verdict(found: dict[str, Any], parameters: int) -> Markup:
-    """The lines that `fit` prints: an estimate of each parameter, and then the rest."""
-    lines = [" ".join(line.split()) for line in fitted.headline(found)]
-    estimates, rest = lines[:parameters], lines[parameters:]
-    headline = "; ".join(line.removesuffix(" NOT RELIABLE: see below") for line in estimates)
-    if not found["model_fits"]:
-        headline = f"NOT RELIABLE, as the model does not fit these tracks: {headline}"
-    return pieces.verdict_box(
-        f"{headline[0].upper()}{headline[1:]}.",
-        notes=[line for line in rest if not line.startswith(_WARNING)],
+def _verdict(found: dict[str, Any]) -> Markup:
+    box = pieces.verdict_box(
+        f"{found['verdict']} {found['next_step']}",
         warnings=found["warnings"],
         alarm=not found["model_fits"],
     )
+    estimates = pieces.findings(
+        (name[0].upper() + name[1:].replace("_", " "), ": ".join(filter(None, [value, meaning])))
+        for name, value, meaning in fitted.estimates(found)
+    )
+    return box + pieces.section("Estimates", " ".join(fitted.notes(found)), estimates)
+
+
+def _tables(found: dict[str, Any]) -> list[Markup]:
+    flags = [f"{c['name']}: {c['warning']}" for c in found.get("checks", []) if c["warning"]]
+    return [
+        pieces.section(
+            title,
+            "",
+            pieces.plain_table(table),
+            *map(pieces.note, flags if title == fitted.CHECK else []),
+        )
+        for title, table in fitted.tables(found).items()
+    ]

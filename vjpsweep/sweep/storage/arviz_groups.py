@@ -13,6 +13,7 @@ from vjpsweep.registry.models import lookup_model
 if TYPE_CHECKING:
     from vjpsweep.fitting.analysis import Analysis
     from vjpsweep.fitting.inference import Fit
+    from vjpsweep.fitting.tumble_analysis import TumbleAnalysis
 
 
 def posterior_groups(
@@ -48,7 +49,7 @@ def _described(name: str, model: Model) -> dict[str, str]:
     }
 
 
-def analysis_tree(analysis: "Analysis", summary: str) -> xr.DataTree:
+def analysis_tree(analysis: "Analysis | TumbleAnalysis", summary: str) -> xr.DataTree:
     """A fit to tracks. Its warnings are in the root's attributes, so they go where the draws go."""
     groups = posterior_groups(
         analysis.fit, analysis.data, analysis.method.name, lookup_model(analysis.method.model)

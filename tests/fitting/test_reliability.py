@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+from tests.fitting.films import UNEVEN, swimmers
+from vjpsweep.fitting import reliability
+from vjpsweep.fitting.fit_tracks import fit_tracks
+from vjpsweep.measures.resampling import Estimate
+from vjpsweep.sweep.simulate import simulated_tracks
+
+
+@pytest.fixture
+def fitted(tmp_path):
+    def call(table, model="turns", **more):
+        table.to_csv(tmp_path / "film.csv", index=False)
+        return fit_tracks(tmp_path / "film.csv", model, **more)
+
+    return call
+
+
+def about(value, factor=1.1):
+    return Estimate(value, value / factor, value * factor)
+
+
+def test_only_a_change_beyond_the_intervals_counts():
+    assert reliability.drift("λ", {1: about(1), 2: about(0.5, 2)}, 0.1) is None
+    rates = {1: about(1), 2: about(0.7), 4: about(0.4, 2.4), 8: about(0.1, 20)}
+    assert reliability.drift("λ", rates, 0.1).factor == pytest.approx(2.5)
+    assert reliability.drift("λ", {1: about(1), 8: about(9)}, 0.1) is None  # 7 turns a frame
+    assert reliability.memory(about(4), about(1), 0.1).ratio == 4
+    assert reliability.memory(about(0.15), about(0.03), 0.1) is None  # both under two frames
+    assert reliability.memory(about(np.nan), about(1), 0.1) is None
+
+
+@pytest.mark.parametrize("fault", ["speeds", "positions"])
+def test_a_harmless_misfit_gets_a_mild_caution(fitted, fault):
+    point = {"rate": 1, "dt": 0.1, "t_final": 10, "sigma": 0.02, "speed": 20}
+    if fault == "positions":
+        table = simulated_tracks(point | {"sigma": 0, "position_noise": 0.02}, 5, 1)
+    else:
+        table = simulated_tracks(point, 5, 1)
+        speeds = np.exp(0.2 * np.random.default_rng(1).standard_normal(5))[table["track"]]
+        table = table.assign(x=table["x"] * speeds, y=table["y"] * speeds)
+    result = fitted(table)
+    assert result.analysis.misfits
+    assert result.model_fits
+    assert result.verdict.startswith("The tracks differ somewhat")
+    assert len(result.warnings) == 1
+    assert result.estimates["rate"].lower < 1 < result.estimates["rate"].upper
+
+
+@pytest.mark.slow
+def test_swimmers_that_tumble_are_not_turns(fitted):
+    result = fitted(swimmers(12, 200, rate=0.5, tumble_time=0.5, **UNEVEN))
+    assert result.estimates["rate"].lower > 2 * 0.5
+    assert not result.model_fits
+    assert result.summary["error_factor"] > 2
+    assert result.verdict.startswith("NOT RELIABLE")
+    assert "too high" in result.verdict
+    assert 'model="tumbles"' in result.verdict
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tumble_time", [0.15, 0.5])
+def test_tumbles_fits_films_of_uneven_speed_with_missing_frames(fitted, tumble_time):
+    film = swimmers(16, 240, rate=0.7, tumble_time=tumble_time, **UNEVEN)
+    result = fitted(film, "tumbles", ess=200)
+    assert result.model_fits
+    assert result.summary["resolves_tumbles"]
+    assert result.estimates["rate"].lower < 0.7 < result.estimates["rate"].upper
+
+
+@pytest.mark.slow
+def test_frames_far_apart_are_named(fitted):
+    film = swimmers(
+        dt=1, rate=0.3, tumble_time=0.05, tumble_diffusion=30, rotational_diffusion=0.01
+    )
+    result = fitted(film, "tumbles", ess=200)
+    assert (result.summary["resolves_tumbles"], result.summary["hardly_tumbles"]) == (False, False)
+    assert "too far apart" in result.verdict
+    assert "Quote reorientation_rate" in result.verdict
+
+
+@pytest.mark.slow
+def test_two_cells_that_never_tumble(fitted):
+    result = fitted(swimmers(2, 400, rate=0), "tumbles", ess=200)
+    assert result.model_fits
+    assert "hardly any tumbles" in result.verdict
+    assert any("too few tracks" in warning for warning in result.warnings)
+    assert not any("too far apart" in warning for warning in result.warnings)
