@@ -7,11 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from vjpsweep.comparing.compare_films import compare
     from vjpsweep.core.errors import InputError
     from vjpsweep.core.observations import Observations
     from vjpsweep.core.parameter import Parameter
     from vjpsweep.core.posterior import Posterior
     from vjpsweep.fitting.api import fit, log_likelihood, track_angles
+    from vjpsweep.fitting.fit_tracks import fit_tracks
     from vjpsweep.methods.bootstrap_filter import StateSpace
     from vjpsweep.models.turns.turns_prior import Prior
     from vjpsweep.registry.methods import register_method
@@ -30,7 +32,9 @@ __all__ = [
     "Posterior",
     "Prior",
     "StateSpace",
+    "compare",
     "fit",
+    "fit_tracks",
     "load",
     "log_likelihood",
     "read_tracks",
@@ -50,7 +54,9 @@ _HOMES = {
     "Posterior": "core.posterior",
     "Prior": "models.turns.turns_prior",
     "StateSpace": "methods.bootstrap_filter",
+    "compare": "comparing.compare_films",
     "fit": "fitting.api",
+    "fit_tracks": "fitting.fit_tracks",
     "load": "sweep.storage.store",
     "log_likelihood": "fitting.api",
     "read_tracks": "tracks.reader",

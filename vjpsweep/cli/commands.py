@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import vjpsweep
-from vjpsweep.cli import design, examples, fit, options, pages, plot, tracks
+from vjpsweep.cli import compare, design, examples, fit, options, pages, plot, tracks
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, check_toml, preview, run_sweep
 from vjpsweep.core.errors import InputError
@@ -116,6 +116,7 @@ for command in (
     examples.example,
     tracks.tracks,
     fit.fit,
+    compare.compare,
     design.simulate,
     design.design,
 ):

@@ -1,0 +1,102 @@
+"""The `compare` command."""
+
+import json
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from vjpsweep.cli import fit, options, tracks
+from vjpsweep.cli.progress import working
+from vjpsweep.cli.sweeps import ClusterOptions
+from vjpsweep.system.files import user_path
+from vjpsweep.tracks.reader_options import Options
+
+
+def compare(
+    context: typer.Context,
+    conditions: Annotated[
+        list[Path],
+        typer.Argument(
+            parser=user_path,
+            metavar="CONDITION...",
+            help="A folder of films, or one film. Ratios are over the first.",
+        ),
+    ],
+    dt: Annotated[
+        list[float] | None,
+        Option(metavar="SECONDS", help="The frame interval: once, or once for each condition."),
+    ] = None,
+    model: Annotated[str, Option(metavar="NAME", help="tumbles, or turns.")] = "tumbles",
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="By default importance, or exact for turns.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, as ess=100.")
+    ] = None,
+    log10_rate: fit.Range = None,
+    log10_sigma: fit.Range = None,
+    ranges: Annotated[
+        list[str] | None,
+        Option("--prior", metavar="KEY=LOW,HIGH", help="Move any range of the prior."),
+    ] = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    out: Annotated[
+        Path | None,
+        Option(
+            parser=user_path,
+            metavar="DIR",
+            help="The folder for the table, figure and page, and for resuming.",
+        ),
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    cluster: options.Cluster = None,
+    tls_ca_file: options.TlsCaFile = None,
+    tls_cert: options.TlsCert = None,
+    tls_key: options.TlsKey = None,
+    track: tracks.Track = None,
+    time: tracks.Time = None,
+    frame: tracks.Frame = None,
+    x: tracks.X = None,
+    y: tracks.Y = None,
+    z: tracks.Z = None,
+    time_unit: tracks.TimeUnit = None,
+    sheet: tracks.Sheet = None,
+    encoding: tracks.Encoding = None,
+    decimal: tracks.Decimal = None,
+    xy_rows: tracks.XyRows = False,
+    body_part: tracks.BodyPart = None,
+) -> None:
+    """Compare the tumble rates of strains or treatments, each from several films."""
+    from vjpsweep.comparing.conditions import conditions_of
+
+    where = ClusterOptions.of(context)
+    listed = conditions_of(conditions, dt or None)
+    reading = {key: value for key, value in tracks._options(context).items() if key != "dt"}
+    Options.checked(reading)
+    values = dict(map(fit._setting, settings or []))
+    flagged = {"log10_rate": log10_rate, "log10_sigma": log10_sigma}
+    prior = dict(map(fit.prior_range, ranges or [])) | {k: v for k, v in flagged.items() if v}
+    with working("Reading the films") as activity, ExitStack() as stack:
+        from vjpsweep.comparing.compare_films import compare_at
+        from vjpsweep.comparing.film_task import FilmTask
+        from vjpsweep.views.text import compared
+
+        def progress(done: int, total: int) -> None:
+            activity.say(f"{done:,}/{total:,} films fitted", done / total)
+
+        task = FilmTask.checked(model, method, values, prior, seed)
+        where.enter_tls(stack)
+        result = compare_at(where.destination, listed, reading, task, out, progress, activity.say)
+    found = result.summary
+    print(json.dumps(found, indent=2) if as_json else compared.results(found), flush=True)
+    for line in compared.cautions(found):
+        typer.echo(f"warning: {line}", err=True)
+    if out is not None:
+        typer.echo(f"The table, figure and page are in {out}", err=True)
+    if found["failed"]:
+        raise typer.Exit(1)

@@ -1,0 +1,50 @@
+"""A comparison of conditions as one offline file."""
+
+from functools import partial
+from typing import Any
+
+from vjpsweep.pages import pieces
+from vjpsweep.pages.offline import page
+from vjpsweep.views import comparison_plots
+from vjpsweep.views.text import compared
+
+
+def comparison_report(found: dict[str, Any]) -> str:
+    """The HTML of the page. `found` is what `compare --json` prints."""
+    title = " against ".join(condition["name"] for condition in found["conditions"])
+    films = compared.every_film(found)
+    verdict = pieces.verdict_box(
+        found["verdict"],
+        warnings=[*compared.failures(found), *found["warnings"]],
+        alarm=found["dt"] is None or not all(each["films"] for each in found["conditions"]),
+    )
+    of_films = [
+        *map(pieces.notice, compared.film_messages(found, "doubts")),
+        *map(pieces.note, compared.film_messages(found, "warnings")),
+    ]
+    contents = {
+        "Verdict": verdict,
+        "Conditions": pieces.section(
+            "Conditions",
+            compared.METHOD,
+            pieces.plain_table(compared.condition_table(found)),
+            pieces.figure(partial(comparison_plots.films, found, notes=False)),
+        ),
+        "Frame rate": pieces.section(
+            f"The {compared.words(found, found['lead'])} as frames are dropped",
+            compared.DRIFT,
+            pieces.plain_table(compared.drift_table(found)),
+            pieces.figure(partial(comparison_plots.drift, found)),
+        ),
+        "Films": pieces.section(
+            "Films",
+            "Each film's own estimates. The fit command shows one film in full.",
+            pieces.plain_table(compared.film_table(found)),
+            *of_films,
+        ),
+    }
+    subtitle = (
+        f"Films: {len(films)}. Fits of {found['model']} by {found['method']}, "
+        f"with seed {found['seed']}"
+    )
+    return page(title, pieces.header(title, subtitle), contents)

@@ -1,0 +1,121 @@
+"""The figures of a comparison of conditions. `found` is what `compare --json` prints."""
+
+from itertools import cycle
+from pathlib import PurePath
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from vjpsweep.views import marks
+from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.legend import Caption, Entry
+from vjpsweep.views.scales import Scale, spanning
+from vjpsweep.views.text import compared
+from vjpsweep.views.text.compared import Record
+
+_INKS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#6a3d9a", "#56b4e9", "#8c6d31")
+_MEAN_INK = "#222222"
+_LETTERS = 36  # that fit along a panel
+_COLUMNS = ["x", "y", "low", "high", "colour", "name", "value", "status"]
+
+
+def films(found: Record, notes: bool = True) -> hv.Layout:
+    """The rate and the persistence time: a point for each film, beside its condition's mean.
+
+    Without `notes`, the caption leaves the verdict and the intervals' meaning to the page.
+    """
+    panels = [_by_condition(found, quantity) for quantity in (found["lead"], "persistence_time")]
+    entries = (*_entries(found), Entry("geometric mean", _MEAN_INK, "━"))
+    lines = ("A point is a film.", *((compared.METHOD, found["verdict"]) if notes else ()))
+    return layout(panels, 2, Caption("Films by condition", entries, lines))
+
+
+def drift(found: Record) -> hv.Layout:
+    """Each film's rate, and its condition's, as frames are dropped."""
+    lead, layers, values = found["lead"], [], []
+    for condition, ink in _inked(found):
+        named = [(PurePath(film["file"]).name, film, 0.6) for film in condition["films"]]
+        for name, each, width in [*named, (condition["name"], condition, 3)]:
+            frame = _frame([_row(at["every"], at[lead], ink, name) for at in each["frame_rate"]])
+            layers += marks.lines("Curve", frame, width)
+            if each is condition:
+                layers += marks.points("Trusted", frame, _tips(found, lead))
+            values += list(frame["y"])
+    dt = found["dt"]
+    rows = (at for film in compared.every_film(found) for at in film["frame_rate"])
+    strides = sorted({1, *(at["every"] for at in rows)})
+    ticks = tuple((float(every), f"{every * (dt or 1):.4g}") for every in strides)
+    x = Scale(
+        "frame interval (s)" if dt else "one frame in", (0.85, 1.18 * strides[-1]), True, ticks
+    )
+    y = spanning(compared.heading(found, lead), values, log=True)
+    notes = ("A thin line is a film, and a thick one its condition's geometric mean.",)
+    return layout(
+        [Panel(layers, x, y)], 1, Caption("Drift with frame rate", _entries(found), notes)
+    )
+
+
+def _by_condition(found: Record, quantity: str) -> Panel:
+    rows, means = [], []
+    for slot, (condition, ink) in enumerate(_inked(found)):
+        count = len(condition["films"])
+        places = slot - 0.1 + min(0.08, 0.44 / max(count, 1)) * (np.arange(count) - (count - 1) / 2)
+        rows += [
+            _row(x, film[quantity], ink, PurePath(film["file"]).name, film["status"])
+            for x, film in zip(places, condition["films"], strict=True)
+        ]
+        means.append(_row(slot + 0.22, condition[quantity], _MEAN_INK, condition["name"]))
+    points, pooled = _frame(rows), _frame(means)
+    ends = (frame[end] for frame in (points, pooled) for end in ("low", "high"))
+    y, tips = spanning(compared.heading(found, quantity), *ends, log=True), _tips(found, quantity)
+    doubtful = points["status"] == "doubtful"
+    layers = [
+        *marks.bars(points, y, 1),
+        *marks.bars(pooled, y, 2.5),
+        *marks.points("Trusted", points[~doubtful], tips),
+        *marks.points("Doubtful", points[doubtful], tips),
+    ]
+    for _, mean in pooled.iterrows():
+        dash = pd.DataFrame([mean, mean]).assign(x=[mean["x"] - 0.07, mean["x"] + 0.07])
+        layers += marks.lines("Curve", dash, 3, tips)
+    return Panel(layers, _slots([condition["name"] for condition in found["conditions"]]), y)
+
+
+def _inked(found: Record) -> list[tuple[Record, str]]:
+    return list(zip(found["conditions"], cycle(_INKS)))
+
+
+def _entries(found: Record) -> tuple[Entry, ...]:
+    pairs = enumerate(_inked(found), 1)
+    numbered = not _names_fit([condition["name"] for condition in found["conditions"]])
+    return tuple(
+        Entry(f"{n}: {c['name']}" if numbered else c["name"], ink) for n, (c, ink) in pairs
+    )
+
+
+def _names_fit(names: list[str]) -> bool:
+    # An axis would take the text between two dollars for mathematics.
+    return len(names) * (1 + max(map(len, names))) <= _LETTERS and not set("$\\") & set(
+        "".join(names)
+    )
+
+
+def _slots(names: list[str]) -> Scale:
+    """With numbers, which the legend explains, if the names do not fit."""
+    labels = names if _names_fit(names) else [str(n + 1) for n in range(len(names))]
+    ticks = tuple((float(slot), label) for slot, label in enumerate(labels))
+    return Scale("condition", (-0.5, len(names) - 0.5), ticks=ticks)
+
+
+def _row(x: float, value: Record, ink: str, name: str, status: str = "ok") -> tuple[object, ...]:
+    ends = value["estimate"], value["lower"], value["upper"]
+    return float(x), *ends, ink, name, compared.interval(value), status
+
+
+def _frame(rows: list[tuple[object, ...]]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[:4], float)).dropna()
+
+
+def _tips(found: Record, quantity: str) -> marks.Tips:
+    return {"name": "of", "value": compared.heading(found, quantity)}
