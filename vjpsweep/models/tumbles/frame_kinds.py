@@ -24,6 +24,7 @@ BRIEF, EARLY, MIDWAY, LATE = 2, 3, 4, 5  # a whole tumble: brief, or else by whe
 BEGINS, ENDS, GOES_ON = 6, 9, 12  # the first two have three rows each
 KINDS = 13
 
+_CURL = 10.0  # chosen by the likelihood of simulated films; from 6 to 15 does as well
 _BRIEF_SHARE = 0.25
 _SHARES = (0.0, 0.2, 0.6, 1.0)  # of the frames in which a tumble begins, or ends
 _SLOTS = 24  # of a frame, in each of which the cell keeps the state that it has at the middle
@@ -33,7 +34,10 @@ def kinds_at(values: Mapping[str, float], dt: float) -> Array:
     """A row for each kind, whose chance is given the state at its start."""
     diffusion = np.array([values["rotational_diffusion"], values["tumble_diffusion"]], float) * dt
     begin, stop = float(values["rate"] * dt), float(dt / values["tumble_time"])
-    return _kinds(begin, stop, diffusion, float(values["tracking_errors"]))
+    # A tumble curls up, so it pulls on the chord less than its speed would say.
+    curl = _CURL * diffusion[TUMBLE] / (1 + stop)
+    pull = TUMBLE_SPEED / math.sqrt(1 + curl)
+    return _kinds(begin, stop, diffusion, pull, float(values["tracking_errors"]))
 
 
 def time_tumbling(values: Mapping[str, float]) -> float:
@@ -43,9 +47,14 @@ def time_tumbling(values: Mapping[str, float]) -> float:
 
 
 @kernel
-def _kinds(begin: float, stop: float, diffusion: Array, tracking_errors: float) -> Array:
-    """With time in frames: tumbles `begin` and `stop` at those rates, and each state has its D."""
-    laws = _by_slots_tumbling(begin, stop, diffusion)
+def _kinds(
+    begin: float, stop: float, diffusion: Array, pull: float, tracking_errors: float
+) -> Array:
+    """With time in frames: tumbles `begin` and `stop` at those rates, and each state has its D.
+
+    `pull` is a tumble's weight in the chord, where a run's is 1.
+    """
+    laws = _by_slots_tumbling(begin, stop, diffusion, pull)
     kinds, whole = np.zeros((KINDS, 4)), laws[RUN, RUN]
     no_tumble = math.exp(-begin)
     for column in (CHORD, BOTH, TURN):
@@ -62,7 +71,7 @@ def _kinds(begin: float, stop: float, diffusion: Array, tracking_errors: float) 
         timed = kinds[EARLY + third]
         duration = _average(whole, _BRIEF_SHARE, 1.0, timed)
         timed[CHANCE] /= 3
-        timed[CHORD], timed[BOTH] = _one_tumble(duration, third, diffusion)
+        timed[CHORD], timed[BOTH] = _one_tumble(duration, third, diffusion, pull)
         _average(laws[RUN, TUMBLE], _SHARES[third], _SHARES[third + 1], kinds[BEGINS + third])
         _average(laws[TUMBLE, RUN], _SHARES[third], _SHARES[third + 1], kinds[ENDS + third])
     _average(laws[TUMBLE, TUMBLE], 0.0, 1.0, kinds[GOES_ON])
@@ -89,14 +98,14 @@ def _average(law: Array, low: float, high: float, kind: Array) -> float:
 
 
 @inline
-def _one_tumble(duration: float, third: int, diffusion: Array) -> tuple[float, float]:
+def _one_tumble(duration: float, third: int, diffusion: Array, pull: float) -> tuple[float, float]:
     """Var α and Cov(α, δ) if a tumble begins in that third of the times at which it could."""
     chord = both = 0.0
-    whole = 1 - (1 - TUMBLE_SPEED) * duration
+    whole = 1 - (1 - pull) * duration
     for node in (0.2113, 0.7887):  # of Gauss–Legendre
         before, left = (third + node) / 3 * (1 - duration), 1.0
         for state, time in ((RUN, before), (TUMBLE, duration), (RUN, 1 - duration - before)):
-            own = time * (TUMBLE_SPEED if state == TUMBLE else 1.0) / whole
+            own = time * (pull if state == TUMBLE else 1.0) / whole
             left -= own
             both += diffusion[state] * time * (left + own / 2)
             chord += diffusion[state] * time * (left**2 + left * own + own**2 / 3)
@@ -104,7 +113,7 @@ def _one_tumble(duration: float, third: int, diffusion: Array) -> tuple[float, f
 
 
 @kernel
-def _by_slots_tumbling(begin: float, stop: float, diffusion: Array) -> Array:
+def _by_slots_tumbling(begin: float, stop: float, diffusion: Array, pull: float) -> Array:
     """The columns over (start, end, slots spent tumbling), with time in frames.
 
     With L(t) the length still to swim, Cov(α, δ) is ∫ 2D L dt / L(0), and Var α is
@@ -118,10 +127,10 @@ def _by_slots_tumbling(begin: float, stop: float, diffusion: Array) -> Array:
     for done in range(_SLOTS):
         for state in (RUN, TUMBLE):
             spread = 2 * diffusion[state] * slot
-            own = slot * (TUMBLE_SPEED if state == TUMBLE else 1.0)
+            own = slot * (pull if state == TUMBLE else 1.0)
             for end in (RUN, TUMBLE):
                 for count in range(done, -1, -1):
-                    later, chance = _length(done, count), laws[state, end, count, CHANCE]
+                    later, chance = _length(done, count, pull), laws[state, end, count, CHANCE]
                     laws[state, end, count, TURN] += chance * spread
                     laws[state, end, count, BOTH] += chance * spread * (later + own / 2)
                     squared = later**2 + later * own + own**2 / 3
@@ -133,7 +142,10 @@ def _by_slots_tumbling(begin: float, stop: float, diffusion: Array) -> Array:
     for start in (RUN, TUMBLE):
         for end in (RUN, TUMBLE):
             for count in range(_SLOTS + 1):
-                chance, whole = max(laws[start, end, count, CHANCE], 1e-300), _length(_SLOTS, count)
+                chance, whole = (
+                    max(laws[start, end, count, CHANCE], 1e-300),
+                    _length(_SLOTS, count, pull),
+                )
                 laws[start, end, count, CHORD] /= chance * whole**2
                 laws[start, end, count, BOTH] /= chance * whole
                 laws[start, end, count, TURN] /= chance
@@ -141,8 +153,8 @@ def _by_slots_tumbling(begin: float, stop: float, diffusion: Array) -> Array:
 
 
 @inline
-def _length(slots: int, tumbling: int) -> float:
-    return (slots - (1 - TUMBLE_SPEED) * tumbling) / _SLOTS
+def _length(slots: int, tumbling: int, pull: float) -> float:
+    return (slots - (1 - pull) * tumbling) / _SLOTS
 
 
 @inline
