@@ -9,6 +9,8 @@ import pytest
 import vjpsweep
 from vjpsweep.cli import main
 from vjpsweep.cli.progress import Activity
+from vjpsweep.comparing.film_task import FilmTask
+from vjpsweep.comparing.films import Film
 from vjpsweep.models.tumbles import tumbles
 
 DT = 0.1
@@ -85,6 +87,7 @@ def test_conditions_and_ratios(found):
     assert str(found).startswith("Beside wt, =m has ")
 
 
+@pytest.mark.slow
 def test_a_film_has_the_numbers_of_its_own_fit(found):
     alone = vjpsweep.fit_tracks("wt/b.csv", "tumbles", **QUICK).summary
     film = found["conditions"][0]["films"][1]
@@ -112,6 +115,7 @@ def test_saved_fits_serve_any_order_and_name(found, again):
     )
 
 
+@pytest.mark.slow
 def test_a_damaged_fit_is_made_again_alike(found, again):
     min(Path("out/film-fits").glob("*.json")).write_text('{"format": 1, "fi')
     result, fitted = again("wt", "=m")
@@ -125,12 +129,15 @@ def test_a_newer_format_is_refused(again):
         again("wt", "=m")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "change", [{"seed": 1}, {"dt": 0.2}, {"ess": 60}, {"prior": {"log10_rate": [-2, 1]}}]
-)
-def test_other_settings_are_fitted_anew(again, change):
-    assert again("wt/a.csv", **change)[1] == 1
+def test_the_key_holds_all_that_a_fit_depends_on():
+    def key(model="tumbles", method=None, settings=None, prior=None, seed=0, dt=DT, end=3.0):
+        film = Film("wt", Path("a.csv"), (np.array([[0, 1], [2, end]]),), dt, {}, [])
+        return FilmTask.checked(model, method, settings or {}, prior, seed).key(film)
+
+    changes = {"model": "turns", "method": "mcmc", "settings": {"ess": 60}, "seed": 1}
+    changes |= {"prior": {"log10_rate": [-2, 1]}, "dt": 0.2, "end": 3.001}
+    assert key() == key(method="importance", settings={"ess": 600})
+    assert len({key(), *(key(**{name: value}) for name, value in changes.items())}) == 8
 
 
 def test_one_film_says_what_is_left_out(again):
@@ -217,8 +224,8 @@ def test_an_interrupt_loses_nothing(command, again, monkeypatch):
             raise KeyboardInterrupt
         self._news = text, share
 
-    write_film("wt/c.csv", 0.4, seed=10)
-    write_film("wt/d.csv", 0.4, seed=11)
+    write_film("wt/c.csv", 1, seed=10, frames=20)
+    write_film("wt/d.csv", 1, seed=11, frames=20)
     monkeypatch.setattr(Activity, "say", interrupt)
     assert command(f"wt =m --dt {DT} {FLAGS} --out out")[0] == 130
     result, fitted = again("wt", "=m")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm, ttest_ind
 
-from vjpsweep.measures.between_films import LogMean
+from vjpsweep.measures.between_films import geometric_mean, ratio_of_means
 from vjpsweep.measures.resampling import Estimate
 
 Z = norm.ppf(0.975)
@@ -16,7 +16,7 @@ def films(logs, errors):
 
 
 def ratio(first, second):
-    return LogMean.of(second).over(LogMean.of(first)).estimate()
+    return ratio_of_means(second, first)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_precise_films_get_welchs_interval():
 
 
 def test_films_that_happen_to_agree_keep_their_own_errors():
-    mean = LogMean.of(films([0.5] * 4, 0.2)).estimate()
+    mean = geometric_mean(films([0.5] * 4, 0.2))
     assert mean.estimate == pytest.approx(math.exp(0.5))
     assert math.log(mean.upper / mean.estimate) > Z * 0.2 / 2
 
@@ -58,5 +58,12 @@ def test_single_films_have_only_their_own_errors():
 
 def test_a_film_without_an_estimate_is_left_out():
     known, unknown = films([0, 1], 0.1), Estimate(math.nan, math.nan, math.nan)
-    assert LogMean.of([*known, unknown]) == LogMean.of(known)
+    assert geometric_mean([*known, unknown]) == geometric_mean(known)
     assert np.isnan(ratio([unknown], known)).all()
+
+
+def test_a_shared_bias_stays_in_a_mean_and_cancels_in_a_ratio():
+    film = Estimate(*np.exp([0, -0.01, math.hypot(0.01, 0.1)]))
+    assert geometric_mean([film]) == film
+    assert np.log(geometric_mean([film] * 100)) == pytest.approx([0, 0, 0.1], abs=0.01)
+    assert np.log(ratio([film] * 100, [film] * 100)) == pytest.approx([0, 0, 0], abs=0.01)

@@ -129,7 +129,7 @@ def _fits(
     progress: Callable[[int, int], None],
 ) -> dict[str, Record | str]:
     """By key, each film's fit or why it has none. The folder stays claimed until `outer` ends."""
-    fits: dict[str, Record | str] = {key: fit for key in films if (fit := saved.load(key))}
+    fits: dict[str, Record | str] = {key: old for key in films if (old := saved.load(key))}
     missing = {key: film for key, film in films.items() if key not in fits}
     if not missing:
         outer.enter_context(saved.claimed())

@@ -1,12 +1,12 @@
 """Films' fits → each condition's estimates and their ratios, ready for JSON."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from vjpsweep.comparing.conditions import printable
 from vjpsweep.comparing.films import Film
-from vjpsweep.measures.between_films import LogMean
+from vjpsweep.measures.between_films import geometric_mean, ratio_of_means
 from vjpsweep.measures.resampling import Estimate
 
 QUANTITIES = {
@@ -30,28 +30,18 @@ def pooled(groups: Mapping[str, Sequence[FittedFilm]], model: str) -> Record:
     films = [each for group in groups.values() for each in group]
     unresolved = sum(each.fit["resolves_tumbles"] is False for each in films)
     lead = "reorientation_rate" if unresolved else "rate"
-    means = {
-        name: {q: LogMean.of([each.estimate(q) for each in group]) for q in quantities}
-        for name, group in groups.items()
-    }
-    drifts = {name: _drift(group, lead) for name, group in groups.items()}
     first, *others = groups
     conditions = [
         {
             "name": name,
-            **{q: _record(mean.estimate()) for q, mean in means[name].items()},
-            "frame_rate": _by_frame_rate(drifts[name], lead),
+            **_combined(geometric_mean, [group], quantities, lead),
             "films": [_film(each, quantities, lead) for each in group],
         }
         for name, group in groups.items()
     ]
     ratios = [
-        {
-            "name": name,
-            "over": first,
-            **{q: _record(means[name][q].over(means[first][q]).estimate()) for q in quantities},
-            "frame_rate": _by_frame_rate(_ratios(drifts[name], drifts[first]), lead),
-        }
+        {"name": name, "over": first}
+        | _combined(ratio_of_means, [groups[name], groups[first]], quantities, lead)
         for name in others
     ]
     warnings = list(_limits(groups))
@@ -75,11 +65,7 @@ def _film(fitted: FittedFilm, quantities: Sequence[str], lead: str) -> Record:
         **film.counts,
         "dt": film.filmed_dt,
         "fitted_dt": film.dt,
-        **{q: _record(fitted.estimate(q)) for q in quantities},
-        "frame_rate": [
-            {"every": int(stride), lead: _record(fitted.estimate(lead, stride))}
-            for stride in fit["by_stride"]
-        ],
+        **_combined(geometric_mean, [[fitted]], quantities, lead),
         "resolves_tumbles": fit["resolves_tumbles"],
         "model_fits": fit["model_fits"],
         "status": "doubtful" if fit["doubts"] else "ok",
@@ -88,22 +74,22 @@ def _film(fitted: FittedFilm, quantities: Sequence[str], lead: str) -> Record:
     }
 
 
-def _drift(group: Sequence[FittedFilm], quantity: str) -> dict[str, LogMean]:
-    """The mean at each stride that every film allows, so that all are of the same films."""
-    strides = group[0].fit["by_stride"] if group else {}
-    return {
-        stride: LogMean.of([each.estimate(quantity, stride) for each in group])
-        for stride in strides
-        if all(stride in each.fit["by_stride"] for each in group)
-    }
+def _combined(
+    combine: Callable[..., Estimate],
+    groups: Sequence[Sequence[FittedFilm]],
+    quantities: Sequence[str],
+    lead: str,
+) -> Record:
+    """Each quantity; and `lead` at each stride that every film allows, so all are of one set."""
 
+    def at(quantity: str, stride: str) -> Record:
+        estimates = ([each.estimate(quantity, stride) for each in group] for group in groups)
+        return _record(combine(*estimates))
 
-def _ratios(own: Mapping[str, LogMean], first: Mapping[str, LogMean]) -> dict[str, LogMean]:
-    return {stride: mean.over(first[stride]) for stride, mean in own.items() if stride in first}
-
-
-def _by_frame_rate(means: Mapping[str, LogMean], quantity: str) -> list[Record]:
-    return [{"every": int(k), quantity: _record(mean.estimate())} for k, mean in means.items()]
+    allowed = [set(each.fit["by_stride"]) for group in groups for each in group]
+    strides = sorted(set.intersection(*allowed), key=int) if all(groups) else []
+    by_stride = [{"every": int(stride), lead: at(lead, stride)} for stride in strides]
+    return {quantity: at(quantity, "1") for quantity in quantities} | {"frame_rate": by_stride}
 
 
 def _limits(groups: Mapping[str, Sequence[FittedFilm]]) -> Iterator[str]:
@@ -125,11 +111,18 @@ def _limits(groups: Mapping[str, Sequence[FittedFilm]]) -> Iterator[str]:
 def _unsteady(ratios: Sequence[Record], lead: str) -> Iterator[str]:
     for ratio in ratios:
         own = ratio[lead]
-        for row in reversed(ratio["frame_rate"]):
-            if not own["lower"] <= (coarse := row[lead]["estimate"]) <= own["upper"]:
+        for row in ratio["frame_rate"]:
+            coarse = row[lead]
+            if _outside(coarse, own) and _outside(own, coarse):
                 yield (
                     f"the ratio for {ratio['name']} goes from {own['estimate']:.3g} to "
-                    f"{coarse:.3g}, outside its interval, when one frame in {row['every']} is "
-                    "used; quote it with the frame interval, beside the ratio of persistence times"
+                    f"{coarse['estimate']:.3g}, outside its interval, when one frame in "
+                    f"{row['every']} is used; quote it with the frame interval, beside the ratio "
+                    "of persistence times"
                 )
                 break
+
+
+def _outside(value: Record, other: Record) -> bool:
+    ends = other["lower"], value["estimate"], other["upper"]
+    return None not in ends and not ends[0] <= ends[1] <= ends[2]

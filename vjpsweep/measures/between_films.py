@@ -4,6 +4,9 @@ With y the logs of k films' estimates and s their own standard errors, the mean 
 max(var y, mean s²) / k, with k − 1 degrees of freedom. A ratio takes Welch's interval.
 
 Films count equally. Weights would rest on the spread between films, which a few cannot measure.
+
+A film's interval is extended on one side to allow for a bias. All films share that, so it does not
+average out: the mean's interval is extended alike, and a ratio's by the difference of the two.
 """
 
 import math
@@ -15,37 +18,49 @@ from scipy.special import ndtri, stdtrit
 
 from vjpsweep.measures.resampling import Estimate
 
+_Z = float(ndtri(0.975))
 
-class LogMean(NamedTuple):
-    """The log of a positive quantity, with its variance. All are NaN if there is no film."""
 
+def geometric_mean(films: Sequence[Estimate]) -> Estimate:
+    """Of those films that have an estimate, with its 95% interval. NaN if none has."""
+    known = _known(films)
+    return known[0] if len(known) == 1 else _LogMean.of(known).estimate()
+
+
+def ratio_of_means(films: Sequence[Estimate], over: Sequence[Estimate]) -> Estimate:
+    """Of the geometric means of two independent sets of films, with its 95% interval."""
+    top, bottom = _LogMean.of(_known(films)), _LogMean.of(_known(over))
+    variance = top.variance + bottom.variance
+    doubt = top.variance**2 / top.freedom + bottom.variance**2 / bottom.freedom
+    freedom = variance**2 / doubt if doubt else math.inf
+    return _LogMean(top.value - bottom.value, variance, freedom, top.lean - bottom.lean).estimate()
+
+
+def _known(films: Sequence[Estimate]) -> list[Estimate]:
+    return [film for film in films if all(0 < end < math.inf for end in film)]
+
+
+class _LogMean(NamedTuple):
     value: float
     variance: float
     freedom: float  # infinite for one film, whose own error is all that is known
+    lean: float  # added in quadrature to the upper end, or to the lower if it is negative
 
     @classmethod
-    def of(cls, films: Sequence[Estimate]) -> "LogMean":
-        """The geometric mean of those films that have an estimate."""
-        logs = np.log([film for film in films if all(0 < end < math.inf for end in film)])
-        if not len(logs):
-            return cls(math.nan, math.nan, math.nan)
-        values, lower, upper = logs.T
-        own = float(np.mean(((upper - lower) / (2 * ndtri(0.975))) ** 2))
-        if len(logs) == 1:
-            return cls(float(values[0]), own, math.inf)
-        variance = max(float(values.var(ddof=1)), own) / len(logs)
-        return cls(float(values.mean()), variance, len(logs) - 1)
-
-    def over(self, other: "LogMean") -> "LogMean":
-        """The ratio of this to an independent `other`."""
-        variance = self.variance + other.variance
-        doubt = self.variance**2 / self.freedom + other.variance**2 / other.freedom
-        return LogMean(
-            self.value - other.value, variance, variance**2 / doubt if doubt else math.inf
-        )
+    def of(cls, films: Sequence[Estimate]) -> "_LogMean":
+        if not films:
+            return cls(math.nan, math.nan, math.nan, math.nan)
+        values, lower, upper = np.log(films).T
+        own = float(np.mean(((upper - lower) / (2 * _Z)) ** 2))
+        excess = float(np.median((upper - values) ** 2 - (values - lower) ** 2))
+        lean = math.copysign(math.sqrt(abs(excess)), excess)
+        if len(films) == 1:
+            return cls(float(values[0]), own, math.inf, lean)
+        variance = max(float(values.var(ddof=1)), own) / len(films)
+        return cls(float(values.mean()), variance, len(films) - 1, lean)
 
     def estimate(self) -> Estimate:
-        """In natural units, with its 95% interval."""
-        quantile = ndtri(0.975) if self.freedom == math.inf else stdtrit(self.freedom, 0.975)
+        quantile = _Z if self.freedom == math.inf else stdtrit(self.freedom, 0.975)
         reach = quantile * math.sqrt(self.variance)
-        return Estimate(*np.exp(self.value + np.array([0, -reach, reach])).tolist())
+        below, above = math.hypot(reach, min(self.lean, 0)), math.hypot(reach, max(self.lean, 0))
+        return Estimate(*np.exp(self.value + np.array([0, -below, above])).tolist())

@@ -69,7 +69,7 @@ def _by_condition(found: Record, quantity: str) -> Panel:
     points, pooled = _frame(rows), _frame(means)
     ends = (frame[end] for frame in (points, pooled) for end in ("low", "high"))
     y, tips = spanning(compared.heading(found, quantity), *ends, log=True), _tips(found, quantity)
-    doubtful = points["status"] == "doubtful"
+    doubtful = (points["status"] == "doubtful") & (quantity != "persistence_time")
     layers = [
         *marks.bars(points, y, 1),
         *marks.bars(pooled, y, 2.5),
