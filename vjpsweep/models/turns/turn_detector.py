@@ -38,7 +38,7 @@ class ThresholdDetector:
     def __call__(self, data: Observations, prior: Prior, rng: Generator) -> Posterior:
         turning = np.abs(data.angles) > math.radians(self.degrees)
         after_a_run = ~np.roll(turning, 1) & ~data.first_in_series
-        turns, seconds = turning[after_a_run].sum(), after_a_run.sum() * data.dt
+        turns, seconds = int(turning[after_a_run].sum()), int(after_a_run.sum()) * data.dt
         rate = _log10_gamma(turns, seconds, prior.log10_rate, rng.random(self.draws))
 
         small, (low, high) = data.angles[~turning], prior.log10_sigma
