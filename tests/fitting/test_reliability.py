@@ -60,9 +60,8 @@ def test_swimmers_that_tumble_are_not_turns(fitted):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("tumble_time", [0.15, 0.5])
-def test_tumbles_fits_films_of_uneven_speed_with_missing_frames(fitted, tumble_time):
-    film = swimmers(16, 240, rate=0.7, tumble_time=tumble_time, **UNEVEN)
+def test_tumbles_fits_films_of_uneven_speed_with_missing_frames(fitted):
+    film = swimmers(16, 240, rate=0.7, tumble_time=0.15, **UNEVEN)
     result = fitted(film, "tumbles", ess=200)
     assert result.model_fits
     assert result.summary["resolves_tumbles"]

@@ -24,6 +24,7 @@ from vjpsweep.models.tumbles.tumbles import MODEL
 from vjpsweep.registry.methods import configure
 
 _ROUGH = {"ess": 100, "evaluations": 4_000}  # the settings of a refit
+_QUOTED = ("rate", "tumble_time", "rotational_diffusion")
 _OF_A_TUMBLE = ("tumble_time", "tumble_diffusion")
 
 
@@ -160,16 +161,15 @@ class TumbleAnalysis:
     @cached_property
     def _shared(self) -> list[FitWarning]:
         """Without the edges that do no harm, and those that follow from what is said already."""
-        moot = () if self.resolves_tumbles else _OF_A_TUMBLE
+        moot: tuple[str, ...] = () if self.resolves_tumbles else _OF_A_TUMBLE
+        if self.hardly_tumbles:
+            moot += ("rate",)
         every = fit_warnings(
             self.fit, self.data, self.prior, self.way, MODEL.parameters, MODEL.observes
         )
-        return [
-            each
-            for each in every
-            if not each.parameter
-            or (each.doubt and each.parameter not in moot and not self.hardly_tumbles)
-        ]
+        edges = [each for each in every if each.doubt or each.parameter in _QUOTED]
+        edges = [each for each in edges if each.parameter not in ("", *moot)]
+        return [each for each in every if not each.parameter] + edges
 
     @property
     def _doubts(self) -> list[FitWarning]:
