@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from paper import renewal
+from paper import renewal, tumbles
 from paper.claims import claims
 from vjpsweep import plots
 from vjpsweep.cli.progress import working
@@ -36,7 +36,8 @@ INTRODUCTION = """\
 
 Harrison and Baker (2018) draw each conclusion from one path. Here each is measured over many.
 `make paper` runs the specs and writes this page and its figures, so edit `paper/`, not this file.
-`python -m paper renewal` remakes only [the last section](#when-runs-are-not-exponential).
+`python -m paper renewal` remakes only the section on [other runs](#when-runs-are-not-exponential),
+and `python -m paper tumbles` that on [tumbles](#when-tumbles-take-time).
 
 Errors, widths of 95% intervals and distances to the exact posterior are in log10, and are of λ
 unless σ is named. ± is a standard error, and a difference counts if it is over two of them. The
@@ -87,17 +88,28 @@ def renewal_section(cluster: ClusterOptions) -> str:
     return renewal.section(shape, cost)
 
 
+def tumbles_section(cluster: ClusterOptions) -> str:
+    accuracy, cost = (sweep(name, cluster) for name in ("tumbles-accuracy", "tumbles-cost"))
+    draw("tumbles-accuracy", plots.accuracy(accuracy.sel(parameter=["rate"])))
+    draw("tumbles-cost", plots.accuracy_for_cost(cost.sel(parameter=["rate", "tumble_time"])))
+    return tumbles.section(accuracy, cost)
+
+
 SECTIONS: Mapping[str, Callable[[ClusterOptions], str]] = {
     "claims": claims_section,
     "renewal": renewal_section,
+    "tumbles": tumbles_section,
 }
 
 
 def written_sections() -> dict[str, str]:
     """The page as it stands. A section that it lacks is empty."""
     page = PAGE.read_text(encoding="utf-8") if PAGE.exists() else ""
-    before, heading, after = page.partition(renewal.HEADING)
-    return {"claims": before, "renewal": heading + after}
+    sections = dict.fromkeys(SECTIONS, "")
+    for name, heading in [("tumbles", tumbles.HEADING), ("renewal", renewal.HEADING)]:
+        page, found, after = page.partition(heading)
+        sections[name] = found + after
+    return sections | {"claims": page}
 
 
 def main() -> None:
@@ -110,7 +122,9 @@ def main() -> None:
     sections = written_sections()
     for name in [arguments.section] if arguments.section else SECTIONS:
         sections[name] = SECTIONS[name](cluster)
-    PAGE.write_text("\n\n".join(map(str.strip, sections.values())) + "\n", encoding="utf-8")
+    PAGE.write_text(
+        "\n\n".join(filter(None, map(str.strip, sections.values()))) + "\n", encoding="utf-8"
+    )
 
 
 if __name__ == "__main__":

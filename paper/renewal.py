@@ -1,11 +1,9 @@
 """The experiment that the paper's Discussion proposes: runs whose times are gamma-distributed."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import xarray as xr
 
 from paper.claims import Sweep, listed
+from paper.tables import table
 
 HEADING = "## When runs are not exponential"
 _ABC = ("abc-regression", "abc-smc")
@@ -44,7 +42,7 @@ def _wrong_model(m: Sweep) -> list[str]:
         "### How wrong is λ from the paper's model?",
         f"`exact` fits exponential runs to {_source('renewal-shape', m, 'rate', 'sigma')}.",
         "\n".join(findings),
-        _table(["Δt", "k", "Bias", "RMSE", "Width", "Coverage"], rows),
+        table(["Δt", "k", "Bias", "RMSE", "Width", "Coverage"], rows),
         "![renewal-shape](figures/renewal-shape.png)",
     ]
 
@@ -72,7 +70,7 @@ def _right_model(m: Sweep) -> list[str]:
         "samples\nare of an approximate posterior. A fit is also doubtful if that reference is. "
         "The spec asks for\nfewer particles, steps and simulations than the defaults.",
         "\n".join(findings),
-        _table([*header, "Doubtful fits"], rows),
+        table([*header, "Doubtful fits"], rows),
     ]
 
 
@@ -85,8 +83,3 @@ def _source(spec: str, m: Sweep, *fixed: str) -> str:
     values = [f"{symbols[axis]} = {m.results[axis].item():g}" for axis in (*fixed, "t_final")]
     link = f"[{spec}](../experiments/{spec}.toml)"
     return f"{m.results.sizes['replicate']} paths at {listed(values)}\n({link})"
-
-
-def _table(header: list[str], rows: Iterable[list[Any]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

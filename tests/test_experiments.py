@@ -9,6 +9,9 @@ from vjpsweep.registry import methods as registry
 
 SPECS = sorted(Path(__file__).parents[1].glob("experiments/*.toml"))
 QUICK = {"steps": 200, "simulations": 20_000, "draws": 200}
+# Each simulation and each step of a chain costs far more for `tumbles`.
+TUMBLES_GRID = {"dt": 0.4, "t_final": 4, "tracks": 1}
+TUMBLES_QUICK = QUICK | {"simulations": 2_000, "particles": 8}
 
 
 @pytest.mark.parametrize("file", SPECS, ids=lambda file: file.stem)
@@ -27,8 +30,12 @@ def test_can_be_copied_out_and_dry_run(file, tmp_path, monkeypatch, capsys):
 
 def reduced(file):
     spec = tomllib.loads(file.read_text(encoding="utf-8")) | {"replicates": 2}
+    settings = QUICK
+    if spec["grid"].get("model") == "tumbles":
+        spec["grid"] |= TUMBLES_GRID
+        settings = TUMBLES_QUICK
     for name in spec["grid"]["method"]:
-        quick = {k: v for k, v in QUICK.items() if k in registry.METHODS.lookup(name).settings}
+        quick = {k: v for k, v in settings.items() if k in registry.METHODS.lookup(name).settings}
         spec.setdefault("methods", {}).setdefault(name, {}).update(quick)
     return spec
 
@@ -38,4 +45,8 @@ def reduced(file):
 def test_runs_at_reduced_settings(file, client):
     results = vjpsweep.run(reduced(file), client=client)
     assert results["status"].isin(["ok", "doubtful"]).all()
-    assert results["estimate"].notnull().all()
+    assert results["estimate"].sel(parameter="rate").notnull().all()
+    # Only a parameter that a method's model lacks has no estimate, and then it has none anywhere.
+    known = results["estimate"].notnull()
+    cells = set(known.dims) - {"algorithm", "parameter"}
+    assert known.all(cells).equals(known.any(cells))
