@@ -84,7 +84,7 @@ def test_conditions_and_ratios(found):
             mutant[name]["estimate"] / wild[name]["estimate"]
         )
     assert [row["every"] for row in wild["frame_rate"]][:3] == [1, 2, 4]
-    assert str(found).startswith("Beside wt, =m has ")
+    assert str(found).startswith("Compared with wt, =m has ")
 
 
 @pytest.mark.slow

@@ -100,6 +100,11 @@ def _limits(groups: Mapping[str, Sequence[FittedFilm]]) -> Iterator[str]:
             "so the intervals leave out the spread between films, which is often the larger part: "
             "films of one strain can differ twofold. Give three or more for each condition"
         )
+    if pairs := [name for name, group in groups.items() if len(group) == 2]:
+        yield (
+            "two films say little about the spread between films, so the intervals of "
+            f"{' and '.join(pairs)} are wide; a third would narrow them greatly"
+        )
     for name, group in groups.items():
         if short := sum(math.isnan(each.estimate("persistence_time").estimate) for each in group):
             yield (

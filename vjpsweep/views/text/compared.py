@@ -69,7 +69,7 @@ def verdict(found: Record) -> str:
         text += f"(95% interval {_range(value)})"
     else:
         parts = [_ratio_words(ratio, lead, name) for ratio in found["ratios"]]
-        text = f"Beside {first['name']}, {'; '.join(parts)}"
+        text = f"Compared with {first['name']}, {'; '.join(parts)}"
     caveats = []
     if found["dt"] is None:
         caveats.append("the frame intervals differ, so the rates are not comparable")
