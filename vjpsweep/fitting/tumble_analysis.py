@@ -149,6 +149,11 @@ class TumbleAnalysis:
                 "the frames are too far apart to tell rate from tumble_time, so the prior shapes "
                 "both, and the labels miss tumbles; use reorientation_rate"
             )
+        found += [
+            f"the rough fit of one frame in {every} did not settle, so its drift is unsure"
+            for every, film in self.by_stride.items()
+            if every > 1 and film.fit.message
+        ]
         if not self.film.cells.are_tracks:
             found.append(
                 "there are too few tracks to allow for differences between cells, so the "

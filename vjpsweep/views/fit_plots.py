@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 MAX_POINTS = 50_000
 _INKS = ("#332288", "#44aa99", "#ddaa33", "#cc6677", "#888888")
 _TUMBLING = LinearSegmentedColormap.from_list("tumbling", ["#6699cc", "#eeaa33", "#bb1133"])
-_MODEL = Entry("fitted model", "#000000", "╌")
+_MODEL = Entry("fitted model, dashed", "#000000", "╌")
 _TITLES = {
     "turns": {"rate": "λ (1/s)", "sigma": "σ (rad)"},
     "tumbles": {
@@ -155,7 +155,7 @@ def _turning(turns: np.ndarray) -> Panel:
     return Panel(
         marks.lines("Curve", steps.assign(colour=_INKS[0]), 2, {"y": "tumbles"}),
         Scale("turn from run to run (degrees)", (-4, 184), ticks=ticks),
-        Scale("tumbles", (0, 1.06 * max(counts.max(), 1))),
+        Scale("tumbles", (0, 1.06 * float(counts.max(initial=1)))),
         f"{len(turns):,} turns",
     )
 
@@ -177,7 +177,7 @@ def memory(result: "TrackFit") -> hv.Layout:
     entries = (
         Entry("film", _INKS[0]),
         Entry(f"its decay, {film.time.estimate:.3g} s", _INKS[1], "━"),
-        _MODEL._replace(label=f"fitted model, {implied:.3g} s"),
+        _MODEL._replace(label=f"fitted model, dashed, {implied:.3g} s"),
     )
     notes = ("Steps are weighted by length. The model's decay is drawn from the same start.",)
     panel = Panel(layers, spanning("lag (s)", lags, [0]), y)

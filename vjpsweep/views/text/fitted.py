@@ -115,7 +115,7 @@ def safe_labels(labels: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _interval(ends: dict[str, float | None], unit: str = "") -> str:
+def _interval(ends: dict[str, Any], unit: str = "") -> str:
     if ends["estimate"] is None:
         return "unknown"
     return "{estimate:.3g} [{lower:.3g}, {upper:.3g}] {}".format(unit, **ends).rstrip()
