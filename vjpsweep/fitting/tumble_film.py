@@ -102,7 +102,7 @@ def _allowing_for_bias(estimates: Mapping[str, Estimate], dt: float) -> dict[str
         middle, lower, upper = estimates[name]
         wider[name] = Estimate(middle, lower, middle * exp(hypot(log(upper / middle), error)))
     middle, lower, upper = estimates["tumble_diffusion"]
-    lower = middle / exp(hypot(log(middle / lower), errors["tumble_time"]))
+    lower = middle / exp(hypot(log(middle / lower), 0.55))
     return wider | {"tumble_diffusion": Estimate(middle, lower, upper)}
 
 
