@@ -118,4 +118,5 @@ def safe_labels(labels: pd.DataFrame) -> pd.DataFrame:
 def _interval(ends: dict[str, Any], unit: str = "") -> str:
     if ends["estimate"] is None:
         return "unknown"
-    return "{estimate:.3g} [{lower:.3g}, {upper:.3g}] {}".format(unit, **ends).rstrip()
+    estimate, lower, upper = (f"{ends[end]:.3g}" for end in ("estimate", "lower", "upper"))
+    return f"{estimate} [{lower}, {upper}] {unit}".rstrip()
