@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pkgutil import resolve_name
@@ -22,9 +22,14 @@ class Catalogue(Generic[T]):
         built_in: Mapping[str, str],
         define_built_in: Callable[[str, Any], T],
         define_installed: Callable[[EntryPoint, Any], T],
+        reserved: Collection[str] | None = None,
     ) -> None:
-        """`built_in` gives "module:attribute", within this package, for each name."""
+        """`built_in` gives "module:attribute", within this package, for each name.
+
+        Those that are not `reserved` give way to a user's own of the same name.
+        """
         self.kind, self.built_in = kind, built_in
+        self.reserved = built_in if reserved is None else reserved
         self.registered: dict[str, T] = {}
         self._define_installed = define_installed
         self._defined = cache(
@@ -38,15 +43,21 @@ class Catalogue(Generic[T]):
             raise InputError(
                 f"name: {name!r:.60} will not do for a {self.kind}; use printable text"
             )
-        if name in self.built_in:
+        if name in self.reserved:
             raise InputError(f"name: {name!r} is a built-in {self.kind}; choose another name")
 
     def names(self) -> list[str]:
         installed = self._advertised(tuple(sys.path))
         return list(dict.fromkeys([*self.built_in, *self.registered, *installed]))
 
+    def is_built_in(self, name: str) -> bool:
+        """Whether the name stands for ours."""
+        if name in self.reserved or name not in self.built_in:
+            return name in self.reserved
+        return name not in self.registered and name not in self._advertised(tuple(sys.path))
+
     def lookup(self, name: str) -> T:
-        if isinstance(name, str) and name in self.built_in:
+        if isinstance(name, str) and self.is_built_in(name):
             return self._defined(name)
         if name not in self.names():
             raise InputError(f"{name!r} is not a {self.kind}; {suggest(str(name), self.names())}")
@@ -57,7 +68,7 @@ class Catalogue(Generic[T]):
     def _scan(self, search_path: tuple[str, ...]) -> dict[str, list[EntryPoint]]:
         found: dict[str, list[EntryPoint]] = {}
         for entry in entry_points(group=f"vjpsweep.{self.kind}s"):
-            if entry.name in self.built_in:
+            if entry.name in self.reserved:
                 problem = f"{entry.name!r} is a built-in {self.kind}"
                 warnings.warn(f"{entry.value} is ignored: {problem}; rename it", stacklevel=1)
             else:

@@ -38,6 +38,11 @@ _BUILT_IN = {
     "abc-regression": "methods.abc.regression:RegressionABC",
     "abc-smc": "methods.abc.smc:SequentialABC",
 }
+# No name is ever added to these: a user's method or label may already have it.
+_RESERVED = (
+    *("pmcmc", "two-state", "exact"),
+    *("abc-series", "abc-threshold", "abc-transition", "abc-regression", "abc-smc"),
+)
 
 
 def register_method(
@@ -88,7 +93,7 @@ def configure(name: str, settings: Mapping[str, Any], model: str = DEFAULT_MODEL
     An error about a setting starts with its key.
     """
     method, settings = METHODS.lookup(name), dict(settings)
-    built_in = name in METHODS.built_in
+    built_in = METHODS.is_built_in(name)
     named = None if "model" in method.settings else settings.pop("model", None)
     own = getattr(method.source, "belongs_to", None) if built_in else None
     if own and named not in (None, own):
@@ -141,4 +146,4 @@ def _source_version(source: Any) -> str:
         return UNVERSIONED
 
 
-METHODS = Catalogue("method", _BUILT_IN, _defined, _installed)
+METHODS = Catalogue("method", _BUILT_IN, _defined, _installed, _RESERVED)

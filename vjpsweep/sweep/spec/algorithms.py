@@ -90,7 +90,7 @@ def identity(method: Configured) -> dict[str, Any]:
 
 def _portable(method: Configured) -> Configured:
     code, place = [], f"method {method.name!r}"
-    if method.name not in METHODS.built_in:
+    if not METHODS.is_built_in(method.name):
         code = [METHODS.lookup(method.name).source]
     elif method.model not in MODELS.built_in:
         code, place = own_functions(lookup_model(method.model)), f"model {method.model!r}"
@@ -113,6 +113,7 @@ def _base(name: str, table: Mapping[str, Any]) -> str:
             f"{place}: {name!r} is not a method, and has no `use` to name one; "
             f"{suggest(name, known)}"
         )
-    if name in known and use != name:
+    gives_way = METHODS.is_built_in(name) and name not in METHODS.reserved
+    if name in known and use != name and not gives_way:
         raise InputError(f"{place}.use: would label {use} as {name}; give the table another name")
     return str(use)

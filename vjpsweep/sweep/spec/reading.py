@@ -143,7 +143,7 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
         from_grid=[
             label
             for label, method in algorithms.items()
-            if method.from_grid and method.name not in METHODS.built_in
+            if method.from_grid and not METHODS.is_built_in(method.name)
         ],
     )
     return Spec(

@@ -25,7 +25,7 @@ def text(forecast: xr.Dataset) -> str:
         f"Estimated disk: {forecast.attrs['new_bytes'] / 1e6:,.1f} MB more",
     ]
     if seconds.isna().any():
-        lines.append("The time leaves out your own methods, until the folder has a cell of each.")
+        lines.append("The time leaves out methods of unknown cost, until each has a saved cell.")
     return "\n".join(lines)
 
 
