@@ -20,9 +20,9 @@ def double(x):
 @pytest.fixture(autouse=True)
 def root(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    kernel_cache._version_folder.cache_clear()
+    kernel_cache.version_folder.cache_clear()
     yield tmp_path / "vjpsweep"
-    kernel_cache._version_folder.cache_clear()
+    kernel_cache.version_folder.cache_clear()
 
 
 def is_loaded(x=21):

@@ -21,7 +21,7 @@ import numba
 
 _UNUSED_SECONDS = 30 * 24 * 3600  # until then, another install or a running job may want a folder
 _VERSION_FOLDER = re.compile(r"[0-9a-f]{16}")
-_NUMBA_FILE = re.compile(r".+\.nb[ic](\.tmp\.\w+)?")
+_CACHE_FILE = re.compile(r".+\.(nb[ic]|table)(\.tmp\.\w+)?")
 _KERNEL_SOURCE = re.compile(rb"@kernel|@inline|@higher_order|import numba")
 
 _numba: Any = numba
@@ -34,7 +34,7 @@ def cached(function: Callable[..., Any], **options: Any) -> Any:
     Numba has no public way to choose one function's folder, or to survive a failed save. Where a
     release of it does not take the two changes made here, the kernel is compiled in each process.
     """
-    if version := _version_folder():
+    if version := version_folder():
         folder = version / f"{function.__module__}.{function.__name__}"
         with suppress(AttributeError, OSError, RuntimeError, TypeError):
             compiled = _njit_in(folder, function, options)
@@ -80,7 +80,7 @@ class _OptionalCache:
 
 
 @cache
-def _version_folder() -> Path | None:
+def version_folder() -> Path | None:
     """The folder for this exact source, marked as used just now; None if it cannot be made."""
     try:
         home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
@@ -113,7 +113,7 @@ def remove_unused(root: Path, keep: Path) -> None:
 
 
 def _is_unused_cache(folder: Path, cutoff: float) -> bool:
-    """False if `folder` holds anything that Numba did not write."""
+    """False if `folder` holds anything but kernels and tables."""
     if not _VERSION_FOLDER.fullmatch(folder.name) or folder.is_symlink() or not folder.is_dir():
         return False
     if folder.stat().st_mtime > cutoff:
@@ -125,6 +125,6 @@ def _is_unused_cache(folder: Path, cutoff: float) -> bool:
             status = path.stat()  # a version that does not mark its folder still reads its files
             if max(status.st_atime, status.st_mtime) > cutoff:
                 return False
-            if not _NUMBA_FILE.fullmatch(path.name):
+            if not _CACHE_FILE.fullmatch(path.name):
                 return False
     return True

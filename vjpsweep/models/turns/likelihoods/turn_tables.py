@@ -4,7 +4,7 @@
 the chord's direction, and g_n is their density given n turns in the frame.
 
 g_n depends on γ alone. g_1 has a closed form. The rest are tabulated from Sobol points when
-first needed, which counts as compilation.
+first needed on a machine, which counts as compilation, and are kept with the kernels.
 """
 
 import math
@@ -20,6 +20,7 @@ from vjpsweep.numerics.circle import wrapped_normal
 from vjpsweep.numerics.clock import uncharged
 from vjpsweep.numerics.jit import kernel
 from vjpsweep.numerics.linear_basis import LinearBasis
+from vjpsweep.numerics.table_cache import stored
 
 # The numbers of turns that have tables. Those between are interpolated in log n.
 _KNOTS = np.concatenate([np.arange(2, 9), [10, 12], np.rint(2 ** np.arange(4, 80, 0.5))])
@@ -77,16 +78,21 @@ def several_turns(mu: float, gamma: float) -> Array:
 def _table(turns: float, gamma: float) -> Array:
     with uncharged():
         if turns <= _MOST_SIMULATED:
-            return _simulated(int(turns), gamma, table_basis(gamma))
+            return _kept(int(turns), gamma, gamma)
         # Many small turns act as fewer and larger ones of the same total variance ...
         most = max(_MOST_SIMULATED / min(gamma, 1) ** 2, _MOST_SIMULATED)
         if turns <= most:
             larger = gamma * math.sqrt(turns / _MOST_SIMULATED)
-            return _simulated(_MOST_SIMULATED, larger, table_basis(gamma))
+            return _kept(_MOST_SIMULATED, larger, gamma)
         # ... and once direction is long forgotten, g_n nears the uniform law as 1/√n.
         last = float(_KNOTS[most >= _KNOTS][-1])
         share = math.sqrt(last / turns)
         return share * _table(last, gamma) + (1 - share) / TAU**2
+
+
+def _kept(turns: int, spread: float, gamma: float) -> Array:
+    name = f"g_n {turns} {float(spread)!r} {float(gamma)!r}"
+    return stored(name, lambda: _simulated(turns, spread, table_basis(gamma)))
 
 
 def _simulated(turns: int, gamma: float, basis: LinearBasis) -> Array:
