@@ -31,7 +31,7 @@ def central_costs(client: Client) -> None:
         (30_000, jobs.BATCH_SECONDS, "batched"),
         (1_000, 1e-9, "lone"),
     ]:
-        with patch.object(jobs, "BATCH_SECONDS", batch_seconds):
+        with patch.multiple(jobs, BATCH_SECONDS=batch_seconds, _SECONDS_PER_THREAD=0):
             start = time.process_time()
             sweep(client, cells)
         spent = (time.process_time() - start) / cells

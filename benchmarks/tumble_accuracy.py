@@ -12,7 +12,11 @@ from vjpsweep.registry.methods import configure
 
 ROUGH = configure("importance", {"ess": 150}, "tumbles")
 # The rate, tumble time and tumble diffusion, and the frames that are used: one in so many.
-FILMS = [((1.0, 0.15, 8.0), (1, 2, 3, 8)), ((0.5, 0.5, 6.0), (1, 4, 8, 10)), ((0.0, 0.5, 6.0), (2, 8))]
+FILMS = [
+    ((1.0, 0.15, 8.0), (1, 2, 3, 8)),
+    ((0.5, 0.5, 6.0), (1, 4, 8, 10)),
+    ((0.0, 0.5, 6.0), (2, 8)),
+]
 
 
 def films() -> None:

@@ -1,7 +1,8 @@
+import pytest
 from distributed import get_task_stream
 
 import vjpsweep
-from vjpsweep.sweep.execution.jobs import Backlog, Job
+from vjpsweep.sweep.execution.jobs import Backlog, Job, batch_seconds
 from vjpsweep.sweep.execution.plan import Plan
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage import journal
@@ -36,3 +37,11 @@ def test_tiny_cells_share_tasks(own_methods, client):
         results = vjpsweep.run(spec, client=client)
     assert len(set(results["estimate"].values.ravel())) == 6_000
     assert len(stream.data) < 500
+
+
+@pytest.mark.parametrize(("threads", "cells"), [(2, 1), (500, 40), (100_000, 240)])
+def test_batches_grow_with_the_cluster(threads, cells):
+    backlog = Backlog((Job(("point", 0, i), None, 1.0, 0) for i in range(1_000)), 1_000)
+    [first] = backlog.take(1_000, batch_seconds(threads))
+    backlog.timed([first], [0.25])
+    assert len(backlog.take(1_000, batch_seconds(threads))) == cells

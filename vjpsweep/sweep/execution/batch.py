@@ -7,11 +7,9 @@ from typing import Any
 from vjpsweep.numerics.blas import one_blas_thread
 from vjpsweep.sweep.execution.time_limit import run_limited
 
-_RETURN_SECONDS = 1.0  # a batch that proves slower comes back unfinished, so that it is saved
-
 
 def run_batch(payload: bytes) -> tuple[list[tuple[Any, ...]], list[float]]:
-    works, time_limit = pickle.loads(payload)
+    works, time_limit, patience = pickle.loads(payload)
     outcomes, seconds = [], []
     start = last = time.monotonic()
     with one_blas_thread():
@@ -20,6 +18,6 @@ def run_batch(payload: bytes) -> tuple[list[tuple[Any, ...]], list[float]]:
             now = time.monotonic()
             seconds.append(now - last)
             last = now
-            if now - start > _RETURN_SECONDS:
+            if now - start > patience:
                 break
     return outcomes, seconds

@@ -13,7 +13,7 @@ from distributed import Future, KilledWorker
 
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.sweep.cluster.connect import Connection
-from vjpsweep.sweep.execution.jobs import Backlog, Job
+from vjpsweep.sweep.execution.jobs import Backlog, Job, batch_seconds
 from vjpsweep.sweep.execution.worker_check import check_reply, refusal, submit_batch
 from vjpsweep.sweep.storage.outcome import Outcome
 
@@ -21,6 +21,7 @@ SILENCE_SECONDS = 30  # from the scheduler, after which it counts as lost
 _PATIENCE_SECONDS = 5  # without workers, before saying so
 _REMINDER_SECONDS = 300
 _TASKS_PER_THREAD = 3
+_OVERRUN = 4  # a batch that proves this much slower comes back unfinished, so that it is saved
 _LEAST_TASKS = 24  # an adaptive cluster grows only if it sees work waiting
 _LOST = "lost the scheduler; every finished cell is saved, so run again when it is back"
 _KILLER = Outcome(
@@ -83,7 +84,9 @@ class Dispatcher:
         while len(self._tasks) < room and (self._singles or backlog):
             # Batches shrink towards the end, so that the workers finish together.
             share = len(backlog) // max(4 * self._threads, 8) + 1
-            self._submit([self._singles.popleft()] if self._singles else backlog.take(share))
+            lasting = batch_seconds(self._threads)
+            jobs = [self._singles.popleft()] if self._singles else backlog.take(share, lasting)
+            self._submit(jobs)
         if not self._tasks and self._suspects:
             self._submit([self._suspects.popleft()], alone=True)
 
@@ -92,7 +95,8 @@ class Dispatcher:
             raise ConnectionError(_LOST)
         self._submitted += 1
         works = [job.work for job in jobs]
-        future = submit_batch(self._client, works, self._time_limit, priority=-self._submitted)
+        patience = _OVERRUN * batch_seconds(self._threads)
+        future = submit_batch(self._client, works, self._time_limit, patience, -self._submitted)
         self._tasks[self._promise(future)] = _Task(future, jobs, alone)
 
     def _collect(self, promise: Promise, backlog: Backlog) -> list[tuple[Job, Outcome]]:

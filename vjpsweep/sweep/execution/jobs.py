@@ -7,8 +7,15 @@ from typing import NamedTuple
 from vjpsweep.sweep.storage.outcome import Outcome
 
 BATCH_SECONDS = 0.25  # long beside Dask's few milliseconds a task, short beside a person's patience
+_SECONDS_PER_THREAD = 0.02  # so that at most 50 tasks a second pass, of the 170 that can
+_LONGEST_BATCH = 60.0
 _BATCH_JOBS = 2_000
 _BATCH_BYTES = 2_000_000
+
+
+def batch_seconds(threads: int) -> float:
+    """How long a batch should last, for the scheduler to keep so many threads busy."""
+    return min(max(BATCH_SECONDS, _SECONDS_PER_THREAD * threads), _LONGEST_BATCH)
 
 
 class Job(NamedTuple):
@@ -29,16 +36,16 @@ class Backlog:
     def __len__(self) -> int:
         return self._count
 
-    def take(self, most: int) -> list[Job]:
+    def take(self, most: int, lasting: float = BATCH_SECONDS) -> list[Job]:
         """The next batch. A method's jobs go singly until one has been timed."""
         batch: list[Job] = []
         seconds = size = 0.0
         while self._count and len(batch) < min(most, _BATCH_JOBS):
             job = self._returned.popleft() if self._returned else next(self._jobs)
             pace = self._pace.get(job.key[1])
-            seconds += BATCH_SECONDS if pace is None else pace * job.seconds
+            seconds += lasting if pace is None else pace * job.seconds
             size += job.size
-            if batch and (seconds > BATCH_SECONDS or size > _BATCH_BYTES):
+            if batch and (seconds > lasting or size > _BATCH_BYTES):
                 self._returned.appendleft(job)
                 break
             batch.append(job)

@@ -35,9 +35,13 @@ def check_workers(client: Client) -> None:
 
 
 def submit_batch(
-    client: Client, works: list[Callable[[], Outcome]], time_limit: float | None, priority: int
+    client: Client,
+    works: list[Callable[[], Outcome]],
+    time_limit: float | None,
+    patience: float,
+    priority: int,
 ) -> Future:
-    scope = _scope(cloudpickle.dumps((works, time_limit)))
+    scope = _scope(cloudpickle.dumps((works, time_limit, patience)))
     key = f"vjpsweep-{uuid.uuid4().hex}"
     future: Future = client.submit(eval, _CALL, scope, key=key, priority=priority)
     return future
