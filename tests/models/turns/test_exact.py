@@ -17,7 +17,7 @@ def test_reference_values(name):
     angles, dt, gamma = (SERIES[name][key] for key in ("angles", "dt", "gamma"))
     for point in SERIES[name]["log_likelihood"]["exact"]:
         value = vjpsweep.log_likelihood(angles, dt, point["rate"], point["sigma"], "exact", gamma)
-        assert value == pytest.approx(point["value"], abs=0.05)
+        assert value == pytest.approx(point["value"], abs=0.02)
 
 
 @pytest.mark.parametrize("name", [name for name in SERIES if "exact" in SERIES[name]["posterior"]])
