@@ -9,7 +9,7 @@ CLOUD := .venv-cloud
 PEERS := .venv-peers
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo paper bench test test-slow test-newest test-lowest test-cloud lint
+.PHONY: demo paper bench docs test test-slow test-newest test-lowest test-cloud lint
 
 demo: $(INSTALLED)
 	$(BIN)/vjpsweep run experiments/frame-interval.toml --out runs/frame-interval
@@ -20,6 +20,9 @@ paper: $(INSTALLED)
 bench: $(PEERS)/.installed
 	$(PEERS)/bin/python -m benchmarks.peers
 
+docs: $(INSTALLED)
+	$(BIN)/mkdocs build
+
 test: $(INSTALLED)
 	$(PYTEST) -m "not slow"
 
@@ -29,7 +32,7 @@ test-slow: $(INSTALLED)
 test-newest: $(CLOUD)/.installed
 	python=$$(.ci/find-python $(NEWEST_PYTHON)) && \
 	VJPSWEEP_OTHER_PYTHON=$(abspath $(CLOUD))/bin/python \
-	$(MAKE) lint test test-slow PYTHON="$$python" VENV=.venv-$(NEWEST_PYTHON)
+	$(MAKE) lint docs test test-slow PYTHON="$$python" VENV=.venv-$(NEWEST_PYTHON)
 
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest tests/test_installed.py tests/sweep/test_replay.py \
