@@ -1,6 +1,7 @@
 """The same numbers from every kind of cluster that can run on one machine."""
 
 import os
+import traceback
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -107,6 +108,15 @@ def test_unreachable_scheduler_is_one_line(monkeypatch):
     monkeypatch.setattr(connect, "CONNECT_SECONDS", 1)
     with pytest.raises(InputError, match=r"^scheduler: cannot connect .*HOST:PORT$"):
         vjpsweep.run(SPEC, client=f"tcp://127.0.0.1:{servers.free_port()}")
+
+
+def test_a_client_that_cannot_connect_is_closed_at_once(monkeypatch):
+    monkeypatch.setattr(connect, "CONNECT_SECONDS", 1)
+    with pytest.raises(InputError) as caught:
+        vjpsweep.run(SPEC, client=f"tcp://127.0.0.1:{servers.free_port()}")
+    frames = traceback.walk_tb(caught.value.__context__.__traceback__)
+    owners = [frame.f_locals.get("self") for frame, _ in frames]
+    assert {owner.status for owner in owners if isinstance(owner, Client)} == {"closed"}
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import os
 import platform
 import ssl
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
 import dask
@@ -45,7 +45,7 @@ def connected(
             yield _from_file(cluster_file, stack)
         elif given is None:
             cluster = stack.enter_context(local_cluster(min(workers or CPU_COUNT, cells)))
-            yield Connection(stack.enter_context(Client(cluster, set_as_default=False)))
+            yield Connection(stack.enter_context(_TidyClient(cluster, set_as_default=False)))
         elif isinstance(given, str):
             yield Connection(stack.enter_context(_at_address(given)))
         elif isinstance(given, Client):
@@ -55,12 +55,27 @@ def connected(
         elif "scheduler_address" in dir(given):
             _check_usable(given, "cluster")
             _warn_of_grouped_jobs(given)
-            yield Connection(stack.enter_context(Client(given, set_as_default=False)))
+            yield Connection(stack.enter_context(_TidyClient(given, set_as_default=False)))
         else:
             raise InputError(
                 f"client: {given!r:.60} will not do; "
                 "give a Dask client or cluster, or a scheduler's address"
             )
+
+
+class _TidyClient(Client):
+    """Closed at once if it cannot connect.
+
+    Dask leaves that to the garbage collector, which deadlocks if it runs as another client starts.
+    """
+
+    def start(self, **kwargs: Any) -> None:
+        try:
+            super().start(**kwargs)
+        except Exception:
+            with suppress(Exception):
+                self.close()
+            raise
 
 
 def _check_usable(given: Any, kind: str) -> None:
@@ -85,7 +100,7 @@ def _warn_of_grouped_jobs(cluster: Any) -> None:
 
 def _at_address(address: str) -> Client:
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _TidyClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
         encrypted = address.startswith("tls:") or dask.config.get(
             "distributed.comm.require-encryption"
@@ -110,7 +125,7 @@ def _from_file(path: str | os.PathLike[str], stack: ExitStack) -> Connection:
             cluster = jobs.cluster
         else:
             cluster = _started(file, stack)
-        client = stack.enter_context(Client(cluster, set_as_default=False))
+        client = stack.enter_context(_TidyClient(cluster, set_as_default=False))
         if file.idle_timeout:
             _close_when_idle(client, file.idle_timeout)
     except InputError:
