@@ -91,7 +91,7 @@ def test_home_is_expanded_in_python_and_specs(client, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     with pytest.raises(SystemExit, match="0"):
         app(["simulate", "--rate=1", "--dt=1", "--t-final=20", "--sigma=0.1", "--out=~/t.csv"])
-    with pytest.warns(UserWarning, match="exactly 1 s"):
+    with pytest.warns(UserWarning, match="taken as seconds"):
         assert len(vjpsweep.read_tracks("~/t.csv")) == 21
     (tmp_path / "s.toml").write_text('tracks.file = "~/t.csv"\ngrid = {dt=1, method="two-state"}')
     assert vjpsweep.run("~/s.toml", "~/a", client).identical(vjpsweep.load("~/a"))
