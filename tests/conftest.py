@@ -1,5 +1,6 @@
 import math
 import re
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -91,3 +92,9 @@ def broken_pmcmc(monkeypatch):
         return replace(method, call=math.sqrt) if name == "pmcmc" else method
 
     monkeypatch.setattr(algorithms, "configure", with_fault)
+
+
+def pytest_sessionstart():
+    """A background job ignores Ctrl-C, and so would every process that a test interrupts."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
