@@ -27,6 +27,7 @@ _GROWTH = 1.4
 _LEAST_ROUNDS = 4
 _AGREEMENT = 0.25  # the most variance between chains, as a share of that within them
 _NEGLIGIBLE = 15.0  # in log posterior mass
+_CLIMBING = 25.0  # a round that gains this much of it has not reached the peak
 _SCALE = 2.38  # over √dimension, the best for a normal posterior
 _SHORT_SHARE, _LEAP_SHARE = 0.15, 0.05
 
@@ -94,7 +95,19 @@ def adapt(
         within = np.mean([learner.covariance for learner in learners], axis=0)
         agreed = agreed + 1 if _agree(walks, within) else 0
         rounds, taken, length = rounds + 1, taken + steps, length * _GROWTH
+        best = max(learner.log_mass for learner in learners)
         _rescue(learners, log_likelihood, patient=rounds < _LEAST_ROUNDS - 1)
+        if rounds >= _LEAST_ROUNDS and max(each.log_mass for each in learners) > best + _CLIMBING:
+            # A climb's history spans few directions, so the rest are opened again.
+            for learner in learners:
+                fresh = _along_axes(
+                    run, learner.state, np.sqrt(np.diag(within)) + widths / 100, rng
+                )
+                learner.state, learner.covariance = (
+                    fresh.state,
+                    learner.covariance + fresh.covariance,
+                )
+            taken, length, agreed = taken - steps // 2, length / _GROWTH, 0
     covariance = _covariance(np.concatenate(walks)) + 0.02 * within if agreed else within
     return np.array([learner.state for learner in learners]), MixedProposal(covariance, widths)
 
