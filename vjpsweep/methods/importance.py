@@ -18,13 +18,12 @@ from scipy.stats import multivariate_t
 
 from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Method
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.methods.mcmc import on_prior_scale
+from vjpsweep.methods.mcmc import likelihood_of, on_prior_scale
 from vjpsweep.methods.peaks import LogDensity, Peak, peaks
 
 _TRIES = 12  # of the prior, for each parameter, to choose where to start climbing
@@ -43,13 +42,7 @@ class ImportanceSampling:
     starts: Annotated[int, Field(ge=1, le=1_000)] = 2
 
     def for_model(self, model: Model) -> Method:
-        if model.likelihood is None:
-            others = "pmcmc, abc-smc" if model.state_space else "abc-smc"
-            raise InputError(
-                f"model: {model.name} has no log-likelihood, which importance needs; "
-                f"use {others} or abc-regression, or register a model with log_likelihood"
-            )
-        return partial(self._sample, model.likelihood)
+        return partial(self._sample, likelihood_of(model, "importance"))
 
     def _sample(
         self,

@@ -34,13 +34,7 @@ class AdaptiveMetropolis:
         check_steps(self.steps, self.chains, self.thin)
 
     def for_model(self, model: Model) -> Method:
-        if model.likelihood is None:
-            others = "pmcmc, abc-smc" if model.state_space else "abc-smc"
-            raise InputError(
-                f"model: {model.name} has no log-likelihood, which mcmc needs; "
-                f"use {others} or abc-regression, or register a model with log_likelihood"
-            )
-        return partial(self._sample, model.likelihood)
+        return partial(self._sample, likelihood_of(model, "mcmc"))
 
     def _sample(
         self,
@@ -64,6 +58,17 @@ class AdaptiveMetropolis:
         starts, proposal = adapt(run, target, prior, self.chains, length, rng)
         chains = [run(start, proposal(length, rng)) for start in starts]
         return np.array(chains)[:, self.thin - 1 :: self.thin]
+
+
+def likelihood_of(model: Model, method: str) -> Callable[[Observations], Callable[..., float]]:
+    """The model's log-likelihood, or a refusal that names the `method` that needs it."""
+    if model.likelihood is None:
+        others = "pmcmc, abc-smc" if model.state_space else "abc-smc"
+        raise InputError(
+            f"model: {model.name} has no log-likelihood, which {method} needs; "
+            f"use {others} or abc-regression, or register a model with log_likelihood"
+        )
+    return model.likelihood
 
 
 def on_prior_scale(
