@@ -19,6 +19,12 @@ plugins:
             show_source: false
             show_signature_annotations: true
             heading_level: 3
+            separate_signature: true
+            line_length: 88
+            merge_init_into_class: true
+            docstring_section_style: list
+            show_labels: false
+            filters: ["!^_"]
 nav:
   - Home: index.md
   - Guides: [fitting.md, comparing.md, models.md, methods.md, clusters.md, extending.md]

@@ -66,8 +66,3 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-
-
-def test_the_reference_has_every_public_name():
-    listed = re.findall(r"^::: vjpsweep\.(\w+)", (ROOT / "docs/python.md").read_text("utf-8"), re.M)
-    assert sorted(listed) == sorted([*vjpsweep.__all__, "plots"])

@@ -66,6 +66,10 @@ def compare(
 
     Returns:
         The numbers, as `summary`, with a table of `films` and a `plot()`.
+
+    Raises:
+        InputError: If an argument will not do, or no film can be read.
+        OSError: If the cluster or the disk fails. The fits in `out` are kept.
     """
     reading = {
         each.name: options.pop(each.name) for each in fields(Options) if each.name in options

@@ -20,7 +20,7 @@ TABLE, JSON, FIGURE, PAGE = "films.csv", "comparison.json", "comparison.png", "c
 class Comparison:
     """What `compare` found. Printing it gives the command's text.
 
-    Args:
+    Attributes:
         summary: All that `compare --json` prints. Indexing the comparison indexes this.
     """
 

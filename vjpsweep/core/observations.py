@@ -33,13 +33,32 @@ class Observations:
 
     @classmethod
     def of_positions(cls, positions: Iterable[Array], dt: float) -> "Observations":
-        """Tracks, with the angles between their steps. A step of length 0 has no angles."""
+        """Tracks, with the angles between their steps. A step of length 0 has no angles.
+
+        Args:
+            positions: An array over (frame, dimension) for each track. They are not checked.
+            dt: Seconds between frames.
+
+        Returns:
+            Observations with both `positions` and `series`.
+        """
         tracks = tuple(positions)
         return cls(tuple(map(angle_changes, moving_pieces(tracks))), dt, tracks)
 
     @classmethod
     def of(cls, angles: Any, dt: float) -> "Observations":
-        """Check a user's angles: one series, or a list or dict of series."""
+        """Angles alone, checked and wrapped to [−π, π].
+
+        Args:
+            angles: A series of angle changes in radians, or a list or dict of series.
+            dt: Seconds between frames.
+
+        Returns:
+            Observations with no `positions`.
+
+        Raises:
+            InputError: If there are under two angles, or one is not finite or is over a full turn.
+        """
         check_interval(dt)
         angles = _without_labels(angles)
         try:

@@ -19,6 +19,9 @@ class Parameter:
             distances are on this scale too.
         unit: Such as "1/s", for tables and plots.
         symbol: Such as "λ". By default the parameter's name is shown.
+
+    Raises:
+        InputError: If the ends are not a finite range, or not above 0 on a log scale.
     """
 
     low: float

@@ -53,14 +53,24 @@ def register_method(
     approximate: bool | None = None,
     from_grid: bool | None = None,
 ) -> None:
-    """Make `method` usable as `name` in `fit` and in specs. Registering a name again replaces it.
+    """Make a method usable as `name` in specs and in `fit`. Registering a name again replaces it.
 
-    `method` is a function `f(data, prior, rng, *, setting=default) -> Posterior`, or a class
-    whose init parameters are its settings and whose instances take `(data, prior, rng)`.
-    `version` keeps its results from mixing with another version's; by default it is a digest of
-    its code and of the values and helpers that it uses. `approximate` stars its ESS. `from_grid`
-    says that it draws from a grid or a formula, and so has any ESS that it is asked for: it is
-    marked †, and not ranked by cost per ESS. Each may be an attribute of `method` instead.
+    `version`, `approximate` and `from_grid` may be attributes of `method` instead.
+
+    Args:
+        name: Any printable text but a built-in method's name. `mcmc`, `importance` and
+            `threshold` are allowed, and then stand for your method.
+        method: A function `f(data, prior, rng, *, setting=default) -> Posterior`, or a class
+            whose init parameters are its settings and whose instances take `(data, prior, rng)`.
+        version: Keeps its results from mixing with another version's. By default it is a digest
+            of its code, and of the values and helpers that it uses.
+        approximate: Whether its draws are of an approximate posterior, as ABC's are. Its ESS is
+            then starred.
+        from_grid: Whether it draws from a grid or a formula, and so has any ESS that it is asked
+            for. It is then marked †, and not ranked by cost per ESS.
+
+    Raises:
+        InputError: If the name is taken, or `method` cannot be called in that way.
     """
     METHODS.check_name(name)
     if version is None:

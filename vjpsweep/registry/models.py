@@ -46,7 +46,7 @@ def register_model(
         parameters: The keywords that are inferred, each with its `Parameter`. A fit takes the
             others at their defaults.
         log_likelihood: `log_likelihood(data, *, ...)` of the `Observations` and of the
-            parameters in natural units. `mcmc` needs it.
+            parameters in natural units. `importance` and `mcmc` need it.
         summaries: `summaries(data)` gives a flat array for ABC, in place of general summaries
             of steps and angles.
         state_space: A `StateSpace`, which `pmcmc` needs.

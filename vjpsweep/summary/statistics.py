@@ -15,18 +15,25 @@ COMPUTED = STATUSES[:2]
 
 
 def summarise(results: xr.Dataset) -> xr.Dataset:
-    """Bias, RMSE, interval width, coverage, distance and cost over the replicates of `results`.
+    """Bias, RMSE, interval width, coverage, distance and cost over the replicates of a sweep.
 
-    Each has its standard error in `<name>_se`. They take in every computed replicate, doubtful
-    or not; `ok`, `doubtful`, `failed` and `pending` count the replicates of each status. If
-    every true parameter was drawn from the prior, `uniformity_p` tests the ranks of the truth.
+    Every computed replicate counts, doubtful or not. Errors and widths are in log10 for a
+    parameter on a log scale, where a truth of 0 has no bias or RMSE, and in its own units for one
+    on a linear scale. A number that does not apply, as to a parameter that a method's model
+    lacks, is NaN.
 
-    Errors and widths are in log10 for a parameter on a log scale, where a truth of 0 has no bias
-    or RMSE, and in its own units for one on a linear scale. A number that does not apply, as to a
-    parameter that a method's model lacks, is NaN.
+    Args:
+        results: What `run` or `load` returns. It may be cut or joined with xarray, and a cell
+            that this left empty is not counted.
 
-    `results` may be cut or joined with xarray. A cell that this left empty is not counted, and
-    what cannot be pooled, such as a repeated replicate, raises InputError.
+    Returns:
+        A Dataset without the `replicate` dimension. It has `bias`, `rmse`, `width`, `coverage`,
+            `cpu_seconds`, `cost_per_ess` and, with a reference, `distance`, each with its standard
+            error in `<name>_se`. `ok`, `doubtful`, `failed` and `pending` count the replicates of
+            each status. If every truth was drawn from the prior, `uniformity_p` tests their ranks.
+
+    Raises:
+        InputError: If the replicates cannot be pooled, as when one is repeated.
     """
     results = checked(results)
     if "replicate" not in results.dims:

@@ -26,13 +26,25 @@ def read(file: str | os.PathLike[str], **options: Any) -> Tracks:
 def read_tracks(
     file: str | os.PathLike[str], dt: float | None = None, *, uncut: bool = False, **options: Any
 ) -> pd.DataFrame:
-    """A track file as a table of track, t (seconds), x and y, with an id for each unbroken piece.
+    """Read a tracker's file, whose format is recognised by its content.
 
-    `dt` is the frame interval in seconds: it overrides the file's, and is required where the
-    file establishes none. What was cut or set aside is reported through `warnings.warn`.
+    What was cut or set aside is reported through `warnings.warn`.
 
-    With `uncut=True` the tracks are the file's own, with its ids, and with z if it has that.
-    A frame that is missing or set aside has no row.
+    Args:
+        file: Tracks, as text, xlsx or XML.
+        dt: Seconds between frames. It overrides the file's, and is required where the file
+            establishes none.
+        uncut: Give the file's own tracks, with its ids, and with z if it has that. A frame that
+            is missing or set aside then has no row.
+        **options: `track`, `time`, `frame`, `x`, `y` and `z` choose columns, by name or by number
+            from 1; `track` may be a list. The others are `time_unit`, `body_part`, `sheet`,
+            `encoding`, `decimal` and `xy_rows`.
+
+    Returns:
+        A table of `track`, `t` (seconds), `x` and `y`, with an id for each unbroken piece.
+
+    Raises:
+        InputError: If the file cannot be read, is ambiguous, or leaves the interval unknown.
     """
     if not isinstance(uncut, bool):
         raise InputError(f"uncut: {uncut!r} is not a switch; use True or False")

@@ -33,11 +33,18 @@ def save(
     width_mm: float | None = None,
     caption: bool | str | None = None,
 ) -> None:
-    """Write a plot, or a sum of them, with its legend, as .png, .svg or .pdf.
+    """Write a plot with its legend, by Matplotlib and with no browser.
 
-    With `width_mm`, from 50 to 1,000, the page is exactly that wide, and its panels are set in
-    as many columns as stay legible. `caption=True` adds the title, notes and caveats, and a string
-    adds that text instead. By default there is a caption unless a width is given.
+    Args:
+        plot: What a function of `vjpsweep.plots` returns, or a sum of those.
+        file: A name that ends in .png, .svg or .pdf. An existing file is replaced.
+        width_mm: The exact width of the page, from 50 to 1,000. The panels are then set in as
+            many columns as stay legible.
+        caption: True adds the title, notes and caveats, and a string adds that text instead. By
+            default there is a caption unless a width is given.
+
+    Raises:
+        InputError: If the suffix or the width will not do, or the file cannot be written.
     """
     file = user_path(file)
     if file.suffix.lower() not in (".png", ".svg", ".pdf"):

@@ -28,6 +28,17 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
 
     A tile covers every value of any further axis, and is grey if the winner differs among them.
     The reference is not ranked by its distance from itself.
+
+    Args:
+        results: What `run` or `load` returns, or any selection of it.
+        x: The axis of the grid that runs across. By default Δt, or the longest if Δt is fixed.
+        y: The one that runs up. By default the longest of the rest.
+
+    Returns:
+        A map for each parameter, one for CPU time and one for cost per ESS.
+
+    Raises:
+        InputError: If there is only one method, or `x` and `y` are not different axes.
     """
     results = selection.checked(results)
     if results.sizes["algorithm"] < 2:

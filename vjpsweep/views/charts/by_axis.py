@@ -19,7 +19,20 @@ _BOUNDS = {"bias": (None, None), "rmse": (0, None), "coverage": (0, 1)}
 
 
 def posteriors(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
-    """Each parameter's posterior median and 95% interval along `axis`, with the truth."""
+    """Each parameter's posterior median and 95% interval along `axis`, with the truth.
+
+    Over replicates, it shows the median of each.
+
+    Args:
+        results: What `run` or `load` returns, or any selection of it.
+        axis: The axis of the grid to go along. By default Δt, or the longest if Δt is fixed.
+
+    Returns:
+        A panel for each parameter, at each combination of the other axes.
+
+    Raises:
+        InputError: If `results` are not a sweep's, or have no such axis.
+    """
     rows = selection.rows(results, axis)
     names, truth = rows.results["parameter"].values, rows.results["truth"]
     notes = ["Points are posterior medians; bars are central 95% intervals."]
@@ -33,7 +46,19 @@ def posteriors(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
 
 
 def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_ess") -> hv.Layout:
-    """CPU time per effective sample along `axis`, or with `measure="cpu_seconds"` all of it."""
+    """The median cost of each method along `axis`, with a bar that spans the replicates.
+
+    Args:
+        results: What `run` or `load` returns, or any selection of it.
+        axis: The axis of the grid to go along. By default Δt, or the longest if Δt is fixed.
+        measure: "cost_per_ess", for CPU time per effective sample, or "cpu_seconds".
+
+    Returns:
+        A panel for each combination of the other axes.
+
+    Raises:
+        InputError: If `results` are not a sweep's, or have no such axis or measure.
+    """
     measures.require_cost(measure)
     rows = selection.rows(results, axis)
     values = []
@@ -50,7 +75,18 @@ def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_
 
 
 def accuracy(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
-    """Bias, RMSE and coverage over the replicates along `axis`, with their standard errors."""
+    """Bias, RMSE and coverage over the replicates along `axis`, with their standard errors.
+
+    Args:
+        results: What `run` or `load` returns, or any selection of it.
+        axis: The axis of the grid to go along. By default Δt, or the longest if Δt is fixed.
+
+    Returns:
+        Three panels for each parameter with a truth, at each combination of the other axes.
+
+    Raises:
+        InputError: If there is no truth, only one replicate, or no such axis.
+    """
     rows = selection.rows(results, axis, most=4)
     measures.require(rows.results, "rmse")
     summaries = [summarise(part) for part in rows.parts.values()]

@@ -23,7 +23,17 @@ _REFERENCE = "#cfcfcf"
 
 
 def joint(cell: xr.Dataset) -> hv.Layout:
-    """The draws of each pair of parameters, or the density of a lone one, with the truth."""
+    """The draws of each pair of parameters, or the density of a lone one, with the truth.
+
+    Args:
+        cell: One cell, such as `results.sel(dt=1, algorithm="pmcmc", replicate=0)`.
+
+    Returns:
+        A panel for each of the first 15 pairs.
+
+    Raises:
+        InputError: If there are several cells, or the cell has no draws.
+    """
     results, draws = _one_data_set(cell, "cell", ())
     status, message = results["status"].item(), results["message"].item()
     if status in ("failed", "pending"):
@@ -56,8 +66,16 @@ def joint(cell: xr.Dataset) -> hv.Layout:
 def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None) -> hv.Layout:
     """The posterior of each method at one grid point and replicate, with the truth.
 
-    The reference posterior is shaded: that of `reference`, draws by parameter, if it is given,
-    and else the sweep's reference method, if it is among the `cells`.
+    Args:
+        cells: The methods at one data set, such as `results.sel(dt=1, replicate=0)`.
+        reference: Draws to shade, by parameter, in natural units. By default those of the sweep's
+            reference method, if it is among the `cells`.
+
+    Returns:
+        A panel for each parameter, with each density scaled to its own peak.
+
+    Raises:
+        InputError: If there are several data sets, or no draws were kept.
     """
     results, draws = _one_data_set(cells, "cells", ("algorithm",))
     name, truth = results.attrs.get("reference"), _truths(results)

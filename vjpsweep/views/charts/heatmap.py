@@ -25,7 +25,21 @@ MAX_NUMBERED = 6  # tiles along a side that leave room for their numbers
 def heatmap(
     results: xr.Dataset, measure: str = "rmse", x: str | None = None, y: str | None = None
 ) -> hv.Layout:
-    """A measure of `summarise` over the axes `x` and `y`, on one colour scale for all methods."""
+    """A measure of `summarise` over the axes `x` and `y`, on one colour scale for all methods.
+
+    Args:
+        results: What `run` or `load` returns, or any selection of it.
+        measure: "bias", "rmse", "width", "coverage", "distance", "cpu_seconds" or "cost_per_ess".
+        x: The axis of the grid that runs across. By default Δt, or the longest if Δt is fixed.
+        y: The one that runs up. By default the longest of the rest.
+
+    Returns:
+        A map for each method and, unless the measure is a cost, each parameter.
+
+    Raises:
+        InputError: If two axes are not swept, or the measure lacks the truth, replicates or
+            reference that it needs.
+    """
     results = selection.checked(results)
     measures.require(results, measure)
     free = [axis for axis in shape.varied(results) if axis not in (x, y)]

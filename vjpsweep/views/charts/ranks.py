@@ -19,7 +19,19 @@ _BAND = "#e4e4e4"
 
 
 def ranks(results: xr.Dataset) -> hv.Layout:
-    """The distribution function of the truth's ranks less the uniform one, with a 95% band."""
+    """The distribution function of the truth's ranks less the uniform one, with a 95% band.
+
+    A calibrated method's whole curve stays in the band 19 times in 20.
+
+    Args:
+        results: What `run` or `load` returns, or any selection of it.
+
+    Returns:
+        A panel for each parameter at each point of the grid, with a curve for each method.
+
+    Raises:
+        InputError: Unless there are replicates, with every truth drawn from the prior.
+    """
     results = selection.checked(results)
     if results.sizes["replicate"] < 2:
         raise InputError("results: ranks need several replicates; raise `replicates` in the spec")

@@ -23,6 +23,15 @@ def path(tree: xr.DataTree) -> hv.Layout:
     """The path with the frames that observed it, and any angles between its steps.
 
     A path on a line is drawn against time, and one in space from above and from the side.
+
+    Args:
+        tree: What `vjpsweep.replay` returns.
+
+    Returns:
+        Panels of the path and of the angles, as far as the cell has them.
+
+    Raises:
+        InputError: If `tree` is not from `replay`, or has neither positions nor angles.
     """
     observed = _group(tree, "observed_data")
     truth = _group(tree, "constant_data") if "constant_data" in tree.children else xr.Dataset()
@@ -46,7 +55,17 @@ def path(tree: xr.DataTree) -> hv.Layout:
 
 
 def traces(tree: xr.DataTree) -> hv.Layout:
-    """Each chain's draws in order, and their autocorrelation on the parameter's own scale."""
+    """Each chain's draws in order, and their autocorrelation on the parameter's own scale.
+
+    Args:
+        tree: What `vjpsweep.replay` returns.
+
+    Returns:
+        Two panels for each parameter.
+
+    Raises:
+        InputError: If `tree` is not from `replay`.
+    """
     posterior = _group(tree, "posterior")
     chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
     inks = [to_hex(colormaps["plasma"](share)) for share in np.linspace(0, 0.85, chains)]

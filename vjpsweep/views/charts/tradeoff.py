@@ -18,9 +18,17 @@ Tables = tuple[pd.DataFrame, pd.DataFrame]  # of a panel's points, and of its si
 
 
 def distance_against_cost(results: xr.Dataset, measure: str = "cost_per_ess") -> hv.Layout:
-    """Each method's Wasserstein distance from the reference against its cost per ESS.
+    """Each method's median Wasserstein distance from the reference, against its median cost.
 
-    `measure="cpu_seconds"` puts the whole cost in its place.
+    Args:
+        results: What `run` or `load` returns, or any selection of it.
+        measure: "cost_per_ess", for CPU time per effective sample, or "cpu_seconds".
+
+    Returns:
+        Panels for each parameter, in which a line joins a method's points along the first axis.
+
+    Raises:
+        InputError: If the sweep has no reference, or there is no such measure.
     """
     measures.require_cost(measure)
     rows = selection.rows(results, None)
@@ -40,7 +48,17 @@ def distance_against_cost(results: xr.Dataset, measure: str = "cost_per_ess") ->
 
 
 def accuracy_for_cost(results: xr.Dataset) -> hv.Layout:
-    """Mean distance from the reference, or without one the RMSE, against mean CPU seconds."""
+    """Mean distance from the reference, or without one the RMSE, against mean CPU seconds.
+
+    Args:
+        results: What `run` or `load` returns, or any selection of it.
+
+    Returns:
+        Panels for each parameter, in which a line joins a method's points along the first axis.
+
+    Raises:
+        InputError: If the sweep has neither a reference nor a truth.
+    """
     rows = selection.rows(results, None)
     measure = "distance" if "distance" in rows.results else "rmse"
     measures.require(rows.results, measure, replicates=1)
