@@ -14,6 +14,7 @@ from vjpsweep.pages import sections
 from vjpsweep.pages.explore import explorer
 from vjpsweep.pages.screen import Screens
 from vjpsweep.registry.models import MODELS
+from vjpsweep.summary.fitted_models import NUISANCE
 from vjpsweep.summary.ranking import rank, rank_rivals
 from vjpsweep.summary.shape import whole
 from vjpsweep.sweep.spec.reading import read_spec
@@ -159,6 +160,19 @@ def test_a_leader_that_fits_another_model_is_named(mixed):
     mixed["distance"] = mixed["distance"] * 0 + 0.01
     mixed["cpu_seconds"].loc[{"algorithm": "x"}] = 1e-6
     assert verdict(mixed).headline.endswith("Note that x fits still, not line.")
+
+
+@pytest.mark.parametrize("name", [*NUISANCE["tumbles"], "tumble_time"])
+def test_a_nuisance_parameter_decides_no_verdict(name):
+    methods = ["importance", "abc-smc"]
+    results = made_up({"model": "tumbles", "dt": 0.1}, {}, methods, reference="mcmc")
+    results["distance"][...] = 0.01
+    results["distance"].loc[{"algorithm": "abc-smc", "parameter": name}] = 10
+    results["cpu_seconds"].loc[{"algorithm": "abc-smc"}] = 0.1
+    counts = name == "tumble_time"
+    assert rank(results)["best"].sel(criterion="cpu_seconds") == methods[0 if counts else 1]
+    assert ("importance is the most accurate" in verdict(results).headline) == counts
+    assert "importance is the most accurate" in verdict(results.sel(parameter=[name])).headline
 
 
 def test_a_linear_parameter_has_no_log_axis_and_no_decades(mixed):

@@ -51,6 +51,16 @@ def test_cheap_and_wrong_does_not_win_nor_a_grid_by_its_ess(results):
     assert "not ranked: two-state at Δt = 2 s" in dict(verdict(results).findings)["CPU time"]
 
 
+def test_a_method_that_is_left_out_of_the_costs_is_named_though_it_is_dearer(results):
+    point = results.isel(dt=[0])
+    point["distance"].loc[{"algorithm": "pmcmc"}] = 1
+    found = verdict(point)  # two-state's lead is 30 without pmcmc, and would be 10 with it
+    assert "Leaving out methods where they are far off, two-state" in found.headline
+    assert "not ranked: pmcmc" in dict(found.findings)["CPU time"]
+    alone = verdict(point.sel(algorithm=["two-state", "pmcmc"]))
+    assert "two-state takes the least CPU time" in alone.headline
+
+
 def test_without_a_reference_accuracy_is_the_rmse(results):
     results["estimate"] = results["truth"] * 10 ** results["distance"]
     results = results.drop_vars("distance")

@@ -8,6 +8,9 @@ import xarray as xr
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import DEFAULT_MODEL
 
+# Parameters of built-in models that describe the tracking, and not the thing that is tracked.
+NUISANCE = {"tumbles": ("position_noise", "jitter", "tracking_errors")}
+
 
 def models(results: xr.Dataset) -> list[str]:
     """The name of the model that each method fits."""
@@ -35,6 +38,19 @@ def fits(results: xr.Dataset, parameter: str) -> np.ndarray:
     return np.array(
         [m not in known or parameter in known[m]["parameters"] for m in models(results)]
     )
+
+
+def of_interest(results: xr.Dataset) -> np.ndarray:
+    """For each parameter, whether a method fits it as more than a nuisance.
+
+    In a selection of nuisance parameters alone, all are of interest.
+    """
+    fitted = np.array(models(results))
+    found = [
+        any(name not in NUISANCE.get(model, ()) for model in fitted[fits(results, name)])
+        for name in results["parameter"].values
+    ]
+    return np.array(found) | (not any(found))
 
 
 def without_unfitted(results: xr.Dataset) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.model import DEFAULT_MODEL
 from vjpsweep.measures import paired, replicates
-from vjpsweep.summary.fitted_models import simulated
+from vjpsweep.summary.fitted_models import of_interest, simulated
 from vjpsweep.summary.shape import swept, whole
 from vjpsweep.summary.statistics import COMPUTED, errors, widths
 
@@ -38,8 +39,8 @@ def rank(results: xr.Dataset, *, without_reference: bool = False) -> xr.Dataset:
     - `value`, `tied`, along `algorithm`: the measure, and whether the method is the best or is not
       told from it.
     - `far_off`, along `algorithm`: whether it is much less accurate than the best; for a cost, in
-      any parameter. Such a method is not ranked by cost, unless every method is far off. Nor is
-      one that draws from a grid ranked by cost per ESS.
+      any parameter of interest. Such a method is not ranked by cost, unless every method is far
+      off. Nor is one that draws from a grid ranked by cost per ESS.
     - `doubtful`, `is_reference`, along `algorithm` but not `criterion`: whether any replicate is
       doubtful, and whether the method is the one that distances are measured from.
 
@@ -66,7 +67,7 @@ def rank(results: xr.Dataset, *, without_reference: bool = False) -> xr.Dataset:
         measures.append("distance" if by_distance else "rmse")
         rows.append(_row(found, results) | {"far_off": _far_off(found, width, by_distance)})
 
-    far_off = np.any([row["far_off"] for row in rows], axis=0)
+    far_off = np.any([row["far_off"] for row in compress(rows, of_interest(results))], axis=0)
     all_far = (far_off | ~computed.any(axis=-1)).all(axis=-1, keepdims=True)
     for name in COSTS:
         losses = np.where(computed, results[name].values, np.nan)

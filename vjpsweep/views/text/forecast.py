@@ -16,12 +16,15 @@ def text(forecast: xr.Dataset) -> str:
     lines = [shown.to_string(index=False)]
     if len(frame) > MAX_ROWS:
         lines.append(f"… and {len(frame) - MAX_ROWS:,} more rows")
-    total = _duration(seconds.sum() + forecast.attrs["reference_seconds"])
+    known = seconds.sum() + forecast.attrs["reference_seconds"]
+    total = f"{_duration(known)}, within a factor of about 3"
+    if seconds.isna().any() and not known > 0:
+        total = "unknown"
     lines += [
         "",
         f"{forecast.attrs['name']}: {frame['cells'].sum():,} cells, {frame['done'].sum():,} done, "
         f"{left.sum():,} to compute",
-        f"Estimated CPU time: {total}, within a factor of about 3",
+        f"Estimated CPU time: {total}",
         f"Estimated disk: {forecast.attrs['new_bytes'] / 1e6:,.1f} MB more",
     ]
     if seconds.isna().any():

@@ -82,15 +82,18 @@ class Standing:
             said.insert(0, "The order reverses." if sure else "The lead changes over the grid.")
         return " ".join(said)
 
-    def passed_over(self) -> dict[str, np.ndarray]:
-        """Where each method has a lower value than the best, but is too inaccurate to win."""
+    def passed_over(self, *, cheaper: bool) -> dict[str, np.ndarray]:
+        """Where each method is too inaccurate to be ranked, and is or is not the cheaper."""
         value, far_off = self._row["value"].values, self._row["far_off"].values
         lowest = np.where(self._row["tied"].values, value, np.inf).min(axis=-1, keepdims=True)
-        cheaper = far_off & (value < lowest)
+        if cheaper:
+            passed = far_off & (value < lowest)
+        else:
+            passed = far_off & (value >= lowest) & ~self.inaccurate_wins()[..., None]
         if self.measure == "cost_per_ess":
-            cheaper &= ~self._row["from_grid"].values
-        anywhere = cheaper.reshape(-1, len(self._labels)).any(axis=0)
-        return {self._name(self._labels[i]): cheaper[..., i] for i in np.flatnonzero(anywhere)}
+            passed &= ~self._row["from_grid"].values
+        anywhere = passed.reshape(-1, len(self._labels)).any(axis=0)
+        return {self._name(self._labels[i]): passed[..., i] for i in np.flatnonzero(anywhere)}
 
     def inaccurate_wins(self) -> np.ndarray:
         """Where the best is far off, because every method is, in one parameter or another."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from vjpsweep.summary.fitted_models import fits, other_models, simulated
+from vjpsweep.summary.fitted_models import fits, of_interest, other_models, simulated
 from vjpsweep.summary.labels import symbol
 from vjpsweep.summary.ranking import COSTS, rank
 from vjpsweep.summary.shape import ABSENT, swept, whole
@@ -19,7 +19,7 @@ _WIDTH = 100
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SweepVerdict:
     """All of it is plain text, which may hold users' labels."""
 
     headline: str  # one or two sentences
@@ -30,10 +30,12 @@ class Verdict:
         """For a terminal, with the headline last, where the eye ends."""
         items = [f"{topic}: {found}" for topic, found in self.findings] + self.caveats
         lines = [_wrapped(f"- {item}", "  ") for item in items]
-        return "\n".join([*lines, *[""] * bool(lines), _wrapped(f"Verdict: {self.headline}", "")])
+        if lines:
+            lines.append("")
+        return "\n".join([*lines, _wrapped(f"Verdict: {self.headline}", "")])
 
 
-def verdict(results: xr.Dataset) -> Verdict:
+def verdict(results: xr.Dataset) -> SweepVerdict:
     """What `rank` finds in `results`, which may be any selection, or a run in progress."""
     results = whole(results)
     results = results.sortby(swept(results)) if swept(results) else results
@@ -45,7 +47,7 @@ def verdict(results: xr.Dataset) -> Verdict:
     if len(present) < 2:
         subject = f"Only {present[0]} has results" if len(present) else "No cell has a result"
         headline = f"{subject}{' so far' * running}, so there is nothing to compare."
-        return Verdict(headline, [], _gaps(status))
+        return SweepVerdict(headline, [], _gaps(status))
 
     ranking = rank(results)
     reference = _reference(ranking)
@@ -58,10 +60,18 @@ def verdict(results: xr.Dataset) -> Verdict:
     if not reference and not any(standing.leads for standing in accuracy.values()):
         findings = [("Accuracy", _unjudged(results))]
     findings += [("CPU time", _cost_finding(time)), ("Cost per ESS", _cost_finding(per_ess))]
-    headline = f"{_most_accurate(accuracy, results, reference)} {_cheapest(time)}"
-    headline += _other_models(results, [*accuracy.values(), time])
+    unimportant = results["parameter"].values[~of_interest(results)]
+    nuisance = [symbol(results, name) for name in names if name in unimportant]
+    judged = {name: standing for name, standing in accuracy.items() if name not in nuisance}
+    headline = f"{_most_accurate(judged, results, reference)} {_cheapest(time)}"
+    headline += _other_models(results, [*judged.values(), time])
     caveats = _gaps(status) + _caveats(ranking, per_ess)
-    return Verdict(f"{'So far: ' * running}{headline}", findings, caveats)
+    if nuisance:
+        caveats.append(
+            "Nuisance parameters count neither in the verdict nor towards being far off: "
+            f"{some(nuisance)}."
+        )
+    return SweepVerdict(f"{'So far: ' * running}{headline}", findings, caveats)
 
 
 def _wrapped(text: str, indent: str) -> str:
@@ -128,15 +138,16 @@ def _accuracy_finding(
             f"By RMSE, the typical error of the estimate from the truth. {standing.sentences()}",
         )
     source = results.attrs.get("reference", "reference")
-    basis = f"By distance from the {source} posterior{', the reference aside' * bool(reference)}."
-    return topic, f"{basis} {standing.sentences()}"
+    aside = ", the reference aside" if reference else ""
+    return topic, f"By distance from the {source} posterior{aside}. {standing.sentences()}"
 
 
 def _cost_finding(standing: Standing) -> str:
     said = [standing.sentences() or "No method can be ranked by it."]
-    if passed := standing.passed_over():
-        places = some([f"{name}{standing.where(points)}" for name, points in passed.items()])
-        said.append(f"Cheaper, but far less accurate than the best and so not ranked: {places}.")
+    for cheaper, opening in ((True, "Cheaper, but"), (False, "No cheaper, and")):
+        if passed := standing.passed_over(cheaper=cheaper):
+            places = some([f"{name}{standing.where(points)}" for name, points in passed.items()])
+            said.append(f"{opening} far less accurate than the best and so not ranked: {places}.")
     if (inaccurate := standing.inaccurate_wins()).any():
         said.append(f"Every method is far off in some parameter{standing.where(inaccurate)}.")
     return " ".join(said)
@@ -194,16 +205,17 @@ def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference
                     f", though {lead.subject} leads for {name}{where} "
                     f"by a factor of {factor_text(factor)}"
                 )
-    return f"{reference}; of the rest, " * bool(reference) + "; ".join(said) + "."
+    opening = f"{reference}; of the rest, " if reference else ""
+    return f"{opening}{'; '.join(said)}."
 
 
 def _cheapest(time: Standing) -> str:
-    passed = time.passed_over()
+    passed = [*time.passed_over(cheaper=True).values(), *time.passed_over(cheaper=False).values()]
     said: list[str] = []
     unsure = False
     for lead in time.leads:
         # Where the rest are too inaccurate, it wins unopposed.
-        by_default = lead.points & ~lead.opposed & np.any(list(passed.values()), axis=0)
+        by_default = lead.points & ~lead.opposed & np.any(passed, axis=0)
         unsure |= bool((lead.opposed & ~lead.clear).any())
         if (points := lead.clear | by_default).any():
             factor = f" by a factor of {time.factors(lead.clear)}" if lead.clear.any() else ""
@@ -223,7 +235,8 @@ def _cheapest(time: Standing) -> str:
         ]
     else:
         return "Cost cannot be compared: no two methods that can be ranked share a data set."
-    return "Leaving out methods where they are far off, " * bool(passed) + "; ".join(said) + "."
+    opening = "Leaving out methods where they are far off, " if passed else ""
+    return f"{opening}{'; '.join(said)}."
 
 
 def _gaps(status: xr.DataArray) -> list[str]:
