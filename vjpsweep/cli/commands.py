@@ -26,6 +26,7 @@ app = typer.Typer(
 
 
 @app.command()
+@options.also(options.CLUSTER)
 def run(
     context: typer.Context,
     spec: Annotated[
@@ -35,12 +36,6 @@ def run(
         Path | None,
         typer.Option(parser=user_path, metavar="DIR", help="The folder for the results."),
     ] = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    cluster: options.Cluster = None,
-    tls_ca_file: options.TlsCaFile = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
     dry_run: options.DryRun = False,
 ) -> None:
     """Run, resume or extend a sweep, print its table and draw its picture."""
@@ -50,7 +45,7 @@ def run(
     check_toml(spec)
     if dry_run:
         with working("Reading the spec"):
-            forecast = preview(spec, out, cluster)
+            forecast = preview(spec, out, context.params["cluster"])
         return print(forecast)
     if out is None:
         raise InputError("--out: is missing; give a folder for the results")

@@ -15,6 +15,7 @@ from vjpsweep.system.files import user_path
 from vjpsweep.tracks.reader_options import Options
 
 
+@options.also(options.CLUSTER | tracks.READING)
 def compare(
     context: typer.Context,
     conditions: Annotated[
@@ -52,31 +53,13 @@ def compare(
             help="The folder for the table, figure and page, and for resuming.",
         ),
     ] = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    cluster: options.Cluster = None,
-    tls_ca_file: options.TlsCaFile = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    track: tracks.Track = None,
-    time: tracks.Time = None,
-    frame: tracks.Frame = None,
-    x: tracks.X = None,
-    y: tracks.Y = None,
-    z: tracks.Z = None,
-    time_unit: tracks.TimeUnit = None,
-    sheet: tracks.Sheet = None,
-    encoding: tracks.Encoding = None,
-    decimal: tracks.Decimal = None,
-    xy_rows: tracks.XyRows = False,
-    body_part: tracks.BodyPart = None,
 ) -> None:
     """Compare the tumble rates of strains or treatments, each from several films."""
     from vjpsweep.comparing.conditions import conditions_of
 
     where = ClusterOptions.of(context)
     listed = conditions_of(conditions, dt or None)
-    reading = {key: value for key, value in tracks._options(context).items() if key != "dt"}
+    reading = {key: value for key, value in tracks.reader_options(context).items() if key != "dt"}
     Options.checked(reading)
     values = dict(map(fit._setting, settings or []))
     flagged = {"log10_rate": log10_rate, "log10_sigma": log10_sigma}

@@ -17,7 +17,7 @@ from vjpsweep.system.files import user_path
 
 
 def _of_tumbles(text: str) -> Any:
-    return Option(help=f"For tumbles: {text}")
+    return Annotated[float | None, Option(help=f"For tumbles: {text}")]
 
 
 Rate = Annotated[float, Option(metavar="R", help="Turns, or tumbles, per second of running.")]
@@ -28,33 +28,23 @@ PositionNoise = Annotated[
 Speed = Annotated[
     float | None, Option(help="Length per second, in the unit of the error [50; 25 for tumbles].")
 ]
-TumbleTime = Annotated[float | None, _of_tumbles("mean seconds that a tumble lasts [0.2].")]
-RotationalDiffusion = Annotated[float | None, _of_tumbles("D in a run, in rad²/s [0.05].")]
-TumbleDiffusion = Annotated[float | None, _of_tumbles("D in a tumble, in rad²/s [6].")]
-Jitter = Annotated[float | None, _of_tumbles("the sd of a step's sideways wobble [0].")]
-TrackingErrors = Annotated[float | None, _of_tumbles("share of steps in a random direction [0].")]
-TumbleSpeed = Annotated[float | None, _of_tumbles("as a share of the speed in a run [0.4].")]
-SpeedSpread = Annotated[float | None, _of_tumbles("the sd of log speed between cells [0].")]
-SpeedNoise = Annotated[float | None, _of_tumbles("the sd of log speed within a track [0].")]
-SpeedMemory = Annotated[float | None, _of_tumbles("seconds that a change of speed lasts [0.15].")]
-Missing = Annotated[float | None, _of_tumbles("share of frames that are left out [0].")]
-
-_TUMBLE_KEYS = (
-    "tumble_time",
-    "rotational_diffusion",
-    "tumble_diffusion",
-    "jitter",
-    "tracking_errors",
-    "tumble_speed",
-    "speed_spread",
-    "speed_noise",
-    "speed_memory",
-    "missing",
-)
+_OF_TUMBLES = {
+    "tumble_time": _of_tumbles("mean seconds that a tumble lasts [0.2]."),
+    "rotational_diffusion": _of_tumbles("D in a run, in rad²/s [0.05]."),
+    "tumble_diffusion": _of_tumbles("D in a tumble, in rad²/s [6]."),
+    "jitter": _of_tumbles("the sd of a step's sideways wobble [0]."),
+    "tracking_errors": _of_tumbles("share of steps in a random direction [0]."),
+    "tumble_speed": _of_tumbles("as a share of the speed in a run [0.4]."),
+    "speed_spread": _of_tumbles("the sd of log speed between cells [0]."),
+    "speed_noise": _of_tumbles("the sd of log speed within a track [0]."),
+    "speed_memory": _of_tumbles("seconds that a change of speed lasts [0.15]."),
+    "missing": _of_tumbles("share of frames that are left out [0]."),
+}
 _REPLICATES = {"turns": 40, "tumbles": 20}  # by default, for each model that has a design
 _LONGEST_NAME = 120
 
 
+@options.also(_OF_TUMBLES)
 def simulate(
     context: typer.Context,
     rate: Rate,
@@ -71,16 +61,6 @@ def simulate(
     shape: Annotated[float | None, Option(help="Of the law of run times, for renewal.")] = None,
     position_noise: PositionNoise = None,
     speed: Speed = None,
-    tumble_time: TumbleTime = None,
-    rotational_diffusion: RotationalDiffusion = None,
-    tumble_diffusion: TumbleDiffusion = None,
-    jitter: Jitter = None,
-    tracking_errors: TrackingErrors = None,
-    tumble_speed: TumbleSpeed = None,
-    speed_spread: SpeedSpread = None,
-    speed_noise: SpeedNoise = None,
-    speed_memory: SpeedMemory = None,
-    missing: Missing = None,
 ) -> None:
     """Write simulated tracks that `fit` reads."""
     options.check_output("--out", out)
@@ -96,6 +76,7 @@ def simulate(
             table.to_csv(partial, index=False)
 
 
+@options.also(options.CLUSTER | _OF_TUMBLES)
 def design(
     context: typer.Context,
     rate: Rate,
@@ -114,22 +95,6 @@ def design(
         Path | None, Option(parser=user_path, metavar="DIR", help="By default, named for these.")
     ] = None,
     as_json: options.Json = False,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    cluster: options.Cluster = None,
-    tls_ca_file: options.TlsCaFile = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    tumble_time: TumbleTime = None,
-    rotational_diffusion: RotationalDiffusion = None,
-    tumble_diffusion: TumbleDiffusion = None,
-    jitter: Jitter = None,
-    tracking_errors: TrackingErrors = None,
-    tumble_speed: TumbleSpeed = None,
-    speed_spread: SpeedSpread = None,
-    speed_noise: SpeedNoise = None,
-    speed_memory: SpeedMemory = None,
-    missing: Missing = None,
 ) -> None:
     """Recommend the frame interval with the least error in the turning rate."""
     where = ClusterOptions.of(context)
@@ -168,15 +133,15 @@ def design(
 def _folder(model: str, values: dict[str, float], tracks: int, seed: int) -> Path:
     """One for each design, so that the same command resumes."""
     named = values | ({"tracks": tracks} if tracks != 1 else {}) | {"seed": seed}
-    parts = [model] * (model != "turns") + [f"{key}{value:.12g}" for key, value in named.items()]
-    name = "-".join(["design", *parts])
+    stem = "design" if model == "turns" else f"design-{model}"
+    name = "-".join([stem, *(f"{key}{value:.12g}" for key, value in named.items())])
     if model != "turns" and len(name) > _LONGEST_NAME:
-        name = f"design-{model}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+        name = f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
     return Path(name)
 
 
 def _tumble_options(context: typer.Context) -> dict[str, float]:
-    return _given(**{key: context.params[key] for key in _TUMBLE_KEYS})
+    return _given(**{key: context.params[key] for key in _OF_TUMBLES})
 
 
 def _check_positive(**values: float | None) -> None:

@@ -1,14 +1,46 @@
 """Options that several commands take."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
 from typer import Option
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.system.files import replacing, user_path
+
+Command = Callable[..., None]
+
+
+def also(group: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these options too, by name and annotation. It finds them in its context.
+
+    A switch is off by default, and any other option is None.
+    """
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if get_args(annotation)[0] is bool else None,
+            annotation=annotation,
+        )
+        for name, annotation in group.items()
+    ]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def extended(**given: Any) -> None:
+            command(**{name: value for name, value in given.items() if name not in group})
+
+        own = inspect.signature(command)
+        signature = own.replace(parameters=[*own.parameters.values(), *added])
+        vars(extended)["__signature__"] = signature
+        return extended
+
+    return decorate
 
 
 def _seed(seed: int) -> int:
@@ -25,24 +57,22 @@ def _width(millimetres: float) -> float:
     return millimetres
 
 
-Workers = Annotated[int | None, Option(metavar="N", help="Local processes; by default one a CPU.")]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Use this running Dask scheduler.")
-]
-Cluster = Annotated[
-    Path | None,
-    Option(parser=user_path, metavar="FILE", help="Start the cluster that this describes."),
-]
-TlsCaFile = Annotated[
-    Path | None,
-    Option(parser=user_path, metavar="FILE", help="The authority, for tls:// addresses."),
-]
-TlsCert = Annotated[
-    Path | None, Option(parser=user_path, metavar="FILE", help="This client's certificate.")
-]
-TlsKey = Annotated[
-    Path | None, Option(parser=user_path, metavar="FILE", help="This client's private key.")
-]
+def _file(text: str) -> Any:
+    return Annotated[Path | None, Option(parser=user_path, metavar="FILE", help=text)]
+
+
+CLUSTER = {
+    "workers": Annotated[
+        int | None, Option(metavar="N", help="Local processes; by default one a CPU.")
+    ],
+    "scheduler": Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use this running Dask scheduler.")
+    ],
+    "cluster": _file("Start the cluster that this describes."),
+    "tls_ca_file": _file("The authority, for tls:// addresses."),
+    "tls_cert": _file("This client's certificate."),
+    "tls_key": _file("This client's private key."),
+}
 DryRun = Annotated[
     bool, Option("--dry-run", help="List the cells and their cost; compute nothing.")
 ]

@@ -1,7 +1,6 @@
 """The `tracks` command, and the reader's options for every command that takes a track file.
 
-Such a command declares parameters with the names and types that `tracks` has, takes a
-`typer.Context`, and calls `read(context)`.
+Such a command has `@also(READING)` and a `typer.Context`, and calls `read(context)`.
 """
 
 import json
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from vjpsweep.cli.options import Json
+from vjpsweep.cli.options import Json, also
 from vjpsweep.cli.progress import working
 from vjpsweep.system.files import user_path
 from vjpsweep.tracks.reader_options import Options
@@ -46,25 +45,28 @@ Encoding = Annotated[str | None, Option(metavar="NAME", help="Of the text; by de
 Decimal = Annotated[str | None, Option(metavar="MARK", help="'.' or ','; by default detected.")]
 BodyPart = Annotated[str | None, Option(metavar="NAME", help="Which to follow, of several.")]
 XyRows = Annotated[bool, Option("--xy-rows", help="Each track is a row of x, then a row of y.")]
+READING = {
+    "track": Track,
+    "time": Time,
+    "frame": Frame,
+    "x": X,
+    "y": Y,
+    "z": Z,
+    "time_unit": TimeUnit,
+    "sheet": Sheet,
+    "encoding": Encoding,
+    "decimal": Decimal,
+    "xy_rows": XyRows,
+    "body_part": BodyPart,
+}
 
 
+@also(READING)
 def tracks(
     context: typer.Context,
     file: File,
     dt: Dt = None,
     as_json: Json = False,
-    track: Track = None,
-    time: Time = None,
-    frame: Frame = None,
-    x: X = None,
-    y: Y = None,
-    z: Z = None,
-    time_unit: TimeUnit = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    decimal: Decimal = None,
-    xy_rows: XyRows = False,
-    body_part: BodyPart = None,
 ) -> None:
     """Say what is read from a track file, and what is set aside."""
     check(context)
@@ -76,17 +78,18 @@ def tracks(
 
 def check(context: typer.Context) -> None:
     """Refuse bad options of the reader, ahead of the slow imports."""
-    Options.checked(_options(context))
+    Options.checked(reader_options(context))
 
 
 def read(context: typer.Context) -> "Tracks":
     """The command's `file`, read with whichever of the reader's options the command has."""
     from vjpsweep.tracks import reader
 
-    return reader.read(context.params["file"], **_options(context))
+    return reader.read(context.params["file"], **reader_options(context))
 
 
-def _options(context: typer.Context) -> dict[str, Any]:
+def reader_options(context: typer.Context) -> dict[str, Any]:
+    """The command's options, as the reader takes them."""
     given = {field.name: context.params.get(field.name) for field in fields(Options)}
     columns = list(given["track"] or [])
     return given | {"track": columns[0] if len(columns) == 1 else columns or None}
