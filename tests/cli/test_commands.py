@@ -83,6 +83,11 @@ def test_a_dry_run_counts_what_is_done_and_writes_nothing(command, client, tmp_p
     assert "6 cells, 4 done, 2 to compute" in command("run more.toml --out a --dry-run")[1]
 
 
+def test_a_dry_run_claims_no_cost_that_it_does_not_know(command, tmp_path):
+    (tmp_path / "a.toml").write_text('[grid]\nmodel = "tumbles"\ndt = 0.1\nmethod = "importance"')
+    assert "Estimated CPU time: unknown\n" in command("run a.toml --dry-run")[1]
+
+
 @pytest.mark.slow
 def test_a_picture_that_cannot_be_drawn_loses_nothing(command, client, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "no such backend")

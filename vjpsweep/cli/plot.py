@@ -125,7 +125,7 @@ def _selected(results: "xr.Dataset", wanted: Mapping[str, list[str]]) -> "xr.Dat
             found = [i for i, value in enumerate(values) if _equal(text, value)]
             found = found or [i for i, rounded in enumerate(shown) if rounded == text]
             if len(found) != 1:
-                choices = ", ".join(shown[:30]) + ", …" * (len(shown) > 30)
+                choices = ", ".join(shown[:30]) + (", …" if len(shown) > 30 else "")
                 raise InputError(f"--select: {name} has no value {text!r}; use one of {choices}")
             places += found
         if name in results.dims:

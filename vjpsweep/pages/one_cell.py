@@ -28,7 +28,7 @@ def view(cells: xr.Dataset, where: Mapping[str, Any], with_draws: WithDraws) -> 
     title = ", ".join(filter(None, [place, f"replicate {at['replicate']}"]))
     cell = cells.sel(where)
     status, message = cell["status"].item(), cell["message"].item()
-    content = [pieces.notice(f"{method} is {status} here. {message}")] * (status != "ok")
+    content = [pieces.notice(f"{method} is {status} here. {message}")] if status != "ok" else []
     joint = Markup()
     if sections.computed(cells):
         drawn = with_draws(cells.sel(at))

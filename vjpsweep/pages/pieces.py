@@ -80,7 +80,9 @@ def listing(lines: Iterable[str]) -> Markup:
 def menu(name: str, title: str, options: Mapping[str, str], chosen: str) -> Markup:
     """A labelled choice of one of `options`, which maps values to what is shown for them."""
     items = join(
-        Markup('<option value="{}"{}>{}</option>').format(key, " selected" * (key == chosen), text)
+        Markup('<option value="{}"{}>{}</option>').format(
+            key, " selected" if key == chosen else "", text
+        )
         for key, text in options.items()
     )
     html = '<label><span>{1}</span><select name="{0}" aria-label="{1}"{3}>{2}</select></label>'
@@ -91,7 +93,7 @@ def menu(name: str, title: str, options: Mapping[str, str], chosen: str) -> Mark
 def checkbox(name: str, value: str, title: str, ticked: bool) -> Markup:
     """A labelled box to tick."""
     html = '<label><input type="checkbox" id="{0}-{1}" name="{0}" value="{1}"{3}>{2}</label>'
-    return Markup(html).format(name, value, title, " checked" * ticked)
+    return Markup(html).format(name, value, title, " checked" if ticked else "")
 
 
 def figure(*plots: Callable[[], hv.Layout]) -> Markup:

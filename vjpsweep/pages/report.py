@@ -48,7 +48,7 @@ def _section(results: xr.Dataset, plot: sections.Plot, headline: str) -> Markup:
     figures = {}
     for at, (measure, name) in product(offered, measures.items()):
         where = sections.place(results, at)
-        arguments = [measure] * bool(measure) + plotted
+        arguments = [measure, *plotted] if measure else plotted
         figure = sections.drawn(plot, sections.sliced(results, at), *arguments)
         about = pieces.note(sections.meaning(results, measure)) if measure else Markup()
         warning = sections.slice_notice(where, headline) if at else Markup()
@@ -56,7 +56,7 @@ def _section(results: xr.Dataset, plot: sections.Plot, headline: str) -> Markup:
             about + warning + figure
         )
     content = [
-        Markup('<div class="slice"{}>{}</div>').format(" hidden" * (i > 0), figure)
+        Markup('<div class="slice"{}>{}</div>').format(" hidden" if i > 0 else "", figure)
         for i, figure in enumerate(figures.values())
     ]
     if len(figures) > 1:

@@ -154,7 +154,7 @@ def header(results: xr.Dataset, time_left: str = "") -> Markup:
     """The sweep's name, its shape and its progress."""
     sizes = {labels.symbol(results, axis): results.sizes[axis] for axis in varied(results)}
     for dim, word in (("algorithm", "method"), ("replicate", "replicate")):
-        sizes[word + "s" * (results.sizes[dim] > 1)] = results.sizes[dim]
+        sizes[f"{word}s" if results.sizes[dim] > 1 else word] = results.sizes[dim]
     shape = " × ".join(f"{size:,} {name}" for name, size in sizes.items())
     single = [results[axis] for axis in axes(results) if results[axis].size == 1]
     fixed = ", ".join(labels.setting(each) for each in single if each.notnull().all())

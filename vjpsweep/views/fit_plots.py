@@ -59,7 +59,8 @@ def posteriors(result: "TrackFit") -> hv.Layout:
         densities({entry: fit.draws[name] for entry, fit in shown.items()}, title, log=True)
         for name, title in _TITLES[method.model].items()
     ]
-    notes += ["Under the model, these would agree on the rate."] * (len(shown) > 1)
+    if len(shown) > 1:
+        notes.append("Under the model, these would agree on the rate.")
     return layout(panels, len(panels), Caption("Posteriors", tuple(shown), tuple(notes)))
 
 
@@ -68,7 +69,9 @@ def tracks(result: "TrackFit") -> hv.Layout:
     fitted = result.analysis.data.positions
     # A row of NaN breaks the line between tracks.
     points = np.concatenate([np.vstack([track, [np.nan, np.nan]]) for track in fitted])
-    notes = (f"Only the first {MAX_POINTS:,} frames are drawn.",) * (len(points) > MAX_POINTS)
+    notes = (
+        (f"Only the first {MAX_POINTS:,} frames are drawn.",) if len(points) > MAX_POINTS else ()
+    )
     line = pd.DataFrame(points[:MAX_POINTS], columns=["x", "y"])
     if result.analysis.method.model == "turns":
         layers = marks.lines("Curve", line.assign(colour=_INKS[0]), 0.7)

@@ -83,7 +83,9 @@ def spread_notes(results: xr.Dataset, axis: str) -> list[str]:
         f"Each is the median over those of {count:,} replicates that were computed, "
         "and is marked if any is doubtful or missing."
     )
-    return [note] * (count > 1) + [f"Dots show the first {room} replicates."] * (1 < room < count)
+    if 1 < room < count:
+        return [note, f"Dots show the first {room} replicates."]
+    return [note] if count > 1 else []
 
 
 def _placed(table: pd.DataFrame, part: xr.Dataset) -> pd.DataFrame:

@@ -47,7 +47,7 @@ def methods(results: xr.Dataset, ess: bool = False, sign: str = "●") -> list[E
     marks = [""] * len(names)
     for flag, (mark, _) in _MARKS.items():
         holds = np.broadcast_to(results[flag].values, names.shape) & ess
-        marks = [old + f" {mark}" * bool(new) for old, new in zip(marks, holds, strict=True)]
+        marks = [f"{old} {mark}" if new else old for old, new in zip(marks, holds, strict=True)]
     return [Entry(f"{n}{m}", palette[str(n)], sign) for n, m in zip(names, marks, strict=True)]
 
 

@@ -46,7 +46,7 @@ def draw(
         "x", "y", kind, hover=bool(tips), hover_cols=extra, responsive=True, height=300, **columns
     )
     if tips:
-        fields = [(text, f"@{n}" + "_text" * (n not in ("x", "y"))) for n, text in tips.items()]
+        fields = [(text, f"@{n}" if n in ("x", "y") else f"@{n}_text") for n, text in tips.items()]
         bokeh = bokeh | {"hover_tooltips": fields}
     return [
         element.relabel(group=group)

@@ -78,7 +78,9 @@ def parameters(results: xr.Dataset, measure: str) -> tuple[list[str], list[str]]
     floors = {name: 0 if labels.is_log(results, name) else -np.inf for name in names}
     zero = any((truths[name] == floors[name]).any() for name in names)
     kept = [name for name in names if (truths[name] > floors[name]).any()]
-    return kept, said + ["A truth of 0 has no bias or RMSE in log10."] * zero
+    if zero:
+        said.append("A truth of 0 has no bias or RMSE in log10.")
+    return kept, said
 
 
 def _lacks_distance(results: xr.Dataset, name: str) -> bool:

@@ -87,7 +87,8 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
         "A method that is far less accurate than the best cannot win on cost, "
         "nor one marked † on cost per ESS."
     )
-    notes += [f"Each tile covers every {others}, and gives the least lead."] * bool(free)
+    if free:
+        notes.append(f"Each tile covers every {others}, and gives the least lead.")
     if "distance" in kept and ranking["is_reference"].any():
         notes.append("The reference is not ranked by its distance from itself.")
     across = 2 if len(panels) in (2, 4) else 3
@@ -117,12 +118,14 @@ def _winners(ranking: xr.Dataset, dims: list[str], entries: list[Entry]) -> pd.D
             entry, sure, factor = by_label[winners[0]], clear[ranked].all(), factors[ranked].min()
             lead = f"×{float(f'{factor:.2g}'):g}" if np.isfinite(factor) else ""
             far_off = costs and wrong.any()
-            signs = entry.label.removeprefix(winners[0]) * ess + " !" * bool(far_off)
+            signs = entry.label.removeprefix(winners[0]) if ess else ""
+            if far_off:
+                signs += " !"
             pale = to_hex(tuple(0.62 + 0.38 * np.array(to_rgb(entry.colour))))
             sign, doubt = ("–", "no rival is ranked") if alone[ranked].all() else ("≈", "not clear")
             row["text"] = (lead if sure else sign) + signs
             row["fill"] = entry.colour if sure else pale
-            remarks = [doubt] * (not sure) + ["far less accurate"] * bool(far_off)
+            remarks = ["" if sure else doubt, "far less accurate" if far_off else ""]
             row["lead"] = ", ".join(filter(None, [lead, *remarks]))
         rows.append(row)
     return pd.DataFrame(rows)

@@ -40,9 +40,10 @@ def posteriors(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
     zero = any(
         labels.is_log(rows.results, n) and (truth.sel(parameter=n) == 0).any() for n in names
     )
-    notes += ["A truth of 0 has no place on a logarithmic scale."] * zero
+    if zero:
+        notes.append("A truth of 0 has no place on a logarithmic scale.")
     columns = [_posterior(rows, name) for name in names]
-    return _figure(rows, columns, [TRUTH] * bool(truth.notnull().any()), notes)
+    return _figure(rows, columns, [TRUTH] if truth.notnull().any() else [], notes)
 
 
 def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_ess") -> hv.Layout:
@@ -69,7 +70,8 @@ def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_
     title = measures.title(rows.results, measure)
     tips = {"value": title, "low": "least", "high": "most"}
     notes = frames.spread_notes(rows.results, rows.axis)
-    notes += ["A bar of cost spans the replicates."] * bool(notes)
+    if notes:
+        notes.append("A bar of cost spans the replicates.")
     column = _column(rows, values, title, tips, log=True)
     return _figure(rows, [column], [], notes, ess=measure == "cost_per_ess")
 

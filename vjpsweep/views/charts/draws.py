@@ -52,14 +52,16 @@ def joint(cell: xr.Dataset) -> hv.Layout:
         frame = pd.DataFrame({"x": table[a], "y": table[b], "colour": method.colour})
         layers = marks.points("Draws", frame, {"x": x.title, "y": y.title})
         layers += marks.dashed(truth[a], y.limits) + marks.dashed(x.limits, truth[b])
-        panels.append(Panel(layers, x, y, "doubtful" * (status == "doubtful")))
+        panels.append(Panel(layers, x, y, "doubtful" if status == "doubtful" else ""))
     panels = panels or [
         densities({method: table[n]}, x.title, x.log, truth[n]) for n, x in scales.items()
     ]
     notes = [f"{len(table):,} draws from replicate {results['replicate'].item()}."]
-    notes += [f"Doubtful: {message}"] * (status == "doubtful")
-    notes += ["Select fewer parameters to see the other pairs."] * (len(pairs) > MAX_PAIRS)
-    entries = [method, *[TRUTH] * bool(np.isfinite([*truth.values()]).any())]
+    if status == "doubtful":
+        notes.append(f"Doubtful: {message}")
+    if len(pairs) > MAX_PAIRS:
+        notes.append("Select fewer parameters to see the other pairs.")
+    entries = [method, TRUTH] if np.isfinite([*truth.values()]).any() else [method]
     return layout(panels, min(3, len(panels)), caption_of(results, entries, notes))
 
 
@@ -100,7 +102,7 @@ def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None)
         )
         for n in truth
     ]
-    entries = [*shown, *[TRUTH] * bool(np.isfinite([*truth.values()]).any())]
+    entries = [*shown, TRUTH] if np.isfinite([*truth.values()]).any() else [*shown]
     notes.append("Each density is scaled to its own peak.")
     return layout(*arranged([[panel] for panel in panels]), caption_of(results, entries, notes))
 

@@ -31,7 +31,7 @@ def recommendation(results: xr.Dataset, advice: Mapping[str, Any]) -> hv.Layout:
     caption = finishes[0].caption
     entries = [
         Entry(f"recommended: Δt = {advice['dt']:g} s", _BEST, "■"),
-        *[Entry("cannot be told from it", _CLOSE, "■")] * (len(close) > 1),
+        *([Entry("cannot be told from it", _CLOSE, "■")] if len(close) > 1 else []),
         *(entry for entry in caption.entries if entry not in marks.ENTRIES.values()),
     ]
     return layout(panels, finishes[0].columns, caption._replace(entries=tuple(entries)))

@@ -45,12 +45,15 @@ def path(tree: xr.DataTree) -> hv.Layout:
     on_a_line = "x" in positions and "y" not in positions  # where every angle is 0 or π
     if "angle" in observed and observed["angle"].size and not on_a_line:
         panels.append(_angles(observed, truth))
-        entries += [Entry("angle across a turn", _TURN)] * ("turns" in truth)
+        if "turns" in truth:
+            entries.append(Entry("angle across a turn", _TURN))
     if not panels:
         raise InputError("tree: it has neither positions nor angles; plot its traces instead")
     angles = observed["angle"].size if "angle" in observed else 0
     count = angles or positions["x"].size
-    notes = (f"Only the first {MAX_POINTS:,} of {count:,} are drawn.",) * (count > MAX_POINTS)
+    notes = (
+        (f"Only the first {MAX_POINTS:,} of {count:,} are drawn.",) if count > MAX_POINTS else ()
+    )
     return layout(panels, len(panels), Caption("The data of one cell", tuple(entries), notes))
 
 
@@ -85,16 +88,22 @@ def traces(tree: xr.DataTree) -> hv.Layout:
             variable.attrs.get("symbol", name),
         )
         units, log = variable.attrs.get("units", "1"), variable.attrs.get("scale", "log") == "log"
-        title = f"{symbol}" + f" ({units})" * (units != "1")
+        title = f"{symbol}" if units == "1" else f"{symbol} ({units})"
         decay = np.array([_autocorrelation(np.log10(c) if log else c, lags) for c in draws])
         trace = lines(order, draws[:, order], 0.6, "draw", title)
         layers = marks.dashed([0, lags[-1]], 0) + lines(lags, decay, 1.5, "lag", "correlation")
-        y = spanning(f"autocorrelation of {'log ' * log}{symbol}", decay, [0, 1])
+        subject = f"log {symbol}" if log else symbol
+        y = spanning(f"autocorrelation of {subject}", decay, [0, 1])
         panels.append(Panel(trace, spanning("draw", order), spanning(title, draws, log=log)))
         panels.append(Panel(layers, spanning("lag (draws)", lags), y))
     independent = not posterior.attrs["chains"]
-    notes = ["This method has no chains: the order of its draws says nothing of convergence."]
-    notes = notes * independent + [f"Traces show one draw in {step}."] * (step > 1)
+    notes = []
+    if independent:
+        notes.append(
+            "This method has no chains: the order of its draws says nothing of convergence."
+        )
+    if step > 1:
+        notes.append(f"Traces show one draw in {step}.")
     if message := posterior.attrs.get("message"):
         notes.append(f"Doubtful: {message}")
     names = ["draws"] if independent else [f"chain {i}" for i in range(chains)]

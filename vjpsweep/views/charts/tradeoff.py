@@ -77,7 +77,8 @@ def accuracy_for_cost(results: xr.Dataset) -> hv.Layout:
             )
             columns[name].append((table, table[:0]))
     notes = measures.notes(rows.results, measure) + lacking
-    notes += ["Bars are ± one standard error."] * (rows.results.sizes["replicate"] > 1)
+    if rows.results.sizes["replicate"] > 1:
+        notes.append("Bars are ± one standard error.")
     return _figure(rows, columns, measure, "cpu_seconds", notes)
 
 

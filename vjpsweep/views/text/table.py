@@ -91,7 +91,9 @@ def tables(results: xr.Dataset) -> list[pd.DataFrame | str]:
                 f"… and {len(frame) - MAX_ROWS:,} more cells; `show --csv` writes them all"
             )
     if summarised:
-        parts += [""] * bool(parts) + accuracy.lines(results)
+        if parts:
+            parts.append("")
+        parts += accuracy.lines(results)
     return parts
 
 
@@ -107,9 +109,13 @@ def notes(results: xr.Dataset) -> list[str]:
     misjudged = "distance" in results and bool(np.any(results.get("position_noise", 0)))
     known = json.loads(results.attrs.get("models", "{}")).values()
     misjudged &= not any("position_noise" in model["parameters"] for model in known)
-    caveats = [APPROXIMATE] * bool(results["approximate"].any())
-    caveats += [FROM_GRID] * bool(results["from_grid"].any()) + [POSITION_NOISE] * misjudged
-    caveats += [REAL_TRACKS] * ("tracks" in results.attrs)
+    caveats = [APPROXIMATE] if results["approximate"].any() else []
+    if results["from_grid"].any():
+        caveats.append(FROM_GRID)
+    if misjudged:
+        caveats.append(POSITION_NOISE)
+    if "tracks" in results.attrs:
+        caveats.append(REAL_TRACKS)
     if others := other_models(results):
         fitted = some([f"{method} fits {model}" for method, model in others.items()])
         source = "grid's" if "tracks" in results.attrs else "simulated"
@@ -142,7 +148,8 @@ def reasons(results: xr.Dataset) -> list[str]:
 
 
 def _keys(results: xr.Dataset) -> list[str]:
-    return [*swept(results), "algorithm", *(["replicate"] * (results.sizes["replicate"] > 1))]
+    keys = [*swept(results), "algorithm"]
+    return [*keys, "replicate"] if results.sizes["replicate"] > 1 else keys
 
 
 def _readable(frame: pd.DataFrame, results: xr.Dataset) -> list[pd.DataFrame]:

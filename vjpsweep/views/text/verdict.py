@@ -46,7 +46,9 @@ def verdict(results: xr.Dataset) -> SweepVerdict:
     running = bool((status.values == "pending").any())
     if len(present) < 2:
         subject = f"Only {present[0]} has results" if len(present) else "No cell has a result"
-        headline = f"{subject}{' so far' * running}, so there is nothing to compare."
+        if running:
+            subject += " so far"
+        headline = f"{subject}, so there is nothing to compare."
         return SweepVerdict(headline, [], _gaps(status))
 
     ranking = rank(results)
@@ -71,7 +73,7 @@ def verdict(results: xr.Dataset) -> SweepVerdict:
             "Nuisance parameters count neither in the verdict nor towards being far off: "
             f"{some(nuisance)}."
         )
-    return SweepVerdict(f"{'So far: ' * running}{headline}", findings, caveats)
+    return SweepVerdict(f"So far: {headline}" if running else headline, findings, caveats)
 
 
 def _wrapped(text: str, indent: str) -> str:
@@ -194,8 +196,9 @@ def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference
             "otherwise no single method is clearly the best"
             if wins
             else f"{'no' if reference else 'No'} method can be told to be the most accurate"
-            + " from one replicate" * (results.sizes["replicate"] == 1)
         )
+        if not wins and results.sizes["replicate"] == 1:
+            said[-1] += " from one replicate"
         # Too few replicates must not hide a large lead by a method that is not yet named.
         if unnamed := [each for each in unsure if each[3].subject not in wins]:
             factor, name, standing, lead, points = max(unnamed, key=lambda each: each[0])
@@ -226,7 +229,8 @@ def _cheapest(time: Standing) -> str:
     if said:
         if len(said) > _MAX_CLAUSES:
             said[_MAX_CLAUSES:] = [f"other settings go to {len(said) - _MAX_CLAUSES:,} more"]
-        said += ["elsewhere none is clearly the cheapest"] * unsure
+        if unsure:
+            said.append("elsewhere none is clearly the cheapest")
     elif unsure:
         lead = max(time.leads, key=lambda lead: lead.opposed.sum())
         said = [
@@ -271,9 +275,9 @@ def _caveats(ranking: xr.Dataset, per_ess: Standing) -> list[str]:
         said.append(
             f"Factors compare means over {count} paired replicates. A lead is beyond chance if its "
             "95% interval against every other method is above 1."
-            + " Each setting is tested alone, so among many a few may pass by luck."
-            * (ranking["pairs"][0].size > 1)
         )
+        if ranking["pairs"][0].size > 1:
+            said[-1] += " Each setting is tested alone, so among many a few may pass by luck."
     if names := _methods(ranking["from_grid"]):
         said.append(
             f"† Not ranked by cost per ESS, since draws from a grid have any ESS that is asked "
