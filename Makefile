@@ -73,8 +73,10 @@ $(CLOUD)/.installed: pyproject.toml
 	touch $@
 
 # `particles` declares NumPy below 2 but runs on 2, so it is installed without its pins.
+# torch comes before sbi, which would take the newest; a CPU build of it is enough.
 $(PEERS)/.installed: pyproject.toml
 	test -x $(PEERS)/bin/pip || $(PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/python -m pip install --quiet --editable . pyabc xyzpy joblib scikit-learn
+	$(PEERS)/bin/python -m pip install --quiet torch==2.13.0
+	$(PEERS)/bin/python -m pip install --quiet --editable . pyabc sbi xyzpy joblib scikit-learn
 	$(PEERS)/bin/python -m pip install --quiet --no-deps particles
 	touch $@

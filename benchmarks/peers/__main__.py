@@ -1,14 +1,35 @@
+import argparse
 from importlib.metadata import version
+from pkgutil import resolve_name
 
-from benchmarks import methods
-from benchmarks.peers import floors, with_dask, with_particles, with_pyabc
+# Each part is imported when it runs, so that none needs another's peer.
+PARTS = {
+    "particles": ["peers.with_particles:compare"],
+    "renewal": ["peers.with_general_filter:compare"],
+    "pyabc": ["peers.with_pyabc:compare"],
+    "methods": ["methods:abc", "methods:likelihood_methods"],
+    "xyzpy": ["peers.with_dask:tiny_cells"],
+    "start-up": ["peers.with_dask:start_up"],
+    "floors": ["peers.floors:estimate_floors"],
+    "sbi": ["peers.with_sbi:compare"],  # last, so that torch is not loaded while others are timed
+}
+_PACKAGES = ("particles", "pyabc", "sbi", "torch", "xyzpy", "numpy")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.peers")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default, all"
+    )
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := [part for part in parts if part not in PARTS]:
+        parser.error(f"{unknown[0]} is not a part; use any of {', '.join(PARTS)}")
+    print(", ".join(f"{name} {version(name)}" for name in _PACKAGES))
+    for part in parts:
+        print(f"\n{part}", flush=True)
+        for function in PARTS[part]:
+            resolve_name(f"benchmarks.{function}")()
+
 
 if __name__ == "__main__":
-    print(", ".join(f"{name} {version(name)}" for name in ("particles", "pyabc", "xyzpy", "numpy")))
-    with_particles.compare()
-    with_pyabc.compare()
-    methods.abc()
-    methods.likelihood_methods()
-    with_dask.tiny_cells()
-    with_dask.start_up()
-    floors.estimate_floors()
+    main()
