@@ -29,7 +29,7 @@ Track = Annotated[
     list[str] | None,
     Option(
         metavar="COLUMN",
-        help="Track ids; repeat it if they restart in each film. A column is a name, or a number.",
+        help="Track ids; repeat it if they restart in each film. A column is a name or number.",
     ),
 ]
 Time = Annotated[str | None, Option(metavar="COLUMN", help="Times.")]
