@@ -5,13 +5,14 @@
 
 import argparse
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from paper import renewal, tumbles
-from paper.claims import claims
+from paper import renewal, single_particles, specs, tumbles
+from paper.claims import page as claims
 from vjpsweep import plots
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, run_sweep
@@ -19,6 +20,7 @@ from vjpsweep.sweep.cluster.destination import Destination
 
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs/paper.md"
+RUNS = ROOT / "runs/paper"
 FIGURES = {
     "breakdown": plots.accuracy,
     "noise": plots.posteriors,
@@ -31,30 +33,11 @@ FIGURES = {
     "cost": plots.cost,
 }
 
-INTRODUCTION = """\
-# The paper's claims
-
-Harrison and Baker (2018) draw each conclusion from one path. Here each is measured over many.
-`make paper` runs the specs and writes this page and its figures, so edit `paper/`, not this file.
-`python -m paper renewal` remakes only the section on [other runs](#when-runs-are-not-exponential),
-and `python -m paper tumbles` that on [tumbles](#when-tumbles-take-time).
-
-Errors, widths of 95% intervals and distances to the exact posterior are in log10, and are of λ
-unless σ is named. ± is a standard error, and a difference counts if it is over two of them. The
-method is the paper's unless another is named: `pmcmc`, or `two-state`, which gives the same
-posterior more cheaply. Times are from the [benchmark machine](performance.md), and depend on the
-implementation, as the paper says of its own. Rows with no spec come from `paper/direct.py`, and
-are drawn in [a notebook](../notebooks/paper-figures.ipynb).
-
-| Claim | Measured | Verdict | Spec (paths) |
-| --- | --- | --- | --- |
-"""
-
 
 def sweep(name: str, cluster: ClusterOptions) -> xr.Dataset:
-    """Run or resume one spec of `experiments`."""
+    """Run or resume one sweep of `specs`."""
     print(name, flush=True)
-    spec, out = ROOT / f"experiments/{name}.toml", ROOT / "runs/paper" / name
+    spec, out = specs.spec(name), RUNS / name
     with working("Reading the spec") as activity:
         results = run_sweep(spec, out, cluster, activity)
     if not results["status"].isin(["ok", "doubtful"]).all():
@@ -66,20 +49,26 @@ def draw(name: str, figure: Any) -> None:
     plots.save(figure, ROOT / f"docs/figures/{name}.png")
 
 
+def measured(name: str, measure: partial[xr.Dataset]) -> xr.Dataset:
+    """Make a measurement of `direct`, unless it is saved with these sizes."""
+    file, sizes = RUNS / f"{name}.nc", repr(measure.keywords)
+    if file.exists() and (saved := xr.load_dataset(file)).attrs["sizes"] == sizes:
+        return saved
+    print(name, flush=True)
+    found = measure().assign_attrs(sizes=sizes)
+    found.to_netcdf(unfinished := file.with_suffix(".part"))
+    unfinished.replace(file)
+    return found
+
+
 def claims_section(cluster: ClusterOptions) -> str:
-    results = {}
+    single_particles.register()
+    results = {name: sweep(name, cluster) for name in [*FIGURES, *specs.VARIANTS]}
+    measurements = {name: measured(name, measure) for name, measure in specs.DIRECT.items()}
     for name, plot in FIGURES.items():
-        results[name] = sweep(name, cluster)
         draw(name, plot(results[name]))
     draw("headline", plots.accuracy(results["breakdown"].sel(parameter=["rate"])))
-
-    sources = {
-        name: f"[{name}](../experiments/{name}.toml) ({each.sizes['replicate']})"
-        for name, each in results.items()
-    }
-    rows = [f"| {' | '.join(c[:3])} | {sources.get(c.source, '')} |\n" for c in claims(results)]
-    figures = [f"\n### {name}\n\n![{name}](figures/{name}.png)\n" for name in FIGURES]
-    return "".join([INTRODUCTION, *rows, "\n## Figures\n", *figures])
+    return claims.section(results, measurements, FIGURES)
 
 
 def renewal_section(cluster: ClusterOptions) -> str:

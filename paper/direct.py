@@ -1,19 +1,28 @@
 """What the supplement measures without a sweep. The notebooks draw these too."""
 
+import time
+from collections.abc import Callable
+from itertools import product
+
+import numba
 import numpy as np
 import pandas as pd
+import xarray as xr
+from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 
-from benchmarks.harness import cpu_seconds
 from vjpsweep.core.angles import frame_times, wrap
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
 from vjpsweep.models.turns.likelihoods.count_filter import count_filter
 from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
+from vjpsweep.models.turns.likelihoods.particle_filter import particle_filter
 from vjpsweep.models.turns.paths import observe, simulate_path
 
 PAIRS = ("01", "10", "11")
 PREVIOUS, SIGMA = 0.1, 0.04  # the angle before, as in the supplement, and the noise
+_WINDOW = 0.005  # how near to `PREVIOUS` a simulated angle must come
 GRID = np.linspace(-np.pi, np.pi, 721)
 
 
@@ -27,9 +36,11 @@ def simulated_angles(pair: str, gamma: float, count: int) -> Array:
         alpha = np.angle(when + (1 - when) * np.exp(1j * turn))
         return alpha, wrap(turn - alpha)
 
-    alpha, delta = one_turn(200 * count)
-    delta = delta[np.argsort(abs(alpha - PREVIOUS))[:count]]
-    angles = int(pair[0]) * delta + int(pair[1]) * one_turn(count)[0]
+    angles = np.zeros(count) if pair[0] == "0" else np.empty(0)
+    while len(angles) < count:
+        alpha, delta = one_turn(100_000)
+        angles = np.append(angles, delta[abs(alpha - PREVIOUS) < _WINDOW])
+    angles = angles[:count] + int(pair[1]) * one_turn(count)[0]
     return wrap(angles + SIGMA * rng.standard_normal(count))
 
 
@@ -39,28 +50,62 @@ def emission_density(pair: str) -> Array:
     return at_sigma(tabulate(data, log10_sigma, log10_sigma), log10_sigma)[int(pair, 2), 1::2]
 
 
-def emission_gap(gamma: float, count: int) -> float:
-    """The largest gap between the assumed and simulated distribution functions, in any state."""
-    gaps = []
+def emission_gaps(count: int) -> xr.Dataset:
+    """The largest gap between the assumed and simulated distribution functions, in each state."""
+    gammas = [np.inf, 0.4, 1, 6.4]
+    gaps = xr.DataArray(np.nan, {"gamma": gammas, "pair": list(PAIRS)}, ("gamma", "pair"))
     for pair in PAIRS:
-        simulated = np.searchsorted(np.sort(simulated_angles(pair, gamma, count)), GRID) / count
-        gaps.append(abs(simulated - cumulative_trapezoid(emission_density(pair), GRID, initial=0)))
-    return float(np.max(gaps))
+        assumed = cumulative_trapezoid(emission_density(pair), GRID, initial=0)
+        for gamma in gammas:
+            simulated = np.searchsorted(np.sort(simulated_angles(pair, gamma, count)), GRID) / count
+            gaps.loc[gamma, pair] = abs(simulated - assumed).max()
+    return xr.Dataset({"gap": gaps.assign_attrs(angles=count)})
 
 
-def filter_trials(particles: list[int], passes: int, t_final: float = 64) -> pd.DataFrame:
-    """The filter's log-likelihoods at the truth (λ = 0.2, σ = 0.08, Δt = 0.25), and their cost."""
-    rng, log10_sigma = np.random.default_rng(1), np.log10(0.08)
-    positions = simulate_path(0.2, t_final, np.inf, rng).positions(frame_times(0.25, t_final))
-    data = Observations.of(observe(positions, 0.08, rng), 0.25)
-    q = at_sigma(tabulate(data, log10_sigma, log10_sigma), log10_sigma)
+def several_turns(paths: int) -> xr.Dataset:
+    """The share of each simulated path's frames that hold two turns or more, at λ = 0.2."""
+    rng, dts = np.random.default_rng(1), [0.125, 0.25, 0.5, 1, 2, 4, 8]
+    turns = [simulate_path(0.2, 64, np.inf, rng).starts[1:] for _ in range(paths)]
+    shares = [[np.mean(np.histogram(t, frame_times(dt, 64))[0] > 1) for t in turns] for dt in dts]
+    return xr.Dataset({"share": (("dt", "path"), shares)}, {"dt": dts})
+
+
+def filter_trials(
+    particles: list[int], lengths: list[float], dt: float, paths: int, passes: int
+) -> xr.Dataset:
+    """Each filter at the truth (λ = 0.2, σ = 0.08), over (filter, particles, t_final, path).
+
+    `variance` is that of the finite log-likelihoods, and `seconds` is the CPU time of a pass. The
+    filter on `counts` is so quick that it gets twenty times the passes of that on `single` ones.
+    """
+    filters = {"single": (particle_filter, passes), "counts": (count_filter, 20 * passes)}
+    rng, log10_sigma, chance = np.random.default_rng(1), np.log10(0.08), -np.expm1(-0.2 * dt)
     rows = []
-    for count in particles:
+    for path, t_final in product(range(paths), lengths):
+        walk = simulate_path(0.2, t_final, np.inf, np.random.default_rng([2, path]))
+        data = Observations.of(observe(walk.positions(frame_times(dt, t_final)), 0.08, rng), dt)
+        q = at_sigma(tabulate(data, log10_sigma, log10_sigma), log10_sigma)
+        for (name, (kernel, repeats)), count in product(filters.items(), particles):
+            arguments = kernel, q, data.first_in_series, chance, count, rng
+            _passes(1, *arguments)  # compiles
+            start = time.thread_time()
+            values = _passes(repeats, *arguments)
+            seconds = (time.thread_time() - start) / repeats
+            variance = values[np.isfinite(values)].var(ddof=1)
+            rows.append((name, count, t_final, path, variance, seconds))
+    axes = ["filter", "particles", "t_final", "path"]
+    return pd.DataFrame(rows, columns=[*axes, "variance", "seconds"]).set_index(axes).to_xarray()
 
-        def estimate(count: int = count) -> float:
-            return count_filter(q, data.first_in_series, 1 - np.exp(-0.05), count, rng)
 
-        values = np.array([estimate() for _ in range(passes)])
-        alive = values[np.isfinite(values)]
-        rows.append((count, alive.var(ddof=1), len(alive), 1e6 * cpu_seconds(estimate, passes)))
-    return pd.DataFrame(rows, columns=["particles", "variance", "finite", "microseconds"])
+@numba.njit
+def _passes(
+    repeats: int,
+    kernel: Callable[..., float],
+    q: Array,
+    first_in_series: NDArray[np.bool_],
+    chance: float,
+    particles: int,
+    rng: Generator,
+) -> Array:
+    """Compiled, since a call from Python costs as much as a short pass on counts."""
+    return np.array([kernel(q, first_in_series, chance, particles, rng) for _ in range(repeats)])

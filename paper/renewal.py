@@ -2,7 +2,8 @@
 
 import xarray as xr
 
-from paper.claims import Sweep, listed
+from paper.intervals import listed
+from paper.sweep import Sweep
 from paper.tables import table
 
 HEADING = "## When runs are not exponential"

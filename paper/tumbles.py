@@ -6,7 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from paper.claims import Sweep, listed
+from paper.intervals import listed, rmse_ratio
+from paper.sweep import Sweep
 from paper.tables import table
 from vjpsweep.models.tumbles.tumbles import reorientation_rate
 
@@ -54,7 +55,7 @@ def _accuracy(m: Sweep, truth: dict[str, float]) -> list[str]:
         f"`{name}` at Δt = {dt:g}"
         for name in names
         for dt in dts
-        if m("rmse", name, dt=dt) < m("rmse", "importance", dt=dt)
+        if rmse_ratio(*(m.paths("error", n, dt=dt) for n in (name, "importance"))).upper < 1
     ]
     findings += [
         f"- Intervals cover often enough at every Δt for {listed(honest) or 'no method'}.",
