@@ -12,7 +12,7 @@ EXPERIMENTS = Path(__file__).parents[1] / "experiments"
 INTERVALS = (0.125, 1, 8)  # those of cost.toml
 PARTICLES = (100, 200, 400, 800, 1600)
 LONG_STEPS = 300_000  # the paper's proposal can need over 500 steps for an effective sample
-SINGLE_STEPS = {0.125: 500, 1: 12_000, 8: 10_000}
+SINGLE_STEPS = {0.125: 500, 1: 10_000, 8: 10_000}
 
 
 class Variant(NamedTuple):
@@ -27,11 +27,14 @@ class Variant(NamedTuple):
 
 VARIANTS = {
     # The paper's posterior is cheap, so it can have the paths that a small difference needs.
-    "noise-many": Variant("noise", "two-state", {}, {"sigma": [0.01, 0.16, 0.64]}, 300),
+    "breakdown-many": Variant(
+        "breakdown", "two-state", {}, {"dt": [0.125, 0.25, 0.5, 1, 2, 4]}, 250
+    ),
+    "noise-many": Variant("noise", "two-state", {}, {"sigma": [0.01, 0.16, 0.64]}, 200),
     "duration-many": Variant("duration", "two-state", {}, {"t_final": [16, 1024]}, 300),
     "photon-budget-many": Variant("photon-budget", "two-state", {}, {}, 200),
     "particles-long": Variant(
-        "particles", "pmcmc", {"proposal": "paper", "steps": 100_000, "particles": [*PARTICLES]}, {}
+        "particles", "pmcmc", {"proposal": "paper", "steps": 80_000, "particles": [*PARTICLES]}, {}
     ),
     "cost-long": Variant("cost", "pmcmc", {"proposal": "paper", "steps": LONG_STEPS}, {}),
     **{
@@ -66,6 +69,6 @@ _trials = partial(direct.filter_trials, paths=spec("particles")["replicates"])
 DIRECT = {
     "emissions": partial(direct.emission_gaps, count=50_000),
     "several-turns": partial(direct.several_turns, paths=2_000),
-    "filter-length": partial(_trials, particles=[400], lengths=[64, 256, 1024], dt=1, passes=20),
+    "filter-length": partial(_trials, particles=[400], lengths=[64, 256, 1024], dt=1, passes=40),
     "filter-particles": partial(_trials, particles=[*PARTICLES], lengths=[64], dt=0.25, passes=150),
 }

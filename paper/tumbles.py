@@ -58,7 +58,7 @@ def _accuracy(m: Sweep, truth: dict[str, float]) -> list[str]:
         if rmse_ratio(*(m.paths("error", n, dt=dt) for n in (name, "importance"))).upper < 1
     ]
     findings += [
-        f"- Intervals cover often enough at every Δt for {listed(honest) or 'no method'}.",
+        f"- No Δt shows intervals that cover too seldom for {listed(honest) or 'no method'}.",
         f"- The RMSE is under that of `importance` for {listed(better) or 'no method'}. A method "
         "can win where the turns that it misses balance those that it invents, but only the truth "
         "tells where that is.",

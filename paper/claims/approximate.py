@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from paper.claims.margins import ALIKE, MUCH, POOR, shifts
 from paper.intervals import listed, mean, ratio
 from paper.specs import INTERVALS
 from paper.sweep import Sweep
 from paper.verdicts import Claim, every, in_parts, over, under
+from vjpsweep.core.arrays import Array
 
 
 def summaries(m: Sweep) -> Iterator[Claim]:
@@ -26,16 +29,23 @@ def summaries(m: Sweep) -> Iterator[Claim]:
             in_parts([over(nearer, MUCH), over(mean(sigma), POOR)]),
             "abc-summaries",
         )
-    wider = [
-        ratio(*(m.paths("width", f"abc-{name}", dt=dt) for dt in (8, 0.125)))
+    worse = [
+        ratio(*(_error_of_draws(m, f"abc-{name}", dt) for dt in (8, 0.125)))
         for name in ("series", "threshold", "transition")
     ]
     yield Claim(
         "With each summary, ABC also worsens at large Δt.",
-        f"Width at Δt = 8 over that at 1/8, for series, count and matrix: {listed(wider)}.",
-        in_parts(over(each, 1) for each in wider),
+        "RMS error of the draws at Δt = 8 over that at 1/8, for series, count and matrix: "
+        f"{listed(worse)}.",
+        in_parts(over(each, 1) for each in worse),
         "abc-summaries",
     )
+
+
+def _error_of_draws(m: Sweep, algorithm: str, dt: float) -> Array:
+    """Width alone would reward a posterior that is narrow and wrong."""
+    pairs = zip(m.log_draws(algorithm, dt=dt), m.paths("truth", algorithm, dt=dt), strict=True)
+    return np.sqrt([np.mean((draws - np.log10(truth)) ** 2) for draws, truth in pairs])
 
 
 def improvements(m: Sweep) -> Iterator[Claim]:

@@ -102,7 +102,8 @@ def cost(c: Costs) -> Iterator[Claim]:
     rises = [geometric_mean(c.of(abc, _FINE) / c.of(abc, _COARSE)) for abc in _ABC]
     yield Claim(
         "ABC's cost stays about level (S7). †",
-        f"From Δt = 8 to 1/8 it is multiplied by {listed(rises)}, for series and matrix.",
+        f"With our simulator, from Δt = 8 to 1/8 it is multiplied by {listed(rises)}, "
+        "for series and matrix.",
         in_parts(between(each, 1 / MUCH, MUCH) for each in rises),
         "cost",
     )

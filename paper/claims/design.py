@@ -1,4 +1,7 @@
-"""The claims on how to film: the frame interval, noise, duration and the photon budget."""
+"""The claims on how to film: the frame interval, noise, duration and the photon budget.
+
+`m` has many paths and the paper's method alone. `few` has `exact` too, and keeps draws.
+"""
 
 from collections.abc import Iterator
 
@@ -14,12 +17,12 @@ from vjpsweep.measures import paired
 _PAPERS = "two-state"
 
 
-def frame_interval(m: Sweep) -> Iterator[Claim]:
-    def against(dt: float, base: float, name: str = _PAPERS) -> Interval:
-        return rmse_ratio(m.paths("error", name, dt=dt), m.paths("error", name, dt=base))
+def frame_interval(m: Sweep, few: Sweep) -> Iterator[Claim]:
+    def against(dt: float, base: float) -> Interval:
+        return rmse_ratio(*(m.paths("error", _PAPERS, dt=each) for each in (dt, base)))
 
-    small, finest = (0.25, 0.5, 1), m.log_draws(_PAPERS, dt=0.125)
-    moved = [mean(shifts(m.log_draws(_PAPERS, dt=dt), finest)) for dt in small]
+    small, finest = (0.25, 0.5, 1), few.log_draws(_PAPERS, dt=0.125)
+    moved = [mean(shifts(few.log_draws(_PAPERS, dt=dt), finest)) for dt in small]
     yield Claim(
         "Posteriors are alike at small Δt.",
         f"Shift from Δt = 1/8 to 1/4, 1/2 and 1: {listed(moved)}.",
@@ -31,18 +34,18 @@ def frame_interval(m: Sweep) -> Iterator[Claim]:
         "Estimates are as accurate at any small Δt.",
         f"RMSE at Δt = 1/4, 1/2 and 1 over that at 1/8: {listed(losses)}.",
         in_parts(under(each, AS_ACCURATE) for each in losses),
-        "breakdown",
+        "breakdown-many",
     )
     onset, jump = against(2, 0.125), against(4, 2)
     yield Claim(
         "They break down from Δt = 2, and abruptly.",
         f"RMSE at Δt = 2 over that at 1/8: {onset}. At 4 over that at 2: {jump}.",
         in_parts([over(onset, AS_ACCURATE), over(jump, MUCH)]),
-        "breakdown",
+        "breakdown-many",
     )
-    data = against(8, 0.125, "exact")
+    data = rmse_ratio(*(few.paths("error", "exact", dt=dt) for dt in (8, 0.125)))
     method = [
-        rmse_ratio(m.paths("error", _PAPERS, dt=dt), m.paths("error", "exact", dt=dt))
+        rmse_ratio(*(few.paths("error", name, dt=dt) for name in (_PAPERS, "exact")))
         for dt in (4, 8)
     ]
     yield Claim(
@@ -112,7 +115,7 @@ def photon_budget(m: Sweep, few: Sweep) -> Iterator[Claim]:
         )
         yield Claim(
             f"Under a photon budget of K = {k}, the smallest Δt is best.",
-            f"The RMSE is {_lowest(papers, dts)}. That of `exact` is {_lowest(exact, dts)}.",
+            f"RMSE {_against_best(papers, dts)}. For `exact`, {_against_best(exact, dts)}.",
             first_is_best(papers),
             "photon-budget-many",
         )
@@ -125,9 +128,9 @@ def photon_budget(m: Sweep, few: Sweep) -> Iterator[Claim]:
     )
 
 
-def _lowest(squares: Array, dts: list[float]) -> str:
-    """The best Δt, against the smallest; or if that is the best, against its nearest rival."""
+def _against_best(squares: Array, dts: list[float]) -> str:
+    """The smallest Δt against the best; or if it is the best, its nearest rival against it."""
     found = paired.compare(squares)
     other = 0 if found.best else 1 + int(found.lower[1:].argmin())
     factor = Interval(*(float(np.sqrt(x[other])) for x in found[3:]))
-    return f"lowest at Δt = {dts[found.best]:g}, and {factor} times that at {dts[other]:g}"
+    return f"at Δt = {dts[other]:g} over the lowest, at {dts[found.best]:g}: {factor}"

@@ -46,11 +46,13 @@ def section(
         _INTRODUCTION,
         table(["Claim", "Measured", "Verdict", "Spec (paths)"], rows),
         "## Margins",
-        "The paper gives none, so these are ours. More, less and best need no margin.",
+        "The paper gives none, so these are ours. More, less and best need no margin.\n"
+        "A shift includes Monte Carlo error, about 0.13 for a posterior of 100 effective draws.",
         table(["Words", "Taken to mean", "Why"], MEANINGS),
         "## ESS and cost",
         cost.details(costs),
         "## Figures",
+        "Every `pmcmc` in these uses our filter.",
         *(f"### {name}\n\n![{name}](figures/{name}.png)" for name in figures),
     ]
     return "\n\n".join(parts)
@@ -59,7 +61,7 @@ def section(
 def _claims(
     m: Mapping[str, Sweep], direct: Mapping[str, xr.Dataset], costs: cost.Costs
 ) -> Iterator[Claim]:
-    yield from design.frame_interval(m["breakdown"])
+    yield from design.frame_interval(m["breakdown-many"], m["breakdown"])
     yield from design.noise(m["noise-many"], m["noise"])
     yield from design.duration(m["duration-many"], m["duration"])
     yield from filtering.length(direct["filter-length"])
