@@ -102,7 +102,7 @@ def log_likelihood(
     else:
         likelihood = TwoStateLikelihood(data, log10_sigma, log10_sigma)
     with one_blas_thread():
-        return float(likelihood(np.array([log10_rate]), log10_sigma)[0])
+        return float(likelihood(np.array([log10_rate]), np.array([log10_sigma]))[0])
 
 
 def track_angles(tracks: Any) -> list[Array]:

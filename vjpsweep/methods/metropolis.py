@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.numerics.jit import higher_order
+from vjpsweep.numerics.jit import pasted
 
 
-@higher_order
+@pasted
 def metropolis_hastings(
     estimate: Callable[[Any, Array, Generator], float],
     arguments: Any,
@@ -21,14 +21,18 @@ def metropolis_hastings(
     rng: Generator,
 ) -> Array:
     """The chain from θ. The `moves` are symmetric and the prior is flat, so both cancel."""
-    chain = np.empty_like(moves)
+    chain = np.empty(moves.shape)
     current = estimate(arguments, theta, rng)
     for step in range(len(moves)):
-        proposal = theta + moves[step]
-        if (lower <= proposal).all() and (proposal <= upper).all():
+        proposal, inside = np.empty(len(theta)), True
+        for i in range(len(theta)):
+            proposal[i] = value = theta[i] + moves[step, i]
+            inside = inside and lower[i] <= value <= upper[i]
+        if inside:
             proposed = estimate(arguments, proposal, rng)
             # The current estimate is kept, never made again: that is what makes the chain exact.
             if np.log(rng.random()) + current <= proposed:
                 theta, current = proposal, proposed
-        chain[step] = theta
+        for i in range(len(theta)):
+            chain[step, i] = theta[i]
     return chain

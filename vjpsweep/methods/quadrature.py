@@ -15,8 +15,8 @@ from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.numerics.clock import uncharged
 
-# The log-likelihood at many log10 λ and one log10 σ.
-LogLikelihood = Callable[[Array, float], Array]
+# The log-likelihood at pairs of log10 λ and log10 σ. Those of one σ come together.
+LogLikelihood = Callable[[Array, Array], Array]
 
 _FIRST_STEP = 0.375  # decades
 _DEPTH = 12.0  # of log-likelihood below the peak, past which there is no mass to speak of
@@ -68,10 +68,8 @@ def explore(log_likelihood: LogLikelihood, prior: UniformPrior) -> Surface:
 
 
 def _fill(values: Array, axes: list[Array], log_likelihood: LogLikelihood) -> None:
-    for column, log10_sigma in zip(values.T, axes[1], strict=True):
-        missing = np.isnan(column)
-        if missing.any():
-            column[missing] = log_likelihood(axes[0][missing], float(log10_sigma))
+    columns, rows = np.nonzero(np.isnan(values.T))
+    values[rows, columns] = log_likelihood(axes[0][rows], axes[1][columns])
     if not np.isfinite(values).all():
         raise FloatingPointError("the log-likelihood is not finite over the prior")
 

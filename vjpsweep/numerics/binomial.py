@@ -72,19 +72,24 @@ def binomials(n: int, p: float, uniforms: Array) -> NDArray[np.int64]:
     mode = min(int((n + 1) * p), n)
     reach = int(9 * math.sqrt(n * p * (1 - p))) + 24  # leaves out less than 1e-17
     low, high = max(mode - reach, 0), min(mode + reach, n)
-    table = np.ones(high - low + 1)
+    table = np.empty(high - low + 1)
+    table[mode - low] = 1.0
     for count in range(mode, high):
         table[count - low + 1] = table[count - low] * (p * (n - count) / ((1 - p) * (count + 1)))
     for count in range(mode, low, -1):
         table[count - low - 1] = table[count - low] * ((1 - p) * count / (p * (n - count + 1)))
-    table = np.cumsum(table)
-    table /= table[-1]
+    for place in range(1, len(table)):
+        table[place] += table[place - 1]
     # Where to start looking, for each of as many slices of [0, 1) as there are draws.
-    size = len(uniforms)
-    starts = np.zeros(size + 1, np.int64)
-    for value in table:
-        starts[min(int(value * size) + 1, size)] += 1
-    starts = np.cumsum(starts)
+    size, total = len(uniforms), table[-1]
+    starts = np.empty(size + 1, np.int64)
+    for i in range(size + 1):
+        starts[i] = 0
+    for place in range(len(table)):
+        table[place] /= total
+        starts[min(int(table[place] * size) + 1, size)] += 1
+    for i in range(size):
+        starts[i + 1] += starts[i]
     draws = np.empty(size, np.int64)
     for i in range(size):
         place = starts[int(uniforms[i] * size)]

@@ -13,12 +13,14 @@ def wrapped_normal(angles: Array, sigma: float) -> Array:
     """WN(angles; σ) for a flat array in [−π, π], to 1e-8. σ = ∞ gives the uniform density."""
     density = np.empty(len(angles))
     if sigma > 1:
-        weights = 2 * np.exp(-0.5 * (sigma * np.arange(1, 7)) ** 2)
+        weights = np.empty(6)
+        for k in range(6):
+            weights[k] = 2 * np.exp(-0.5 * (sigma * (k + 1)) ** 2)
         for i in range(len(angles)):
             cosine = np.cos(angles[i])
             total, before, mode = 1.0, 1.0, cosine
-            for weight in weights:
-                total += weight * mode
+            for k in range(6):
+                total += weights[k] * mode
                 before, mode = mode, 2 * cosine * mode - before
             density[i] = total / TAU
         return density

@@ -22,12 +22,13 @@ _WORKER_ENVIRONMENT = dict.fromkeys(
 )
 
 # Ctrl-C and a hang-up reach every process of the terminal. Workers leave them to the client, which
-# stops them. They end sooner with no last collection of garbage.
+# stops them. They import, compile and end sooner with fewer collections of garbage.
 _WORKER_SET_UP = """
 import atexit, gc, signal
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 if hasattr(signal, "SIGHUP"):
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
+gc.set_threshold(50_000)
 atexit.register(gc.freeze)
 """
 

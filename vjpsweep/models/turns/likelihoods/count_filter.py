@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.numerics.binomial import FEW, binomial, binomials, hypergeometric
-from vjpsweep.numerics.jit import kernel
+from vjpsweep.numerics.jit import inline, pasted
 from vjpsweep.numerics.simd import uniform
 
 _WORTH_A_TABLE = 48  # angles
 
 
-@kernel
+@pasted
 def count_filter(
     q: Array,
     first_in_series: NDArray[np.bool_],
@@ -51,10 +51,11 @@ def count_filter(
     return log_likelihood + np.log(product)
 
 
-@kernel
+@inline
 def _uniforms(rows: int, columns: int, rng: Generator) -> Array:
     """Several times quicker than asking `rng` for each."""
-    seed, u = np.uint64(rng.random() * 2**53), np.empty(rows * columns)
-    for i in range(len(u)):
-        u[i] = uniform(seed, i)
-    return u.reshape(rows, columns)
+    seed, u = np.uint64(rng.random() * 2.0**53), np.empty((rows, columns))
+    for row in range(rows):
+        for column in range(columns):
+            u[row, column] = uniform(seed, row * columns + column)
+    return u

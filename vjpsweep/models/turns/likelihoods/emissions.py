@@ -92,22 +92,29 @@ def _kernels(low: float, high: float) -> tuple[Array, Array]:
     return noise, noise @ _distance_weights(_DISTANCES, np.full(_NODES, np.nan), 10**low).T
 
 
-@kernel
 def _distance_weights(angles: Array, previous: Array, least_sigma: float) -> Array:
     """The law of |z − δ|, over (angle, distance). After a NaN, δ has the law p01."""
     weights = np.zeros((len(angles), _NODES))
-    for k in range(len(angles)):
-        if np.isnan(previous[k]):
-            for z in (angles[k], -angles[k]):
-                _add_law(weights[k], z, np.nan, least_sigma)
-        else:
-            z = angles[k] if previous[k] >= 0 else -angles[k]
-            _add_law(weights[k], z, min(max(abs(previous[k]), CLIP), np.pi - CLIP), least_sigma)
-        weights[k] /= weights[k].sum()
+    _add_laws(weights, angles, previous, least_sigma)
     return weights
 
 
 @kernel
+def _add_laws(weights: Array, angles: Array, previous: Array, least_sigma: float) -> None:
+    for k in range(len(angles)):
+        row, opening = weights[k], np.isnan(previous[k])
+        z = -angles[k] if previous[k] < 0 else angles[k]
+        alpha = np.nan if opening else min(max(abs(previous[k]), CLIP), np.pi - CLIP)
+        for side in range(2 if opening else 1):
+            _add_law(row, -z if side else z, alpha, least_sigma)
+        total = 0.0
+        for node in range(_NODES):
+            total += row[node]
+        for node in range(_NODES):
+            row[node] /= total
+
+
+@inline
 def _add_law(weights: Array, z: float, alpha: float, least_sigma: float) -> None:
     """Integrate f(α, δ), or p01(δ) if α is NaN, over δ > 0.
 
@@ -135,12 +142,16 @@ def _add_law(weights: Array, z: float, alpha: float, least_sigma: float) -> None
                 _spread(weights, min(x, abs(TAU - x)), width * density)
 
 
-@kernel
 def _point_weights(angles: Array) -> Array:
     weights = np.zeros((len(angles), _NODES))
+    _add_points(weights, angles)
+    return weights
+
+
+@kernel
+def _add_points(weights: Array, angles: Array) -> None:
     for k in range(len(angles)):
         _spread(weights[k], abs(angles[k]), 1.0)
-    return weights
 
 
 @inline

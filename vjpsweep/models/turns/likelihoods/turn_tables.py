@@ -48,14 +48,18 @@ def one_turn(basis: LinearBasis, gamma: float) -> Array:
         return basis.fit_density(masses + masses[::-1, ::-1])
 
 
-@kernel
 def _one_turn_values(points: Array, gamma: float) -> Array:
-    values = np.empty((len(points), len(points)))
-    for i, alpha in enumerate(points):
-        values[i] = TAU * wrapped_normal(np.minimum(alpha + points, np.pi), gamma)
-        for j, delta in enumerate(points):
-            values[i, j] *= joint_density(alpha, delta)
+    turns = np.minimum(points[:, None] + points, np.pi)
+    values = TAU * wrapped_normal(turns.ravel(), gamma).reshape(turns.shape)
+    _times_joint_density(values, points)
     return values
+
+
+@kernel
+def _times_joint_density(values: Array, points: Array) -> None:
+    for i in range(len(points)):
+        for j in range(len(points)):
+            values[i, j] *= joint_density(points[i], points[j])
 
 
 def several_turns(mu: float, gamma: float) -> Array:
@@ -99,15 +103,17 @@ def _simulated(turns: int, gamma: float, basis: LinearBasis) -> Array:
     from scipy.stats import qmc  # slow to import
 
     points = max(2 ** int(22 - math.log2(turns)), 2**15)
-    batch = points // 32
+    batch = points // 128  # small enough to stay in the processor's cache
     sobol = qmc.Sobol(2 * turns + 1, rng=turns)
     masses = np.zeros((len(basis.nodes), len(basis.nodes)))
     for _ in range(points // batch):
-        u = np.ascontiguousarray(sobol.random(batch).T) + 2.0**-31
+        u = np.add(sobol.random(batch).T, 2.0**-31, order="C")
         # The first and last runs matter most, so they get the best coordinates.
-        lengths = -np.log(np.roll(u[::2], -1, axis=0).astype(np.float32))
+        lengths = -np.log(np.roll(u[::2].astype(np.float32), -1, axis=0))
         steps = TAU * (u[1::2] - 0.5) if math.isinf(gamma) else gamma * ndtri(u[1::2])
-        headings = wrap(np.cumsum(steps, axis=0)).astype(np.float32)
+        for turn in range(1, turns):  # several times quicker than `cumsum` along this axis
+            steps[turn] += steps[turn - 1]
+        headings = wrap(steps).astype(np.float32)
         x = lengths[0] + np.einsum("ij,ij->j", lengths[1:], np.cos(headings))
         alpha = np.arctan2(np.einsum("ij,ij->j", lengths[1:], np.sin(headings)), x, dtype=float)
         _deposit(masses, *basis.locate(alpha), *basis.locate(wrap(headings[-1] - alpha)))
