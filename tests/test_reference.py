@@ -10,7 +10,6 @@ import vjpsweep
 from vjpsweep import plots
 
 PUBLIC = {name: getattr(module, name) for module in (vjpsweep, plots) for name in module.__all__}
-THIN = ("fit", "fit_tracks", "load", "log_likelihood", "replay", "run", "track_angles")
 
 
 def test_the_reference_has_every_public_name():
@@ -21,8 +20,6 @@ def test_the_reference_has_every_public_name():
 
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"InputError"}))
 def test_a_docstring_is_full(name):
-    if name in THIN:
-        pytest.xfail("its docstring lacks a section")
     text, signature = inspect.getdoc(PUBLIC[name]), inspect.signature(PUBLIC[name])
     sections = dict(re.findall(r"^(\w+):\n((?: {4}.*\n?)+)", text, re.M))
     described = re.findall(r"^ {4}\**(\w+): \S", sections.get("Args", ""), re.M)

@@ -39,10 +39,7 @@ def compare(
     ] = None,
     log10_rate: fit.Range = None,
     log10_sigma: fit.Range = None,
-    ranges: Annotated[
-        list[str] | None,
-        Option("--prior", metavar="KEY=LOW,HIGH", help="Move any range of the prior."),
-    ] = None,
+    ranges: fit.Ranges = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
     out: Annotated[
@@ -61,9 +58,8 @@ def compare(
     listed = conditions_of(conditions, dt or None)
     reading = {key: value for key, value in tracks.reader_options(context).items() if key != "dt"}
     Options.checked(reading)
-    values = dict(map(fit._setting, settings or []))
-    flagged = {"log10_rate": log10_rate, "log10_sigma": log10_sigma}
-    prior = dict(map(fit.prior_range, ranges or [])) | {k: v for k, v in flagged.items() if v}
+    values = fit.method_settings(settings)
+    prior = fit.prior_ranges(ranges, log10_rate, log10_sigma)
     with working("Reading the films") as activity, ExitStack() as stack:
         from vjpsweep.comparing.compare_films import compare_at
         from vjpsweep.comparing.film_task import FilmTask

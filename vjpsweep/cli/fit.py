@@ -20,8 +20,12 @@ FIGURES = ("posteriors", "tracks", "runs", "memory", "drift")  # of views.fit_pl
 Range = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="Move this range of the prior.")
 ]
+Ranges = Annotated[
+    list[str] | None, Option("--prior", metavar="KEY=LOW,HIGH", help="Move any range of the prior.")
+]
 
 
+@options.also(tracks.READING)
 def fit(
     context: typer.Context,
     file: tracks.File,
@@ -37,10 +41,7 @@ def fit(
     ] = None,
     log10_rate: Range = None,
     log10_sigma: Range = None,
-    ranges: Annotated[
-        list[str] | None,
-        Option("--prior", metavar="KEY=LOW,HIGH", help="Move any range of the prior."),
-    ] = None,
+    ranges: Ranges = None,
     per_track: Annotated[
         bool, Option("--per-track", help="Also fit each track, and combine them by consensus.")
     ] = False,
@@ -67,18 +68,6 @@ def fit(
     ] = None,
     width_mm: options.WidthMm = 170,
     caption: options.Caption = False,
-    track: tracks.Track = None,
-    time: tracks.Time = None,
-    frame: tracks.Frame = None,
-    x: tracks.X = None,
-    y: tracks.Y = None,
-    z: tracks.Z = None,
-    time_unit: tracks.TimeUnit = None,
-    sheet: tracks.Sheet = None,
-    encoding: tracks.Encoding = None,
-    decimal: tracks.Decimal = None,
-    xy_rows: tracks.XyRows = False,
-    body_part: tracks.BodyPart = None,
 ) -> None:
     """Estimate the rate of turns or tumbles from a track file, and check the model."""
     options.check_output("--out", out, ".nc")
@@ -90,9 +79,8 @@ def fit(
         raise InputError(f"{flag}: turns has no tumbles to label; add --model tumbles")
     if labels and labels.exists() and file.exists() and os.path.samefile(labels, file):
         raise InputError(f"--labels: {labels} is the file of tracks; choose another")
-    values = dict(map(_setting, settings or []))
-    flagged = {"log10_rate": log10_rate, "log10_sigma": log10_sigma}
-    prior = dict(map(prior_range, ranges or [])) | {k: v for k, v in flagged.items() if v}
+    values = method_settings(settings)
+    prior = prior_ranges(ranges, log10_rate, log10_sigma)
     tracks.check(context)
     with working("Reading the tracks") as activity:
         from vjpsweep.fitting.fit_tracks import fit_file
@@ -126,8 +114,20 @@ def fit(
                 export.save(plot, partial, width_mm=width_mm, caption=caption)
 
 
-def prior_range(text: str) -> tuple[str, tuple[float, float]]:
-    """The key and the ends in a value of `--prior`."""
+def method_settings(settings: list[str] | None) -> dict[str, Any]:
+    """The values of `--set`, by key."""
+    return dict(map(_setting, settings or []))
+
+
+def prior_ranges(
+    ranges: list[str] | None, log10_rate: Range, log10_sigma: Range
+) -> dict[str, tuple[float, float]]:
+    """The values of `--prior` by key, overridden by the two options of their own."""
+    flagged = {"log10_rate": log10_rate, "log10_sigma": log10_sigma}
+    return dict(map(_range, ranges or [])) | {key: ends for key, ends in flagged.items() if ends}
+
+
+def _range(text: str) -> tuple[str, tuple[float, float]]:
     key, _, ends = text.partition("=")
     try:
         low, high = map(float, ends.split(","))

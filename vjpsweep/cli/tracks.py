@@ -25,39 +25,35 @@ File = Annotated[
 Dt = Annotated[
     float | None, Option(metavar="SECONDS", help="The frame interval; overrides the file's.")
 ]
-Track = Annotated[
-    list[str] | None,
-    Option(
-        metavar="COLUMN",
-        help="Track ids; repeat it if they restart in each film. A column is a name or number.",
-    ),
-]
-Time = Annotated[str | None, Option(metavar="COLUMN", help="Times.")]
-Frame = Annotated[str | None, Option(metavar="COLUMN", help="Frame numbers.")]
-X = Annotated[str | None, Option("--x", metavar="COLUMN", help="Positions in x.")]
-Y = Annotated[str | None, Option("--y", metavar="COLUMN", help="Positions in y.")]
-Z = Annotated[str | None, Option("--z", metavar="COLUMN", help="Depths, to warn if they vary.")]
-TimeUnit = Annotated[
-    str | None, Option(metavar="UNIT", help="Of the file's times: s, ms, us, min, h or frame.")
-]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="Of the text; by default detected.")]
-Decimal = Annotated[str | None, Option(metavar="MARK", help="'.' or ','; by default detected.")]
-BodyPart = Annotated[str | None, Option(metavar="NAME", help="Which to follow, of several.")]
-XyRows = Annotated[bool, Option("--xy-rows", help="Each track is a row of x, then a row of y.")]
 READING = {
-    "track": Track,
-    "time": Time,
-    "frame": Frame,
-    "x": X,
-    "y": Y,
-    "z": Z,
-    "time_unit": TimeUnit,
-    "sheet": Sheet,
-    "encoding": Encoding,
-    "decimal": Decimal,
-    "xy_rows": XyRows,
-    "body_part": BodyPart,
+    "track": Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN",
+            help="Track ids; repeat it if they restart in each film. A column is a name or number.",
+        ),
+    ],
+    "time": Annotated[str | None, Option(metavar="COLUMN", help="Times.")],
+    "frame": Annotated[str | None, Option(metavar="COLUMN", help="Frame numbers.")],
+    "x": Annotated[str | None, Option("--x", metavar="COLUMN", help="Positions in x.")],
+    "y": Annotated[str | None, Option("--y", metavar="COLUMN", help="Positions in y.")],
+    "z": Annotated[
+        str | None, Option("--z", metavar="COLUMN", help="Depths, to warn if they vary.")
+    ],
+    "time_unit": Annotated[
+        str | None, Option(metavar="UNIT", help="Of the file's times: s, ms, us, min, h or frame.")
+    ],
+    "sheet": Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")],
+    "encoding": Annotated[
+        str | None, Option(metavar="NAME", help="Of the text; by default detected.")
+    ],
+    "decimal": Annotated[
+        str | None, Option(metavar="MARK", help="'.' or ','; by default detected.")
+    ],
+    "xy_rows": Annotated[
+        bool, Option("--xy-rows", help="Each track is a row of x, then a row of y.")
+    ],
+    "body_part": Annotated[str | None, Option(metavar="NAME", help="Which to follow, of several.")],
 }
 
 

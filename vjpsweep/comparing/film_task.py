@@ -8,22 +8,19 @@ from typing import Any
 
 from vjpsweep.comparing.films import Film
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured
-from vjpsweep.core.prior import Range, UniformPrior
+from vjpsweep.core.prior import Range
 from vjpsweep.fitting.analysis import Analysis, analyse
-from vjpsweep.fitting.api import checked_prior
+from vjpsweep.fitting.fit_tracks import film_method, given_ranges
 from vjpsweep.fitting.fit_warnings import fit_warnings
 from vjpsweep.fitting.inference import check_seed
 from vjpsweep.fitting.tumble_analysis import TumbleAnalysis, analyse_tumbles
-from vjpsweep.fitting.tumble_film import DEFAULT_METHOD
 from vjpsweep.models.turns.turns_prior import Prior
-from vjpsweep.registry.methods import configure
 from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.storage.outcome import Outcome
 
 VERSION = 1  # of the fit and its check; change it whenever a saved fit would differ
-_DEFAULT_METHODS = {"tumbles": DEFAULT_METHOD, "turns": "exact"}
 
 
 @dataclass(frozen=True)
@@ -39,18 +36,7 @@ class FilmTask:
         cls, model: str, method: str | None, settings: Mapping[str, Any], prior: Any, seed: int
     ) -> "FilmTask":
         check_seed(seed)
-        if model not in _DEFAULT_METHODS:
-            way_out = suggest(str(model), _DEFAULT_METHODS)
-            raise InputError(f"model: films cannot be compared by {model!r}; {way_out}")
-        configured = configure(method or _DEFAULT_METHODS[model], settings, model)
-        if configured.model != model:
-            raise InputError(
-                f"method: {configured.name} would fit {configured.model}, not {model}; "
-                "choose that model, or another method"
-            )
-        ranges = checked_prior(prior, lookup_model(model)).ranges
-        given = prior.ranges if isinstance(prior, UniformPrior) else prior or {}
-        return cls(configured, {key: ranges[key] for key in given}, int(seed))
+        return cls(film_method(model, method, settings), given_ranges(prior, model), int(seed))
 
     def key(self, film: Film) -> str:
         """A digest of all that the film's numbers depend on."""

@@ -53,6 +53,10 @@ def fit(
 
     Returns:
         The draws, with their medians, intervals, ESS, cost, status and warnings.
+
+    Raises:
+        InputError: If the data, the prior or a setting will not do, or the method cannot fit the
+            model.
     """
     check_seed(seed)
     configured = configure(method, settings)
@@ -80,10 +84,21 @@ def log_likelihood(
     model: str = "two-state",
     gamma: float | None = math.inf,
 ) -> float:
-    """log p(angles | λ = `rate` per second, σ = `sigma` radians). A list of series adds.
+    """The log-likelihood of some angles under the paper's model, `turns`.
 
-    `model` is the paper's "two-state", or "exact". Only "exact" takes wrapped normal turns of
-    spread `gamma`; inf or None is uniform.
+    Args:
+        angles: A series of angle changes in radians, or a list or dict of series.
+        dt: Seconds between frames.
+        rate: λ, in turns per second.
+        sigma: σ, the noise on each angle, in radians.
+        model: "two-state", the paper's likelihood, which allows one turn in a frame, or "exact".
+        gamma: For "exact", the spread of wrapped normal turns in radians. inf or None is uniform.
+
+    Returns:
+        The natural logarithm of p(angles | λ, σ), summed over the series.
+
+    Raises:
+        InputError: If a value is out of range, or "two-state" is given a finite `gamma`.
     """
     data = Observations.of(angles, dt)
     for doubt in orientation_doubts(angles, data) + heading_doubts(data, "python"):
@@ -106,10 +121,18 @@ def log_likelihood(
 
 
 def track_angles(tracks: Any) -> list[Array]:
-    """The series of angle changes for `fit`, from a table such as `read_tracks` gives.
+    """The angle changes along some tracks, for `fit`.
 
-    Each `track` must be unbroken, and all must have the same evenly spaced `t`. No angle uses a
-    step of length 0.
+    Args:
+        tracks: A DataFrame of `track`, `t`, `x` and `y`, as `read_tracks` gives.
+
+    Returns:
+        A series in radians for each track. A step of length 0 has no direction, so it ends one
+            series, and another begins after it.
+
+    Raises:
+        InputError: If a column is missing, a track has gaps, or the frame interval varies by
+            over 2%.
     """
     if not {"track", "t", "x", "y"} <= set(getattr(tracks, "columns", ())):
         raise InputError("tracks: give a DataFrame with track, t, x and y, as `read_tracks` does")

@@ -12,7 +12,7 @@ import numpy as np
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.method import Configured
-from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.prior import Range, UniformPrior
 from vjpsweep.fitting.analysis import Analysis, analyse
 from vjpsweep.fitting.api import checked_prior
 from vjpsweep.fitting.fit_warnings import Way
@@ -139,6 +139,9 @@ def fit_tracks(
 
     Returns:
         Its `verdict`, `estimates`, `model_fits`, `warnings`, `posterior`, `labels` and `summary`.
+
+    Raises:
+        InputError: If the file cannot be read or fitted, or an argument will not do.
     """
     reading = {each.name: options.pop(each.name, None) for each in fields(Options)} | {"dt": dt}
     read = partial(reader.read, file, **reading)
@@ -158,10 +161,8 @@ def fit_file(
 ) -> TrackFit:
     """`fit_tracks`, with its remedies worded for `way`. All is checked before `read` is called."""
     check_seed(seed)
-    configured = _configured(model, method, settings, "--" if way == "command" else "")
-    box = checked_prior(prior, lookup_model(model))
-    given = prior.ranges if isinstance(prior, UniformPrior) else prior or {}
-    ranges = {key: box.ranges[key] for key in given}
+    configured = film_method(model, method, settings, "--" if way == "command" else "")
+    ranges = given_ranges(prior, model)
     if per_track and model != "turns":
         raise InputError(
             f"{'--per-track' if way == 'command' else 'per_track'}: is for turns; leave it out, "
@@ -192,9 +193,17 @@ def fit_file(
     return TrackFit(tracks, analysis, seed)
 
 
-def _configured(
-    model: str, method: str | None, settings: Mapping[str, Any], dashes: str
+def given_ranges(prior: UniformPrior | Mapping[str, Any] | None, model: str) -> dict[str, Range]:
+    """The ranges that a user gave, checked. A film may set the rest of the prior."""
+    checked = checked_prior(prior, lookup_model(model)).ranges
+    given = prior.ranges if isinstance(prior, UniformPrior) else prior or {}
+    return {key: checked[key] for key in given}
+
+
+def film_method(
+    model: str, method: str | None, settings: Mapping[str, Any], dashes: str = ""
 ) -> Configured:
+    """The method that fits `model` to a film. `dashes` come before the names in its errors."""
     if not isinstance(model, str) or model not in _METHODS:
         raise InputError(
             f"{dashes}model: {model!r} is not a model that a film is checked against; "

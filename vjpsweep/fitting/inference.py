@@ -19,21 +19,35 @@ from vjpsweep.numerics.clock import stopwatch
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A posterior with its measures. The dictionaries are keyed by parameter."""
+    """A posterior with its measures. The dictionaries are keyed by parameter.
 
-    draws: dict[str, Array] = field(repr=False)  # natural units, equal weights, chain after chain
-    estimate: dict[str, float]  # the median
-    lower: dict[str, float]  # the central 95% interval
+    Attributes:
+        draws: In natural units, equally weighted, chain after chain.
+        estimate: The median.
+        lower: The lower end of the central 95% interval.
+        upper: Its upper end.
+        ess: The bulk ESS of chains, or Kish's ESS of independent draws.
+        rhat: Split R-hat; NaN without chains.
+        chains: Their number, or 0 for independent draws.
+        cpu_seconds: The method's CPU time, without imports, compilation or the tables g_n.
+        message: Why the fit is doubtful, or empty.
+        warnings: Those of `fit`, about the data and the prior. Some are only mild.
+    """
+
+    draws: dict[str, Array] = field(repr=False)
+    estimate: dict[str, float]
+    lower: dict[str, float]
     upper: dict[str, float]
     ess: dict[str, float]
-    rhat: dict[str, float]  # NaN without chains
-    chains: int  # 0 for independent draws
+    rhat: dict[str, float]
+    chains: int
     cpu_seconds: float
-    message: str  # why the fit is doubtful, or empty
-    warnings: tuple[str, ...] = ()  # of `fit`, about the data and the prior; some are only mild
+    message: str
+    warnings: tuple[str, ...] = ()
 
     @property
     def status(self) -> str:
+        """Either "ok" or "doubtful". It judges the computation, not the model."""
         return "doubtful" if self.message else "ok"
 
 

@@ -18,11 +18,20 @@ from vjpsweep.sweep.storage.arviz_groups import posterior_groups
 
 
 def replay(cell: xr.Dataset) -> xr.DataTree:
-    """One cell of a sweep's results, such as `results.sel(dt=1, algorithm="pmcmc", replicate=0)`.
+    """Compute one cell of a sweep again from its seed, with all that the results leave out.
 
-    The tree has every draw by chain, the angles, and the true path. ArviZ 1 takes it as it
-    is. ArviZ 0.23, the last for Python 3.11, takes `arviz.from_datatree(tree)`. Both open the file
-    of `tree.to_netcdf` with `arviz.from_netcdf`.
+    ArviZ 1 takes the tree as it is. ArviZ 0.23, the last for Python 3.11, takes
+    `arviz.from_datatree(tree)`. Both open the file of `tree.to_netcdf` with `arviz.from_netcdf`.
+
+    Args:
+        cell: Such as `results.sel(dt=1, algorithm="pmcmc", replicate=0)`.
+
+    Returns:
+        A tree with the groups `posterior` (every draw, by chain), `observed_data` and, for
+            simulated data, `constant_data` (the true path).
+
+    Raises:
+        InputError: If this is not one cell, or the numbers differ from those that are stored.
     """
     if not isinstance(cell, xr.Dataset) or "spec" not in cell.attrs or "status" not in cell:
         raise InputError("cell: this is not from a sweep; select it from what `load` returns")

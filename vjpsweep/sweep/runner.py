@@ -48,17 +48,28 @@ def run(
     cluster: "str | os.PathLike[str] | Cluster | None" = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> xr.Dataset:
-    """Compute the cells of a spec, which is a TOML file or a dictionary.
+    """Run, resume or extend a sweep.
 
-    With `out`, each cell is saved in that folder as it ends, and cells that the folder already
-    holds are not computed again.
+    A cell that raises is marked "failed" in the results, and the rest go on.
 
-    `client` is a Dask client, a cluster or a scheduler's address, which is left running. `cluster`
-    is a file that describes a cluster to start. With neither, a local cluster of `workers`
-    processes (one for each CPU by default) is started and stopped. `progress` is called with the
-    number of cells done, and the number to do; references count as cells.
+    Args:
+        spec: A TOML file, or a dictionary of the same shape.
+        out: A folder in which each cell is saved as it ends. Cells that it already holds are not
+            computed again. Without it nothing is kept.
+        client: A Dask client, a cluster or a scheduler's address, which is left running.
+        workers: Processes in the local cluster that is started and stopped when there is no
+            `client` or `cluster`. By default there is one for each CPU.
+        cluster: A file that describes a cluster to start.
+        progress: Called with the number of cells done, and the number to do. References count
+            as cells.
 
-    SIGTERM and SIGHUP raise KeyboardInterrupt, unless the program handles or ignores them.
+    Returns:
+        The results, over the grid's lists, `algorithm`, `replicate` and `parameter`.
+
+    Raises:
+        InputError: If the spec will not do, or conflicts with what `out` holds.
+        OSError: If the cluster or the disk fails. The cells in `out` are kept.
+        KeyboardInterrupt: At SIGTERM and SIGHUP too, unless the program handles or ignores them.
     """
 
     def report(tally: Tally) -> None:

@@ -10,11 +10,14 @@ from vjpsweep.core.prior import UniformPrior, checked_range
 class Prior(UniformPrior):
     """The prior of the paper's model: uniform on a box of log10 values.
 
+    The prior that a method gets for any other model has the same properties and methods.
+
     Args:
         log10_rate: The range of log10 λ, with λ per second.
         log10_sigma: The range of log10 σ, with σ in radians.
 
-    The prior that a method gets for any other model has the same properties and methods.
+    Raises:
+        InputError: If a range is empty, or passes [-9, 9] for λ or [-8, 2] for σ.
     """
 
     log10_rate: tuple[float, float] = (-1.7, 1.3)

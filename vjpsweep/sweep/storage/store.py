@@ -22,9 +22,17 @@ _LOCK = ".lock"
 
 
 def load(folder: str | os.PathLike[str], *, draws: bool = True) -> xr.Dataset:
-    """The results in a folder that `run` wrote or is writing, or in a `results.nc`, in memory.
+    """Read a sweep's results into memory, even while it runs.
 
-    `draws=False` leaves out the draws, which are most of a large sweep.
+    Args:
+        folder: A folder that `run` wrote or is writing, or a `results.nc`.
+        draws: False leaves out the draws, which are most of a large sweep.
+
+    Returns:
+        The results, as `run` gives them. Cells that are not yet computed are "pending".
+
+    Raises:
+        InputError: If there is no sweep there, or it is in a newer format.
     """
 
     def read(file: Path) -> xr.Dataset:
