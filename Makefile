@@ -17,7 +17,8 @@ demo: $(INSTALLED)
 paper: $(INSTALLED)
 	$(BIN)/python -m paper
 
-bench: $(PEERS)/.installed
+bench: $(INSTALLED) $(PEERS)/.installed
+	$(BIN)/python -m benchmarks.release
 	$(PEERS)/bin/python -m benchmarks.peers
 
 docs: $(INSTALLED)

@@ -55,13 +55,30 @@ def peak_megabytes(work: Callable[[], Any]) -> float:
 
 
 def report(what: str, values: Sequence[float] | Array | float, goal: str = "") -> None:
-    """The median, and the range over repeats."""
+    """The median, and the range over repeats. A median that misses its goal is marked."""
     low, middle, high = (
         np.format_float_positional(q, 3, fractional=False, trim="-")
         for q in np.quantile(values, [0, 0.5, 1])
     )
     spread = f" ({low} to {high})" if np.size(values) > 1 else ""
-    print(f"{what:<68} {middle + spread:<28} {'goal: ' + goal if goal else ''}", flush=True)
+    verdict = (
+        f"goal: {goal}{'' if meets(float(np.median(values)), goal) else '  MISSED'}" if goal else ""
+    )
+    print(f"{what:<68} {middle + spread:<28} {verdict}", flush=True)
+
+
+def meets(value: float, goal: str) -> bool:
+    """A goal is "N or more", "N or less", "over N" or "under N"."""
+    match goal.replace(",", "").split():
+        case [bound, "or", "more"]:
+            return value >= float(bound)
+        case [bound, "or", "less"]:
+            return value <= float(bound)
+        case ["over", bound]:
+            return value > float(bound)
+        case ["under", bound]:
+            return value < float(bound)
+    raise ValueError(f"{goal!r} is not a goal")
 
 
 def agree(what: str, gap: float, standard_error: float) -> None:

@@ -18,6 +18,8 @@ from vjpsweep.sweep.execution.cells import cell_of
 from vjpsweep.sweep.execution.task import compute
 from vjpsweep.sweep.spec.reading import read_spec
 
+_KERNEL_GOAL = "2 or less"
+
 
 @numba.njit
 def _in_sequence(factor: float, count: int) -> float:
@@ -33,9 +35,9 @@ def _price(work: partial, units: float) -> float:
     return cpu_seconds(work, 20) / units
 
 
-def _above(what: str, seconds: float, floor: float) -> None:
+def _above(what: str, seconds: float, floor: float, goal: str = "") -> None:
     report(f"{what}: floor in microseconds", 1e6 * floor)
-    report(f"{what}: ours / floor", seconds / floor)
+    report(f"{what}: ours / floor", seconds / floor, goal)
 
 
 def estimate_floors() -> None:
@@ -43,7 +45,9 @@ def estimate_floors() -> None:
     count, square = len(data.angles), np.ones((512, 512), np.float32)
     uniform = _price(partial(count_filter._uniforms, 3, 2**13, rng), 3 * 2**13)
     dependent = _price(partial(_in_sequence, 1.0, 10**6), 10**6)
-    vector_draw = _price(partial(simulator._normals, np.uint64(1), 2**14), 2**13)
+    vector_draw = _price(
+        partial(simulator._draw_normals, np.uint64(1), *np.empty((2, 2**13), np.float32)), 2**13
+    )
     with one_blas_thread():
         multiply_add = _price(partial(np.matmul, square, square), 512**3)
 
@@ -52,19 +56,26 @@ def estimate_floors() -> None:
     table, theta = emissions.tabulate(data, -5.0, 1.0), np.log10([RATE, SIGMA])
     one_pass = cpu_seconds(partial(estimate, (table, data.dt, 400), theta, rng), 5_000)
     floor = count * (3 * uniform + 20 * dependent)
-    _above("one likelihood", one_pass, floor)
+    _above("one likelihood", one_pass, floor, _KERNEL_GOAL)
     _above("pmcmc", vjpsweep.fit(data.angles, data.dt).cpu_seconds, 54_400 * floor)
 
     # An exponential and a direction for each turn, and for each two angles' noise.
     turns = 64 * (10**1.3 - 10**-1.7) / np.log(1_000)
     abc = vjpsweep.fit(angles(dt=1), 1, "abc-threshold").cpu_seconds / 1e6
-    _above("an ABC simulation", abc, (turns + 63 / 2) * vector_draw)
+    _above("an ABC simulation", abc, (turns + 63 / 2) * vector_draw, _KERNEL_GOAL)
 
     # A product of a matrix and a vector for each angle, at each point of the grid.
-    with patch.object(exact, "_filter", wraps=exact._filter) as spy:
-        seconds = vjpsweep.fit(data.angles, data.dt, "exact").cpu_seconds
-    products = sum(call.args[-1].blurred.size for call in spy.call_args_list) * count
-    _above("exact", seconds, products * multiply_add)
+    with patch.object(exact, "log_likelihoods", wraps=exact.log_likelihoods) as spy:
+        vjpsweep.fit(data.angles, data.dt, "exact")
+    calls = [call.args for call in spy.call_args_list]
+    floor = (
+        sum(len(basis.nodes) ** 2 * len(sigmas) for _, basis, sigmas, _ in calls)
+        * count
+        * multiply_add
+    )
+    filtering = cpu_seconds(lambda: [exact.log_likelihoods(*call) for call in calls], 5)
+    _above("the exact filter", filtering, floor, _KERNEL_GOAL)
+    _above("exact", vjpsweep.fit(data.angles, data.dt, "exact").cpu_seconds, floor)
 
     # The products, in double precision, that tabulate WN and q01 and then the emissions.
     nodes, rows = emissions._NODES, len(table.table)

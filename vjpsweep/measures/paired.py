@@ -16,7 +16,7 @@ LEVEL = 0.95
 _TINY = np.finfo(float).tiny
 
 
-class Comparison(NamedTuple):
+class PairedLosses(NamedTuple):
     """Each method against the best. All but `best` and `pairs` lie along the methods."""
 
     best: NDArray[np.intp]  # meaningless where `pairs` is 0
@@ -39,7 +39,7 @@ def shared(losses: Array) -> Array:
     return np.where(included & complete, losses, np.nan)
 
 
-def compare(losses: Array) -> Comparison:
+def compare(losses: Array) -> PairedLosses:
     """The ratio of each method's mean loss to the lowest, with an interval.
 
     The standard error of its log is the jackknife's, leaving out one replicate of both methods at
@@ -63,4 +63,4 @@ def compare(losses: Array) -> Comparison:
         error = (pairs[..., None] - 1) * mean(differences).standard_error
         margin = np.exp(t[..., None] * error)
         factor = np.where(value == lowest, 1, value / lowest)
-        return Comparison(best, pairs, value, factor, factor / margin, factor * margin)
+        return PairedLosses(best, pairs, value, factor, factor / margin, factor * margin)

@@ -87,7 +87,7 @@ def _add_noise_masses(masses: Array, nodes: Array, centres: Array, sigma: float)
     for row in range(len(centres)):
         for image in range(-images, images + 1):
             centre = centres[row] + TAU * image
-            first = _cell(nodes, centre - 7 * sigma, np.int64(0), len(nodes) - 1)
+            first = _cell(nodes, centre - 7 * sigma, 0, len(nodes) - 1)
             b = (nodes[first] - centre) / sigma
             at_b, erf_b = math.exp(-b * b / 2), math.nan
             for i in range(first, len(nodes) - 1):
@@ -130,7 +130,7 @@ def overlaps(
     shift = z - TAU if z > 0 else z
     # Unsigned indices skip the test for negative ones.
     last, one = u64(len(nodes) - 2), u64(1)
-    i, j, count = u64(0), u64(_cell(nodes, shift + np.pi, np.int64(0), len(nodes) - 2)), u64(0)
+    i, j, count = u64(0), u64(_cell(nodes, shift + np.pi, 0, len(nodes) - 2)), u64(0)
     start = -np.pi
     while i <= last:
         end_i, end_j = nodes[i + one], shift - nodes[j]

@@ -12,13 +12,15 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, models, register_model
+from numba import extending
+from numba.extending import models, register_model
 
 from vjpsweep.core.arrays import Array32
 
 _LINE = 64  # bytes in a line of the cache
 
 types: Any = numba.types
+intrinsic: Callable[..., Any] = extending.intrinsic  # its functions lose their first argument
 Typed = tuple[Any, Callable[..., Any]] | None  # a signature and its code, or None to refuse
 
 
@@ -78,7 +80,9 @@ def load(typing: Any, lanes: Any, array: Any, index: Any) -> Typed:
     vector = _Vector(lanes.literal_value)
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments[1:], vector), align=4)
+        return builder.load(
+            _address(context, builder, array, arguments[1], arguments[2], vector), align=4
+        )
 
     return vector(lanes, array, types.intp), code
 
@@ -90,7 +94,7 @@ def store(typing: Any, vector: Any, array: Any, index: Any) -> Typed:
         return None
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, array, *arguments[1:], vector)
+        address = _address(context, builder, array, arguments[1], arguments[2], vector)
         builder.store(arguments[0], address, align=4)
         return context.get_dummy_value()
 

@@ -62,7 +62,7 @@ def rank(results: xr.Dataset, *, without_reference: bool = False) -> xr.Dataset:
             losses[is_reference] = np.nan
         found = paired.compare(losses)
         if not by_distance:
-            found = paired.Comparison(found.best, found.pairs, *map(np.sqrt, found[2:]))
+            found = paired.PairedLosses(found.best, found.pairs, *map(np.sqrt, found[2:]))
         width = replicates.mean(np.where(computed, spans[..., i], np.nan)).value
         measures.append("distance" if by_distance else "rmse")
         rows.append(_row(found, results) | {"far_off": _far_off(found, width, by_distance)})
@@ -102,7 +102,7 @@ def rank_rivals(results: xr.Dataset) -> xr.Dataset:
     return ranking
 
 
-def _row(found: paired.Comparison, results: xr.Dataset) -> dict[str, np.ndarray]:
+def _row(found: paired.PairedLosses, results: xr.Dataset) -> dict[str, np.ndarray]:
     labels = results["algorithm"].values.astype(str)
     ranked = np.isfinite(found.value)
     rivals = ranked & (np.arange(len(labels)) != found.best[..., None])
@@ -121,7 +121,7 @@ def _row(found: paired.Comparison, results: xr.Dataset) -> dict[str, np.ndarray]
     }
 
 
-def _far_off(found: paired.Comparison, width: Array, by_distance: bool) -> np.ndarray:
+def _far_off(found: paired.PairedLosses, width: Array, by_distance: bool) -> np.ndarray:
     """A distance is all but free of chance, and needs no test. An RMSE does, unless it is gross."""
     excess = found.value - _at(found.value, found.best)[..., None]
     best_width = _at(width, found.best)[..., None]

@@ -40,18 +40,17 @@ def log_likelihoods(
     data: Observations, basis: LinearBasis, sigmas: Array, transitions: Transitions
 ) -> Array:
     """For each point of `transitions`, whose noise is `sigmas`."""
-    noise, still, marginal, blurred = transitions
-    count, size = noise.shape
+    count, size = transitions.noise.shape
     distinct, which = np.unique(sigmas, return_inverse=True)
-    noise, marginal, areas = _in_lanes(noise), _in_lanes(marginal), basis.areas.astype(f32)
+    noise, marginal = _in_lanes(transitions.noise), _in_lanes(transitions.marginal)
+    areas, still, blurred = basis.areas.astype(f32), transitions.still, transitions.blurred
     masses, atoms, totals = aligned(*noise.shape), np.zeros(count), np.zeros(count)
     cells = np.empty((_BLOCK, 2 * size + 2, 2), dtype=np.uint16)
     integrals, pieces = np.empty((_BLOCK, 2 * size + 2, 4), dtype=f32), np.empty(_BLOCK, dtype=int)
     work = aligned(4, (size + STRIP) * _LANES)
     for start in range(0, len(data.angles), _CHUNK):
-        angles, first = (
-            each[start : start + _CHUNK] for each in (data.angles, data.first_in_series)
-        )
+        part = slice(start, start + _CHUNK)
+        angles, first = data.angles[part], data.first_in_series[part]
         q00 = np.array([wrapped_normal(angles, sigma) for sigma in distinct])
         _filter(
             (angles, first, q00, which, *basis.locate(angles)),

@@ -28,11 +28,9 @@ class TwoStateLikelihood:
 
 def forward(q: Array, first_in_series: NDArray[np.bool_], turns_per_frame: Array) -> Array:
     """The log-likelihood at each μ = λΔt, from the rows q00, q01, q10 and q11."""
-    state = np.ones((3, len(turns_per_frame)))
-    total = np.zeros(len(turns_per_frame))
-    _forward(
-        q, first_in_series, -np.expm1(-turns_per_frame), np.exp(-turns_per_frame), *state, total
-    )
+    turn, run = -np.expm1(-turns_per_frame), np.exp(-turns_per_frame)
+    total, product = np.zeros(len(turn)), np.ones(len(turn))
+    _forward(q, first_in_series, turn, run, turn.copy(), run.copy(), product, total)
     return total
 
 
