@@ -19,7 +19,7 @@ def main(arguments: list[str] | None = None) -> None:
     atexit.register(gc.freeze)  # a last collection, over large libraries, takes most of a second
     try:
         with interruptible():
-            app(arguments, prog_name="vjpsweep")
+            app(arguments, prog_name="vjpsweep", obj={"own_process": arguments is None})
     except ClusterError as error:
         print(error, file=sys.stderr)
         sys.exit(1)

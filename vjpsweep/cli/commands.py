@@ -1,6 +1,7 @@
 """Arguments in, text out."""
 
 import gc
+import os
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +11,7 @@ import typer
 import vjpsweep
 from vjpsweep.cli import compare, design, examples, fit, options, pages, plot, tracks
 from vjpsweep.cli.progress import working
-from vjpsweep.cli.sweeps import ClusterOptions, check_toml, preview, run_sweep
+from vjpsweep.cli.sweeps import ClusterOptions, check_toml, prepare_workers, preview, run_sweep
 from vjpsweep.core.errors import InputError
 from vjpsweep.system.files import user_path
 
@@ -49,6 +50,8 @@ def run(
         return print(forecast)
     if out is None:
         raise InputError("--out: is missing; give a folder for the results")
+    if not os.path.isfile(out / PICTURE):  # else there may be nothing to compute
+        prepare_workers(context, where)
     gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
     with closing(PictureProcess(out / PICTURE)) as picture:
         with working("Reading the spec") as activity:

@@ -60,6 +60,8 @@ def _start() -> "subprocess.Popen[bytes]":
 
 def _serve() -> None:
     gc.disable()  # a fifth of the time of imports, in a process that draws once
+    if hasattr(os, "nice"):
+        os.nice(10)  # the sweep comes first, and leaves a core idle while it starts and ends
 
     from vjpsweep.views.export import write_png
 

@@ -9,6 +9,7 @@ import typer
 
 from vjpsweep.cli.progress import Activity, duration
 from vjpsweep.core.errors import InputError
+from vjpsweep.sweep.cluster import fork_server
 from vjpsweep.sweep.cluster.destination import Destination
 from vjpsweep.system.toml_file import read_toml
 
@@ -49,6 +50,13 @@ def check_toml(file: Path) -> None:
         read_toml(file)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+
+
+def prepare_workers(context: typer.Context, cluster: ClusterOptions) -> None:
+    """Begin the imports of local workers, unless the command was called from another program."""
+    client, _, file = cluster.destination
+    if client is None and file is None and context.obj and context.obj["own_process"]:
+        fork_server.start()
 
 
 def run_sweep(

@@ -12,14 +12,9 @@ import dask
 from distributed import LocalCluster
 
 from vjpsweep.core.errors import InputError
+from vjpsweep.sweep.cluster import fork_server
 from vjpsweep.sweep.cluster.loopback import Manager, confined
 from vjpsweep.sweep.cluster.worker_pool import replace_lost_workers
-
-# Dask also sets MALLOC_TRIM_THRESHOLD_, under which every large array costs fresh pages from
-# the kernel, and ABC takes twice as long.
-_WORKER_ENVIRONMENT = dict.fromkeys(
-    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1
-)
 
 # Ctrl-C and a hang-up reach every process of the terminal. Workers leave them to the client, which
 # stops them. They import, compile and end sooner with fewer collections of garbage.
@@ -59,7 +54,8 @@ def started_locally(manager: Manager, arguments: dict[str, Any]) -> Iterator[Loc
         _main_hidden(),
         dask.config.set(
             {
-                "distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT,
+                "distributed.nanny.pre-spawn-environ": fork_server.WORKER_ENVIRONMENT,
+                **fork_server.dask_settings(),
                 # Without a time to live, workers outlast a laptop's sleep.
                 "distributed.scheduler.worker-ttl": None,
                 # These serve only Dask's dashboard, and take cores from the cells.
