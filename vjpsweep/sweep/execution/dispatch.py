@@ -5,15 +5,17 @@ import logging
 import time
 from collections import deque
 from collections.abc import Awaitable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
+from concurrent.futures import CancelledError
 from concurrent.futures import Future as Promise
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 from distributed import Future, KilledWorker
 
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.sweep.cluster.connect import Connection
-from vjpsweep.sweep.execution.jobs import Backlog, Job, batch_seconds
+from vjpsweep.sweep.execution.jobs import Backlog, Job, batch_seconds, least_batch_seconds
 from vjpsweep.sweep.execution.worker_check import check_reply, refusal, submit_batch
 from vjpsweep.sweep.storage.outcome import Outcome
 
@@ -21,6 +23,7 @@ SILENCE_SECONDS = 30  # from the scheduler, after which it counts as lost
 _PATIENCE_SECONDS = 5  # without workers, before saying so
 _REMINDER_SECONDS = 300
 _TASKS_PER_THREAD = 3
+_FILLING_SECONDS = 0.2
 _OVERRUN = 4  # a batch that proves this much slower comes back unfinished, so that it is saved
 _LEAST_TASKS = 24  # an adaptive cluster grows only if it sees work waiting
 _LOST = "lost the scheduler; every finished cell is saved, so run again when it is back"
@@ -49,6 +52,7 @@ class Dispatcher:
         self._time_limit = time_limit
         self._left = total  # jobs, over all the backlogs to come
         self._tasks: dict[Promise, _Task] = {}
+        self._done: SimpleQueue[Promise] = SimpleQueue()
         self._singles: deque[Job] = deque()
         self._suspects: deque[Job] = deque()
         self._submitted = self._threads = 0
@@ -64,7 +68,7 @@ class Dispatcher:
                 self._queue.report(self._left)
             self._watch_scheduler()
             self._fill(backlog)
-            done, _ = wait(self._tasks, timeout=1, return_when=FIRST_COMPLETED)
+            done = self._replies()
             self._silent_polls = 0 if done else self._silent_polls + 1
             # Replies first, so that they are saved even if another task brings bad news.
             for failed in (False, True):
@@ -81,12 +85,18 @@ class Dispatcher:
 
     def _fill(self, backlog: Backlog) -> None:
         room = max(_TASKS_PER_THREAD * self._threads, _LEAST_TASKS)
+        lasting, least = batch_seconds(self._threads), least_batch_seconds(self._threads)
+        # On a large cluster this takes seconds, and the first replies tell how to size the rest.
+        until = time.monotonic() + _FILLING_SECONDS
         while len(self._tasks) < room and (self._singles or backlog):
+            if time.monotonic() > until and not self._done.empty():
+                break
             # Batches shrink towards the end, so that the workers finish together.
             share = len(backlog) // max(4 * self._threads, 8) + 1
-            lasting = batch_seconds(self._threads)
-            jobs = [self._singles.popleft()] if self._singles else backlog.take(share, lasting)
-            self._submit(jobs)
+            if self._singles:
+                self._submit([self._singles.popleft()])
+            else:
+                self._submit(backlog.take(share, lasting, least))
         if not self._tasks and self._suspects:
             self._submit([self._suspects.popleft()], alone=True)
 
@@ -97,7 +107,18 @@ class Dispatcher:
         works = [job.work for job in jobs]
         patience = _OVERRUN * batch_seconds(self._threads)
         future = submit_batch(self._client, works, self._time_limit, patience, -self._submitted)
-        self._tasks[self._promise(future)] = _Task(future, jobs, alone)
+        promise = self._promise(future)
+        self._tasks[promise] = _Task(future, jobs, alone)
+        promise.add_done_callback(self._done.put)
+
+    def _replies(self) -> list[Promise]:
+        """The tasks that have ended, after waiting up to a second for one."""
+        done = []
+        with suppress(Empty):
+            done.append(self._done.get(timeout=1))
+            while True:
+                done.append(self._done.get_nowait())
+        return done
 
     def _collect(self, promise: Promise, backlog: Backlog) -> list[tuple[Job, Outcome]]:
         future, jobs, alone = self._tasks.pop(promise)

@@ -8,6 +8,7 @@ from vjpsweep.sweep.storage.outcome import Outcome
 
 BATCH_SECONDS = 0.25  # long beside Dask's few milliseconds a task, short beside a person's patience
 _SECONDS_PER_THREAD = 0.02  # so that at most 50 tasks a second pass, of the 170 that can
+_TASK_SECONDS = 0.006  # of the CPU of the client and the scheduler
 _LONGEST_BATCH = 60.0
 _BATCH_JOBS = 2_000
 _BATCH_BYTES = 2_000_000
@@ -16,6 +17,11 @@ _BATCH_BYTES = 2_000_000
 def batch_seconds(threads: int) -> float:
     """How long a batch should last, for the scheduler to keep so many threads busy."""
     return min(max(BATCH_SECONDS, _SECONDS_PER_THREAD * threads), _LONGEST_BATCH)
+
+
+def least_batch_seconds(threads: int) -> float:
+    """Shorter batches would leave threads waiting for the scheduler, even at a sweep's end."""
+    return _TASK_SECONDS * threads
 
 
 class Job(NamedTuple):
@@ -36,11 +42,15 @@ class Backlog:
     def __len__(self) -> int:
         return self._count
 
-    def take(self, most: int, lasting: float = BATCH_SECONDS) -> list[Job]:
-        """The next batch. A method's jobs go singly until one has been timed."""
+    def take(self, most: int, lasting: float = BATCH_SECONDS, least: float = 0.0) -> list[Job]:
+        """The next batch: `most` jobs, or more if it takes them to last `least` seconds.
+
+        It lasts no longer than `lasting`, unless one job does. A method's jobs go singly until one
+        has been timed.
+        """
         batch: list[Job] = []
         seconds = size = 0.0
-        while self._count and len(batch) < min(most, _BATCH_JOBS):
+        while self._count and len(batch) < _BATCH_JOBS and (len(batch) < most or seconds < least):
             job = self._returned.popleft() if self._returned else next(self._jobs)
             pace = self._pace.get(job.key[1])
             seconds += lasting if pace is None else pace * job.seconds
