@@ -110,3 +110,23 @@ def test_series_add():
         vjpsweep.log_likelihood(a, 0.5, 1, 0.2, "exact") for a in ([first, second], first, second)
     )
     assert both == pytest.approx(sum(each))
+
+
+@pytest.mark.parametrize("gamma", [np.inf, 0.4])
+def test_points_do_not_depend_on_those_evaluated_with_them(gamma):
+    rng = np.random.default_rng(0)
+    data = Observations.of([rng.laplace(0, 0.2, size) for size in (1, 31, 45)], 1)
+    rates = np.append(rng.uniform(-2, 1, 140), [1.5, 1.5])
+    sigmas = np.append(rng.choice([-1, -0.5, 0], 135), [-4, -4, -2, -2, -2, -4, -1])
+    likelihood = ExactLikelihood(data, gamma, COARSE)
+    alone = [likelihood(rate[None], sigma)[0] for rate, sigma in zip(rates, sigmas, strict=True)]
+    np.testing.assert_allclose(likelihood(rates, sigmas), alone, atol=1e-4, rtol=0)
+
+
+def test_series_add_across_the_chunks_of_a_long_film():
+    series = np.random.default_rng(1).laplace(0, 0.2, (2, 9_000))
+
+    def value(angles):
+        return ExactLikelihood(Observations.of(angles, 1), np.inf, COARSE)(np.array([-0.7]), -1.0)
+
+    assert value(list(series)) == pytest.approx(value(series[0]) + value(series[1]), abs=1e-6)

@@ -2,7 +2,7 @@ import pytest
 from distributed import get_task_stream
 
 import vjpsweep
-from vjpsweep.sweep.execution.jobs import Backlog, Job, batch_seconds
+from vjpsweep.sweep.execution.jobs import Backlog, Job, batch_seconds, least_batch_seconds
 from vjpsweep.sweep.execution.plan import Plan
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage import journal
@@ -26,6 +26,13 @@ def test_jobs_are_made_lazily_and_batched_once_timed():
     second = backlog.take(500)
     backlog.put_back(second[60:])
     assert [job.key[2] for job in second + backlog.take(5)] == [*range(1, 65), *range(61, 66)]
+
+
+def test_last_batches_stay_long_enough_for_the_scheduler():
+    backlog = Backlog((Job(("point", 1, r), None, 1.0, 100) for r in range(100)), 100)
+    backlog.timed(backlog.take(1), [0.25])
+    assert len(backlog.take(1, batch_seconds(2), least_batch_seconds(2))) == 1
+    assert len(backlog.take(1, batch_seconds(500), least_batch_seconds(500))) == 12
 
 
 def test_tiny_cells_share_tasks(own_methods, client):

@@ -23,7 +23,7 @@ def expected_seconds(
     if name == "two-state":
         return 0.025 + 5e-5 * angles
     if name == "exact":
-        return 0.12 + 1.2e-3 * angles
+        return 0.08 + 4e-4 * angles
     if name in ("abc-series", "abc-threshold", "abc-transition"):
         return float(settings["simulations"] * (1e-7 + 5e-9 * turns + 3e-9 * angles))
     if name in ("abc-regression", "abc-smc"):

@@ -55,7 +55,7 @@ class Plan:
     def jobs(self, journal: Journal) -> Iterator[Job]:
         """Longest first, so that no worker is left with a long cell at the end."""
         seconds, ids = self._cell_seconds(), journal.method_ids(self.spec.layout)
-        size = self._cell_bytes() + _REFERENCE_BYTES * bool(self.spec.reference)
+        size = self._cell_bytes() + (_REFERENCE_BYTES if self.spec.reference else 0)
         for flat in np.argsort(-seconds, axis=None, kind="stable").tolist():
             p, m = divmod(flat, len(ids))
             expected = float(seconds[p, m])

@@ -34,7 +34,6 @@ class ExactLikelihood:
 
     def __init__(self, data: Observations, gamma: float, step: float) -> None:
         self._data, self._gamma, self._step = data, gamma, step
-        self._mixture = lru_cache(128)(lambda mu: _several_turns(mu, gamma))
 
     def __call__(self, log10_rates: Array, log10_sigmas: Array | float) -> Array:
         """At each pair of values. One σ serves for all rates."""
@@ -67,9 +66,9 @@ class ExactLikelihood:
 
         @cache
         def several(mu: float) -> Array32:
-            table = self._mixture(mu)
+            table = _several_turns(mu, self._gamma)
             weight = float(gammainc(2, mu) / (table_areas @ table @ table_areas))
-            return refine[:half] @ (weight * table)
+            return (weight * refine[:half]) @ table
 
         noise, marginal = np.empty((2, len(mus), size))
         blurred = aligned(len(mus), strips, half, STRIP)
@@ -77,7 +76,8 @@ class ExactLikelihood:
             points = np.flatnonzero(sigmas == sigma)
             noise[points], single, blurred_refine = _blurred(basis, self._gamma, sigma)
             mu = mus[points]
-            g = np.array([several(each) for each in mu.tolist()]) @ blurred_refine
+            g = np.vstack([several(each) for each in mu.tolist()]) @ blurred_refine
+            g = g.reshape(len(mu), half, -1)
             g += np.where(mu < 50, mu * np.exp(-mu), 0).astype(np.float32)[:, None, None] * single
             np.maximum(g, _FLOOR, out=g)
             below = (g[:, :, :size] @ areas).astype(float)
@@ -89,6 +89,7 @@ class ExactLikelihood:
         return Transitions(noise, np.exp(-mus), marginal, blurred)
 
 
+@shared(maxsize=512)
 def _several_turns(mu: float, gamma: float) -> Array32:
     return _singles(turn_tables.several_turns(mu, gamma))
 
