@@ -68,14 +68,12 @@ def report(what: str, values: Sequence[float] | Array | float, goal: str = "") -
 
 
 def meets(value: float, goal: str) -> bool:
-    """A goal is "N or more", "N or less", "over N" or "under N"."""
+    """A goal is "N or more", "N or less" or "under N"."""
     match goal.replace(",", "").split():
         case [bound, "or", "more"]:
             return value >= float(bound)
         case [bound, "or", "less"]:
             return value <= float(bound)
-        case ["over", bound]:
-            return value > float(bound)
         case ["under", bound]:
             return value < float(bound)
     raise ValueError(f"{goal!r} is not a goal")

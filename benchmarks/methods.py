@@ -25,7 +25,7 @@ def likelihood_methods() -> None:
     pmcmc = np.array([fit.cpu_seconds for fit in fits])
     passes = np.array([50_000 * cpu_seconds(one_pass, 100) for _ in REPEATS])
     report("pmcmc, standard cell: CPU seconds", pmcmc)
-    report("pmcmc: smaller ESS", [min(fit.ess.values()) for fit in fits], "over 2,000")
+    report("pmcmc: smaller ESS", [min(fit.ess.values()) for fit in fits], "2,000 or more")
     report("50,000 single-particle passes / pmcmc", passes / pmcmc, "50 or more")
     for method, goal in [("two-state", "10 or more"), ("exact", "2 or more")]:
         seconds = [vjpsweep.fit(data.angles, data.dt, method).cpu_seconds for _ in REPEATS]

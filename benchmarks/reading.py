@@ -43,7 +43,7 @@ def main() -> None:
                 ]
             )
             report(f"{name}: seconds", ours)
-            report(f"{name}: over pandas.read_csv", ours / theirs, "at most 3")
+            report(f"{name}: over pandas.read_csv", ours / theirs, "3 or less")
 
 
 if __name__ == "__main__":

@@ -115,7 +115,8 @@ def specs(pair: Pair, share: float) -> None:
 
 
 def tests(pair: Pair, _: float) -> None:
-    """Each version's own, as `make test` runs them."""
+    """Each version's own, as `make test` runs them once the kernels are compiled."""
+    pair.ours.python("-m", "pytest", "tests/models/test_model_contract.py")  # of the newer models
     pytest = "-m", "pytest", "-n", "2", "--dist", "loadfile", "-m", "not slow"
     _compare("make test", np.array(pair.each(lambda v: v.python(*pytest))), "1 or less")
 

@@ -9,27 +9,39 @@ from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.models.turns.likelihoods.particle_filter import particle_filter
 from vjpsweep.models.turns.likelihoods.two_state import forward
 from vjpsweep.numerics.binomial import FEW, binomial, binomials, hypergeometric
+from vjpsweep.numerics.jit import kernel
 
 ANGLES = SERIES["one-second"]["angles"]
 DATA = Observations.of([ANGLES[:20], ANGLES[20:21], ANGLES[21:40]], 1)
 LONGER = Observations.of([ANGLES[:20], ANGLES[20:]], 1)  # so that the draws come from a table
 
 
+@kernel
+def by_counts(q, first_in_series, turn_probability, particles, rng, estimates):
+    for i in range(len(estimates)):
+        estimates[i] = count_filter(q, first_in_series, turn_probability, particles, rng)
+
+
+@kernel
+def by_particles(q, first_in_series, turn_probability, particles, rng, estimates):
+    for i in range(len(estimates)):
+        estimates[i] = particle_filter(q, first_in_series, turn_probability, particles, rng)
+
+
 def errors(run, mu, particles, count, seed, data=DATA):
     """Estimated less exact log-likelihoods."""
     q, rng = at_sigma(tabulate(data, -1.2, -1.2), -1.2), np.random.default_rng(seed)
-    estimates = [
-        run(q, data.first_in_series, 1 - np.exp(-mu), particles, rng) for _ in range(count)
-    ]
-    return np.array(estimates) - forward(q, data.first_in_series, np.array([mu]))[0]
+    estimates = np.empty(count)
+    run(q, data.first_in_series, 1 - np.exp(-mu), particles, rng, estimates)
+    return estimates - forward(q, data.first_in_series, np.array([mu]))[0]
 
 
 @pytest.mark.parametrize(
     ("run", "mu", "particles", "count", "data"),
     [
-        (particle_filter, 0.3, 50, 5_000, DATA),
+        (by_particles, 0.3, 50, 5_000, DATA),
         *(
-            (count_filter, *case, data)
+            (by_counts, *case, data)
             for case in [
                 (0.3, 50, 50_000),
                 (0.05, 400, 20_000),
@@ -48,17 +60,19 @@ def test_estimate_is_unbiased(run, mu, particles, count, data):
 @pytest.mark.parametrize(("mu", "particles"), [(0.2, 100), (1.0, 200)])
 @pytest.mark.parametrize("data", [DATA, LONGER], ids=["short", "longer"])
 def test_the_two_filters_agree_in_mean_and_variance(mu, particles, data):
-    single = errors(particle_filter, mu, particles, 3_000, seed=2, data=data)
-    counted = errors(count_filter, mu, particles, 20_000, seed=3, data=data)
+    single = errors(by_particles, mu, particles, 3_000, seed=2, data=data)
+    counted = errors(by_counts, mu, particles, 20_000, seed=3, data=data)
     for moment in (lambda x: x, lambda x: (x - x.mean()) ** 2):
         a, b = moment(single), moment(counted)
         assert abs(a.mean() - b.mean()) < 4 * np.hypot(stats.sem(a), stats.sem(b))
 
 
-@pytest.mark.parametrize("run", [particle_filter, count_filter])
+@pytest.mark.parametrize("run", [by_particles, by_counts])
 def test_a_filter_whose_particles_all_die_estimates_zero(run):
     q = np.array([[0.0], [1.0], [0.0], [1.0]])
-    assert run(q, np.array([True]), 1e-12, 5, np.random.default_rng(0)) == -np.inf
+    estimates = np.zeros(1)
+    run(q, np.array([True]), 1e-12, 5, np.random.default_rng(0), estimates)
+    assert estimates[0] == -np.inf
 
 
 EVEN = (np.arange(10_000) + 0.5) / 10_000
