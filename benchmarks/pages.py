@@ -36,7 +36,7 @@ SPEC = {
     },
 }
 VIEWS = ("accuracy", "cost", "posteriors", "heatmap", "table", "cell", "overview")
-GOAL = "about 1"
+GOAL = "1 or less"
 
 
 def fill(folder: Path) -> None:
@@ -74,7 +74,7 @@ def on_the_server(folder: Path) -> None:
     seconds("cost")  # imports
     for view in VIEWS:
         report(f"{view}: CPU seconds on the server", [seconds(view) for _ in range(3)], GOAL)
-    report("the report: MB", len(report_html(results).encode()) / 1e6, "a few")
+    report("the report: MB", len(report_html(results).encode()) / 1e6)
 
 
 def in_a_browser(folder: Path, chromium: str) -> None:
