@@ -30,7 +30,7 @@ _EVERY_KERNEL = """
 [grid]
 dt = [1, 8]
 sigma = 0.04
-t_final = 16
+t_final = 24
 method = ["two-state", "exact", "pmcmc", "abc-series", "abc-threshold", "abc-transition", "abc-smc"]
 """
 _REPEATS = range(3)

@@ -64,15 +64,17 @@ def convergence(c: Costs) -> Iterator[Claim]:
         "cost",
     )
     ess, ours = geometric_mean(c.ess(_FINE)), geometric_mean(m.least_ess(_OURS, dt=_FINE))
+    # This one is a report of the authors' own chain, which ours can bear out but cannot refute.
+    borne_out = c.if_reliable(over(ess, _ESS / MUCH), [_FINE]) is Verdict.HOLDS
     yield Claim(
-        f"They give an ESS of about {_ESS} at the smallest Δt.",
+        f"They give an ESS of about {_ESS} at the smallest Δt. ‡",
         f"At Δt = 1/8 it is {ess}; ours is {ours.value:,.0f}.",
-        c.if_reliable(over(ess, _ESS / MUCH), [_FINE]),
+        Verdict.HOLDS if borne_out else Verdict.NOT_SHOWN,
         "cost-long",
     )
     others = [geometric_mean(c.ess(dt) / c.ess(_FINE)) for dt in (_MIDDLE, _COARSE)]
     yield Claim(
-        "That chain is the slowest.",
+        "That chain is the slowest. ‡",
         f"ESS at Δt = 1 and 8 over that at 1/8: {listed(others)}.",
         c.if_reliable(every(over(each, 1) for each in others), INTERVALS),
         "cost-long",
@@ -93,7 +95,7 @@ def cost(c: Costs) -> Iterator[Claim]:
     rises = [geometric_mean(c.papers(a) / c.papers(b)) for a, b in steps]
     own = [f"{geometric_mean(c.of(_OURS, a) / c.of(_OURS, b)).value:.1f}" for a, b in steps]
     yield Claim(
-        "pMCMC's cost rises as Δt falls (S7).",
+        "pMCMC's cost rises as Δt falls (S7). ‡",
         f"From Δt = 8 to 1 and from 1 to 1/8 it is multiplied by {listed(rises)}; "
         f"ours by {listed(own)}.",
         c.if_reliable(in_parts(over(each, 1) for each in rises), INTERVALS),
@@ -130,7 +132,7 @@ particles one by one (`paper/single_particles.py`). Ours fits its proposal, and 
 particles. The two filters give estimates of exactly the same law, so a chain mixes alike on either.
 
 - **The time of a step** is from chains on single particles, of
-  {listed(f"{SINGLE_STEPS[dt]:,}" for dt in INTERVALS)} steps at the three intervals.
+  {"; ".join(f"{SINGLE_STEPS[dt]:,} steps at Δt = {dt:g}" for dt in INTERVALS)}.
 - **The ESS of a step** is from {LONG_STEPS:,} steps on counts, with the paper's proposal and the
   same paths. An ESS is taken as reliable from {MIN_CHAIN_ESS}, which
   {np.sum(long >= MIN_CHAIN_ESS)} of these {long.size} fits reach. A claim is not shown if the
@@ -143,4 +145,8 @@ particles. The two filters give estimates of exactly the same law, so a chain mi
 simulator here is vectorised, and the filter over single particles is a plain compiled loop: one
 that was faster by the factors in the row would tie with ABC. ABC's time is part for each turn,
 which Δt does not change, and part for each frame, so a simulator with more overhead is more nearly
-level. The paper also ran ABC in parallel, which CPU time does not reward."""
+level. The paper also ran ABC in parallel, which CPU time does not reward.
+
+‡ These depend on how we read the paper's proposal, and on our estimate of the ESS: the lesser bulk
+ESS of the two parameters. Its {_ESS} is a report of one chain, which ours could bear out but cannot
+refute."""

@@ -38,9 +38,15 @@ def frame_interval(m: Sweep, few: Sweep) -> Iterator[Claim]:
     )
     onset, jump = against(2, 0.125), against(4, 2)
     yield Claim(
-        "They break down from Δt = 2, and abruptly.",
-        f"RMSE at Δt = 2 over that at 1/8: {onset}. At 4 over that at 2: {jump}.",
-        in_parts([over(onset, AS_ACCURATE), over(jump, MUCH)]),
+        "They break down abruptly as Δt grows.",
+        f"RMSE at Δt = 4 over that at 2: {jump}.",
+        over(jump, MUCH),
+        "breakdown-many",
+    )
+    yield Claim(
+        "The breakdown has begun by Δt = 2.",
+        f"RMSE at Δt = 2 over that at 1/8: {onset}.",
+        over(onset, AS_ACCURATE),
         "breakdown-many",
     )
     data = rmse_ratio(*(few.paths("error", "exact", dt=dt) for dt in (8, 0.125)))
