@@ -37,6 +37,16 @@ def test_drawn_truths_and_k(client):
     assert median.item() == pytest.approx(cell["estimate"].sel(parameter="rate").item())
 
 
+def test_a_wide_posterior_that_was_rounded_otherwise_is_replayed(client):
+    grid = {"rate": "prior", "sigma": "prior", "dt": 0.5, "method": "exact"}
+    cell = vjpsweep.run({"replicates": 6, "grid": grid}, client=client).sel(replicate=5).squeeze()
+    released = cell["estimate"].copy(data=[8.66539345, 0.63822446])  # by a89382c
+    median = vjpsweep.replay(cell.assign(estimate=released))["posterior/sigma"].median()
+    assert median.item() == pytest.approx(0.63822446, rel=1e-4)
+    with pytest.raises(vjpsweep.InputError, match="other numbers"):
+        vjpsweep.replay(cell.assign(estimate=released * 1.001))
+
+
 def test_what_cannot_be_replayed_is_refused(small_results):
     with pytest.raises(vjpsweep.InputError, match="select one value of algorithm, replicate"):
         vjpsweep.replay(small_results.sel(dt=2))

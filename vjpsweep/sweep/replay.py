@@ -1,7 +1,8 @@
 """Compute one cell again from its seed, with all that the results leave out."""
 
 import json
-import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,12 +10,15 @@ import xarray as xr
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import DEFAULT_MODEL, Model
 from vjpsweep.core.observations import Observations
-from vjpsweep.fitting.inference import infer
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.execution.cells import Cell, Experiment, cell_of
 from vjpsweep.sweep.spec.grid import grid_model
 from vjpsweep.sweep.spec.reading import Spec, read_spec
 from vjpsweep.sweep.storage.arviz_groups import posterior_groups
+
+_ROUNDING = 1e-5  # of the 95% interval's width; single precision gives up to about 1e-6
 
 
 def replay(cell: xr.Dataset) -> xr.DataTree:
@@ -42,7 +46,7 @@ def replay(cell: xr.Dataset) -> xr.DataTree:
     data = task.experiment.observations()
     fit = infer(task.method.call, data, task.prior, task.generator())
     stored = cell["estimate"].to_series().dropna() if "parameter" in cell.dims else {}
-    if not all(math.isclose(fit.estimate[k], value, rel_tol=1e-6) for k, value in stored.items()):
+    if not _same_to_rounding(fit, dict(stored.items()), task.prior):
         raise InputError(
             "cell: computing it again gave other numbers; replay it with the data, the method's "
             "version, the libraries and the kind of processor that made it"
@@ -52,6 +56,15 @@ def replay(cell: xr.Dataset) -> xr.DataTree:
     if not spec.recording:
         groups["constant_data"] = _truth(spec.model, task.experiment, data)
     return xr.DataTree.from_dict(groups)
+
+
+def _same_to_rounding(fit: Fit, stored: Mapping[Any, float], prior: UniformPrior) -> bool:
+    """Rounding differs between processors, and moves the median of a wide posterior the most."""
+    rows = [{**fit.estimate, **stored}, fit.estimate, fit.lower, fit.upper]
+    natural = np.array([[row[name] for name in prior.names] for row in rows])
+    then, now, lower, upper = prior.from_natural(natural)
+    alike = np.isclose(natural[0], natural[1], rtol=1e-6, atol=0)
+    return bool((alike | (abs(then - now) <= _ROUNDING * (upper - lower))).all())
 
 
 def _task(cell: xr.Dataset) -> tuple[Spec, Cell]:
