@@ -9,7 +9,6 @@ import typer
 
 from vjpsweep.cli.progress import Activity, duration
 from vjpsweep.core.errors import InputError
-from vjpsweep.sweep.cluster import fork_server
 from vjpsweep.sweep.cluster.destination import Destination
 from vjpsweep.system.toml_file import read_toml
 
@@ -56,6 +55,8 @@ def prepare_workers(context: typer.Context, cluster: ClusterOptions) -> None:
     """Begin the imports of local workers, unless the command was called from another program."""
     client, _, file = cluster.destination
     if client is None and file is None and context.obj and context.obj["own_process"]:
+        from vjpsweep.sweep.cluster import fork_server
+
         fork_server.start()
 
 
