@@ -28,7 +28,7 @@ class Interval(NamedTuple):
 def mean(values: Array) -> Interval:
     """With Student's interval. Pass differences within paths to compare two means."""
     value, error = map(float, replicates.mean(values))
-    reach = float(stdtrit(len(values) - 1, 0.975)) * error
+    reach = float(stdtrit(len(values) - 1, (1 + paired.LEVEL) / 2)) * error
     return Interval(value, value - reach, value + reach)
 
 
@@ -37,10 +37,15 @@ def geometric_mean(values: Array) -> Interval:
     return Interval(*np.exp(mean(np.log(values))).tolist())
 
 
+def over_best(found: paired.PairedLosses, row: int) -> Interval:
+    """The mean loss of one row over the lowest."""
+    return Interval(float(found.factor[row]), float(found.lower[row]), float(found.upper[row]))
+
+
 def ratio(first: Array, second: Array) -> Interval:
     """The mean of `first` over that of `second`: losses of 0 or more, paired by path."""
     found = paired.compare(np.array([first, second]))
-    value, lower, upper = (float(x[1 - found.best]) for x in found[3:])
+    value, lower, upper = over_best(found, 1 - found.best)
     return (
         Interval(value, lower, upper) if found.best else Interval(1 / value, 1 / upper, 1 / lower)
     )

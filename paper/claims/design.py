@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from paper.claims.margins import ACCURATE, ALIKE, AS_ACCURATE, MUCH, shifts
-from paper.intervals import Interval, listed, mean, ratio, rmse, rmse_ratio
+from paper.intervals import Interval, listed, mean, over_best, ratio, rmse, rmse_ratio
 from paper.sweep import Sweep
 from paper.verdicts import Claim, first_is_best, in_parts, over, smaller_bias, under
 from vjpsweep.core.arrays import Array
@@ -138,5 +138,5 @@ def _against_best(squares: Array, dts: list[float]) -> str:
     """The smallest Δt against the best; or if it is the best, its nearest rival against it."""
     found = paired.compare(squares)
     other = 0 if found.best else 1 + int(found.lower[1:].argmin())
-    factor = Interval(*(float(np.sqrt(x[other])) for x in found[3:]))
+    factor = Interval(*np.sqrt(over_best(found, other)).tolist())
     return f"at Δt = {dts[other]:g} over the lowest, at {dts[found.best]:g}: {factor}"
