@@ -1,18 +1,20 @@
 PYTHON ?= python3
 OLDEST_PYTHON := 3.11
 NEWEST_PYTHON := 3.13
+NEXT_PYTHON := 3.14
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 LOWEST := .venv-lowest
+NEXT := .venv-next
 CLOUD := .venv-cloud
 PEERS := .venv-peers
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo paper bench bench-release docs test test-slow test-newest test-lowest test-cloud lint
+.PHONY: demo paper bench bench-release docs test test-slow test-newest test-next test-lowest test-cloud lint
 
 demo: $(INSTALLED)
-	$(BIN)/vjpsweep run experiments/frame-interval.toml --out runs/frame-interval
+	$(BIN)/vjpsweep run experiments/pmcmc-vs-abc.toml --out runs/pmcmc-vs-abc
 
 paper: $(INSTALLED)
 	$(BIN)/python -m paper
@@ -40,6 +42,9 @@ test-newest: $(CLOUD)/.installed
 	VJPSWEEP_OTHER_PYTHON=$(abspath $(CLOUD))/bin/python \
 	$(MAKE) lint docs test test-slow PYTHON="$$python" VENV=.venv-$(NEWEST_PYTHON)
 
+test-next: $(NEXT)/.installed
+	$(NEXT)/bin/pytest tests/registry tests/sweep/test_budget.py
+
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest tests/test_installed.py tests/sweep/test_replay.py \
 		tests/numerics/test_kernel_cache.py tests/numerics/test_clock.py \
@@ -57,6 +62,11 @@ lint: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(NEXT)/.installed: pyproject.toml
+	python=$$(.ci/find-python $(NEXT_PYTHON)) && "$$python" -m venv --clear $(NEXT)
+	$(NEXT)/bin/python -m pip install --quiet --editable . pytest pytest-timeout
 	touch $@
 
 # pip cannot choose the lowest versions, so uv does, trusting the system's certificates as pip does.

@@ -30,4 +30,4 @@ nav:
   - Guides: [fitting.md, comparing.md, models.md, methods.md, clusters.md, extending.md]
   - Reference:
       [python.md, spec.md, commands.md, tracks.md, results.md, plots.md, pages.md, storage.md]
-  - Background: [paper.md, mathematics.md, performance.md, architecture.md]
+  - Background: [pmcmc-vs-abc.md, paper.md, mathematics.md, performance.md, architecture.md]

@@ -32,6 +32,15 @@ def likelihood_methods() -> None:
         report(f"pmcmc / {method}", pmcmc / seconds, goal)
 
 
+def exact_pmcmc() -> None:
+    def cost_per_ess(likelihood: str, seed: int) -> float:
+        fit = vjpsweep.fit(angles(4, 128, seed), 4, "pmcmc", likelihood=likelihood)
+        return fit.cpu_seconds / min(fit.ess.values())
+
+    ratios = [cost_per_ess("exact", seed) / cost_per_ess("two-state", seed) for seed in REPEATS]
+    report("pmcmc at dt = 4, cost per ESS: exact / the paper's filter", ratios, "10 or less")
+
+
 def growth() -> None:
     def seconds(t_final: float) -> Array:
         fits = [vjpsweep.fit(angles(0.25, t_final, seed), 0.25, "exact") for seed in REPEATS]
@@ -61,5 +70,6 @@ def memory() -> None:
 if __name__ == "__main__":
     memory()
     likelihood_methods()
+    exact_pmcmc()
     growth()
     abc()

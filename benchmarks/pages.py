@@ -1,7 +1,8 @@
 """How long a view of a 10,000-cell sweep takes to change: `python -m benchmarks.pages`.
 
 The numbers of the cells are made up, since only their count matters here. With Chromium on PATH,
-each view is also timed from the click until its plots and tables are drawn.
+each view, and a new slice of it, is also timed from the click until it is drawn. So is a cell that
+has just finished, from when the server notices it.
 """
 
 import shutil
@@ -21,7 +22,14 @@ from vjpsweep.pages.screen import Screens
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage import journal
 from vjpsweep.sweep.storage.data_set import with_draws
-from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
+from vjpsweep.sweep.storage.outcome import (
+    DTYPE,
+    MORE_PER_CELL,
+    MORE_PER_PARAMETER,
+    PER_CELL,
+    PER_PARAMETER,
+    Outcome,
+)
 from vjpsweep.sweep.storage.store import JOURNAL
 
 SPEC = {
@@ -36,7 +44,7 @@ SPEC = {
     },
 }
 VIEWS = ("accuracy", "cost", "posteriors", "heatmap", "table", "cell", "overview")
-GOAL = "1 or less"
+GOAL, UPDATE_GOAL = "1 or less", "0.3 or less"
 
 
 def fill(folder: Path) -> None:
@@ -50,7 +58,11 @@ def fill(folder: Path) -> None:
         values |= {"estimate": list(median), "lower": list(median / 2), "upper": list(median * 2)}
         values |= {"rhat": [1, 1], "truth_rank": list(rng.random(2))}
         values["distance"] = list(rng.lognormal(method / 2 - 4, 0.5, 2))
-        numbers = np.concatenate([values[name] for name in PER_CELL + PER_PARAMETER])
+        worth = [0.1 / distance**2 for distance in values["distance"]]
+        values |= {"equivalent_draws": worth, "joint_equivalent_draws": worth[:1]}
+        values |= {"evaluations": [1e4], "reference_ess": [4e4]}
+        order = PER_CELL + PER_PARAMETER + MORE_PER_CELL + MORE_PER_PARAMETER
+        numbers = np.concatenate([values[name] for name in order])
         draws = median[:, None] * rng.lognormal(0, 0.3, (2, layout.keep_draws))
         return Outcome("ok", "", numbers.astype(DTYPE).tobytes(), draws.astype(DTYPE).tobytes())
 
@@ -74,6 +86,15 @@ def on_the_server(folder: Path) -> None:
     seconds("cost")  # imports
     for view in VIEWS:
         report(f"{view}: CPU seconds on the server", [seconds(view) for _ in range(3)], GOAL)
+    for view in ("overview", "cost"):
+
+        def after_a_cell(view: str = view) -> None:
+            Screens(vjpsweep.load(folder, draws=False), partial(with_draws, folder)).at(
+                f"view={view}"
+            )
+
+        times = [cpu_seconds(after_a_cell) for _ in range(3)]
+        report(f"{view}: CPU seconds to load and draw a finished cell", times, UPDATE_GOAL)
     report("the report: MB", len(report_html(results).encode()) / 1e6)
 
 
@@ -96,9 +117,17 @@ def in_a_browser(folder: Path, chromium: str) -> None:
                 page.click(f"[data-view={view}]")
                 page.wait_for_selector(".page[aria-busy=false]")
 
+            def slice_at(index: int) -> None:
+                page.get_by_label("σ (rad)", exact=True).select_option(index=index)
+                page.wait_for_selector(".page[aria-busy=false]")
+
             show("spec")
             for view in VIEWS:
                 report(f"{view}: seconds from the click", wall_seconds(partial(show, view)), GOAL)
+            for view in ("accuracy", "cost", "posteriors"):
+                show(view)
+                times = [wall_seconds(partial(slice_at, index)) for index in (1, 2, 3)]
+                report(f"{view}: seconds to a new slice", times, UPDATE_GOAL)
         finally:
             server.terminate()
 

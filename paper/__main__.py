@@ -67,7 +67,6 @@ def claims_section(cluster: ClusterOptions) -> str:
     measurements = {name: measured(name, measure) for name, measure in specs.DIRECT.items()}
     for name, plot in FIGURES.items():
         draw(name, plot(results[name]))
-    draw("headline", plots.accuracy(results["breakdown"].sel(parameter=["rate"])))
     return claims.section(results, measurements, FIGURES)
 
 

@@ -34,7 +34,7 @@ def imported_modules():
 
 def test_imports_and_declarations_agree():
     modules = {name.partition(".")[0] for name in imported_modules()}
-    modules -= {"vjpsweep", *sys.stdlib_module_names}
+    modules -= {"vjpsweep", "annotationlib", *sys.stdlib_module_names}  # that is from Python 3.14
     providers = packages_distributions()
     imported = {normalised(providers.get(module, [module])[0]) for module in modules}
     assert imported | USED_THROUGH_OTHERS == set(map(normalised, requirements()))

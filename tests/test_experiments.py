@@ -35,8 +35,12 @@ def reduced(file):
         spec["grid"] |= TUMBLES_GRID
         settings = TUMBLES_QUICK
     for name in spec["grid"]["method"]:
-        quick = {k: v for k, v in settings.items() if k in registry.METHODS.lookup(name).settings}
-        spec.setdefault("methods", {}).setdefault(name, {}).update(quick)
+        table = spec.setdefault("methods", {}).setdefault(name, {})
+        known = registry.METHODS.lookup(table.get("use", name)).settings
+        table.update({key: value for key, value in settings.items() if key in known})
+    if "budget" in spec:
+        spec |= {"budget": [0.5, 1], "replicates": 1}
+        spec["grid"]["t_final"] = 32
     return spec
 
 

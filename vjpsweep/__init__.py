@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from vjpsweep.registry.methods import register_method
     from vjpsweep.registry.models import register_model
     from vjpsweep.summary import summarise
+    from vjpsweep.summary.ranking import rank
     from vjpsweep.sweep.replay import replay
     from vjpsweep.sweep.runner import run
     from vjpsweep.sweep.storage.store import load
@@ -37,6 +38,7 @@ __all__ = [
     "fit_tracks",
     "load",
     "log_likelihood",
+    "rank",
     "read_tracks",
     "register_method",
     "register_model",
@@ -59,6 +61,7 @@ _HOMES = {
     "fit_tracks": "fitting.fit_tracks",
     "load": "sweep.storage.store",
     "log_likelihood": "fitting.api",
+    "rank": "summary.ranking",
     "read_tracks": "tracks.reader",
     "register_method": "registry.methods",
     "register_model": "registry.models",

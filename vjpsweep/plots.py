@@ -2,6 +2,7 @@
 
 from vjpsweep.views.charts.best import best
 from vjpsweep.views.charts.by_axis import accuracy, cost, posteriors
+from vjpsweep.views.charts.convergence import convergence
 from vjpsweep.views.charts.draws import joint, overlay
 from vjpsweep.views.charts.heatmap import heatmap
 from vjpsweep.views.charts.ranks import ranks
@@ -13,6 +14,7 @@ __all__ = [
     "accuracy",
     "accuracy_for_cost",
     "best",
+    "convergence",
     "cost",
     "distance_against_cost",
     "heatmap",

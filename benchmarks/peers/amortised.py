@@ -18,7 +18,7 @@ from torch.utils.tensorboard import SummaryWriter
 from vjpsweep import Observations, Posterior, Prior
 from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.methods.abc.angle_summaries import Summary, informative_summary
-from vjpsweep.methods.abc.neighbours import Neighbours, closest
+from vjpsweep.methods.abc.neighbours import Neighbours, closest_rows
 from vjpsweep.methods.abc.regression import adjusted
 from vjpsweep.models.turns.batch_abc import simulations
 
@@ -53,7 +53,7 @@ class TableABC:
         count = max(len(offsets) // 10, min(len(offsets) // 3, 400))
         rows = np.argpartition(np.einsum("ij,ij->i", offsets, offsets), count)[:count]
         near = Neighbours(self.theta, offsets).take(rng.permutation(rows))
-        kept = closest(near, max(count // 5, min(count // 2, 300)))
+        kept = near.take(closest_rows(near, max(count // 5, min(count // 2, 300))))
         return adjusted(kept, np.ones(len(kept.theta)), prior)
 
 

@@ -38,7 +38,7 @@ def test_run_then_show(command, client, tmp_path):
 def test_failed_cells_give_status_1(command, client, broken_pmcmc):
     status, out, _ = command(f"run pmcmc.toml --out a --scheduler {client.scheduler.address}")
     assert status == 1
-    assert "failed: rate=1, dt=2, algorithm=pmcmc: TypeError" in out
+    assert "failed: 4 of pmcmc: TypeError" in out
 
 
 @pytest.mark.parametrize(

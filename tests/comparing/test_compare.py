@@ -1,3 +1,4 @@
+import errno
 import json
 import shutil
 from pathlib import Path
@@ -116,11 +117,27 @@ def test_saved_fits_serve_any_order_and_name(found, again):
 
 
 @pytest.mark.slow
-def test_a_damaged_fit_is_made_again_alike(found, again):
-    min(Path("out/film-fits").glob("*.json")).write_text('{"format": 1, "fi')
+@pytest.mark.parametrize(
+    "damage",
+    [('"fit"', '"fi'), ('"doubts"', '"doubt"'), ('"1":', '"3":'), ('"rate": [', '"rate": [1, ')],
+)
+def test_a_damaged_fit_is_made_again_alike(found, again, damage):
+    file = min(Path("out/film-fits").glob("*.json"))
+    file.write_text(file.read_text().replace(*damage))
     result, fitted = again("wt", "=m")
     assert fitted == 1
     assert result.films["rate"].equals(found.films["rate"])
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOTSUP])
+def test_a_disk_without_locks_is_refused_as_for_a_sweep(again, number, monkeypatch):
+    def refuse(*_):
+        raise OSError(number, "No locks available")
+
+    monkeypatch.setattr("fcntl.lockf", refuse)
+    with pytest.raises(vjpsweep.InputError, match="no file locks"):
+        again("wt", "=m", out="new")
+    assert not Path("new").exists()
 
 
 def test_a_newer_format_is_refused(again):
@@ -236,7 +253,7 @@ def test_an_interrupt_loses_nothing(command, again, monkeypatch):
     ("line", "message"),
     [
         ("wt =m --out new", "does not establish the frame interval"),
-        ("wt =m --dt 1 --out wt", "and no comparison"),
+        ("wt =m --dt 1 --out wt", "holds other files"),
         ("wt out --dt 1 --out out", "both for films and for the results"),
         ("wt =m --dt 1 --out new --method exact", "would fit turns"),
         ("wt =m --dt 1 --out new --model tumble", "did you mean 'tumbles'"),

@@ -9,6 +9,7 @@ def spend(monkeypatch):
     """Advance a clock that only the test moves."""
     spent = []
     monkeypatch.setattr(clock.time, "thread_time", lambda: sum(spent))
+    monkeypatch.setattr(clock, "_cpu_clock_moves", lambda: True)
     return spent.append
 
 

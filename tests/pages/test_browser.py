@@ -17,6 +17,8 @@ import xarray as xr
 from playwright.sync_api import expect
 
 import vjpsweep
+from tests.summary.made_up import laws
+from tests.views.test_verdict import FOUR_AXES, METHODS
 from vjpsweep.pages.report import report
 from vjpsweep.sweep.storage import journal
 
@@ -84,11 +86,11 @@ def visit(browser, address, query="", width=1400):
         context.route("**/*", route)
         page = context.new_page()
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("pageerror", lambda error: faults.append(error.stack or str(error)))
         page.goto(address + query)
         yield settled(page)
         assert page.evaluate("window.ran") is None
-    assert faults == []
+    assert not faults, "\n".join(faults)
 
 
 def settled(page):
@@ -160,14 +162,14 @@ def report_address(folder, tmp_path_factory):
 
 @pytest.mark.parametrize(
     ("view", "kinds"),
-    [("cost", ["Scatter"]), ("heatmap", ["Rect", "Quad"]), ("", ["Rect", "Quad"])],
+    [("cost", ["Scatter"]), ("heatmap", ["Rect", "Quad"]), ("", ["Scatter"])],
 )
 def test_a_click_on_a_mark_opens_its_cell(browser, address, view, kinds):
     with visit(browser, address, f"?view={view}") as page:
         where = click_a_mark(page, *kinds)
         expect(page.locator("nav [aria-current]")).to_have_text("One cell")
-        expect(page.get_by_label("Δt (s)")).to_have_value(f"{where['dt']:g}")
-        expect(page.get_by_label("σ (rad)")).to_have_value(f"{where['sigma']:g}")
+        expect(page.get_by_label("Δt (s)", exact=True)).to_have_value(f"{where['dt']:g}")
+        expect(page.get_by_label("σ (rad)", exact=True)).to_have_value(f"{where['sigma']:g}")
         expect(settled(page).locator("figure").first).to_contain_text("reference")
 
 
@@ -245,11 +247,21 @@ def test_the_plots_fill_any_window_and_do_not_overlap(browser, kind, request):
                 )
 
 
+@pytest.mark.parametrize("grid", [{}, FOUR_AXES], ids=["one axis", "four axes"])
+def test_the_overview_has_its_table_and_plot_in_view(browser, grid, tmp_path):
+    laws(METHODS, grid, budget=[0.03, 0.3, 1]).to_netcdf(tmp_path / "results.nc")
+    with dashboard(tmp_path / "results.nc") as address, visit(browser, address) as page:
+        page.set_viewport_size({"width": 1280, "height": 800})
+        for part in (page.locator(".verdict table"), page.locator(".plot canvas").first):
+            expect(part).to_be_in_viewport(ratio=1)
+        expect(page.locator(".verdict table")).to_contain_text("◂")
+
+
 def test_the_report_changes_its_slice_and_finds_a_clicked_cell(browser, report_address):
     with visit(browser, report_address) as page:
         assert page.title() == page.locator("h1").text_content() == MARKUP
         expect(page.locator("[data-name=cells]").get_by_text(MARKUP).first).to_be_visible()
-        where = click_a_mark(page, "Rect", "Quad")
+        where = click_a_mark(page, "Scatter")
         expect(column(page, 0).filter(has_not_text=f"{where['dt']:g}")).to_have_count(0)
         expect(column(page, 0).first).to_be_visible()
 
@@ -272,13 +284,14 @@ def test_the_page_waits_for_a_run_and_follows_it(browser, folder, tmp_path):
             expect(page.locator(".counts")).to_contain_text("Cells: 16 pending.")
             failure = type(cells[0][1]).failure(ValueError(MARKUP))
             run.save([(cells[0][0], failure), *cells[1:6]])
-            expect(page.locator(".counts")).to_contain_text("1 failed, 10 pending. About")
+            expect(page.locator(".counts")).to_contain_text("1 failed, 10 pending.")
             with visit(browser, address, "?view=posteriors") as opened_mid_run:
                 expect(opened_mid_run.locator("figure")).to_contain_text("pending")
                 expect(opened_mid_run.get_by_text("Cells:")).to_have_count(1)
                 run.save(cells[6:9])
                 opened_mid_run.reload()
                 opened_mid_run.get_by_role("link", name="Accuracy").click()  # closed as it draws
+            expect(page.locator(".counts")).to_contain_text("7 pending. About")
             run.save(cells[9:])
         expect(page.locator(".counts")).not_to_contain_text("pending")
         expect(settled(page).locator("canvas").first).to_be_visible()

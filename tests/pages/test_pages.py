@@ -96,10 +96,13 @@ def test_the_time_left_weights_cells_by_their_method():
     pace = Pace()
     pace.record(state(0, 0), 1000)
     assert "will show" in pace.text(1001)
-    pace.record(state(1, 10), 1110)
-    assert pace.text(1111) == "About 15 min left."
-    assert pace.text(1710) == "No cell has finished for 10 min: the run may have stopped."
-    pace.record(state(10, 10), 2010)
+    pace.record(state(0, 1), 5000)  # after the references, or a pause, which must not count
+    pace.record(state(0, 5), 5004)
+    assert "will show" in pace.text(5004)  # the cost of `slow` is not known yet
+    pace.record(state(1, 10), 5109)
+    assert pace.text(5110) == "About 15 min left."
+    assert pace.text(5709) == "No cell has finished for 10 min: the run may have stopped."
+    pace.record(state(10, 10), 6010)
     assert pace.text(9999) == ""
 
 
@@ -122,6 +125,25 @@ def test_a_slice_says_so_and_the_overview_is_never_one(small_results):
     )
     assert "This is a slice" in screens.at("view=cost").body
     assert "This is a slice" not in screens.at("").body
+
+
+def test_a_report_offers_every_slice(small_results):
+    axes = {"speed": np.arange(1.0, 4), "gamma": np.arange(1.0, 5)}
+    page = report(widened(small_results.isel(algorithm=[0], replicate=[0]), **axes))
+    costs = page.partition("<h2>Cost</h2>")[2].partition("</section>")[0]
+    assert costs.count("<template>") == 12
+    assert len(set(re.findall(r'data-template="\w+"', costs))) == 1
+
+
+def test_the_explorer_that_was_opened_before_any_result_fills_in(small_results, tmp_path):
+    early = small_results.copy(deep=True)
+    early["status"][:] = "pending"
+    live = LiveResults(lambda draws: early, [])
+    page = Dashboard(live, vjpsweep.replay, None)
+    page.update("?view=explore")
+    live.results = small_results
+    page.update("?view=explore", poll=True)
+    assert page._widgets.objects
 
 
 @pytest.mark.slow
@@ -147,7 +169,7 @@ def test_every_view_of_any_sweep_is_drawn(kind, small_folder, small_results):
 
 @pytest.mark.slow
 def test_a_report_of_100_000_cells_is_small_and_labels_its_slices(small_results):
-    results = small_results.isel(algorithm=[0, 2], replicate=[0, 1] * 20)
+    results = small_results.isel(algorithm=[0, 2], replicate=[0, 1] * 20).drop_vars("seed")
     axes = {name: np.arange(1.0, 6) for name in ("t_final", "gamma", "speed", "position_noise")}
     page = report(widened(results.assign_coords(replicate=np.arange(40)), **axes))
     assert len(page.encode()) < 5e6

@@ -4,6 +4,7 @@ If this fails, a method's numbers or a path have changed. Keep the old ones unde
 never store the new ones in their place.
 """
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import xarray as xr
 
 import vjpsweep
+from vjpsweep.core.corrections import CORRECTED
 
 STORED = sorted(Path(__file__).parent.glob("*.nc"))
 NUMBERS = ("truth", "estimate", "lower", "upper", "ess", "rhat", "truth_rank", "draws")
@@ -20,8 +22,15 @@ NUMBERS = ("truth", "estimate", "lower", "upper", "ess", "rhat", "truth_rank", "
 def test_stored_cells_are_computed_again(file, client):
     stored = xr.load_dataset(file)
     computed = vjpsweep.run(file.with_suffix(".toml"), client=client)
-    assert computed["settings"].values.tolist() == stored["settings"].values.tolist()
+    for label, text in stored["settings"].to_series().items():
+        then, now = json.loads(text), json.loads(computed["settings"].sel(algorithm=label).item())
+        if (then["use"], then["version"]) in CORRECTED:  # only the ESS; corrected.nc has the new
+            then["version"] = now["version"]
+            stored["ess"].loc[{"algorithm": label}] = computed["ess"].sel(algorithm=label)
+        assert now == then
     # Tables in single precision round differently from one processor to another, by 1e-8.
     for name in NUMBERS:
         np.testing.assert_allclose(computed[name], stored[name], rtol=1e-6, err_msg=name)
     np.testing.assert_allclose(computed["distance"], stored["distance"], atol=1e-6)
+    for name in {"evaluations", "equivalent_draws", "joint_equivalent_draws"} & set(stored):
+        np.testing.assert_allclose(computed[name], stored[name], rtol=1e-4, err_msg=name)

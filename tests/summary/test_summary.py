@@ -8,7 +8,7 @@ import xarray as xr
 
 import vjpsweep
 from vjpsweep.summary.shape import whole
-from vjpsweep.views.text.table import text
+from vjpsweep.views.text.overview import text
 
 POINT = {"dt": 2, "algorithm": "two-state"}
 
@@ -22,7 +22,7 @@ def test_accuracy_is_in_log10(small_results):
     found = [summary[name].sel(at) for name in ("bias", "bias_se", "rmse", "width", "coverage")]
     np.testing.assert_allclose(found, [-1, 2, np.sqrt(5), 3, 0.5])
     assert all({"units", "long_name"} <= set(v.attrs) for v in summary.variables.values())
-    assert "-1.000 ± 2.000" in text(small_results)
+    assert "-1.000 ± 2.000" in text(small_results, cells=True)
 
 
 def test_missing_replicates_are_counted_and_not_taken_for_misses(small_results):
@@ -32,7 +32,7 @@ def test_missing_replicates_are_counted_and_not_taken_for_misses(small_results):
     point = vjpsweep.summarise(small_results).sel(POINT)
     assert [point[name] for name in ("ok", "doubtful", "failed", "pending")] == [0, 1, 1, 0]
     assert (point["coverage"] == 1).all()
-    assert "Failed and pending replicates are not in n" in text(small_results)
+    assert "Failed and pending replicates are not in n" in text(small_results, cells=True)
 
 
 @pytest.mark.filterwarnings("error")
@@ -41,7 +41,7 @@ def test_a_truth_of_zero_has_no_error_in_log10(small_results):
     sigma = vjpsweep.summarise(small_results).sel(parameter="sigma")
     assert sigma["rmse"].isnull().all()
     assert (sigma["coverage"] == 0).all()
-    assert "A truth of 0" in text(small_results)
+    assert "A truth of 0" in text(small_results, cells=True)
 
 
 def test_summarising_imports_nothing_heavy(small_folder):
@@ -86,7 +86,7 @@ def test_cells_that_are_masked_are_not_counted(small_results):
     masked = small_results.where(small_results["replicate"] == 0)
     found, expected = map(vjpsweep.summarise, (masked, small_results.isel(replicate=[0])))
     xr.testing.assert_equal(found, expected)
-    assert "6 absent" in text(masked)
+    assert text(masked).startswith("small: 6 cells, 4 ok")
 
 
 def test_one_cell_is_made_whole(small_results):

@@ -49,7 +49,6 @@ def changed(**grid):
 
 def test_one_model_is_simulated_and_two_are_fitted(client, tmp_path):
     results = vjpsweep.run(SPEC, tmp_path, client)
-    assert results.attrs["format_version"] == 2
     assert results["parameter"].values.tolist() == ["drift", "size"]
     assert results["parameter_symbol"].values.tolist() == ["v", "size"]
     assert results["parameter_scale"].values.tolist() == ["linear", "log"]
@@ -87,7 +86,6 @@ def test_it_extends_by_its_own_keywords_and_refuses_a_changed_model(client, tmp_
 def test_a_folder_of_turns_takes_another_model_and_keeps_its_cells(client, tmp_path):
     spec = {"grid": {"dt": 2, "sigma": 0.1, "t_final": 16, "method": ["two-state"]}}
     before = vjpsweep.run(spec, tmp_path, client)
-    assert before.attrs["format_version"] == 1
     spec["grid"]["method"].append("still")
     assert computed(spec | {"methods": {"still": SPEC["methods"]["still"]}}, tmp_path, client) == 1
     after = vjpsweep.load(tmp_path)

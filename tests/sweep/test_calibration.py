@@ -6,7 +6,7 @@ import vjpsweep
 from tests.sweep.helpers import cell_at
 from vjpsweep.plots import posteriors
 from vjpsweep.sweep.spec.reading import read_spec
-from vjpsweep.views.text.table import text
+from vjpsweep.views.text.overview import text
 
 GRID = {"rate": "prior", "sigma": "prior", "dt": [1, 4], "t_final": 16, "method": "two-state"}
 
@@ -20,14 +20,14 @@ def test_each_replicate_has_one_truth(client, tmp_path):
     assert len(np.unique(truth)) == 6
     simulated = cell_at(spec | {"replicates": 9}, 1, 0, 2).experiment
     assert [simulated.values["rate"], simulated.values["sigma"]] == truth[1, 2].tolist()
-    assert "uniform p" in text(results)
+    assert "uniform p" in text(results, cells=True)
     assert set(posteriors(results).values()[0].Truth.I["y"]) == {1}
 
 
 def test_ranks_are_not_tested_at_a_fixed_truth(client):
     results = vjpsweep.run({"replicates": 2, "grid": GRID | {"sigma": 0.1}}, client=client)
     assert "uniformity_p" not in vjpsweep.summarise(results.sel(parameter="rate"))
-    assert "Ranks are tested only" in text(results)
+    assert "Ranks are tested only" in text(results, cells=True)
 
 
 @pytest.mark.parametrize(

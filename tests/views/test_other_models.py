@@ -14,13 +14,12 @@ from vjpsweep.pages import sections
 from vjpsweep.pages.explore import explorer
 from vjpsweep.pages.screen import Screens
 from vjpsweep.registry.models import MODELS
-from vjpsweep.summary.fitted_models import NUISANCE
-from vjpsweep.summary.ranking import rank, rank_rivals
+from vjpsweep.summary.best_method import best_method, is_reference
 from vjpsweep.summary.shape import whole
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage.results import assemble
-from vjpsweep.views.figure import parts
-from vjpsweep.views.text import table
+from vjpsweep.views.figure import chart_of
+from vjpsweep.views.text import overview
 from vjpsweep.views.text.summary_file import summary_text
 from vjpsweep.views.text.verdict import verdict
 
@@ -96,8 +95,7 @@ def test_what_does_not_apply_is_no_miss_and_no_win(mixed):
     summary = vjpsweep.summarise(mixed).sel(algorithm="x", parameter="drift")
     assert summary[["bias", "coverage", "distance"]].to_dataarray().isnull().all()
     assert not summary["failed"].any()
-    found = rank(mixed).sel(algorithm="x", criterion="drift")
-    assert not (found["tied"] | found["far_off"] | (found["best"] == "x")).any()
+    assert not (best_method(mixed)["best"].sel(criterion="drift") == "x").any()
 
 
 def test_what_does_not_apply_has_no_mark(mixed):
@@ -113,7 +111,7 @@ def test_a_parameter_with_no_truth_has_no_accuracy_or_rank():
     results = made_up(STILL, {"short": SHORT, "x": SHORT | {"model": "line"}})
     assert titles(plots.accuracy_for_cost(results)) == ["RMSE of s (decades)"]
     assert "The simulated model has no v or φ." in notes(plots.ranks(results))
-    assert dict(verdict(results).findings)["Accuracy for v"] == "No method has an error to rank."
+    assert verdict(results).caption.endswith("RMSE of log10 s.")
 
 
 def test_a_selection_loses_the_parameters_that_it_does_not_fit(mixed):
@@ -142,37 +140,43 @@ def test_priors_may_differ_between_models_but_not_within_one(mixed):
     ],
 )
 def test_only_the_same_method_is_the_reference(reference, methods, chosen, expected):
-    found = rank(made_up(LINE, methods, chosen, reference=reference))["is_reference"].all("drift")
-    assert found["algorithm"].values[found.values].tolist() == expected
+    results = whole(made_up(LINE, methods, chosen, reference=reference))
+    assert results["algorithm"].values[is_reference(results).all(axis=0)].tolist() == expected
 
 
 def test_the_reference_can_win_on_cost_alone(mixed):
     mixed["distance"].loc[{"algorithm": "long"}] = 0
     mixed["cpu_seconds"].loc[{"algorithm": "long"}] = 1e-6
-    wins = (rank_rivals(mixed)["best"] == "long").any("drift")
+    wins = (best_method(mixed)["best"] == "long").any("drift")
     assert wins.values[:4].tolist() == [False, False, False, True]
     shown = ["long" in panel.Text.I["text"] for panel in plots.best(mixed).values()]
     assert shown[:4] == [False, False, False, True]
-    assert verdict(mixed).headline.startswith("long is the reference itself")
+    for name in ("equivalent_draws", "joint_equivalent_draws"):
+        mixed[name].loc[{"algorithm": "long"}] = 1e4
+    [table] = verdict(mixed).tables
+    assert table["long", "CPU s"].str.endswith("◂").all()
+    assert not table["long", "draws"].str.contains("★").any()
 
 
-def test_a_leader_that_fits_another_model_is_named(mixed):
-    mixed["distance"] = mixed["distance"] * 0 + 0.01
-    mixed["cpu_seconds"].loc[{"algorithm": "x"}] = 1e-6
-    assert verdict(mixed).headline.endswith("Note that x fits still, not line.")
+def test_a_method_that_fits_another_model_is_named(mixed):
+    assert "The simulated model is line, but x fits still." in " ".join(verdict(mixed).cautions)
 
 
-@pytest.mark.parametrize("name", [*NUISANCE["tumbles"], "tumble_time"])
-def test_a_nuisance_parameter_decides_no_verdict(name):
-    methods = ["importance", "abc-smc"]
-    results = made_up({"model": "tumbles", "dt": 0.1}, {}, methods, reference="mcmc")
-    results["distance"][...] = 0.01
-    results["distance"].loc[{"algorithm": "abc-smc", "parameter": name}] = 10
-    results["cpu_seconds"].loc[{"algorithm": "abc-smc"}] = 0.1
-    counts = name == "tumble_time"
-    assert rank(results)["best"].sel(criterion="cpu_seconds") == methods[0 if counts else 1]
-    assert ("importance is the most accurate" in verdict(results).headline) == counts
-    assert "importance is the most accurate" in verdict(results.sel(parameter=[name])).headline
+def test_a_nuisance_parameter_decides_no_verdict_unless_it_is_selected():
+    results = made_up({"model": "tumbles", "dt": 0.1, "jitter": 0.1}, {}, ["importance", "abc-smc"])
+    assert verdict(results.sel(parameter=["jitter", "rate"])).caption.endswith("log10 λ.")
+    assert "jitter" in verdict(results.sel(parameter=["jitter"])).caption
+
+
+def test_a_reference_of_another_model_is_not_called_exact():
+    grid = {"model": "renewal", "shape": 2, "dt": 1, "sigma": 0.04}
+    results = made_up(grid, {}, ["abc-smc", "two-state"], reference="exact")
+    results["equivalent_draws"][...] = results["joint_equivalent_draws"][...] = 10
+    found = verdict(results)
+    assert found.cautions[0].startswith("The reference fits turns, but the data are from renewal.")
+    assert "exact" not in found.caption
+    assert "exact posterior of turns" in results["distance"].attrs["long_name"]
+    assert found.cautions[0] in notes(plots.accuracy_for_cost(results))
 
 
 def test_a_linear_parameter_has_no_log_axis_and_no_decades(mixed):
@@ -198,14 +202,14 @@ def test_the_truth_is_drawn_whichever_method_comes_first(mixed):
 
 def test_parameters_with_one_symbol_stay_apart(mixed):
     mixed = mixed.assign_coords(parameter_symbol=("parameter", ["s", "v", "v"]))
-    assert {"Accuracy for drift", "Accuracy for memory"} < set(dict(verdict(mixed).findings))
+    assert titles(plots.posteriors(mixed))[1:] == ["drift (µm/s)", "memory"]
 
 
 def test_seven_parameters_fit_a_page():
     results = made_up(SPACE, {"long": METHODS["long"], "short": SHORT})
-    panels, across, *_ = parts(plots.posteriors(results))
+    panels, across, *_ = chart_of(plots.posteriors, results)
     assert (len(panels), across) == (7, 4)
-    assert max(map(len, table.text(results).splitlines())) <= 100
+    assert max(map(len, overview.text(results, cells=True).splitlines())) <= 100
 
 
 def test_a_path_is_drawn_in_its_own_dimensions(mixed):

@@ -51,7 +51,7 @@ def test_a_comma_in_a_methods_label_divides_nothing():
 @pytest.mark.parametrize(
     ("arguments", "way_out"),
     [
-        (["pie"], "use one of best"),
+        (["pie"], "use one of convergence"),
         (["cost", "--width-mm", "nan"], "use 50 to 1000"),
         (["cost", "--measure", "rmse"], "use one of cpu_seconds"),
         (["ranks", "--axis", "dt"], "leave it out"),

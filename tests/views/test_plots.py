@@ -13,12 +13,13 @@ from scipy.stats import kstest
 
 import vjpsweep
 from vjpsweep import InputError, plots
+from vjpsweep.pages import pieces
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.results import assemble
 from vjpsweep.views.colours import colours
 from vjpsweep.views.export import picture
-from vjpsweep.views.figure import finished, parts
+from vjpsweep.views.figure import chart_of, finished, notes_of
 from vjpsweep.views.text.value_formats import APPROXIMATE
 
 OF_SWEEPS = [
@@ -35,8 +36,11 @@ class EmptyJournal(Journal):
     def __init__(self):
         pass
 
-    def method_ids(self, layout):
+    def versions_of(self, layout):
         return []
+
+    def format_version(self):
+        return 3
 
     def cells(self, with_draws):
         return []
@@ -63,7 +67,7 @@ def made_up(**changes):
 
 
 def notes(plot):
-    return " ".join(parts(plot)[3])
+    return " ".join(notes_of(plot))
 
 
 def frame_of(panel):
@@ -242,7 +246,7 @@ def test_users_text_is_not_markup():
     [title] = page.select({"type": Div})
     assert not re.search(r"<script|\$|\{x", title.text)
     assert title.text.count("&lt;script&gt;") == 1
-    assert "<script" not in parts(plots.cost(results))[2]
+    assert "<script" not in pieces.figure(lambda: chart_of(plots.cost, results))
     tips = [tool.tooltips for tool in page.select({"type": HoverTool})]
     assert tips
     assert "script" not in json.dumps(tips)
@@ -297,12 +301,11 @@ def test_a_tile_keeps_its_own_cells_under_bokeh():
 
 
 def test_a_panel_fills_its_width_and_has_a_legend():
-    panels, columns, html, _ = parts(plots.cost(made_up()))
-    figure = hv.render(panels[0], backend="bokeh")
-    assert (columns, figure.sizing_mode) == (2, "stretch_width")
-    shown = [item.label.value.strip() for item in figure.legend[0].items]
-    assert shown[:2] == ["exact †", "abc-series *"]
-    assert "exact †" in html
+    panel = plots.cost(made_up()).values()[0]
+    figure = hv.render(panel, backend="bokeh")
+    assert (frame_of(panel).columns, figure.sizing_mode) == (2, "stretch_width")
+    [item] = figure.legend[0].items
+    assert item.renderers[0].data_source.data["label"][:2] == [" exact †", " abc-series *"]
     assert legend(plots.cost(made_up(), measure="cpu_seconds"))[:2] == ["exact", "abc-series"]
 
 

@@ -1,158 +1,153 @@
-import io
-import shutil
-import subprocess
+import re
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
-import vjpsweep
-from vjpsweep.summary.ranking import rank
-from vjpsweep.views.text.region import region
-from vjpsweep.views.text.summary_file import summary_text
+from tests.summary.made_up import laws
+from tests.views.test_plots import frame_of, legend
+from vjpsweep import InputError, plots
+from vjpsweep.views.text.overview import text
 from vjpsweep.views.text.verdict import verdict
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
+BUDGETS = [0.03, 0.3, 1]
+FOUR_AXES = {"dt": [0.25, 1, 2, 4], "sigma": [0.04, 0.4], "t_final": [64, 256], "gamma": [1, "inf"]}
+METHODS = {
+    "rough": (lambda results: xr.where(results.dt < 4, 1000, 5.5), 1),
+    "right": (1000, 2.5),
+    "biased": (21.5, 0.1),
+    "wrong": (0.01, 0.2),
+}
+
 
 @pytest.fixture
-def results(small_results):
-    """The cheap two-state is the nearest at Δt = 0.5, and far off at 2, where ABC is near."""
-    made = small_results.isel(replicate=[0] * 5).assign_coords(replicate=range(5))
-    made["status"][:], made["message"][:] = "ok", ""
-    made["lower"][:], made["upper"][:] = 0.1, 1
-    noise = np.random.default_rng(0).lognormal(0, 0.01, made["estimate"].shape)
-    distances = np.array([[0.01, 0.02, 0.04], [0.4, 0.4, 0.05]])
-    made["distance"] = made["estimate"].copy(data=noise * distances[..., None, None])
-    made["cpu_seconds"][:] = noise[..., 0] * [[1], [10], [30]]
-    made["cost_per_ess"][:] = made["cpu_seconds"] / 100
-    return made.assign_attrs(reference="exact")
+def results():
+    return laws(METHODS, {"dt": [4, 0.25, 1]}, noise=0.001, budget=BUDGETS)
 
 
-def test_the_headline_states_a_reversal_and_its_factors(results):
-    found = verdict(results)
-    assert "two-state is the most accurate for λ at Δt = 0.5 s by a factor of 2 " in found.headline
-    assert "abc-threshold is for λ at Δt = 2 s by a factor of 8" in found.headline
-    assert "The order reverses." in dict(found.findings)["Accuracy for σ"]
+def test_the_answer_is_one_table_and_three_sentences(results):
+    assert text(results).splitlines() == [
+        "made-up: 216 cells, 216 ok",
+        "",
+        "CPU seconds to match 100 exact draws, or in brackets the most reached.",
+        "",
+        "Δt (s)      rough    right        biased        wrong",
+        "  0.25       0.10 ◂   0.25    (21 draws)    (<1 draw)",
+        "     1       0.10 ◂   0.25    (21 draws)    (<1 draw)",
+        "     4  (5 draws)     0.25 ◂  (21 draws)    (<1 draw)",
+        "",
+        "◂ clearly the fastest, over 6 replicates",
+        "",
+        "rough is fastest up to Δt = 1 s, by 2.5 times [2.5, 2.5] over right.",
+        "Only right reaches the target at Δt = 4 s.",
+        "biased and wrong never reach it, at any budget tried.",
+    ]
 
 
-def test_luck_among_many_settings_makes_no_headline(results):
-    many = results.isel(dt=[0] * 300).assign_coords(dt=np.arange(1.0, 301))
-    many["distance"][:] = np.random.default_rng(0).lognormal(-4, 0.1, many["distance"].shape)
-    assert rank(many)["clear"].sel(criterion=["rate", "sigma"]).any()
-    assert verdict(many).headline.startswith("No method can be told")
+def test_a_rivals_upper_bound_leaves_no_winner(results):
+    found = verdict(results.sel(dt=[1]), target=20)
+    assert found.tables[0].values[0, :2].tolist() == ["≤0.030", "≤0.075"]
+    assert found.sentences[0] == "Add a smaller budget to rank the methods."
 
 
-def test_cheap_and_wrong_does_not_win_nor_a_grid_by_its_ess(results):
-    best = rank(results)["best"]
-    assert best.sel(criterion="cpu_seconds").values.tolist() == ["two-state", "abc-threshold"]
-    assert best.sel(criterion="cost_per_ess").values.tolist() == ["pmcmc", "abc-threshold"]
-    assert "not ranked: two-state at Δt = 2 s" in dict(verdict(results).findings)["CPU time"]
+def test_a_target_out_of_reach_names_the_nearest_and_a_rough_reference(results):
+    found = verdict(results.sel(dt=[4]), target=30_000)
+    assert found.sentences == ["No method reaches the target; right comes nearest."]
+    assert found.cautions[0].startswith("The reference is worth only 40,000 draws")
 
 
-def test_a_method_that_is_left_out_of_the_costs_is_named_though_it_is_dearer(results):
-    point = results.isel(dt=[0])
-    point["distance"].loc[{"algorithm": "pmcmc"}] = 1
-    found = verdict(point)  # two-state's lead is 30 without pmcmc, and would be 10 with it
-    assert "Leaving out methods where they are far off, two-state" in found.headline
-    assert "not ranked: pmcmc" in dict(found.findings)["CPU time"]
-    alone = verdict(point.sel(algorithm=["two-state", "pmcmc"]))
-    assert "two-state takes the least CPU time" in alone.headline
+def test_without_a_budget_the_cheapest_is_the_cheapest_outright(results):
+    found = verdict(results.sel(budget=1, dt=[4]))
+    assert found.tables[0].iloc[0][["right", "biased"]].str[-1].tolist() == ["★", "5", "1", "◂"]
+    assert re.fullmatch(r"right is most accurate, by 4\d times .* over biased.", found.sentences[0])
+    assert found.sentences[1].startswith("biased is cheapest, by 2.0 times [")
 
 
-def test_without_a_reference_accuracy_is_the_rmse(results):
-    results["estimate"] = results["truth"] * 10 ** results["distance"]
-    results = results.drop_vars("distance")
-    found = rank(results).sel(criterion="rate")
-    assert found["measure"] == "rmse"
-    np.testing.assert_allclose(found["value"], vjpsweep.summarise(results)["rmse"][..., 0])
-    np.testing.assert_allclose(found["factor"], [2, 8], rtol=0.02)
+def test_a_value_near_the_references_own_is_a_lower_bound(results):
+    results["reference_ess"][...] = 1500
+    assert verdict(results.sel(budget=1)).tables[0]["right", "draws"].str.startswith("≥").all()
 
 
-def test_the_reference_is_named_and_the_rest_are_ranked(results):
-    headline = verdict(results.assign_attrs(reference="two-state")).headline
-    assert headline.startswith("two-state is the reference itself")
-    assert "of the rest, " in headline
-    assert "pmcmc is" in headline
+def test_without_a_reference_accuracy_is_the_rmse_and_budgets_are_no_rivals(results):
+    found = verdict(results.drop_vars(["distance", "equivalent_draws", "joint_equivalent_draws"]))
+    assert found.caption.endswith("RMSE of log10 λ.")
+    assert found.tables[0].index.names == ["Δt (s)", "budget"]
+    assert found.tables[0].loc[("4", "1"), ("right", "RMSE")] == "0.032 ★"
 
 
-def test_a_method_that_assumes_another_truth_is_not_the_reference(results):
-    results["settings"][0] = '{"use": "exact", "settings": {"gamma": Infinity}}'
-    assert rank(results)["is_reference"].any()
-    assert not rank(results.assign_coords(gamma=0.5))["is_reference"].any()
+def test_equal_methods_are_seldom_told_apart():
+    grid = {"dt": np.linspace(0.1, 4, 400).tolist()}
+    equal = laws({"a": (1000, 1), "b": (1000, 1)}, grid, noise=0.5, budget=[0.01, 0.1, 1])
+    assert verdict(equal).tables[0].map(lambda entry: "◂" in entry).sum(axis=None) < 0.07 * 400
 
 
-def test_it_says_when_nothing_can_be_told(results):
-    assert "from one replicate" in verdict(results.isel(replicate=0)).headline
-    assert not rank(results.isel(replicate=0))["clear"].any()
-    assert "Only pmcmc has results" in verdict(results.sel(algorithm="pmcmc")).headline
-    real = results.drop_vars("distance").assign(truth=results["truth"] * np.nan)
-    assert "real tracks" in verdict(real.assign_attrs(tracks="digest")).headline
-    results["distance"][:] = 0.01
-    assert "No method can be told" in verdict(results).headline
-    results["status"][:] = "pending"
-    assert "No cell has a result so far" in verdict(results).headline
+def test_one_replicate_claims_no_certainty(results):
+    found = verdict(results.isel(replicate=0))
+    assert found.legend == ["◂ the fastest, in one replicate, so perhaps by chance"]
+    assert "[" not in found.headline
 
 
-def test_gaps_and_doubts_are_flagged(results):
-    results["status"][0, 0, :3] = ["pending", "failed", "doubtful"]
-    found = verdict(results)
-    assert found.headline.startswith("So far: ")
-    assert "two-state (with doubtful fits)" in found.headline
-    assert sum("1 of 30, in two-state" in caveat for caveat in found.caveats) == 3
-    assert rank(results)["pairs"].sel(criterion="rate").values.tolist() == [3, 5]
+@pytest.mark.parametrize("budget", [{"budget": BUDGETS}, {}], ids=["budgets", "none"])
+def test_four_axes_fit_on_one_screen(budget):
+    results = laws(METHODS, FOUR_AXES, **budget)
+    printed = text(results)
+    assert len(printed.splitlines()) <= 45
+    assert len(printed.split()) <= 220
+    assert [table.index.names[0][0] for table in verdict(results).tables] == list("ΔσTγ")
+    assert "On average over σ, T and γ: " in printed
+    assert "robustness" in printed
 
 
-def test_any_pattern_of_gaps_has_a_verdict(results):
+def test_the_sentences_follow_the_axis_on_which_the_winner_changes():
+    methods = {"a": (1000, lambda results: results.sigma * 10), "b": (1000, 1)}
+    said = verdict(laws(methods, FOUR_AXES, budget=BUDGETS)).sentences
+    assert "a is fastest at σ = 0.04 rad, by 2.5 times" in said[0]
+    assert said[1].startswith("b is fastest at σ = 0.4 rad, by 4.0 times")
+
+
+def test_a_method_that_fails_somewhere_does_not_win_on_average():
+    patchy = (lambda results: xr.where(results.t_final > 64, 50, 3000), 0.5)
+    found = verdict(laws({"patchy": patchy, "sure": (1000, 9)}, FOUR_AXES, budget=[0.01, 0.1, 1]))
+    assert not found.tables[0].map(lambda entry: "◂" in entry).any(axis=None)
+    assert found.sentences[1] == "Only sure reaches the target at T = 256 s."
+
+
+def test_many_methods_wrap_and_any_pattern_of_gaps_has_a_verdict():
+    results = laws({f"method-{i}": (200, 1 + i) for i in range(12)}, budget=BUDGETS)
     rng = np.random.default_rng(0)
-    for share in np.linspace(0, 1, 15):
+    for share in np.linspace(0, 1, 12):
         results["status"][:] = np.where(rng.random(results["status"].shape) < share, "failed", "ok")
-        assert "nan" not in verdict(results).text().split()
+        for part in (results, results.sel(budget=1)):
+            assert not re.search(r"\bnan\b|\binf\b|.{101}", text(part))
+            assert len(verdict(part).sentences) <= 3
 
 
-def test_a_region_takes_few_words():
-    a, b = (xr.DataArray(np.arange(40), name=name) for name in "ab")
-    x, y = np.meshgrid(a, b, indexing="ij")
-    assert region(x > 29, [a, b]) == "at a = 30 to 39"
-    assert region((x > 29) & (y == 2), [a, b]) == "at a = 30 to 39, b = 2"
-    assert region((x > 29) ^ (x == y), [a, b]) == "at 420 of 1,600 settings (mostly a = 30 to 39)"
+def test_an_unfinished_run_and_its_failures_are_told(results):
+    results["status"][0, 0, 0, :2], results["message"][0, 0, 0, 1] = ["pending", "failed"], "oh"
+    assert "\nfailed: 1 of rough: oh\n" in text(results)
+    assert verdict(results).headline.startswith("So far: ")
 
 
-LABELS = ["=1+1", "a|b <i>_c_</i>", r"[x] 5% & \é λ 日"]
+def test_an_approximate_likelihood_is_named(small_results):
+    assert "The likelihood of two-state and pmcmc is approximate" in text(small_results)
 
 
-def test_a_summary_in_csv_has_full_precision_and_no_formula(results):
-    written = summary_text(results.assign_coords(algorithm=LABELS), ".csv")
-    frame = pd.read_csv(io.StringIO(written), converters={"distance": float})
-    assert (
-        frame["distance"].tolist()
-        == vjpsweep.summarise(results)["distance"].values.ravel().tolist()
-    )
-    assert frame["algorithm"][0] == "'=1+1"
+def test_the_plot_has_a_line_for_each_method_along_its_budgets(results):
+    plot = plots.convergence(results, target=50)
+    assert [frame_of(panel).title for panel in plot] == ["Δt = 0.25 s", "Δt = 1 s", "Δt = 4 s"]
+    first = plot.values()[0]
+    assert first.Truth.I["y"].tolist() == [50, 50]
+    assert len(first.Link) == 4
+    np.testing.assert_allclose(first.Link.II["x"], 2.5 * np.array(BUDGETS), rtol=0.01)
+    np.testing.assert_allclose(first.Link.II["y"], 1000 * np.array(BUDGETS), rtol=0.01)
+    assert "target, 50" in legend(plot)
 
 
-def test_a_summary_in_markdown_keeps_labels_as_text(results):
-    from markdown_it import MarkdownIt
-
-    written = summary_text(results.assign_coords(algorithm=LABELS), ".md")
-    page = MarkdownIt().enable("table").render(written)
-    assert page.count("<table>") == 3
-    assert ">a|b &lt;i&gt;_c_&lt;/i&gt;</td>" in page
-
-
-def test_a_summary_in_latex_is_ascii_and_compiles(results, tmp_path):
-    written = summary_text(results.assign_coords(algorithm=LABELS), ".tex")
-    assert written.isascii()
-    assert r"{[}x{]} 5\% \& \textbackslash{}\'{e} $\lambda$ (U+65E5)" in written
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not installed")
-    page = rf"\documentclass{{article}}\begin{{document}}{written}\end{{document}}"
-    (tmp_path / "paper.tex").write_text(page)
-    command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "paper.tex"]
-    subprocess.run(command, cwd=tmp_path, check=True)
-
-
-def test_an_unknown_format_is_refused(results):
-    with pytest.raises(vjpsweep.InputError, match=r"\.xlsx"):
-        summary_text(results, ".xlsx")
+def test_the_plot_pools_a_large_grid_and_refuses_an_unknown_axis():
+    results = laws(METHODS, FOUR_AXES, budget=BUDGETS)
+    assert len(plots.convergence(results)) == 4
+    assert len(plots.convergence(results, axis="gamma")) == 2
+    with pytest.raises(InputError, match="use one of dt, sigma"):
+        plots.convergence(results, axis="rate")

@@ -26,6 +26,24 @@ app = typer.Typer(
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"vjpsweep {vjpsweep.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 @options.also(options.CLUSTER)
 def run(
@@ -38,15 +56,19 @@ def run(
         typer.Option(parser=user_path, metavar="DIR", help="The folder for the results."),
     ] = None,
     dry_run: options.DryRun = False,
+    redo: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LABEL", help="Discard this method's cells, and compute them again."),
+    ] = None,
 ) -> None:
-    """Run, resume or extend a sweep, print its table and draw its picture."""
+    """Run, resume or extend a sweep, print which method did best, and draw its picture."""
     from vjpsweep.cli.picture_process import PictureProcess
 
     where = ClusterOptions.of(context)
     check_toml(spec)
     if dry_run:
         with working("Reading the spec"):
-            forecast = preview(spec, out, context.params["cluster"])
+            forecast = preview(spec, out, context.params["cluster"], redo or [])
         return print(forecast)
     if out is None:
         raise InputError("--out: is missing; give a folder for the results")
@@ -55,8 +77,8 @@ def run(
     gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
     with closing(PictureProcess(out / PICTURE)) as picture:
         with working("Reading the spec") as activity:
-            results = run_sweep(spec, out, where, activity)
-            from vjpsweep.views.text.table import text
+            results = run_sweep(spec, out, where, activity, redo or [])
+            from vjpsweep.views.text.overview import text
 
             table = text(results)
         print(table, flush=True)
@@ -84,26 +106,35 @@ def show(
             help="Also write the comparison over replicates, as .csv, .md or .tex.",
         ),
     ] = None,
+    target: Annotated[
+        float, typer.Option(metavar="N", help="The equivalent draws that a method must reach.")
+    ] = 100,
+    cells: Annotated[
+        bool, typer.Option("--cells", help="Also print every cell, with any doubts about it.")
+    ] = False,
 ) -> None:
-    """Print the table of a sweep's results, and which method did best."""
+    """Print which method of a sweep did best, as a table and a few sentences."""
     if csv is not None and csv.suffix in (".nc", ".sqlite"):
         raise InputError(f"--csv: {csv} is a name for stored results; end it in .csv")
     options.check_output("--csv", csv)
     options.check_output("--summary", summary, ".csv", ".md", ".tex")
     with working("Reading the results"):
-        from vjpsweep.views.text.table import text, write_csv
+        from vjpsweep.summary.scores import check_target
+        from vjpsweep.views.text.overview import text
+        from vjpsweep.views.text.table import write_csv
 
+        check_target(target, "--target")
         results = vjpsweep.load(folder, draws=False)
         if summary is not None:
             from vjpsweep.views.text.summary_file import summary_text
 
-            content = summary_text(results, summary.suffix.lower())
+            content = summary_text(results, summary.suffix.lower(), target)
             with options.output("--summary", summary) as partial:
                 partial.write_bytes(content.encode())
         if csv is not None:
             with options.output("--csv", csv) as partial:
                 write_csv(results, partial)
-        table = text(results)
+        table = text(results, target, cells)
     print(table)
 
 

@@ -70,7 +70,16 @@ def compare(
 
         task = FilmTask.checked(model, method, values, prior, seed)
         where.enter_tls(stack)
-        result = compare_at(where.destination, listed, reading, task, out, progress, activity.say)
+        result = compare_at(
+            where.destination,
+            listed,
+            reading,
+            task,
+            out,
+            progress,
+            activity.say,
+            activity.count_workers,
+        )
     found = result.summary
     print(json.dumps(found, indent=2) if as_json else compared.results(found), flush=True)
     for line in compared.cautions(found):

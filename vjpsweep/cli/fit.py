@@ -13,6 +13,7 @@ from typer import Option
 from vjpsweep.cli import options, tracks
 from vjpsweep.cli.progress import working
 from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.system.background import in_background
 from vjpsweep.system.files import user_path, write_netcdf
 
 FIGURES = ("posteriors", "tracks", "runs", "memory", "drift")  # of views.fit_plots
@@ -87,31 +88,45 @@ def fit(
         from vjpsweep.views.text import fitted
 
         read = functools.partial(tracks.read, context)
-        result = fit_file(
-            read, model, method, values, prior, seed, per_track, "command", activity.say
+        work = functools.partial(
+            fit_file, read, model, method, values, prior, seed, per_track, "command", activity.say
         )
+        # On another thread, since compiled code does not hear Ctrl-C.
+        with in_background({"fit": work}) as jobs:
+            result = jobs["fit"]()
     found = result.summary
     print(json.dumps(found, indent=2) if as_json else fitted.text(found), flush=True)
+
+    def write_labels(path: Path) -> None:
+        fitted.safe_labels(result.labels).to_csv(path, index=False)
+
+    def write_draws(path: Path) -> None:
+        from vjpsweep.sweep.storage.arviz_groups import analysis_tree
+
+        write_netcdf(analysis_tree(result.analysis, json.dumps(found)), path)
+
+    def write_report(path: Path) -> None:
+        from vjpsweep.pages.fit_report import fit_report
+
+        path.write_text(fit_report(result), encoding="utf-8")
+
+    def write_figure(kind: str, path: Path) -> None:
+        from vjpsweep.views import export, fit_plots
+
+        export.save(getattr(fit_plots, kind)(result), path, width_mm=width_mm, caption=caption)
+
     with working("Writing the files"):
-        if labels:
-            with options.output("--labels", labels) as partial:
-                fitted.safe_labels(result.labels).to_csv(partial, index=False)
-        if out:
-            from vjpsweep.sweep.storage.arviz_groups import analysis_tree
-
-            with options.output("--out", out) as partial:
-                write_netcdf(analysis_tree(result.analysis, json.dumps(found)), partial)
-        if report:
-            from vjpsweep.pages.fit_report import fit_report
-
-            with options.output("--report", report) as partial:
-                partial.write_text(fit_report(result), encoding="utf-8")
-        for kind, path in wanted:
-            from vjpsweep.views import export, fit_plots
-
-            with options.output("--figure", path) as partial:
-                plot = getattr(fit_plots, kind)(result)
-                export.save(plot, partial, width_mm=width_mm, caption=caption)
+        options.write_each(
+            [
+                ("--labels", labels, write_labels),
+                ("--out", out, write_draws),
+                ("--report", report, write_report),
+                *(
+                    ("--figure", path, functools.partial(write_figure, kind))
+                    for kind, path in wanted
+                ),
+            ]
+        )
 
 
 def method_settings(settings: list[str] | None) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Options that several commands take."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args
 from typer import Option
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.system.files import replacing, user_path
+from vjpsweep.system.files import check_writable, replacing, user_path
 
 Command = Callable[..., None]
 
@@ -92,14 +92,35 @@ def check_output(flag: str, file: Path | None, *suffixes: str) -> None:
     if misnamed or not file.parent.is_dir():
         kind = f"a {' or '.join(suffixes)} file" if suffixes else "a file"
         raise InputError(f"{flag}: {file} will not do; give {kind} in a folder that exists")
+    with _writing(flag, file):
+        check_writable(file)
 
 
 @contextmanager
 def output(flag: str, file: Path) -> Iterator[Path]:
     """A path to write to, which becomes the `file` that `flag` named."""
+    with _writing(flag, file), replacing(file) as partial:
+        yield partial
+
+
+def write_each(outputs: Iterable[tuple[str, Path | None, Callable[[Path], object]]]) -> None:
+    """For each flag whose file was given, write it. One that fails does not cost the others."""
+    errors = []
+    for flag, file, write in outputs:
+        try:
+            if file is not None:
+                with output(flag, file) as partial:
+                    write(partial)
+        except InputError as error:
+            errors.append(str(error))
+    if errors:
+        raise InputError(". ".join(errors))
+
+
+@contextmanager
+def _writing(flag: str, file: Path) -> Iterator[None]:
     try:
-        with replacing(file) as partial:
-            yield partial
+        yield
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{flag}: cannot write {file} ({reason}); choose another") from None

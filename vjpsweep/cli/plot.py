@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 KINDS = {  # each function of `vjpsweep.plots`, and its own options
+    "convergence": ("axis", "target"),
     "best": ("x", "y"),
     "posteriors": ("axis",),
     "cost": ("axis", "measure"),
@@ -52,11 +53,14 @@ def plot(
     measure: Annotated[str | None, typer.Option(metavar="NAME", help="What to show.")] = None,
     x: Annotated[str | None, typer.Option("--x", metavar="NAME", help="A map's x axis.")] = None,
     y: Annotated[str | None, typer.Option("--y", metavar="NAME", help="A map's y axis.")] = None,
+    target: Annotated[
+        float | None, typer.Option(metavar="N", help="The equivalent draws to mark.")
+    ] = None,
 ) -> None:
     """Write a plot as a figure for a paper."""
     name = kind.replace("-", "_")
     given = {"axis": axis, "measure": measure and measure.replace("-", "_"), "x": x, "y": y}
-    own = {option: value for option, value in given.items() if value is not None}
+    own = {option: v for option, v in (given | {"target": target}).items() if v is not None}
     _check(name, own)
     options.check_output("--out", out, *options.FIGURE_SUFFIXES)
     wanted = _parsed(select or [])
@@ -66,7 +70,7 @@ def plot(
             _require_one(results, kind, but="algorithm" if name == "overlay" else None)
 
         from vjpsweep import plots
-        from vjpsweep.views.figure import parts
+        from vjpsweep.views.figure import notes_of
 
         source = vjpsweep.replay(results) if name in ("path", "traces") else results
         figure = getattr(plots, name)(source, **own)
@@ -74,7 +78,7 @@ def plot(
             file.touch()  # so that a fault names the user's file
             plots.save(figure, file, width_mm=width_mm, caption=caption)
     if not caption:
-        typer.echo("\n".join(["For your caption:", *parts(figure)[3]]), err=True)
+        typer.echo("\n".join(["For your caption:", *notes_of(figure)]), err=True)
     print(out)
 
 
@@ -84,7 +88,7 @@ def _require_one(results: "xr.Dataset", kind: str, but: str | None) -> None:
         raise InputError(f"--select: {kind} needs one value of each; add, say, {example}")
 
 
-def _check(kind: str, own: Mapping[str, str]) -> None:
+def _check(kind: str, own: Mapping[str, object]) -> None:
     if kind not in KINDS:
         raise InputError(f"KIND: {kind!r} is not a plot; use one of {_NAMES}")
     if extra := [option for option in own if option not in KINDS[kind]]:

@@ -21,14 +21,22 @@ class Activity:
 
     def __init__(self, text: str) -> None:
         self._started = time.monotonic()
+        self._workers: int | None = None
         self.say(text)
 
     def say(self, text: str, share: float | None = None) -> None:
         """`share` is how much of the work is done, if that is known."""
         self._news = text, share
 
+    def count_workers(self, count: int) -> None:
+        """Show this number beside any news of work that is under way."""
+        self._workers = count
+
     def __str__(self) -> str:
-        return f"[{duration(time.monotonic() - self._started)}] {self._news[0]}"
+        (text, share), count = self._news, self._workers
+        if count is not None and share is not None and share < 1:
+            text += f"; {count:,} {'worker' if count == 1 else 'workers'}"
+        return f"[{duration(time.monotonic() - self._started)}] {text}"
 
     def __rich__(self) -> Table:
         share, row = self._news[1], Table.grid(padding=(0, 1))

@@ -1,6 +1,7 @@
 """Running a sweep from a terminal."""
 
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -61,7 +62,7 @@ def prepare_workers(context: typer.Context, cluster: ClusterOptions) -> None:
 
 
 def run_sweep(
-    spec: "Source", out: Path, cluster: ClusterOptions, activity: Activity
+    spec: "Source", out: Path, cluster: ClusterOptions, activity: Activity, redo: Sequence[str] = ()
 ) -> "xr.Dataset":
     from vjpsweep.sweep.runner import run_at
 
@@ -75,7 +76,7 @@ def run_sweep(
     with ExitStack() as stack:
         cluster.enter_tls(stack)
         activity.say("Starting the sweep")
-        results = run_at(cluster.destination, spec, out, report)
+        results = run_at(cluster.destination, spec, out, report, redo, activity.count_workers)
     cells = results["status"].size
     activity.say(f"{cells:,}/{cells:,} cells", 1)
     typer.echo(activity, err=True)
@@ -93,16 +94,20 @@ def _news(tally: "Tally", seconds: float) -> str:
     return text
 
 
-def preview(spec: "Source", out: Path | None, cluster: Path | None) -> str:
+def preview(spec: "Source", out: Path | None, cluster: Path | None, redo: Sequence[str]) -> str:
+    """What a dry run prints."""
     from vjpsweep.sweep.execution.plan import Plan
     from vjpsweep.sweep.execution.resume import plan_for
     from vjpsweep.sweep.spec.reading import read_spec
     from vjpsweep.views.text import forecast
 
-    sweep = read_spec(spec)
+    sweep, size = read_spec(spec), None
     if cluster is not None:
         from vjpsweep.sweep.cluster.cluster_file import read_cluster_file
 
-        read_cluster_file(cluster)
-    plan = Plan(sweep, None) if out is None else plan_for(sweep, out)
-    return forecast.text(plan.forecast())
+        file = read_cluster_file(cluster)
+        fixed = file.arguments.get("n_workers")
+        least, most = file.size() if any(file.size()) or type(fixed) is not int else (fixed, fixed)
+        size = forecast.ClusterSize(least, most, file.threads())
+    plan = Plan(sweep, None) if out is None else plan_for(sweep, out, redo)
+    return forecast.text(plan.forecast(), size)

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -90,9 +90,14 @@ def compare_at(
     out: Path | None,
     progress: Callable[[int, int], None],
     say: Callable[[str], None] = lambda news: None,
+    on_workers: Callable[[int], None] = lambda count: None,
 ) -> Comparison:
-    """`compare`, of arguments that are checked. `say` is told of the steps besides fitting."""
-    saved, model = SavedFits(out), task.method.model
+    """`compare`, of arguments that are checked. `say` is told of the steps besides fitting.
+
+    `on_workers` is told how many workers there are.
+    """
+    model = task.method.model
+    saved = SavedFits(out, model)
     if out is not None and any(
         f.parent.resolve() == out.resolve() for c in conditions for f in c.files
     ):
@@ -104,8 +109,9 @@ def compare_at(
     films, copies = without_copies(films)
     films, common, intervals = at_one_interval(films)
 
-    with interruptible(), ExitStack() as stack:
-        fits = _fits({task.key(f): f for f in films}, task, saved, destination, stack, progress)
+    with interruptible(), saved.claimed():
+        keyed = {task.key(film): film for film in films}
+        fits = _fits(keyed, task, saved, destination, progress, on_workers)
         groups: dict[str, list[FittedFilm]] = {condition.name: [] for condition in conditions}
         for film in films:
             if isinstance(fit := fits[task.key(film)], str):
@@ -129,14 +135,13 @@ def _fits(
     task: FilmTask,
     saved: SavedFits,
     destination: Destination,
-    outer: ExitStack,
     progress: Callable[[int, int], None],
+    on_workers: Callable[[int], None],
 ) -> dict[str, Record | str]:
-    """By key, each film's fit or why it has none. The folder stays claimed until `outer` ends."""
+    """By key, each film's fit or why it has none."""
     fits: dict[str, Record | str] = {key: old for key in films if (old := saved.load(key))}
     missing = {key: film for key, film in films.items() if key not in fits}
     if not missing:
-        outer.enter_context(saved.claimed())
         return fits
     # Dask is slow to import, and a finished comparison does not need it.
     from vjpsweep.comparing.film_dispatch import fitted
@@ -145,9 +150,9 @@ def _fits(
 
     with connected(*destination, len(missing)) as connection:
         check_workers(connection.client)
-        outer.enter_context(saved.claimed())
+        saved.begin()
         progress(0, len(missing))
-        with closing(fitted(missing, task, connection)) as arrivals:
+        with closing(fitted(missing, task, connection, on_workers)) as arrivals:
             for done, (key, fit) in enumerate(arrivals, 1):
                 if not isinstance(fit, str):  # a failure is tried again next time
                     saved.save(key, fit)

@@ -1,7 +1,7 @@
 """Fit on a cluster those films that have no saved fit."""
 
 import json
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -14,7 +14,10 @@ from vjpsweep.sweep.execution.jobs import Backlog, Job
 
 
 def fitted(
-    films: Mapping[str, Film], task: FilmTask, connection: Connection
+    films: Mapping[str, Film],
+    task: FilmTask,
+    connection: Connection,
+    on_workers: Callable[[int], None],
 ) -> Generator[tuple[str, dict[str, Any] | str], None, None]:
     """Each film's key as it ends, with its fit or else why it has none."""
     jobs = []
@@ -23,7 +26,7 @@ def fitted(
         work = partial(task, film.tracks, film.dt)
         jobs.append(Job((key, 0, 0), work, seconds=size + 1, size=size))
     jobs.sort(key=lambda job: -job.size)  # so that the workers finish together
-    with closing(Dispatcher(connection, None, len(jobs))) as dispatcher:
+    with closing(Dispatcher(connection, None, len(jobs), on_workers)) as dispatcher:
         for finished in dispatcher.run(Backlog(iter(jobs), len(jobs))):
             for job, outcome in finished:
                 failed = outcome.status == "failed"

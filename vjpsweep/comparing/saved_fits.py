@@ -1,78 +1,82 @@
 """A comparison's folder. Each film's fit is a file of its own, which only the client writes."""
 
 import json
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import logging
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from filelock import FileLock, Timeout
+from pydantic import BaseModel, Field
 
+from vjpsweep.comparing.pooling import QUANTITIES
 from vjpsweep.core.errors import InputError
+from vjpsweep.sweep.storage import disk
+from vjpsweep.sweep.storage.folder import check_usable, claimed
 from vjpsweep.system.files import replacing
 
 FORMAT = 1
 _FITS = "film-fits"
 
+_log = logging.getLogger("vjpsweep")
+
+
+class _Fit(BaseModel, strict=True):
+    """What `FilmTask` saves."""
+
+    by_stride: dict[str, dict[str, Annotated[list[float], Field(min_length=3, max_length=3)]]]
+    resolves_tumbles: bool | None
+    model_fits: bool
+    doubts: list[str]
+    warnings: list[str]
+
 
 class SavedFits:
-    """Fits by key. With no folder, nothing is kept."""
+    """The fits of one model, by key. With no folder, nothing is kept."""
 
-    def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path | None, model: str) -> None:
+        self._folder, self._model = folder, model
         if folder is not None:
-            _check_folder(folder)
+            check_usable(folder, _FITS)
+
+    def claimed(self) -> AbstractContextManager[None]:
+        """Keep other runs out of the folder."""
+        return nullcontext() if self._folder is None else claimed(self._folder, _FITS)
+
+    def begin(self) -> None:
+        """Mark the folder as a comparison's."""
+        if self._folder is not None:
+            (self._folder / _FITS).mkdir(exist_ok=True)
 
     def load(self, key: str) -> dict[str, Any] | None:
         """None for a fit that is missing or damaged, and so must be made again."""
-        if self._folder is None:
+        if self._folder is None or not (file := self._folder / _FITS / f"{key}.json").exists():
             return None
-        file = self._folder / _FITS / f"{key}.json"
         try:
             saved = json.loads(file.read_bytes())
-            is_newer, fit = saved["format"] > FORMAT, saved.get("fit")
+            if saved["format"] <= FORMAT:
+                return self._checked(saved["fit"])
         except (OSError, ValueError, KeyError, TypeError):
+            _log.warning("%s: is damaged, so its film is fitted again.", file)
             return None
-        if is_newer:
-            raise InputError(
-                f"{file}: is in a newer format; upgrade vjpsweep, or choose another folder"
-            )
-        return fit if saved["format"] == FORMAT and isinstance(fit, dict) else None
+        raise InputError(
+            f"{file}: is in a newer format; upgrade vjpsweep, or choose another folder"
+        )
 
     def save(self, key: str, fit: dict[str, Any]) -> None:
-        if self._folder is not None:
-            with replacing(self._folder / _FITS / f"{key}.json") as partial:
-                partial.write_text(json.dumps({"format": FORMAT, "fit": fit}), encoding="utf-8")
-
-    @contextmanager
-    def claimed(self) -> Iterator[None]:
-        """Make the folder, and keep other comparisons out of it."""
         if self._folder is None:
-            yield
             return
-        (self._folder / _FITS).mkdir(parents=True, exist_ok=True)
+        file = self._folder / _FITS / f"{key}.json"
         try:
-            held = FileLock(self._folder / _FITS / ".lock").acquire(blocking=False)
-        except Timeout:
-            raise InputError(
-                f"{self._folder}: another comparison is writing there; "
-                "wait for it, or choose another folder"
-            ) from None
-        except NotImplementedError:  # a disk without locks; each file is still whole
-            yield
-            return
-        with held:
-            yield
+            with replacing(file) as partial:
+                partial.write_text(json.dumps({"format": FORMAT, "fit": fit}), encoding="utf-8")
+        except OSError as error:
+            raise OSError(f"{file}: {disk.cause(file, error)}") from None
 
-
-def _check_folder(folder: Path) -> None:
-    nearest = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
-        raise InputError(f"{nearest}: is not a folder that can be written to; choose another")
-    if nearest == folder and not (folder / _FITS).is_dir():
-        others = sorted(name for name in os.listdir(folder) if not name.startswith("."))
-        if others:
-            raise InputError(
-                f"{folder}: holds {others[0]!r}, and no comparison; choose a new or empty folder"
-            )
+    def _checked(self, fit: dict[str, Any]) -> dict[str, Any]:
+        """Raises ValueError or KeyError unless it has all that pooling reads."""
+        by_stride, needed = _Fit.model_validate(fit).by_stride, set(QUANTITIES[self._model])
+        rates = {name for name in needed if name.endswith("rate")}
+        whole = all(int(every) and rates <= set(each) for every, each in by_stride.items())
+        if not (whole and needed <= set(by_stride["1"])):
+            raise ValueError("a quantity is missing")
+        return fit

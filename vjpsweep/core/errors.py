@@ -3,6 +3,10 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+# Parts of a cell's message, by which views count such cells.
+COARSE_CLOCK = "its cost is wall time, as this machine's CPU clock is too coarse for so short a fit"
+DOUBTFUL_REFERENCE = "the reference for its distance is doubtful"
+
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the place and the way out."""

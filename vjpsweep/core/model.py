@@ -45,7 +45,8 @@ class Model:
     check_grid: Callable[[Mapping[str, list[float]]], None] | None = None  # raises InputError
     simulations: Callable[[Observations, Any], Any] | None = None  # in batches, for ABC
     abc_doubts: Callable[[Mapping[str, float]], tuple[str, ...]] | None = None  # of the medians
-    particle_chain: Callable[..., Any] | None = None  # a compiled sampler and filter in one
+    # A compiled sampler and filter in one, and the filter alone if it is to be checked.
+    particle_chain: Callable[..., Any] | None = None
     expected_seconds: Callable[..., float | None] | None = None  # of a cell
 
     def prior_keys(self) -> list[str]:

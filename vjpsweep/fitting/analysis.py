@@ -18,7 +18,7 @@ from vjpsweep.core.posterior import Posterior
 from vjpsweep.fitting import reliability
 from vjpsweep.fitting.fit_warnings import FitWarning, Way, fit_warnings
 from vjpsweep.fitting.inference import Fit, infer
-from vjpsweep.fitting.refits import LEAST_ANGLES, STRIDES, in_background
+from vjpsweep.fitting.refits import LEAST_ANGLES, STRIDES
 from vjpsweep.fitting.reliability import TOLERATED, Discrepancy, Verdict, rounded
 from vjpsweep.measures.consensus import consensus
 from vjpsweep.measures.persistence import Persistence, persistence
@@ -27,6 +27,7 @@ from vjpsweep.models.turns.angle_check import CheckedStatistic, check
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.methods import configure
 from vjpsweep.registry.models import lookup_model
+from vjpsweep.system.background import in_background
 
 _TOLERATED_IF_FLAGGED = 1.25  # the factor, once the tracks are known not to be the model
 
@@ -151,7 +152,8 @@ class Analysis:
         film, dt = self.persistence.time, self.data.dt
         nearest = float(np.clip(film.estimate, least.estimate, most.estimate))
         implied = Estimate(nearest, least.lower, most.upper)
-        signs = reliability.drift("λ", rates, dt), reliability.memory(film, implied, dt)
+        reported = self.estimates["model_persistence_time"].estimate
+        signs = reliability.drift("λ", rates, dt), reliability.memory(film, implied, dt, reported)
         return [sign for sign in signs if sign]
 
     def _model_persistence(self, fit: Fit, with_noise: bool) -> Estimate:
@@ -225,7 +227,7 @@ def analyse(
         comparisons = check(strides[1], dt, fits[1].draws, gamma, prior, rng)
         for every, refit in refits.items():
             progress(f"Fitting one frame in {every}", 1)
-            fits[every] = refit.result()
+            fits[every] = refit()
     cells = Cells.of([len(piece) for piece in strides[1]])
 
     parts = {key: fit for key, fit in fits.items() if isinstance(key, str)}

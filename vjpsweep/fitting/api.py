@@ -72,7 +72,7 @@ def fit(
     return replace(
         result,
         message="; ".join(filter(None, doubts)),
-        warnings=tuple(warning.text for warning in found),
+        warnings=(*(warning.text for warning in found), *result.warnings),
     )
 
 

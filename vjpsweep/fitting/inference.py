@@ -1,20 +1,21 @@
 """Run one method on one data set: time it, check what it returns, and measure that."""
 
+import math
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.errors import InputError
+from vjpsweep.core.errors import COARSE_CLOCK, InputError
 from vjpsweep.core.method import Method
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.measures.convergence import convergence
 from vjpsweep.numerics.blas import one_blas_thread
-from vjpsweep.numerics.clock import stopwatch
+from vjpsweep.numerics.clock import is_too_coarse, stopwatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +27,13 @@ class Fit:
         estimate: The median.
         lower: The lower end of the central 95% interval.
         upper: Its upper end.
-        ess: The bulk ESS of chains, or Kish's ESS of independent draws.
+        ess: The bulk ESS of chains, Kish's ESS of independent draws, or the method's own if less.
         rhat: Split R-hat; NaN without chains.
         chains: Their number, or 0 for independent draws.
         cpu_seconds: The method's CPU time, without imports, compilation or the tables g_n.
         message: Why the fit is doubtful, or empty.
-        warnings: Those of `fit`, about the data and the prior. Some are only mild.
+        warnings: About the data, the prior and the clock. Some are only mild.
+        evaluations: The simulations, likelihoods or passes of a filter; NaN if unknown.
     """
 
     draws: dict[str, Array] = field(repr=False)
@@ -44,6 +46,7 @@ class Fit:
     cpu_seconds: float
     message: str
     warnings: tuple[str, ...] = ()
+    evaluations: float = math.nan
 
     @property
     def status(self) -> str:
@@ -80,6 +83,8 @@ def infer(method: Method, data: Observations, prior: UniformPrior, rng: Generato
         chains=len(posterior.log10_draws) if posterior.log10_draws.ndim == 3 else 0,
         cpu_seconds=cpu_seconds,
         message="; ".join((*posterior.doubts, *doubts)),
+        warnings=(COARSE_CLOCK,) if is_too_coarse(cpu_seconds) else (),
+        evaluations=math.nan if posterior.evaluations is None else float(posterior.evaluations),
     )
 
 
@@ -113,7 +118,13 @@ def _checked(posterior: Posterior, prior: UniformPrior) -> Posterior:
         raise ValueError("the method's weights are not one finite weight >= 0 for each draw")
     doubts = (posterior.doubts,) if isinstance(posterior.doubts, str) else tuple(posterior.doubts)
     doubts = tuple(map(str, filter(None, doubts)))
-    return Posterior(draws, weights=weights, doubts=doubts)
+    evaluations = posterior.evaluations
+    if evaluations is not None and not (isinstance(evaluations, Real) and evaluations >= 0):
+        raise ValueError(f"the method's evaluations are {evaluations!r:.40}, and not a count")
+    ess = None if posterior.ess is None else np.asarray(posterior.ess, dtype=float)
+    if ess is not None and not (ess.shape in ((), draws.shape[-1:]) and (ess >= 0).all()):
+        raise ValueError("the method's ess is not one number >= 0 for each parameter")
+    return Posterior(draws, weights=weights, doubts=doubts, evaluations=evaluations, ess=ess)
 
 
 def _equally_weighted(posterior: Posterior, rng: Generator) -> Array:

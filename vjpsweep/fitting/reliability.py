@@ -55,8 +55,13 @@ def drift(symbol: str, rates: Mapping[int, Estimate], dt: float) -> Discrepancy 
     return largest(found)
 
 
-def memory(film: Estimate, model: Estimate, dt: float) -> Discrepancy | None:
-    """A clear difference between two persistence times. The film's may be NaN."""
+def memory(
+    film: Estimate, model: Estimate, dt: float, reported: float | None = None
+) -> Discrepancy | None:
+    """A clear difference between two persistence times. The film's may be NaN.
+
+    The text quotes the model's time as it is `reported` elsewhere, if that is another.
+    """
     seen, implied = (
         Estimate(*(max(end, _SHORTEST_MEMORY * dt) for end in time)) for time in (film, model)
     )
@@ -70,7 +75,7 @@ def memory(film: Estimate, model: Estimate, dt: float) -> Discrepancy | None:
     return Discrepancy(
         film.estimate / model.estimate,
         f"persistence: the cells keep their direction for {film.estimate:.3g} s, where the fit "
-        f"implies {model.estimate:.3g} s, {meaning}",
+        f"implies {reported or model.estimate:.3g} s, {meaning}",
     )
 
 

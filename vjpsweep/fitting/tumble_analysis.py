@@ -14,7 +14,7 @@ from vjpsweep.core.prior import Range, UniformPrior
 from vjpsweep.fitting import reliability
 from vjpsweep.fitting.fit_warnings import FitWarning, Way, fit_warnings
 from vjpsweep.fitting.inference import Fit
-from vjpsweep.fitting.refits import LEAST_ANGLES, STRIDES, in_background
+from vjpsweep.fitting.refits import LEAST_ANGLES, STRIDES
 from vjpsweep.fitting.reliability import TOLERATED, Discrepancy, Verdict, rounded
 from vjpsweep.fitting.tumble_events import Events, events
 from vjpsweep.fitting.tumble_film import DEFAULT_METHOD, FilmFit, fit_film
@@ -22,6 +22,7 @@ from vjpsweep.measures.persistence import Persistence
 from vjpsweep.measures.resampling import Estimate
 from vjpsweep.models.tumbles.tumbles import MODEL
 from vjpsweep.registry.methods import configure
+from vjpsweep.system.background import in_background
 
 _ROUGH = {"ess": 100, "evaluations": 4_000}  # the settings of a refit
 _QUOTED = ("rate", "tumble_time", "rotational_diffusion")
@@ -215,5 +216,5 @@ def analyse_tumbles(
         by_stride = {1: fit_film(tracks, dt, method, ranges, seed)}
         for every, refit in refits.items():
             progress(f"Fitting one frame in {every}", None)
-            by_stride[every] = refit.result()
+            by_stride[every] = refit()
     return TumbleAnalysis(method, by_stride, way)

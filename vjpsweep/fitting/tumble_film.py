@@ -19,6 +19,7 @@ from vjpsweep.models.tumbles import tumbles
 from vjpsweep.models.tumbles.film_prior import film_ranges
 from vjpsweep.models.tumbles.gaussian_sum import TumbleLikelihood
 from vjpsweep.models.tumbles.steps import typical_step
+from vjpsweep.system.background import checkpoint
 
 DEFAULT_METHOD = "importance"
 _LENGTHS = ("position_noise", "jitter")
@@ -69,9 +70,12 @@ def fit_film(
 
     cells, draws = Cells.of([len(track) for track in tracks]), _thinned(fit, _RESAMPLED_DRAWS)
     likelihood = TumbleLikelihood(data)
-    by_cell = np.array(
-        [np.add.reduceat(likelihood.by_frame(v), cells.starts) for v in _each(draws)]
-    )
+
+    def of_each_cell(values: dict[str, float]) -> Array:
+        checkpoint()
+        return np.add.reduceat(likelihood.by_frame(values), cells.starts)
+
+    by_cell = np.array([of_each_cell(values) for values in _each(draws)])
 
     def quantities(of: Mapping[str, Array]) -> dict[str, Array]:
         logged = {name: of[name] for name in prior.names if f"log10_{name}" in prior.ranges}

@@ -28,8 +28,19 @@ def convergence(posterior: Posterior, names: tuple[str, ...]) -> Convergence:
     Draws that depend on each other more than their shape says get the ESS that they are worth.
     """
     if posterior.log10_draws.ndim == 3:
-        return _of_declared_chains(posterior.log10_draws, names)
-    return _of_flat_draws(posterior.log10_draws, posterior.weights, names)
+        found = _of_declared_chains(posterior.log10_draws, names)
+    else:
+        found = _of_flat_draws(posterior.log10_draws, posterior.weights, names)
+    if posterior.ess is None:
+        return found
+    ess = np.minimum(found.ess, np.maximum(posterior.ess, 1))
+    if ess.min() >= MIN_INDEPENDENT_ESS or found.ess.min() < MIN_INDEPENDENT_ESS:
+        return found._replace(ess=ess)
+    doubt = (
+        f"only {ess.min():.0f} effective draws, under {MIN_INDEPENDENT_ESS}, as the draws move "
+        "together from seed to seed; compare several seeds, or use another method"
+    )
+    return Convergence(ess, found.rhat, (*found.doubts, doubt))
 
 
 def kish(weights: Array) -> float:

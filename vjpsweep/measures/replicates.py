@@ -28,6 +28,13 @@ def root_mean_square(values: Array) -> Estimate:
     return Estimate(root, error / (2 * np.where(root > 0, root, 1)))
 
 
+def pooled_draws(draws: Array) -> Estimate:
+    """Equivalent draws, from the mean error 1 / √draws. A mean of the draws would be too high."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        error, standard_error = mean(draws**-0.5)
+        return Estimate(error**-2, 2 * standard_error * error**-3)
+
+
 def proportion(hits: Array) -> Estimate:
     """The share of ones, with half the width of Wilson's interval at z = 1 as its error.
 

@@ -8,7 +8,7 @@ against the mixture of all the rounds, so that none is wasted.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -23,7 +23,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.methods.mcmc import likelihood_of, on_prior_scale
+from vjpsweep.methods.mcmc import Target, likelihood_of
 from vjpsweep.methods.peaks import LogDensity, Peak, peaks
 
 _TRIES = 12  # of the prior, for each parameter, to choose where to start climbing
@@ -37,9 +37,10 @@ _WIDER = 2.5  # the variance of a fifth of each round, so that tails are found
 class ImportanceSampling:
     """It stops at an ESS of `ess`, or after `evaluations` draws. It climbs from `starts` points."""
 
-    ess: Annotated[int, Field(ge=50, le=limits.STEPS)] = 600
+    ess: Annotated[int, Field(ge=10, le=limits.STEPS)] = 600
     evaluations: Annotated[int, Field(ge=100, le=limits.STEPS)] = 20_000
     starts: Annotated[int, Field(ge=1, le=1_000)] = 2
+    budget: ClassVar[str] = "ess"
 
     def for_model(self, model: Model) -> Method:
         return partial(self._sample, likelihood_of(model, "importance"))
@@ -52,7 +53,7 @@ class ImportanceSampling:
         rng: Generator,
     ) -> Posterior:
         of_data, lower, widths = likelihood(data), prior.lower, prior.upper - prior.lower
-        target = on_prior_scale(lambda values: of_data(**values), prior, "the log-likelihood")
+        target = Target(lambda values: of_data(**values), prior, "the log-likelihood")
 
         def log_density(probits: Array) -> float:
             return target(lower + widths * ndtr(probits)) - float(probits @ probits) / 2
@@ -73,7 +74,8 @@ class ImportanceSampling:
                 f"the weights are uneven: {len(weights):,} draws are worth {_ess(weights):.0f}; "
                 "raise evaluations, or use mcmc",
             )
-        return Posterior(lower + widths * ndtr(sample.points), weights=weights, doubts=doubts)
+        draws = lower + widths * ndtr(sample.points)
+        return Posterior(draws, weights=weights, doubts=doubts, evaluations=target.calls)
 
     def _starts(self, sample: "_Sample", rng: Generator) -> Array:
         """The prior's middle, and the best of some draws from it."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +20,7 @@ from vjpsweep.methods.adaptation import adapt
 from vjpsweep.methods.metropolis import metropolis_hastings
 from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
 from vjpsweep.numerics.jit import in_python
+from vjpsweep.system.background import checkpoint
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class AdaptiveMetropolis:
     steps: Steps = 50_000
     chains: Chains = 4
     thin: Thinning = 2
+    budget: ClassVar[str] = "steps"
 
     def __post_init__(self) -> None:
         check_steps(self.steps, self.chains, self.thin)
@@ -44,8 +46,9 @@ class AdaptiveMetropolis:
         rng: Generator,
     ) -> Posterior:
         of_data = likelihood(data)
-        target = on_prior_scale(lambda values: of_data(**values), prior, "the log-likelihood")
-        return Posterior(self.draws(target, prior, rng))
+        target = Target(lambda values: of_data(**values), prior, "the log-likelihood")
+        draws = self.draws(target, prior, rng)
+        return Posterior(draws, evaluations=target.calls)
 
     def draws(self, target: Callable[[Array], float], prior: UniformPrior, rng: Generator) -> Array:
         """Over (chain, draw, parameter). `target` is a log-likelihood, or an estimate of one."""
@@ -71,28 +74,35 @@ def likelihood_of(model: Model, method: str) -> Callable[[Observations], Callabl
     return model.likelihood
 
 
-def on_prior_scale(
-    function: Callable[[Mapping[str, float]], Any], prior: UniformPrior, what: str
-) -> Callable[[Array], float]:
-    """A log-likelihood of parameters by name as one of a point, which fails unless it is sound."""
+@dataclass
+class Target:
+    """A log-likelihood of parameters by name, as a function of a point on the prior's scale.
 
-    def target(point: Array) -> float:
-        values = prior.values_at(point)
-        result = function(values)
+    It fails unless each value is sound, and counts its calls.
+    """
+
+    function: Callable[[Mapping[str, float]], Any]
+    prior: UniformPrior
+    what: str  # its name in messages
+    calls: int = 0
+
+    def __call__(self, point: Array) -> float:
+        checkpoint()
+        self.calls += 1
+        values = self.prior.values_at(point)
+        result = self.function(values)
         try:
             number = float(result)
         except (TypeError, ValueError):
             raise TypeError(
-                f"{what} at {_shown(values)} is {type(result).__name__}; return one number"
+                f"{self.what} at {_shown(values)} is {type(result).__name__}; return one number"
             ) from None
         if not number < math.inf:
             raise FloatingPointError(
-                f"{what} is {number} at {_shown(values)}; "
+                f"{self.what} is {number} at {_shown(values)}; "
                 "return -inf where the data are impossible, or narrow the prior"
             )
         return number
-
-    return target
 
 
 def _shown(values: Mapping[str, float]) -> str:

@@ -1,9 +1,9 @@
 """`pmcmc`: Algorithm 1, particle marginal Metropolis–Hastings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -17,10 +17,12 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.methods.mcmc import AdaptiveMetropolis, on_prior_scale
+from vjpsweep.methods.mcmc import AdaptiveMetropolis, Target
 from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
 from vjpsweep.methods.warm_up import PAPER_PROPOSAL, warm_up
+from vjpsweep.numerics.clock import uncharged
 
+_EXACT_PARTICLES = 48  # each costs far more than one of the paper's, and tells far more
 _REPEATS = 20
 # Standard deviations of the log-likelihood estimate, over the posterior and at its worst edge.
 _MOST_TYPICAL_NOISE, _MOST_NOISE = 2.5, 4.0
@@ -35,6 +37,15 @@ class ParticleMCMC:
     chains: Chains = 4
     thin: Thinning = 2
     proposal: Literal["adaptive", "paper"] = "adaptive"
+    likelihood: Literal["two-state", "exact"] = "two-state"
+    budget: ClassVar[str] = "steps"
+
+    @staticmethod
+    def resolved(values: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings as they are stored. They seed a cell, and saved cells name no likelihood."""
+        if values["likelihood"] == "two-state":
+            return {key: value for key, value in values.items() if key != "likelihood"}
+        return values if "particles" in given else values | {"particles": _EXACT_PARTICLES}
 
     def __post_init__(self) -> None:
         check_steps(self.steps, self.chains, self.thin)
@@ -42,6 +53,11 @@ class ParticleMCMC:
     def for_model(self, model: Model) -> Method:
         if model.particle_chain:
             return partial(self._compiled, model.particle_chain)
+        if self.likelihood == "exact":
+            raise InputError(
+                f"likelihood: this is a choice for turns, and {model.name} has one filter; "
+                "leave it out"
+            )
         if model.state_space is None:
             others = "mcmc, abc-smc" if model.likelihood else "abc-smc"
             raise InputError(
@@ -58,20 +74,34 @@ class ParticleMCMC:
     def _compiled(
         self, chain: Callable[..., Any], data: Observations, prior: UniformPrior, rng: Generator
     ) -> Posterior:
-        run = chain(data, prior, self.particles, rng)
+        compiled, estimate = chain(data, prior, self.particles, self.likelihood, rng)
+        passes = 0
+
+        def run(start: Array, moves: Array) -> Array:
+            nonlocal passes
+            states = compiled(start, moves)
+            proposals = np.vstack([start, states[:-1]]) + moves
+            inside = (prior.lower <= proposals) & (proposals <= prior.upper)
+            passes += 1 + int(inside.all(axis=1).sum())
+            return states
+
         starts, adapted = warm_up(run, prior, self.chains, rng)
         proposal = adapted if self.proposal == "adaptive" else PAPER_PROPOSAL
         chains = [run(theta, proposal(self.steps // self.chains, rng)) for theta in starts]
-        return Posterior(np.array(chains)[:, self.thin - 1 :: self.thin])
+        draws = np.array(chains)[:, self.thin - 1 :: self.thin]
+        with uncharged():  # a diagnostic, like R-hat
+            doubts = self._collapse(estimate, np.concatenate(draws)) if estimate else ()
+        return Posterior(draws, doubts=doubts, evaluations=passes)
 
     def _filtered(
         self, state_space: Any, data: Observations, prior: UniformPrior, rng: Generator
     ) -> Posterior:
         estimate = state_space.estimator(data, self.particles)
         what = "the filter's log-likelihood"
-        target = on_prior_scale(lambda values: estimate(values, rng), prior, what)
+        target = Target(lambda values: estimate(values, rng), prior, what)
         draws = AdaptiveMetropolis(self.steps, self.chains, self.thin).draws(target, prior, rng)
-        return Posterior(draws, doubts=self._collapse(target, np.concatenate(draws)))
+        doubts = self._collapse(target, np.concatenate(draws))
+        return Posterior(draws, doubts=doubts, evaluations=target.calls)
 
     def _collapse(self, target: Callable[[Array], float], draws: Array) -> tuple[str, ...]:
         """A chain shuns the places where its filter fails, so the posterior's edges are tried."""

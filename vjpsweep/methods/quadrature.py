@@ -14,6 +14,7 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.numerics.clock import uncharged
+from vjpsweep.system.background import checkpoint
 
 # The log-likelihood at pairs of log10 λ and log10 σ. Those of one σ come together.
 LogLikelihood = Callable[[Array, Array], Array]
@@ -36,9 +37,17 @@ class Surface(NamedTuple):
 def integrate(
     log_likelihood: LogLikelihood, prior: UniformPrior, draws: int, rng: Generator
 ) -> Posterior:
-    surface = explore(log_likelihood, prior)
+    sizes = []
+
+    def counted(log10_rates: Array, log10_sigmas: Array) -> Array:
+        checkpoint()
+        sizes.append(len(log10_rates))
+        return log_likelihood(log10_rates, log10_sigmas)
+
+    surface = explore(counted, prior)
     doubt = "the grid could not resolve the posterior; narrow the prior"
-    return Posterior(sample(surface, draws, rng), doubts=() if surface.resolved else (doubt,))
+    doubts = () if surface.resolved else (doubt,)
+    return Posterior(sample(surface, draws, rng), doubts=doubts, evaluations=sum(sizes))
 
 
 def explore(log_likelihood: LogLikelihood, prior: UniformPrior) -> Surface:

@@ -1,6 +1,10 @@
 """The CPU time that a fit is charged: all it would cost alone, less compilation.
 
 Time is the thread's own, so other work in the process or on the machine does not count.
+
+Windows counts that time in ticks of 15.6 ms, so a short fit would cost nothing or a whole tick.
+Every reading here is therefore a pair, of CPU time and wall time. Where the CPU clock is coarse, a
+short fit is charged its wall time, kept within a tick of its CPU time.
 """
 
 import threading
@@ -11,10 +15,17 @@ from contextlib import contextmanager
 from functools import lru_cache, wraps
 from typing import Any, ParamSpec, Protocol, TypeVar
 
+import numpy as np
 from numba.core import event
+
+from vjpsweep.core.arrays import Array
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+_TICK = 1 / 64  # seconds
+_SHORT = 20 * _TICK  # from here on, rounding is under 5%
+_PROBE_SECONDS = 1e-4  # in which a fine clock is sure to move
 
 
 class Timer(Protocol):
@@ -24,8 +35,8 @@ class Timer(Protocol):
 
 class _Account(threading.local):
     def __init__(self) -> None:
-        self.adjustment = 0.0
-        self.stopped_at: list[float] = []
+        self.adjustment: Array = np.zeros(2)
+        self.stopped_at: list[Array] = []
         self.timer: Timer | None = None
         self.paid: set[Hashable] = set()
 
@@ -33,8 +44,12 @@ class _Account(threading.local):
 _account = _Account()
 
 
-def _now() -> float:
-    return time.thread_time() + _account.adjustment
+def _reading() -> Array:
+    return np.array([time.thread_time(), time.perf_counter()])
+
+
+def _now() -> Array:
+    return _reading() + _account.adjustment
 
 
 def _stop() -> None:
@@ -44,7 +59,7 @@ def _stop() -> None:
 
 
 def _restart() -> None:
-    _account.adjustment = _account.stopped_at.pop() - time.thread_time()
+    _account.adjustment = _account.stopped_at.pop() - _reading()
     if _account.timer and not _account.stopped_at:
         _account.timer.restart()
 
@@ -53,7 +68,26 @@ def stopwatch() -> Callable[[], float]:
     """Open a fit's account. The function returned reads its seconds so far."""
     _account.paid.clear()
     start = _now()
-    return lambda: _now() - start
+
+    def elapsed() -> float:
+        cpu, wall = (_now() - start).tolist()
+        return float(min(max(wall, cpu - _TICK), cpu + _TICK) if is_too_coarse(cpu) else cpu)
+
+    return elapsed
+
+
+def is_too_coarse(seconds: float) -> bool:
+    """Whether this machine's CPU clock ticks too seldom to measure so short a time."""
+    # One tick may fall in a probe, but not in two.
+    return seconds < _SHORT and not (_cpu_clock_moves() and _cpu_clock_moves())
+
+
+def _cpu_clock_moves() -> bool:
+    before, until = time.thread_time(), time.perf_counter() + _PROBE_SECONDS
+    while time.perf_counter() < until:
+        if time.thread_time() != before:
+            return True
+    return time.thread_time() != before
 
 
 @contextmanager
@@ -84,7 +118,7 @@ def shared(maxsize: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         @lru_cache(maxsize)
-        def make(*args: Any, **kwargs: Any) -> tuple[T, float]:
+        def make(*args: Any, **kwargs: Any) -> tuple[T, Array]:
             with uncharged():
                 start = _now()
                 return function(*args, **kwargs), _now() - start
@@ -95,7 +129,7 @@ def shared(maxsize: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
             key = (function, args, tuple(kwargs.items()))
             if key not in _account.paid:
                 _account.paid.add(key)
-                _account.adjustment += seconds
+                _account.adjustment = _account.adjustment + seconds
             return value
 
         return use

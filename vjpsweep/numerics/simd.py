@@ -19,6 +19,7 @@ def _series(terms: Any, kind: Any = f32) -> tuple[Any, ...]:
 
 
 _EXP = _series((1 / math.factorial(k) for k in range(11)), float)
+_EXPM1 = _series(1 / math.factorial(k) for k in range(1, 7))
 _ATANH = _series(2 / k for k in range(1, 11, 2))
 _ATAN = _series((-1) ** k / (2 * k + 1) for k in range(8))
 _SIN = _series((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(7))
@@ -42,6 +43,15 @@ def exp(x: float) -> float:
 
 
 @inline
+def expm1(x: f32) -> f32:
+    """exp(x) − 1, for x from 0 to 80."""
+    octaves = np.rint(x * f32(1 / math.log(2)))
+    power = np.int32((np.int32(octaves) + 127) << 23).view(f32)
+    rest = x - octaves * f32(math.log(2))
+    return rest * _horner(_EXPM1, rest) * power + (power - f32(1))
+
+
+@inline
 def log(x: f32) -> f32:
     """For positive, normal x."""
     bits = f32(x).view(np.int32)
@@ -57,6 +67,13 @@ def cos_sin(turns: f32) -> tuple[f32, f32]:
     c = f32(0.25) - abs(turns)
     s = np.copysign(f32(0.25) - abs(c), turns)
     return c * _horner(_SIN, c * c), s * _horner(_SIN, s * s)
+
+
+@inline
+def tan(turns: f32) -> f32:
+    """Of an angle of −¼ to ¼ full turns. Unlike `cos_sin`, it is precise for tiny angles too."""
+    rest = max(f32(0.25) - abs(turns), f32(1e-9))
+    return turns * _horner(_SIN, turns * turns) / (rest * _horner(_SIN, rest * rest))
 
 
 @inline

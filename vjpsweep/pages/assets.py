@@ -3,7 +3,9 @@
 import re
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
+
+from panel.io.resources import BUNDLE_DIR
+from panel.models.tabulator import TABULATOR_VERSION
 
 
 def own(name: str) -> str:
@@ -13,16 +15,16 @@ def own(name: str) -> str:
 
 def scripts() -> list[str]:
     """All that a page runs, apart from Bokeh."""
-    return [_tabulator("tabulator.min.js"), own("page.js")]
+    return [_tabulator("js/tabulator.min.js"), own("page.js")]
 
 
 def style() -> str:
     """The whole stylesheet of a page."""
-    return _tabulator("tabulator_simple.min.css") + own("page.css")
+    return _tabulator("css/tabulator_simple.min.css") + own("page.css")
 
 
 @cache
 def _tabulator(name: str) -> str:
     """A file of the Tabulator that Panel ships, less its link to a source map."""
-    file = max(Path(str(files("panel")), "dist", "bundled", "datatabulator").rglob(name))
+    file = BUNDLE_DIR / "datatabulator" / f"tabulator-tables@{TABULATOR_VERSION}" / "dist" / name
     return re.sub(r"(?m)^/[/*]# sourceMappingURL=.*$", "", file.read_text(encoding="utf-8"))

@@ -37,8 +37,7 @@ class Choices:
         """The chosen key of `options`, with no menu."""
         given = self.given(name)
         if given and given not in options:
-            with suppress(ValueError):
-                given = _key(float(given))
+            given = _canonical(given)
             if given not in options:
                 self.ignored.append(f"{name}={given:.40}")
         return given if given and given in options else default or next(iter(options))
@@ -52,15 +51,20 @@ class Choices:
             self.menus.append(pieces.menu(name, title, options, chosen))
         return chosen
 
-    def value(self, results: xr.Dataset, dim: str, name: str, default: Any = None) -> Any:
-        """One value of `dim`. With a `default`, which may be ALL, ALL is offered too."""
+    def among(self, name: str, values: list[Any]) -> list[Any]:
+        """Those of `values` that the address gives for `name`."""
+        given = {_canonical(text) for text in self._query.get(name, [])}
+        return [value for value in values if _canonical(_key(value)) in given]
+
+    def value(
+        self, results: xr.Dataset, dim: str, name: str, default: Any, every: bool = True
+    ) -> Any:
+        """One value of `dim`; or with `every`, perhaps ALL."""
         values = {_key(value): value for value in results[dim].values.tolist()}
         options = {key: labels.number(value) for key, value in values.items()}
         if len(set(options.values())) < len(options):  # they differ past the fourth figure
             options = {key: key for key in values}
-        if default is None:
-            return values[self.one(name, heading(results, dim), options)]
-        options = {ALL: f"all {len(values):,}"} | options
+        options = ({ALL: f"all {len(values):,}"} if every else {}) | options
         return values.get(self.one(name, heading(results, dim), options, _key(default)), ALL)
 
     def methods(self, results: xr.Dataset) -> list[str]:
@@ -84,3 +88,10 @@ def heading(results: xr.Dataset, dim: str) -> str:
 def _key(value: object) -> str:
     """A value as the address has it, which for a number is exact."""
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _canonical(text: str) -> str:
+    """A number as `_key` writes it, and any other text as it is."""
+    with suppress(ValueError):
+        return _key(float(text))
+    return text

@@ -6,6 +6,7 @@ from typing import Any
 from vjpsweep.pages import pieces
 from vjpsweep.pages.offline import page
 from vjpsweep.views import comparison_plots
+from vjpsweep.views.figure import chart_of
 from vjpsweep.views.text import compared
 
 
@@ -28,13 +29,13 @@ def comparison_report(found: dict[str, Any]) -> str:
             "Conditions",
             compared.METHOD,
             pieces.plain_table(compared.condition_table(found)),
-            pieces.figure(partial(comparison_plots.films, found, notes=False)),
+            pieces.figure(partial(chart_of, comparison_plots.films, found, notes=False)),
         ),
         "Frame rate": pieces.section(
             f"The {compared.words(found, found['lead'])} as frames are dropped",
             compared.DRIFT,
             pieces.plain_table(compared.drift_table(found)),
-            pieces.figure(partial(comparison_plots.drift, found)),
+            pieces.figure(partial(chart_of, comparison_plots.drift, found)),
         ),
         "Films": pieces.section(
             "Films",

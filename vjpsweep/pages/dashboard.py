@@ -14,7 +14,7 @@ from markupsafe import Markup
 from panel.custom import JSComponent
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.pages import assets, explore, one_cell, pieces, sections
+from vjpsweep.pages import assets, explore, one_cell, pieces, sections, templates
 from vjpsweep.pages.choices import Choices
 from vjpsweep.pages.live import LiveResults
 from vjpsweep.pages.screen import Screen, Screens
@@ -62,7 +62,10 @@ class Dashboard:
         def answer(event: Any) -> None:
             request = json.loads(event.new)
             changed = self.update(request["query"], request["poll"])
-            regions.reply = json.dumps({"serial": request["serial"], "regions": changed})
+            used = templates.used_in("".join(changed.values()))
+            regions.reply = json.dumps(
+                {"serial": request["serial"], "regions": changed, "templates": used}
+            )
 
         regions.param.watch(answer, "request")
         download = pn.widgets.FileDownload(
@@ -126,7 +129,8 @@ class Dashboard:
     def _place_widgets(self, screen: Screen, poll: bool) -> None:
         """Other cells' finishing must discard neither a replay nor what is being explored."""
         subject = screen.cell if screen.explored is None else screen.explored
-        before, exploring = self._subject, poll and screen.explored is not None
+        before = self._subject
+        exploring = poll and screen.explored is not None and bool(self._widgets.objects)
         if subject is not None and before is not None and (exploring or subject.equals(before)):
             return
         self._subject, self._replayed, self._widgets.objects = subject, Markup(), []

@@ -11,24 +11,27 @@ from markupsafe import Markup
 from vjpsweep.pages import pieces
 from vjpsweep.pages.offline import page
 from vjpsweep.views import fit_plots
+from vjpsweep.views.figure import chart_of
 from vjpsweep.views.text import fitted
 
 if TYPE_CHECKING:
     from vjpsweep.fitting.fit_tracks import TrackFit
+
+_MOST_ALONE = 100
 
 
 def fit_report(result: "TrackFit") -> str:
     """The HTML of the page of what `fit_tracks` returns."""
 
     def card(title: str, about: str, plot: Callable[["TrackFit"], hv.Layout]) -> Markup:
-        return pieces.section(title, about, pieces.figure(partial(plot, result)))
+        return pieces.section(title, about, pieces.figure(partial(chart_of, plot, result)))
 
     found, name = result.summary, Path(result.tracks.file).name
-    zoom = "Drag a box to zoom in; the toolbar pans and resets."
+    zoom = "Drag to move. To zoom, hold Ctrl and turn the wheel, or use the toolbar."
     contents = {"Verdict": _verdict(found)}
     if found["model"] == "tumbles":
         about = f"Each point has the colour of its tumble probability; hover to read it. {zoom}"
-        contents["Tracks"] = card("Tracks", about, fit_plots.tracks)
+        contents["Tracks"] = pieces.section("Tracks", about, _tracks(result))
         contents["Runs and tumbles"] = card("Runs and tumbles", "", fit_plots.runs)
     contents["Checks"] = pieces.join(
         [
@@ -39,9 +42,21 @@ def fit_report(result: "TrackFit") -> str:
     )
     contents["Posteriors"] = card("Posteriors", "", fit_plots.posteriors)
     if found["model"] == "turns":
-        contents["Tracks"] = card("Tracks", zoom, fit_plots.tracks)
+        contents["Tracks"] = pieces.section("Tracks", zoom, _tracks(result))
     subtitle = f"A fit of {found['model']} by {found['method']}, with seed {found['seed']}"
     return page(name, pieces.header(name, subtitle), contents)
+
+
+def _tracks(result: "TrackFit") -> Markup:
+    """All the tracks, or any one of the first few alone."""
+    count = len(result.analysis.data.positions)
+    shown: dict[str, int | None] = {f"all {count:,}": None}
+    if count > 1:
+        shown |= {f"{i + 1} of {count:,}": i for i in range(min(count, _MOST_ALONE))}
+    plot = partial(chart_of, fit_plots.tracks, result)
+    figures = {name: pieces.figure(partial(plot, i), large=True) for name, i in shown.items()}
+    more = f"Only the first {_MOST_ALONE} can be shown alone." * (count > _MOST_ALONE)
+    return pieces.slices("Track", figures, more)
 
 
 def _verdict(found: dict[str, Any]) -> Markup:
@@ -51,7 +66,7 @@ def _verdict(found: dict[str, Any]) -> Markup:
         alarm=not found["model_fits"],
     )
     estimates = pieces.findings(
-        (name[0].upper() + name[1:].replace("_", " "), ": ".join(filter(None, [value, meaning])))
+        (name[0].upper() + name[1:].replace("_", " "), value, meaning)
         for name, value, meaning in fitted.estimates(found)
     )
     return box + pieces.section("Estimates", " ".join(fitted.notes(found)), estimates)

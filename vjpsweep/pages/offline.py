@@ -1,11 +1,12 @@
 """A page as one HTML file that needs no network."""
 
+import json
 from collections.abc import Mapping
 
 from bokeh.resources import Resources
 from markupsafe import Markup
 
-from vjpsweep.pages import assets
+from vjpsweep.pages import assets, templates
 from vjpsweep.pages.pieces import join
 
 # The browser itself then refuses any request. Bokeh compiles its callbacks in the page.
@@ -20,7 +21,7 @@ _PAGE = Markup("""<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">
 <body><div class="page">{header}<nav>{links}</nav>
 <noscript><p class="notice">The plots and tables need JavaScript.</p></noscript>
 <main>{body}</main></div>
-<script>vjpsweep.offline(document.querySelector(".page"))</script></body></html>""")
+<script>vjpsweep.offline(document.querySelector(".page"), {templates})</script></body></html>""")
 
 
 def page(title: str, header: Markup, contents: Mapping[str, Markup]) -> str:
@@ -28,13 +29,15 @@ def page(title: str, header: Markup, contents: Mapping[str, Markup]) -> str:
     # `render_js` would also link the scripts of Panel, once that is imported.
     bokeh = Resources("inline", components=["bokeh"]).js_raw
     link, part = Markup('<a href="#s{}">{}</a>'), Markup('<div id="s{}" class="part">{}</div>')
+    body = join(part.format(*each) for each in enumerate(contents.values()))
     html = _PAGE.format(
+        templates=Markup(json.dumps(templates.used_in(body))),
         policy=_POLICY,
         title=title,
         style=Markup(assets.style()),
         scripts=join(Markup(f"<script>{each}</script>") for each in [*bokeh, *assets.scripts()]),
         header=header,
         links=join(link.format(*each) for each in enumerate(contents)),
-        body=join(part.format(*each) for each in enumerate(contents.values())),
+        body=body,
     )
     return str(html)

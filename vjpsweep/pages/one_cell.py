@@ -3,10 +3,9 @@
 import asyncio
 import io
 import json
-import tempfile
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -15,6 +14,9 @@ from markupsafe import Markup
 
 from vjpsweep import plots
 from vjpsweep.pages import pieces, sections, tables
+from vjpsweep.summary import labels
+from vjpsweep.summary.shape import axes as axes_of
+from vjpsweep.views.figure import chart_of
 
 Replay = Callable[[xr.Dataset], xr.DataTree]
 WithDraws = Callable[[xr.Dataset], xr.Dataset]
@@ -36,7 +38,7 @@ def view(cells: xr.Dataset, where: Mapping[str, Any], with_draws: WithDraws) -> 
         if "reference_draws" in drawn:
             quantiles = drawn["reference_draws"]
             reference = dict(zip(drawn["parameter"].values, quantiles.values, strict=True))
-        content.append(pieces.figure(partial(plots.overlay, drawn, reference)))
+        content.append(pieces.figure(partial(chart_of, plots.overlay, drawn, reference)))
         if sections.computed(cell) and drawn.sizes.get("draw"):
             joint = _joint(drawn.sel(algorithm=method))
     about = "The posterior of each method on this one data set."
@@ -47,7 +49,7 @@ def view(cells: xr.Dataset, where: Mapping[str, Any], with_draws: WithDraws) -> 
 
 def _joint(cell: xr.Dataset) -> Markup:
     title = f"Joint posterior of {cell['algorithm'].item()}"
-    return pieces.section(title, "", pieces.figure(partial(plots.joint, cell)))
+    return pieces.section(title, "", pieces.figure(partial(chart_of, plots.joint, cell)))
 
 
 def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) -> pn.Row:
@@ -64,7 +66,9 @@ def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) 
             show(pieces.notice(f"Not recomputed: {error}"))
             row.objects = []
             return
-        figures = (pieces.figure(partial(plot, tree)) for plot in (plots.path, plots.traces))
+        figures = (
+            pieces.figure(partial(chart_of, plot, tree)) for plot in (plots.path, plots.traces)
+        )
         html = pieces.section("Path and traces", "Computed again from the cell's seed.", *figures)
         if not json.loads(cell.attrs["spec"]).get("keep_draws"):
             posterior = tree["posterior"].to_dataset()
@@ -74,7 +78,9 @@ def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) 
         show(html)
         row.objects = [
             pn.widgets.FileDownload(
-                callback=lambda: _netcdf(tree), filename="cell.nc", label="Download for ArviZ"
+                callback=lambda: io.BytesIO(tree.to_netcdf(engine="netcdf4")),
+                filename=_file_name(cell),
+                label="Download for ArviZ",
             )
         ]
 
@@ -82,8 +88,10 @@ def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) 
     return row
 
 
-def _netcdf(tree: xr.DataTree) -> io.BytesIO:
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "cell.nc")
-        tree.to_netcdf(file, engine="netcdf4")
-        return io.BytesIO(file.read_bytes())
+def _file_name(cell: xr.Dataset) -> str:
+    """Such as "pmcmc-dt=4-replicate=2.nc"."""
+    grid = json.loads(cell.attrs["spec"])["grid"]
+    axes = [name for name in axes_of(cell) if isinstance(grid.get(name, []), list)]
+    parts = [f"{name}={labels.number(cell[name].item())}" for name in (*axes, "replicate")]
+    name = "-".join([cell["algorithm"].item(), *parts]).replace("∞", "inf")
+    return re.sub(r"[^\w.=-]+", "_", name)[:200] + ".nc"

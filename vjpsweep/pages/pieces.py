@@ -3,26 +3,19 @@
 Each returns `Markup`. A plain string that is given to one is shown as text, never as HTML.
 """
 
-import base64
-import gzip
+import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
-from bokeh.core.json_encoder import serialize_json
-from bokeh.document import Document
-from bokeh.models import CustomJS, TapTool
 from markupsafe import Markup
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.views.figure import parts
-
-_OPEN = """
-const [index] = cb_data.source.inspected.indices
-if (index !== undefined) vjpsweep.open(JSON.parse(cb_data.source.data.where[index]))
-"""
+from vjpsweep.pages import templates
+from vjpsweep.views.figure import Chart, Panel
+from vjpsweep.views.legend import Entry
+from vjpsweep.views.text.verdict import Verdict
 
 
 def join(pieces: Iterable[str]) -> Markup:
@@ -50,10 +43,47 @@ def verdict_box(
     return Markup(html).format(kind, headline, small_print)
 
 
-def findings(by_topic: Iterable[tuple[str, str]]) -> Markup:
-    """Short paragraphs side by side, each under its topic."""
-    items = (Markup("<div><dt>{}</dt><dd>{}</dd></div>").format(*each) for each in by_topic)
+def findings(named: Iterable[tuple[str, str, str]]) -> Markup:
+    """Values side by side, each under its name and over its meaning."""
+    item = Markup("<div><dt>{}</dt><dd><strong>{}</strong> {}</dd></div>")
+    items = (item.format(*each) for each in named)
     return Markup("<dl>{}</dl>").format(join(items))
+
+
+def sweep_verdict(found: Verdict, warnings: Sequence[str]) -> Markup:
+    """A sweep's answer: its sentences, and the table that they speak of."""
+    html = '<section class="verdict"><div><h2>Verdict</h2><p class="headline">{}</p>{}</div>{}'
+    said, cautions = Markup("<br> ").join(found.sentences), [*warnings, *found.cautions]
+    return Markup(html + "</section>").format(
+        said, join(map(notice, cautions)), _method_table(found)
+    )
+
+
+def _method_table(found: Verdict) -> Markup:
+    """The verdict's tables, under one heading. Of several, each has its axis beside it."""
+    tables, headings, stacked = found.tables, found.headings, len(found.tables) > 1
+    keys, methods = ["", ""] if stacked else tables[0].index.names, tables[0].columns.unique(0)
+    span = Markup(' colspan="{}"').format(len(headings) or 1)
+    head = [_cells("th", [""] * len(keys) if headings else keys) + _cells("th", methods, span)]
+    head += [_cells("th", [*keys, *headings * len(methods)])] if headings else []
+    bodies = []
+    for table in tables:
+        rows = []
+        for i, (at, texts) in enumerate(zip(table.index, table.values, strict=True)):
+            named = [table.index.names[0] if i == 0 else "", *at] if stacked else at
+            rows.append(_cells("th", named) + _cells("td", texts))
+        bodies.append(Markup("<tbody>{}</tbody>").format(_rows(rows)))
+    html = '<div class="methods"><p>{}</p><div><table><thead>{}</thead>{}</table></div>{}</div>'
+    legend = note("; ".join(found.legend))
+    return Markup(html).format(found.caption, _rows(head), join(bodies), legend)
+
+
+def _cells(tag: str, texts: Iterable[str], attributes: str = "") -> Markup:
+    return join(Markup("<{0}{1}>{2}</{0}>").format(tag, attributes, text) for text in texts)
+
+
+def _rows(rows: Iterable[Markup]) -> Markup:
+    return join(map(Markup("<tr>{}</tr>").format, rows))
 
 
 def section(title: str, about: str, *content: str) -> Markup:
@@ -85,37 +115,52 @@ def menu(name: str, title: str, options: Mapping[str, str], chosen: str) -> Mark
         )
         for key, text in options.items()
     )
-    html = '<label><span>{1}</span><select name="{0}" aria-label="{1}"{3}>{2}</select></label>'
-    identity = Markup(' id="menu-{}"').format(name) if name != "slice" else ""
-    return Markup(html).format(name, title, items, identity)
+    html = '<label><span>{1}</span><select name="{0}" aria-label="{1}">{2}</select></label>'
+    return Markup(html).format(name, title, items)
 
 
 def checkbox(name: str, value: str, title: str, ticked: bool) -> Markup:
     """A labelled box to tick."""
-    html = '<label><input type="checkbox" id="{0}-{1}" name="{0}" value="{1}"{3}>{2}</label>'
+    html = '<label><input type="checkbox" name="{0}" value="{1}"{3}>{2}</label>'
     return Markup(html).format(name, value, title, " checked" if ticked else "")
 
 
-def figure(*plots: Callable[[], hv.Layout]) -> Markup:
+def figure(*makers: Callable[[], Chart], said: Sequence[str] = (), large: bool = False) -> Markup:
     """A plot that fills the page's width, or else the reason that there is none.
 
     Several plots, of as many panels each, stand side by side. Each panel draws its legend,
-    which is repeated as text for screen readers.
+    which is repeated as text for screen readers. Notes that the page has `said` are left out.
+    A square panel that is `large` grows with the page.
     """
     try:
-        panels, columns, legends, notes = zip(*(parts(plot()) for plot in plots), strict=True)
+        charts = [make() for make in makers]
     except InputError as error:
         return notice(f"Not drawn: {error}")
-    drawn = [_panel(panel) for row in zip(*panels, strict=True) for panel in row]
+    columns = [
+        [_panel(panel, each.caption.entries, large) for panel in each.panels] for each in charts
+    ]
+    drawn = [panel for row in zip(*columns, strict=True) for panel in row]
+    # A page has one count of the cells, in its header.
+    notes = dict.fromkeys(line for each in charts for line in each.caption.notes)
+    caption = " ".join(line for line in notes if line not in said and not line.startswith("Cells:"))
+    legend = ", ".join(entry.label for entry in charts[-1].caption.entries)
+    tiled = any(mark.kind == "heatmap" for panel in charts[0].panels for mark in panel.layers)
     html = (
         '<figure><div class="spoken">{}</div>'
-        '<div class="panels" style="--columns: {}">{}</div>{}</figure>'
+        '<div class="panels{}" style="--columns: {}">{}</div>{}</figure>'
     )
-    # A page has one count of the cells, in its header.
-    kept = (line for lines in notes for line in lines if not line.startswith("Cells:"))
-    caption = " ".join(dict.fromkeys(kept))
-    across = len(plots) if len(plots) > 1 else columns[0]
-    return Markup(html).format(Markup(legends[-1]), across, join(drawn), note(caption))
+    across = len(charts) if len(charts) > 1 else charts[0].columns
+    return Markup(html).format(legend, " tiled" * tiled, across, join(drawn), note(caption))
+
+
+def slices(title: str, figures: Mapping[str, Markup], more: str = "") -> Markup:
+    """One of `figures` at a time, chosen from a menu of their names."""
+    if len(figures) == 1:
+        return join(figures.values())
+    chooser = menu("slice", title, {name: name for name in figures}, next(iter(figures)))
+    each = join(map(Markup("<template>{}</template>").format, figures.values()))
+    html = '<div class="menus">{}{}</div><div class="slice"></div>{}'
+    return Markup(html).format(chooser, note(more), each)
 
 
 def plain_table(frame: pd.DataFrame) -> Markup:
@@ -131,8 +176,10 @@ def table(name: str, frame: pd.DataFrame, keys: Mapping[str, str]) -> Markup:
         for title, values in frame.items()
     ]
     values = [_listed(column, exact=title in keys) for title, column in frame.items()]
-    packed = _packed({"columns": columns, "rows": list(zip(*values, strict=True))})
-    return Markup('<div data-name="{}" data-packed="{}"></div>').format(name, packed)
+    packed = templates.packed({"columns": columns, "rows": list(zip(*values, strict=True))})
+    kind = hashlib.sha256(repr((name, columns, len(frame) > 20)).encode()).hexdigest()[:12]
+    html = '<div data-name="{}" data-kind="table-{}" data-packed="{}"></div>'
+    return Markup(html).format(name, kind, packed)
 
 
 def _listed(column: pd.Series, exact: bool) -> list[Any]:
@@ -140,34 +187,18 @@ def _listed(column: pd.Series, exact: bool) -> list[Any]:
     if column.dtype.kind != "f":
         return column.tolist()
     return [
-        None if v != v else str(v) if abs(v) == np.inf else v if exact else float(f"{v:.5g}")
+        None
+        if v != v
+        else str(v).replace("inf", "∞")
+        if np.isinf(v)
+        else v
+        if exact
+        else float(f"{v:.5g}")
         for v in column.tolist()
     ]
 
 
-def _panel(panel: hv.Overlay) -> Markup:
-    plot = hv.render(panel, backend="bokeh")
-    plot.toolbar.autohide = True
-    plot.sizing_mode = None if plot.frame_width else "stretch_width"
-    if marks := [each for each in plot.renderers if _opens_cells(each)]:
-        tap = TapTool(renderers=marks, behavior="inspect", callback=CustomJS(code=_OPEN))
-        tap.visible = False
-        plot.add_tools(tap)
-        plot.toolbar.active_tap = tap
-    html = '<div class="plot" style="min-height: {}px" data-packed="{}"></div>'
-    # As `json_item`, without its three further passes over every model.
-    document = Document()
-    document.add_root(plot)
-    item = {"doc": document.to_json(deferred=False), "root_id": plot.id}
-    return Markup(html).format(plot.height or 0, _packed(item))
-
-
-def _opens_cells(renderer: Any) -> bool:
-    return hasattr(renderer, "data_source") and "where" in renderer.data_source.data
-
-
-def _packed(data: object) -> str:
-    """As page.js unpacks it."""
-    return base64.b64encode(
-        gzip.compress(serialize_json(data, pretty=False).encode(), 4, mtime=0)
-    ).decode()
+def _panel(panel: Panel, entries: Sequence[Entry], large: bool) -> Markup:
+    key, state = templates.filled(panel, entries)
+    html = '<div class="plot{}" data-kind="plot" data-template="{}" data-packed="{}"></div>'
+    return Markup(html).format(" large" * large, key, templates.packed(state))

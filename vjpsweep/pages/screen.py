@@ -1,9 +1,10 @@
 """The dashboard's HTML for one address and one state of the results."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
@@ -11,7 +12,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.pages import one_cell, pieces, sections
 from vjpsweep.pages.choices import ALL, Choices, heading
 from vjpsweep.summary.shape import varied, whole
-from vjpsweep.views.text.verdict import verdict
+from vjpsweep.summary.statistics import COMPUTED
 
 _KEPT = 24  # bodies, so that going back costs nothing
 _OTHERS = {"cell": "One cell", "table": "Table", "explore": "Explore", "spec": "Spec"}
@@ -72,14 +73,8 @@ class Screens:
                 return pieces.notice(f"Not drawn: {error}")
         return self._bodies[key]
 
-    @cached_property
-    def _headline(self) -> str:
-        return verdict(self.results).headline
-
     def _notice(self, at: dict[str, Any]) -> Markup:
-        if not at or not sections.computed(self.results):
-            return Markup()
-        return sections.slice_notice(sections.place(self.results, at), self._headline)
+        return sections.slice_notice(sections.place(self.results, at))
 
     def _whole_view(self, view: str, part: xr.Dataset, at: dict[str, Any]) -> Markup:
         if view == "table":
@@ -87,7 +82,7 @@ class Screens:
         if view == "explore":
             about = "hvPlot's explorer, on a row for each chosen cell as it was when this opened."
             return pieces.section("Explore", about)
-        click = "Click a tile, or a point in any plot, to open its cell."
+        click = "Click a point in any plot to open its cell."
         return self._notice(at) + sections.overview(sections.sliced(part, at), click)
 
     def _plot(self, choices: Choices, plot: sections.Plot) -> Callable[[], Markup]:
@@ -125,12 +120,31 @@ class Screens:
 
     def _cell(self, choices: Choices) -> tuple[xr.Dataset, Callable[[], Markup]]:
         results = self.results
-        dims = map(str, results["status"].dims)
-        where = {dim: choices.value(results, dim, f"cell.{dim}") for dim in dims}
+        first = _first_cell(results["status"], choices)
+        where = {
+            dim: choices.value(results, dim, f"cell.{dim}", first[dim], False) for dim in first
+        }
         chosen = {*choices.methods(results), where["algorithm"]}
         methods = [name for name in results["algorithm"].values.tolist() if name in chosen]
         cells = results.sel({dim: [value] for dim, value in where.items()} | {"algorithm": methods})
         return results.sel(where), lambda: one_cell.view(cells, where, self._with_draws)
+
+
+def _first_cell(status: xr.DataArray, choices: Choices) -> dict[str, Any]:
+    """The cell to open, where the address leaves a choice.
+
+    It lies at the held axes and among the ticked methods. It has the status of the mark that was
+    clicked, or else a result, if any such cell does.
+    """
+    dims = [str(dim) for dim in status.dims]
+    for dim in dims:
+        values = status[dim].values.tolist()
+        wishes = f"cell.{dim}", "method" if dim == "algorithm" else f"at.{dim}"
+        wanted = next(filter(None, (choices.among(name, values) for name in wishes)), values)
+        status = status.sel({dim: wanted})
+    merit = 2 * (status.values == choices.given("cell.status")) + np.isin(status.values, COMPUTED)
+    place = np.unravel_index(merit.argmax(), merit.shape)
+    return {dim: status[dim].values.tolist()[i] for dim, i in zip(dims, place, strict=True)}
 
 
 def _tabs(views: dict[str, str], current: str) -> Markup:

@@ -2,9 +2,8 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial, reduce
+from functools import partial
 from math import prod
-from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,18 +14,21 @@ from vjpsweep import plots
 from vjpsweep.pages import pieces, tables
 from vjpsweep.pages.time_left import progress
 from vjpsweep.summary import all_drawn, labels
-from vjpsweep.summary.ranking import rank_rivals
 from vjpsweep.summary.shape import axes, swept, varied
+from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.views.figure import chart_of
 from vjpsweep.views.text.table import has_truth
 from vjpsweep.views.text.verdict import verdict
 
 MAX_PANEL_ROWS = 4
+_MOST_ROWS_ABOVE_PLOT = 8  # a longer table stands beside it
 
 DECADE = "A decade is a factor of 10, so 0.3 decades is a factor of 2."
 LINEAR = "Errors of a parameter on a linear scale are in its own units."
 COVERAGE = "Coverage is the share of replicates whose 95% interval holds the truth."
 DISTANCE = "Distance is how far a posterior lies from the reference's on the same data."
 ESS = "ESS is the effective sample size: how many independent draws a method's draws are worth."
+WORTH = "Equivalent draws are the draws of the reference that would be as accurate."
 
 
 class Plot(NamedTuple):
@@ -39,12 +41,12 @@ class Plot(NamedTuple):
 
 
 def _figure(plot: Callable[..., Any], *arguments: Any) -> Markup:
-    return pieces.figure(partial(plot, *arguments))
+    return pieces.figure(partial(chart_of, plot, *arguments))
 
 
 def _costs(results: xr.Dataset, axis: str | None = None) -> Markup:
     both = ("cpu_seconds", "cost_per_ess")
-    return pieces.figure(*(partial(plots.cost, results, axis, measure=each) for each in both))
+    return pieces.figure(*(partial(chart_of, plots.cost, results, axis, each) for each in both))
 
 
 PLOTS = {
@@ -113,7 +115,7 @@ def _replicated(results: xr.Dataset) -> bool:
 
 def computed(results: xr.Dataset) -> bool:
     """Whether any cell has numbers."""
-    return bool(results["status"].isin(["ok", "doubtful"]).any())
+    return bool(np.isin(results["status"].values, COMPUTED).any())
 
 
 def held(results: xr.Dataset, plot: Plot, plotted: Sequence[str]) -> dict[str, Any]:
@@ -138,9 +140,13 @@ def place(results: xr.Dataset, at: Mapping[str, Any]) -> str:
     return ", ".join(labels.setting_text(results[a], labels.number(v)) for a, v in at.items())
 
 
-def slice_notice(where: str, headline: str) -> Markup:
-    """Keeps a slice from passing for the whole sweep, of which `headline` is the verdict."""
-    return pieces.notice(f"This is a slice, at {where}. Over the whole sweep: {headline}")
+def slice_notice(where: str) -> Markup:
+    """Keeps a slice from passing for the whole sweep.
+
+    Its element is there even if nothing is held, so that the plot after it keeps its place.
+    """
+    said = f"This is a slice, at {where}. The methods may rank otherwise over the whole sweep."
+    return Markup("<div>{}</div>").format(pieces.notice(said) if where else "")
 
 
 def drawn(plot: Plot, part: xr.Dataset, *arguments: str) -> Markup:
@@ -168,47 +174,18 @@ def name(results: xr.Dataset) -> str:
 
 
 def overview(results: xr.Dataset, click: str) -> Markup:
-    """The verdict, the map of the best method, and accuracy against cost, of all of `results`."""
+    """The verdict on all of `results`, with accuracy against CPU time in view beside it."""
     if not computed(results):
         return pieces.verdict_box("No cell has a result, so there is nothing to compare yet.")
     found = verdict(results)
-    warnings = results.attrs.get("warnings", "").splitlines()
-    content = [pieces.verdict_box(found.headline, warnings=warnings)]
-    if results.sizes["algorithm"] > 1:
-        best = _figure(plots.best, results)
-        content.append(pieces.section("Which method is best, and where", click, best))
+    answer = pieces.sweep_verdict(found, results.attrs.get("warnings", "").splitlines())
     if "distance" in results or has_truth(results):
-        about = meaning(results, "distance" if "distance" in results else "rmse")
-        content.append(pieces.section("Accuracy against cost", about, _trade_off(results)))
+        figure = pieces.figure(partial(chart_of, plots.convergence, results), said=found.cautions)
+        plot = pieces.section("Accuracy against CPU time", "", figure, pieces.note(click))
     else:
-        content.append(pieces.section("Cost", PLOTS["cost"].about, _costs(results)))
-    details = pieces.findings(found.findings), *map(pieces.note, found.caveats)
-    content.append(pieces.section("The verdict in full", "", *details))
-    return pieces.join(content)
-
-
-def _trade_off(results: xr.Dataset) -> Markup:
-    """Accuracy against cost; of a large sweep, in the slices that show each clear winner."""
-    rest = varied(results)[1:]
-    count = prod(results.sizes[axis] for axis in rest)
-    if count <= MAX_PANEL_ROWS:
-        return _figure(plots.accuracy_for_cost, results)
-    ranking = rank_rivals(results)
-    ranking = ranking.sel(criterion=ranking["measure"] != "cost_per_ess")
-    winners = ranking["best"].where(ranking["clear"], "").transpose(*rest, ..., "criterion")
-    by_slice = [
-        {(criterion, name) for point in each for criterion, name in enumerate(point) if name}
-        for each in winners.values.reshape(count, -1, ranking.sizes["criterion"]).tolist()
-    ]
-    unseen, parts = set().union(*by_slice), list[xr.Dataset]()
-    while not parts or (unseen and len(parts) < MAX_PANEL_ROWS):
-        index = int(np.argmax([len(each & unseen) for each in by_slice]))
-        unseen -= by_slice[index]
-        at = np.unravel_index(index, [results.sizes[axis] for axis in rest])
-        parts.append(results.isel({axis: [i] for axis, i in zip(rest, at, strict=True)}))
-    shown = "the most clear winners" if unseen else "every method that clearly wins anywhere"
-    why = pieces.notice(f"Slices drawn: {len(parts)} of {count:,}, chosen to show {shown}.")
-    return why + pieces.figure(lambda: reduce(add, map(plots.accuracy_for_cost, parts)))
+        plot = pieces.section("Cost", PLOTS["cost"].about, _costs(results))
+    tall = sum(map(len, found.tables)) > _MOST_ROWS_ABOVE_PLOT
+    return Markup('<div class="overview{}">{}{}</div>').format(" tall" * tall, answer, plot)
 
 
 def numbers(results: xr.Dataset, click: str = "") -> Markup:
@@ -231,7 +208,7 @@ def numbers(results: xr.Dataset, click: str = "") -> Markup:
 
 def glossary(results: xr.Dataset) -> str:
     """What the columns of the table of cells mean."""
-    return f"{meaning(results, 'distance')} {ESS}" if "distance" in results else ESS
+    return f"{WORTH} {meaning(results, 'distance')} {ESS}" if "distance" in results else ESS
 
 
 def provenance(results: xr.Dataset) -> Markup:

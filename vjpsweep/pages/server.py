@@ -23,6 +23,7 @@ log = logging.getLogger("vjpsweep")
 
 def serve(make_page: Callable[[], Any], address: Address, ready: Callable[[], None]) -> None:
     """Serve a new page to each visitor until interrupted. `ready` is called once that can begin."""
+    pn.config.global_loading_spinner = True  # until the page's own scripts have loaded
     HTTPServer.configure(_GuardedServer, served=address)
     try:
         server = pn.serve(

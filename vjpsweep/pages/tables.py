@@ -9,10 +9,9 @@ from vjpsweep.pages import pieces
 from vjpsweep.pages.choices import heading
 from vjpsweep.summary import STATUSES, labels, summarise
 from vjpsweep.summary.shape import ABSENT
-from vjpsweep.views.text import table as text
+from vjpsweep.views.text import notes as text
 
 MAX_ROWS = 20_000
-MAX_MESSAGE = 300  # characters
 
 _OF_FIT = {
     "estimate": "{}",
@@ -31,16 +30,16 @@ _COSTS = {"cpu_seconds": "CPU s", "cost_per_ess": "CPU s per ESS"}
 
 def cells(results: xr.Dataset, name: str = "cells") -> Markup:
     """A row for each cell."""
-    columns = {"status": results["status"], **_compared(results, results)}
+    columns = {name: results[name] for name in ("status", "message")} | _compared(results, results)
     columns["ESS"] = results["ess"].reduce(np.fmin.reduce, "parameter")
     columns["R-hat"] = results["rhat"].reduce(np.fmax.reduce, "parameter")
-    columns |= _by_parameter(results, results, _OF_FIT) | {"message": results["message"]}
+    columns |= _by_parameter(results, results, _OF_FIT)
     frame = _frame(results["status"], columns)
     frame = frame[frame["status"] != ABSENT]
     if len(frame) > MAX_ROWS:  # so that what is cut is not what went wrong
         order = frame["status"].map({"failed": 0, "doubtful": 1, "ok": 2, "pending": 3})
         frame = frame.iloc[order.argsort(kind="stable")]
-    return _table(name, results, frame.assign(message=frame["message"].str[:MAX_MESSAGE]))
+    return _table(name, results, frame)
 
 
 def summary(results: xr.Dataset) -> Markup:
@@ -57,9 +56,11 @@ def notes(results: xr.Dataset) -> Markup:
 
 
 def _compared(results: xr.Dataset, source: xr.Dataset) -> dict[str, xr.DataArray]:
-    """The columns that come first: distances, costs, and the marks that qualify an ESS."""
+    """The columns that come first: accuracy, costs, and the marks that qualify an ESS."""
     costs = {title: source[cost] for cost, title in _COSTS.items()}
-    return _by_parameter(results, source, _DISTANCE) | costs | {"mark": _marks(results)}
+    joint = "joint_equivalent_draws"
+    worth = {"equivalent draws": source[joint]} if joint in source.data_vars else {}
+    return worth | _by_parameter(results, source, _DISTANCE) | costs | {"mark": _marks(results)}
 
 
 def _marks(results: xr.Dataset) -> xr.DataArray:
@@ -73,11 +74,18 @@ def _by_parameter(
     columns = {}
     for parameter in results["parameter"].values.tolist():
         for name, title in titles.items():
-            if name in source and (values := source[name].sel(parameter=parameter)).count():
+            if name in source and _applies(
+                values := source[name].sel(parameter=parameter), results
+            ):
                 label = labels.title if name == "estimate" else labels.symbol
                 shown = f"{title} median" if name == "estimate" else title
                 columns[shown.format(label(results, parameter))] = values
     return columns
+
+
+def _applies(values: xr.DataArray, results: xr.Dataset) -> bool:
+    """A run in progress has every column, so that its table need not be made again."""
+    return bool(values.count() or (results["status"].values == "pending").any())
 
 
 def _frame(rows: xr.DataArray, columns: dict[str, xr.DataArray]) -> pd.DataFrame:
@@ -89,7 +97,7 @@ def _frame(rows: xr.DataArray, columns: dict[str, xr.DataArray]) -> pd.DataFrame
 
 def _table(name: str, results: xr.Dataset, frame: pd.DataFrame) -> Markup:
     keys = {heading(results, str(dim)): str(dim) for dim in frame.index.names}
-    blank = [title for title in ("mark", "message") if title in frame and not frame[title].any()]
+    blank = [] if frame["mark"].any() else ["mark"]
     shown = frame.head(MAX_ROWS).drop(columns=blank).rename_axis(list(keys)).reset_index()
     table = pieces.table(name, shown, keys)
     if len(frame) <= MAX_ROWS:

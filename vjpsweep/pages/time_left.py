@@ -19,7 +19,7 @@ class Pace:
     def __init__(self) -> None:
         self._first: tuple[float, xr.DataArray] | None = None
         self._last, self._longest_gap = 0.0, 0.0
-        self._pending = False
+        self._pending = self._timing = False
         self._left: float | None = None
 
     def record(self, results: xr.Dataset, when: float) -> None:
@@ -29,16 +29,23 @@ class Pace:
         counts = pending.sum(within)
         gap, self._last = when - self._last, when
         was_running, self._pending = self._pending, bool(counts.any())
+        # The clock starts at a finished cell: before that come start-up, references, or a pause.
+        paused = gap > max(_QUIET, 3 * self._longest_gap) and self._left is not None
         if not (self._first and was_running and _continues(self._first[1], counts)):
-            self._first, self._left, self._longest_gap = (when, counts), None, 0.0
+            self._first, self._timing = (when, counts), False
+        elif paused or not self._timing:
+            self._timing = bool((counts < self._first[1]).any())
+            self._first = when, counts
+        if self._first[0] == when:
+            self._left, self._longest_gap = None, 0.0
             return
         self._longest_gap = max(self._longest_gap, gap)
         seconds = results["cpu_seconds"]
         cost = seconds.sum(within) / seconds.count(within).where(lambda count: count > 0)
-        cost = cost.fillna(cost.max() if cost.notnull().any() else 1.0)
         start, before = self._first
         done = float(((before - counts) * cost).sum())
-        self._left = (when - start) * float((counts * cost).sum()) / done if done > 0 else None
+        known = done > 0 and not (cost.isnull() & (counts > 0)).any()
+        self._left = (when - start) * float((counts * cost).sum()) / done if known else None
 
     def text(self, now: float) -> str:
         """A line on the time left, or "" if no cell is pending."""

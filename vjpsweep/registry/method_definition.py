@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.registry.digest import Digest
+from vjpsweep.registry.signatures import signature_of
 
 _RESERVED = ("angles", "dt", "method", "prior", "seed", "use")  # by `fit` and by specs
 _LIKE_DEFAULT: dict[type, Any] = {bool: bool, int: int | float, float: float, str: str}
@@ -29,6 +30,7 @@ class Definition:
     digest: Digest | None = None  # where `version` came from, if the user gave none
     source_version: str | None = None  # what older folders hold in place of that digest
     from_grid: bool = False  # whether it says that its draws come from a grid
+    budget: str | None = None  # the setting that a spec's `budget` multiplies
 
     def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every setting's value. An error starts with the setting's key."""
@@ -72,7 +74,7 @@ def define(name: str, source: Any, version: str, approximate: bool) -> Definitio
 
 
 def _parameters(source: Any) -> list[inspect.Parameter]:
-    signature, taken = inspect.signature(source), {}
+    signature, taken = signature_of(source), {}
     if not inspect.isclass(source):
         taken = signature.bind_partial("data", "prior", "rng").arguments
     elif not any({"__call__", "for_model"} & vars(base).keys() for base in source.__mro__):
@@ -92,7 +94,9 @@ def _adapter(parameter: inspect.Parameter, source: Any) -> TypeAdapter:
     try:
         if isinstance(annotation, str):
             annotation = eval(annotation, vars(sys.modules[source.__module__]))
-        return TypeAdapter(like_default if annotation is parameter.empty else annotation)
+        adapter = TypeAdapter(like_default if annotation is parameter.empty else annotation)
+        adapter.core_schema.get("type")  # raises if a name in it is still undefined
+        return adapter
     except Exception:  # names imported only for type checkers, or a type that pydantic lacks
         return TypeAdapter(like_default)
 

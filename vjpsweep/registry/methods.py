@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from vjpsweep.core.errors import InputError
+from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.method import Configured, Method
 from vjpsweep.core.model import DEFAULT_MODEL, Model
 from vjpsweep.core.observations import Observations
@@ -24,7 +24,8 @@ from vjpsweep.registry.models import lookup_model
 UNVERSIONED = "unversioned"  # in older folders, the version of a method that had no source
 
 # A class with `belongs_to` fits that model alone. The rest have `for_model(model)`, which gives
-# the method for that model, or raises InputError with what the model lacks.
+# the method for that model, or raises InputError with what the model lacks. One whose
+# settings depend on each other has `resolved(values, given)`.
 _BUILT_IN = {
     "pmcmc": "methods.pmcmc:ParticleMCMC",
     "mcmc": "methods.mcmc:AdaptiveMetropolis",
@@ -52,10 +53,11 @@ def register_method(
     version: str | int | None = None,
     approximate: bool | None = None,
     from_grid: bool | None = None,
+    budget: str | None = None,
 ) -> None:
     """Make a method usable as `name` in specs and in `fit`. Registering a name again replaces it.
 
-    `version`, `approximate` and `from_grid` may be attributes of `method` instead.
+    `version`, `approximate`, `from_grid` and `budget` may be attributes of `method` instead.
 
     Args:
         name: Any printable text but a built-in method's name. `mcmc`, `importance` and
@@ -68,9 +70,12 @@ def register_method(
             then starred.
         from_grid: Whether it draws from a grid or a formula, and so has any ESS that it is asked
             for. It is then marked †, and not ranked by cost per ESS.
+        budget: The setting that says how much work it does, such as "simulations". A spec's
+            `budget` multiplies it. Without one the method is run once, for all budgets.
 
     Raises:
-        InputError: If the name is taken, or `method` cannot be called in that way.
+        InputError: If the name is taken, `method` cannot be called in that way, or `budget` is
+            not one of its settings.
     """
     METHODS.check_name(name)
     if version is None:
@@ -80,7 +85,12 @@ def register_method(
     if from_grid is None:
         from_grid = _says_from_grid(method)
     defined = define(name, method, str(version), bool(approximate))
-    defined = replace(defined, from_grid=bool(from_grid))
+    if budget is not None and not (isinstance(budget, str) and budget in defined.settings):
+        raise InputError(
+            f"method {name!r}: budget={budget!r} is not one of its settings; "
+            f"{suggest(str(budget), defined.settings)}"
+        )
+    defined = replace(defined, from_grid=bool(from_grid), budget=budget or _own_budget(defined))
     if version is None:
         defined = _digested(replace(defined, source_version=_source_version(method)))
     METHODS.registered[name] = defined
@@ -113,6 +123,8 @@ def configure(name: str, settings: Mapping[str, Any], model: str = DEFAULT_MODEL
     except InputError as error:
         raise InputError(f"model: {error}") from None
     values = method.values(settings)
+    if built_in and hasattr(method.source, "resolved"):
+        values = method.source.resolved(values, settings)
     call = method.build(values)
     if built_in and not own:
         call = call.for_model(fitted)
@@ -141,7 +153,14 @@ def _installed(entry: EntryPoint, source: Any) -> Definition:
 def _defined(name: str, source: Any, default_version: str = "1") -> Definition:
     version = str(getattr(source, "version", default_version))
     defined = define(name, source, version, bool(getattr(source, "approximate", False)))
-    return replace(defined, from_grid=_says_from_grid(source))
+    return replace(defined, from_grid=_says_from_grid(source), budget=_own_budget(defined))
+
+
+def _own_budget(method: Definition) -> str | None:
+    """The setting that its attribute `budget` names, unless that is itself a setting's default."""
+    named = getattr(method.source, "budget", None)
+    is_name = isinstance(named, str) and "budget" not in method.settings
+    return named if is_name and named in method.settings else None
 
 
 def _says_from_grid(source: Any) -> bool:

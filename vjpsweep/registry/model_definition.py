@@ -1,6 +1,5 @@
 """Make a model from its functions, reading the grid's entries from its simulator's signature."""
 
-import inspect
 import keyword
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.parameter import DT, T_FINAL, TRACKS, Keyword, Parameter
+from vjpsweep.registry.signatures import signature_of
 
 # Keys of a spec's grid, names in the results, and members of a prior.
 _RESERVED = """
@@ -79,7 +79,7 @@ def _check_parameters(parameters: object) -> None:
 
 def _keywords(simulate: Any, parameters: Mapping[str, Parameter]) -> dict[str, Keyword]:
     try:
-        signature = inspect.signature(simulate)
+        signature = signature_of(simulate)
         taken = signature.bind_partial("rng", "dt", "t_final").arguments
     except (TypeError, ValueError):
         raise InputError(
@@ -132,7 +132,7 @@ def _is_number(value: object) -> bool:
 
 def _check_call(function: Any, shown: str, /, *arguments: object, **keywords: object) -> None:
     try:
-        inspect.signature(function).bind(*arguments, **keywords)
+        signature_of(function).bind(*arguments, **keywords)
     except TypeError as error:
         raise InputError(f"cannot call {shown} ({error}); give such a function") from None
     except ValueError:  # compiled code may have no signature

@@ -1,14 +1,16 @@
 """The symbols, units and marks that views read from the results, supplied where they are absent."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from vjpsweep.summary.symbols import AXIS_SYMBOLS, SYMBOLS, UNITS
 
 GRID_METHODS = ("exact", "two-state", "threshold")  # the built-in methods that draw from a grid
+BUDGET = {"long_name": "multiple of each method's work", "units": "1", "symbol": "budget"}
 
 _AXIS_NAMES = {
     "rate": "true turning rate λ",
@@ -54,6 +56,24 @@ def with_metadata(results: xr.Dataset) -> xr.Dataset:
     if reference := json.loads(results.attrs.get("spec", "{}")).get("reference"):
         results.attrs.setdefault("reference", reference)
     return results
+
+
+def has_budget(results: xr.Dataset) -> bool:
+    """Whether the results have the spec's `budget`, and not a model's keyword of that name."""
+    grid = json.loads(results.attrs["spec"]).get("grid", {})
+    return "budget" in results.coords and "budget" not in grid
+
+
+def origins(seed: int, reference: str | None, sizes: Mapping[Any, int]) -> dict[str, Any]:
+    """The variables `seed` and `reference_method`, by which a bad join is found out.
+
+    They have a value for each cell, since a join keeps only the first sweep's attributes.
+    """
+    seeds = np.array([f"{seed}/{replicate}" for replicate in range(sizes["replicate"])], object)
+    found = {"seed": xr.Variable("replicate", seeds)}
+    if reference:
+        found["reference_method"] = xr.Variable((), np.array(reference, object))
+    return {name: each.set_dims(dict(sizes)).copy() for name, each in found.items()}
 
 
 def draws_from_grid(settings: object) -> bool:

@@ -1,168 +1,103 @@
-"""The most accurate and the cheapest method at each point of the grid."""
+"""Which method is the best in each row of a table, and by what ratio."""
 
-import json
-import math
-from itertools import compress
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.model import DEFAULT_MODEL
-from vjpsweep.measures import paired, replicates
-from vjpsweep.summary.fitted_models import of_interest, simulated
-from vjpsweep.summary.shape import swept, whole
-from vjpsweep.summary.statistics import COMPUTED, errors, widths
-
-COSTS = ("cpu_seconds", "cost_per_ess")
-# A method is far off if its error is this many times the best's, and if the excess is this share
-# of the best's 95% interval: about 0.4 posterior standard deviations.
-FAR_FACTOR = 2
-FAR_SHARE = 0.1
-
-_EXACT = "exact"
-_ROUNDING = 1e-9
+from vjpsweep.core.errors import InputError
+from vjpsweep.measures.bootstrap_ratios import Ratio, ratio_interval
+from vjpsweep.summary.metadata import has_budget
+from vjpsweep.summary.scores import TARGET, Scores, check_target
+from vjpsweep.summary.shape import swept
 
 
-def rank(results: xr.Dataset, *, without_reference: bool = False) -> xr.Dataset:
-    """The best method over the swept axes, for each `criterion`.
+class Ranking(NamedTuple):
+    """Methods by a loss, where less is better. Those whose loss is NaN are not ranked."""
 
-    The criteria are the accuracy of each parameter, under its name, and then "cpu_seconds" and
-    "cost_per_ess". The coordinate `measure` says what each is judged by. Methods are compared on
-    the `pairs` replicates that they all have, as `measures.paired` describes.
+    order: np.ndarray  # over (row, place): the methods, with the best first
+    ranked: np.ndarray  # how many, in each row
+    log_ratios: Array  # each loss over the best's, over (sample, row, method)
+    ratio: Ratio  # the same, over (row, method)
+    leads: np.ndarray  # in each row, whether the best is ahead of all the rest
 
-    - `best`, `runner_up`: labels, or "" if there is none.
-    - `factor`, `factor_lower`, `factor_upper`: the runner-up's value over the best's, and its 95%
-      interval.
-    - `clear`: whether the best is told apart from every other.
-    - `value`, `tied`, along `algorithm`: the measure, and whether the method is the best or is not
-      told from it.
-    - `far_off`, along `algorithm`: whether it is much less accurate than the best; for a cost, in
-      any parameter of interest. Such a method is not ranked by cost, unless every method is far
-      off. Nor is one that draws from a grid ranked by cost per ESS.
-    - `doubtful`, `is_reference`, along `algorithm` but not `criterion`: whether any replicate is
-      doubtful, and whether the method is the one that distances are measured from.
 
-    `without_reference` leaves that method out of the ranking by distance.
+def ranking(losses: Array, replicates: np.ndarray, draws: Array | None = None) -> Ranking:
+    """Rank by `losses`, over (sample, row, method). Infinite ones are ranked by the most `draws`.
+
+    With several replicates the best leads only if every ratio's interval is above 1.
     """
-    results = whole(results)
-    dims, status = swept(results), results["status"].values
-    computed = np.isin(status, COMPUTED)
-    is_reference = _is_reference(results)
-    names = [str(name) for name in results["parameter"].values]
-    squares, spans = errors(results).values ** 2, widths(results).values
-    distances = results["distance"].values if "distance" in results else squares * np.nan
-
-    measures, rows = [], []
-    for i in range(len(names)):
-        by_distance = bool(np.isfinite(distances[..., i]).any())
-        losses = np.where(computed, (distances if by_distance else squares)[..., i], np.nan)
-        if by_distance and without_reference:
-            losses[is_reference] = np.nan
-        found = paired.compare(losses)
-        if not by_distance:
-            found = paired.PairedLosses(found.best, found.pairs, *map(np.sqrt, found[2:]))
-        width = replicates.mean(np.where(computed, spans[..., i], np.nan)).value
-        measures.append("distance" if by_distance else "rmse")
-        rows.append(_row(found, results) | {"far_off": _far_off(found, width, by_distance)})
-
-    far_off = np.any([row["far_off"] for row in compress(rows, of_interest(results))], axis=0)
-    all_far = (far_off | ~computed.any(axis=-1)).all(axis=-1, keepdims=True)
-    for name in COSTS:
-        losses = np.where(computed, results[name].values, np.nan)
-        barred = (far_off & ~all_far) | (results["from_grid"].values & (name == "cost_per_ess"))
-        found = paired.compare(np.where(barred[..., None], np.nan, losses))
-        value = np.where(barred, replicates.mean(losses).value, found.value)
-        rows.append(_row(found, results) | {"value": value, "far_off": far_off})
-
-    per_method = [*dims, "algorithm"]
-    variables = {
-        name: (["criterion", *per_method[: np.ndim(first)]], np.stack([row[name] for row in rows]))
-        for name, first in rows[0].items()
-    }
-    variables["doubtful"] = per_method, (status == "doubtful").any(axis=-1)
-    variables["is_reference"] = per_method, is_reference
-    coords = {n: c.variable for n, c in results.coords.items() if set(c.dims) <= set(per_method)}
-    criteria = {"criterion": [*names, *COSTS], "measure": ("criterion", [*measures, *COSTS])}
-    return xr.Dataset(variables, {**coords, **criteria}, results.attrs)
+    draws = np.zeros(losses.shape) if draws is None else draws
+    order = np.lexsort((-draws[0], losses[0]))  # NaN sorts last
+    best = order[None, :, :1]
+    least, its_draws = (np.take_along_axis(each, best, axis=-1) for each in (losses, draws))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_ratios = np.where(losses == least, 0, np.log(losses / least))
+    neither = np.isinf(losses) & np.isinf(least) & (draws != its_draws)
+    log_ratios = np.where(neither, np.where(draws < its_draws, np.inf, -np.inf), log_ratios)
+    ratio = ratio_interval(log_ratios, replicates[:, None])
+    present = ~np.isnan(losses[0])
+    rivals = present & (np.arange(losses.shape[-1]) != best[0])
+    behind = np.where(replicates[:, None] > 1, ratio.lower, ratio.value) > 1
+    leads = rivals.any(axis=-1) & (behind | ~rivals).all(axis=-1)
+    return Ranking(order, present.sum(axis=-1), log_ratios, ratio, leads)
 
 
-def rank_rivals(results: xr.Dataset) -> xr.Dataset:
-    """`rank`, in which the reference cannot win by its distance from itself, but can by cost."""
-    ranking = rank(results)
-    if not ranking["is_reference"].any():
-        return ranking
-    others = rank(results, without_reference=True)
-    for name, variable in others.data_vars.items():
-        if "criterion" in variable.dims:
-            costs = {"criterion": slice(-len(COSTS), None)}
-            both = [variable.variable[: -len(COSTS)], ranking.variables[name].isel(costs)]
-            ranking[name] = xr.Variable.concat(both, "criterion")
-    return ranking
+def rank(results: xr.Dataset, target: float = TARGET) -> pd.DataFrame:
+    """Rank the methods at each grid point by the CPU time that they need to reach an accuracy.
 
+    The time is interpolated, in logs, between the budgets on either side of the target. Methods
+    that never reach it come last, in order of the most that they reach.
 
-def _row(found: paired.PairedLosses, results: xr.Dataset) -> dict[str, np.ndarray]:
-    labels = results["algorithm"].values.astype(str)
-    ranked = np.isfinite(found.value)
-    rivals = ranked & (np.arange(len(labels)) != found.best[..., None])
-    second, opposed = np.where(rivals, found.value, np.inf).argmin(axis=-1), rivals.any(axis=-1)
-    tied = ranked & ~(found.lower > 1 + _ROUNDING)
-    return {
-        "best": np.where(found.pairs > 0, labels[found.best], ""),
-        "runner_up": np.where(opposed, labels[second], ""),
-        "factor": np.where(opposed, _at(found.factor, second), np.nan),
-        "factor_lower": np.where(opposed, _at(found.lower, second), np.nan),
-        "factor_upper": np.where(opposed, _at(found.upper, second), np.nan),
-        "clear": opposed & ~(tied & rivals).any(axis=-1),
-        "pairs": found.pairs,
-        "value": found.value,
-        "tied": tied,
-    }
+    Args:
+        results: What `run` or `load` returns for a spec with a `reference`, or any selection or
+            join of it. Without a `budget`, each method has one time, which reaches it or does not.
+        target: The accuracy, as joint equivalent draws. Those of single parameters are pooled
+            instead if only some are selected, or any cell is of a format that has no joint value.
 
+    Returns:
+        A row for each grid point and method, with the best first at each point. The columns are:
 
-def _far_off(found: paired.PairedLosses, width: Array, by_distance: bool) -> np.ndarray:
-    """A distance is all but free of chance, and needs no test. An RMSE does, unless it is gross."""
-    excess = found.value - _at(found.value, found.best)[..., None]
-    best_width = _at(width, found.best)[..., None]
-    large = (found.factor > FAR_FACTOR) & (excess > FAR_SHARE * best_width)
-    return large if by_distance else large & ((found.lower > 1) | (excess > best_width))
+            - each swept axis but `budget`, and `algorithm`;
+            - `equivalent_draws`, the most that it reaches at any budget;
+            - `seconds_to_target`, which is inf if it never does;
+            - `ratio`, those seconds over the best's, and `ratio_lower` and `ratio_upper`, a 95%
+              interval from resampling the replicates. All are NaN where no method reaches the
+              target, and the interval is NaN with one replicate;
+            - `upper_bound`, true if it passes the target at its smallest budget, and so might
+              have needed less time.
 
+    Raises:
+        InputError: If no cell has equivalent draws, or the target is not a positive number.
 
-def _at(values: Array, method: np.ndarray) -> Array:
-    return np.take_along_axis(values, np.asarray(method)[..., None], axis=-1)[..., 0]
-
-
-def _is_reference(results: xr.Dataset) -> np.ndarray:
-    """Along the swept axes and the methods."""
-    sizes = {dim: results.sizes[dim] for dim in swept(results)}
-    found = np.zeros((*sizes.values(), results.sizes["algorithm"]), bool)
-    if not (reference := results.attrs.get("reference")):
-        return found
-    tables = json.loads(results.attrs["spec"]).get("methods", {})
-    for i, label in enumerate(results["algorithm"].values.astype(str)):
-        if reference != _EXACT:
-            found[..., i] = label == reference or _table(label, tables) == _table(reference, tables)
-            continue
-        # `exact` takes the true spread of the turns, so one with another is not the reference.
-        text = results["settings"].values[i]
-        method = json.loads(text) if isinstance(text, str) else {}
-        if method.get("use") == _EXACT:
-            found[..., i] = method["settings"].get("gamma", math.inf) == _true_gamma(results, sizes)
-    return found
-
-
-def _true_gamma(results: xr.Dataset, sizes: dict[str, int]) -> Array | float:
-    known = simulated(results) == DEFAULT_MODEL and "gamma" in results.coords
-    if known and set(results["gamma"].dims) <= set(sizes):
-        return results.variables["gamma"].set_dims(sizes).values
-    return math.inf
-
-
-def _table(label: str, tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """What the spec says of the method with this label, to tell whether two are the same."""
-    name = label if label in tables else label.partition("[")[0]
-    table = {"use": name} | tables.get(name, {})
-    if any(isinstance(value, list) and len(value) > 1 for value in table.values()):
-        return table | {"label": label}
-    return table
+    Example:
+        ```python
+        table = vjpsweep.rank(vjpsweep.load("runs/pmcmc-vs-abc"), target=50)
+        fastest = table[table.ratio == 1]
+        ```
+    """
+    check_target(target)
+    scores = Scores(results)
+    results = scores.results
+    if not scores.measure.in_draws:
+        raise InputError(
+            "results: no cell has equivalent draws; run the spec with a `reference`, and load "
+            "its whole folder"
+        )
+    axes = [axis for axis in swept(results) if not (axis == "budget" and has_budget(results))]
+    curves = scores.curves(axes)
+    seconds, is_bound = curves.to_target(target)
+    draws = curves.best_accuracy()
+    found = ranking(seconds, curves.replicates, draws)
+    reached = np.isfinite(seconds[0]).any(axis=-1, keepdims=True)
+    columns = {"equivalent_draws": draws[0], "seconds_to_target": seconds[0]}
+    for name, values in zip(("ratio", "ratio_lower", "ratio_upper"), found.ratio, strict=True):
+        columns[name] = np.where(reached, values, np.nan)
+    columns["upper_bound"] = is_bound
+    index = pd.MultiIndex.from_product([results.indexes[dim] for dim in (*axes, "algorithm")])
+    # An axis of the user's model keeps its name.
+    flat = {f"{name}_" if name in axes else name: each.ravel() for name, each in columns.items()}
+    rows = found.order + found.order.shape[1] * np.arange(len(found.order))[:, None]
+    return pd.DataFrame(flat, index).iloc[rows.ravel()].reset_index()

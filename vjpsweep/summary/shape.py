@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import InputError
 from vjpsweep.summary.fitted_models import models
 from vjpsweep.summary.labels import number
@@ -15,8 +16,16 @@ from vjpsweep.summary.metadata import with_metadata
 ABSENT = "absent"  # the status of a cell that `where` or an outer join left empty
 
 _ALWAYS = ("algorithm", "replicate", "parameter")
-_OF_CELL = ("status", "message", "cpu_seconds", "cost_per_ess")
-_OF_FIT = ("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_rank", "distance")
+_MEASURED = ("status", "message", "cpu_seconds", "cost_per_ess")
+_OF_CELL = (
+    *_MEASURED,
+    *("joint_equivalent_draws", "reference_ess", "evaluations"),
+    *("method_version", "seed", "reference_method"),
+)
+_OF_FIT = (
+    *("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_rank"),
+    *("distance", "equivalent_draws"),
+)
 _PRIOR = ("prior_lower", "prior_upper")
 _ALONG_ONE = {
     **dict.fromkeys(_PRIOR, "parameter"),
@@ -24,7 +33,7 @@ _ALONG_ONE = {
     **dict.fromkeys(("settings", "approximate", "from_grid"), "algorithm"),
 }
 _SUMMARISED = ("status", "truth", "estimate", "lower", "upper")
-_VIEWED = (*_OF_CELL, "ess", "rhat", *_PRIOR, "settings", "approximate")
+_VIEWED = (*_MEASURED, "ess", "rhat", *_PRIOR, "settings", "approximate")
 _SAME_SWEEP = "join only sweeps that agree in it, or look at each alone"
 _WAYS_OUT = {"settings": "give each variant of a method its own label before joining"}
 
@@ -61,7 +70,7 @@ def whole(results: xr.Dataset) -> xr.Dataset:
         elif own := _ALONG_ONE.get(str(name), name if name in _ALWAYS else None):
             variable = _without(name, variable, set(variable.dims) - {own})
             variable = variable if variable.dims else variable.set_dims([own])
-        elif name in _OF_CELL or name in _OF_FIT:
+        elif name in results.data_vars and name in (*_OF_CELL, *_OF_FIT):
             wanted = per_cell if name in _OF_CELL else sizes
             variable = _without(name, variable, set(variable.dims) - set(wanted))
             variable = variable if variable.dims == tuple(wanted) else variable.set_dims(wanted)
@@ -94,29 +103,31 @@ def checked(results: xr.Dataset) -> xr.Dataset:
         if dim in results.indexes and not results.indexes[dim].is_unique:
             raise InputError(_repeated(dim, results.indexes[dim]))
 
+    if "settings" in results and results["settings"].ndim > 1:
+        results["settings"] = results["settings"].variable.copy(data=_uncorrected(results))
     grid = json.loads(results.attrs["spec"]).get("grid", {})
     fixed = [name for name in grid if name in results.coords and grid[name] != "prior"]
     for name in (*fixed, *_ALONG_ONE):
         if name in results.variables and "replicate" in results.variables[name].dims:
             results[name] = _without(name, results.variables[name], {"replicate"})
-    for name in ("cpu_seconds", "cost_per_ess"):
-        if name in results and "parameter" in results.variables[name].dims:
+    for name in _OF_CELL:
+        if name in results.data_vars and "parameter" in results.variables[name].dims:
             results[name] = _without(name, results.variables[name], {"parameter"})
     for name, empty in (("status", ABSENT), ("message", "")):
         if name in results:
-            text = _without(name, results.variables[name], {"parameter"})
+            text = results.variables[name]
             if (lost := pd.isna(text.values)).any():
-                text = text.copy(data=np.where(lost, empty, text.values.astype(object)))
-            if text is not results.variables[name]:
-                results[name] = text
+                results[name] = text.copy(data=np.where(lost, empty, text.values.astype(object)))
     if (results.variables["status"].values == ABSENT).all():
         raise InputError("results: the selection is empty; select at least one cell")
+    _check_one_reference(results)
+    _check_distinct_replicates(results)
     return results
 
 
 def swept(results: xr.Dataset) -> list[str]:
     """The dimensions that come from lists in the grid, or from a join."""
-    return [str(dim) for dim in results["status"].dims if dim not in _ALWAYS]
+    return [str(dim) for dim in results.variables["status"].dims if dim not in _ALWAYS]
 
 
 def varied(results: xr.Dataset) -> list[str]:
@@ -127,8 +138,49 @@ def varied(results: xr.Dataset) -> list[str]:
 
 def axes(results: xr.Dataset) -> list[str]:
     """The swept axes, and then the grid's single values."""
-    single = [n for n, c in results.coords.items() if c.ndim == 0 and "symbol" in c.attrs]
+    coords = {name: results.variables[name] for name in results.coords}
+    single = [name for name, c in coords.items() if c.ndim == 0 and "symbol" in c.attrs]
     return [*swept(results), *map(str, single)]
+
+
+def _check_one_reference(results: xr.Dataset) -> None:
+    if "reference_method" not in results.data_vars:
+        return
+    found = pd.unique(results.variables["reference_method"].values.ravel())
+    names = sorted((name for name in found if isinstance(name, str) and name), key=len)
+    # An earlier results.nc, without its journal, has only the start of the name.
+    if other := next((name for name in names if not names[-1].startswith(name)), None):
+        raise InputError(
+            f"results: these were measured from different references, {other:.80} and "
+            f"{names[-1]:.80}; run them with one `reference`, or look at each alone"
+        )
+
+
+def _check_distinct_replicates(results: xr.Dataset) -> None:
+    if "seed" not in results.data_vars or "replicate" not in results.variables["seed"].dims:
+        return
+    present = results.variables["status"] != ABSENT
+    seeds = results.variables["seed"].where(present).transpose(..., "replicate").values
+    codes, names = pd.factorize(seeds.ravel())
+    codes = np.sort(codes.reshape(-1, seeds.shape[-1]))
+    repeats = codes[:, 1:][(codes[:, 1:] == codes[:, :-1]) & (codes[:, 1:] >= 0)]
+    if repeats.size:
+        seed, _, replicate = names[repeats[0]].partition("/")
+        raise InputError(
+            f"results: replicate {replicate} of seed {seed} is here twice, with the same data; "
+            "give each sweep its own `seed`, or raise `replicates` in one"
+        )
+
+
+def _uncorrected(results: xr.Dataset) -> np.ndarray:
+    """`settings`, less the versions of corrected methods, which do not bar a join."""
+
+    def text(settings: object) -> object:
+        method = json.loads(settings) if isinstance(settings, str) else {}
+        corrected = any(use == method.get("use") for use, _ in CORRECTED)
+        return json.dumps(method | {"version": None}) if corrected else settings
+
+    return np.asarray(np.frompyfunc(text, 1, 1)(results["settings"].values))
 
 
 def _prior_by_model(name: Hashable, edges: xr.Variable, results: xr.Dataset) -> xr.Variable:

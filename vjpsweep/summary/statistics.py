@@ -1,10 +1,12 @@
 """A sweep's accuracy and cost over its replicates, labelled. Needs neither Dask nor Numba."""
 
 import json
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
+from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
 from vjpsweep.measures import replicates
 from vjpsweep.summary.labels import is_log
@@ -28,9 +30,10 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
 
     Returns:
         A Dataset without the `replicate` dimension. It has `bias`, `rmse`, `width`, `coverage`,
-            `cpu_seconds`, `cost_per_ess` and, with a reference, `distance`, each with its standard
-            error in `<name>_se`. `ok`, `doubtful`, `failed` and `pending` count the replicates of
-            each status. If every truth was drawn from the prior, `uniformity_p` tests their ranks.
+            `cpu_seconds`, `cost_per_ess`, `evaluations` and, with a reference, `distance`,
+            `equivalent_draws` and `joint_equivalent_draws`, each with its standard error in
+            `<name>_se`. `ok`, `doubtful`, `failed` and `pending` count the replicates of each
+            status. If every truth was drawn from the prior, `uniformity_p` tests their ranks.
 
     Raises:
         InputError: If the replicates cannot be pooled, as when one is repeated.
@@ -38,9 +41,13 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
     results = checked(results)
     if "replicate" not in results.dims:
         raise InputError("results: there is no replicate dimension; select with a list, as [0]")
-    computed = results["status"].isin(COMPUTED)
-    truth, lower, upper = results["truth"], results["lower"], results["upper"]
-    error = errors(results)
+    # Variables have no coordinates to align, and so are many times quicker than DataArrays.
+    variables = results.variables
+    status, truth, lower, upper = (variables[n] for n in ("status", "truth", "lower", "upper"))
+    computed = status.copy(data=np.isin(status.values, COMPUTED))
+    error, spans = (
+        _difference(results, *ends) for ends in (("estimate", "truth"), ("upper", "lower"))
+    )
     covered = ((lower <= truth) & (truth <= upper)).where((truth + lower).notnull())
     median, width, scaled = "log10 median", "log10 width of intervals", "1"
     if linear := _linear_units(results):
@@ -49,45 +56,58 @@ def summarise(results: xr.Dataset) -> xr.Dataset:
     statistics = {
         "bias": (replicates.mean, error, f"mean error of the {median}", scaled),
         "rmse": (replicates.root_mean_square, error, f"RMS error of the {median}", scaled),
-        "width": (replicates.mean, widths(results), f"mean {width}", scaled),
+        "width": (replicates.mean, spans, f"mean {width}", scaled),
         "coverage": (replicates.proportion, covered, "share of intervals with the truth", "1"),
     }
-    for name in ("distance", "cpu_seconds", "cost_per_ess"):
-        if name in results:
-            about = results[name].attrs
+    for name in ("distance", "cpu_seconds", "cost_per_ess", "evaluations"):
+        if name in results.data_vars:
+            about = variables[name].attrs
             long_name = f"mean {about.get('long_name', name)}"
             units = scaled if name == "distance" else about.get("units", "1")
-            statistics[name] = (replicates.mean, results[name], long_name, units)
+            statistics[name] = (replicates.mean, variables[name], long_name, units)
+    for name in ("equivalent_draws", "joint_equivalent_draws"):
+        if name in results.data_vars:
+            long_name = variables[name].attrs.get("long_name", name)
+            statistics[name] = (replicates.pooled_draws, variables[name], long_name, "1")
 
-    summary = xr.Dataset(attrs=results.attrs)
-    over = [["replicate"]]
+    summary = {}
     for name, (statistic, values, long_name, units) in statistics.items():
-        present = xr.where(computed, values, np.nan)
-        value, se = xr.apply_ufunc(
-            statistic, present, input_core_dims=over, output_core_dims=[[], []]
-        )
-        summary[name] = _described(value, long_name, units)
-        summary[f"{name}_se"] = _described(se, f"standard error of the {long_name}", units)
+        dims, present = _by_replicate(values, computed)
+        value, se = statistic(present)
+        summary[name] = dims, value, _about(long_name, units)
+        summary[f"{name}_se"] = dims, se, _about(f"standard error of the {long_name}", units)
     if all_drawn(results):
-        ranks = results["truth_rank"].where(computed)
-        p_value = xr.apply_ufunc(replicates.uniformity, ranks, input_core_dims=over)
-        summary["uniformity_p"] = _described(p_value, "p-value of uniform ranks of the truth", "1")
-    for status in STATUSES:
-        count = (results["status"] == status).sum("replicate")
-        summary[status] = _described(count, f"number of {status} replicates", "1")
-    return summary.assign_coords(
-        {key: c.variable for key, c in results.coords.items() if key in summary.coords}
-    )
+        dims, ranks = _by_replicate(variables["truth_rank"], computed)
+        about = _about("p-value of uniform ranks of the truth", "1")
+        summary["uniformity_p"] = dims, replicates.uniformity(ranks), about
+    for name in STATUSES:
+        count = (status == name).sum("replicate")
+        summary[name] = list(count.dims), count.values, _about(f"number of {name} replicates", "1")
+    used = {dim for dims, *_ in summary.values() for dim in dims}
+    coords = {name: variables[name] for name in results.coords if set(variables[name].dims) <= used}
+    return xr.Dataset(summary, coords, results.attrs)
+
+
+def _by_replicate(values: xr.Variable, computed: xr.Variable) -> tuple[list[Hashable], Array]:
+    """The other dimensions, and the values with the replicates last and NaN where not computed."""
+    sizes = {**computed.sizes, **values.sizes}
+    sizes["replicate"] = sizes.pop("replicate")
+    present = np.where(computed.set_dims(sizes).values, values.set_dims(sizes).values, np.nan)
+    return list(sizes)[:-1], present
 
 
 def errors(results: xr.Dataset) -> xr.DataArray:
     """Each estimate less the truth, on its parameter's scale."""
-    return _difference(results, "estimate", "truth")
+    return _labelled(_difference(results, "estimate", "truth"), results)
 
 
 def widths(results: xr.Dataset) -> xr.DataArray:
     """The width of each 95% interval, on its parameter's scale."""
-    return _difference(results, "upper", "lower")
+    return _labelled(_difference(results, "upper", "lower"), results)
+
+
+def _labelled(values: xr.Variable, results: xr.Dataset) -> xr.DataArray:
+    return results.assign(_values=values)["_values"].rename(None)
 
 
 def _linear_units(results: xr.Dataset) -> str:
@@ -103,18 +123,19 @@ def _linear_units(results: xr.Dataset) -> str:
     )
 
 
-def _difference(results: xr.Dataset, first: str, second: str) -> xr.DataArray:
-    a, b = results[first], results[second]
-    in_log10 = xr.apply_ufunc(np.log10, a.where(a > 0) / b.where(b > 0))
+def _difference(results: xr.Dataset, first: str, second: str) -> xr.Variable:
+    a, b = results.variables[first], results.variables[second]
+    ratio = a.where(a > 0) / b.where(b > 0)
+    in_log10: xr.Variable = ratio.copy(data=np.log10(ratio.values))
     if "parameter_scale" not in results.coords:
         return in_log10
-    return in_log10.where(results["parameter_scale"].variable != "linear", a - b)
+    return in_log10.where(results.variables["parameter_scale"] != "linear", a - b)
 
 
 def drawn(results: xr.Dataset) -> list[str]:
     """The parameters whose truth was drawn from the prior."""
     known = [name for name in _parameters(results) if name in results.coords]
-    return [name for name in known if "replicate" in results[name].dims]
+    return [name for name in known if "replicate" in results.variables[name].dims]
 
 
 def all_drawn(results: xr.Dataset) -> bool:
@@ -129,5 +150,5 @@ def _parameters(results: xr.Dataset) -> list[str]:
     return [key.removeprefix("log10_") for key in json.loads(results.attrs["spec"])["prior"]]
 
 
-def _described(values: xr.DataArray, long_name: str, units: str) -> xr.DataArray:
-    return values.drop_attrs(deep=False).assign_attrs(long_name=long_name, units=units)
+def _about(long_name: str, units: str) -> dict[str, str]:
+    return {"long_name": long_name, "units": units}

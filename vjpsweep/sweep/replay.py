@@ -13,6 +13,8 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.registry.models import lookup_model
+from vjpsweep.summary.metadata import has_budget
+from vjpsweep.summary.shape import axes
 from vjpsweep.sweep.execution.cells import Cell, Experiment, cell_of
 from vjpsweep.sweep.spec.grid import grid_model
 from vjpsweep.sweep.spec.reading import Spec, read_spec
@@ -32,7 +34,8 @@ def replay(cell: xr.Dataset) -> xr.DataTree:
 
     Returns:
         A tree with the groups `posterior` (every draw, by chain), `observed_data` and, for
-            simulated data, `constant_data` (the true path).
+            simulated data, `constant_data` (the true path). Its attributes are the cell's
+            coordinates.
 
     Raises:
         InputError: If this is not one cell, or the numbers differ from those that are stored.
@@ -55,7 +58,8 @@ def replay(cell: xr.Dataset) -> xr.DataTree:
     groups = posterior_groups(fit, data, label, lookup_model(task.method.model))
     if not spec.recording:
         groups["constant_data"] = _truth(spec.model, task.experiment, data)
-    return xr.DataTree.from_dict(groups)
+    where = {name: cell[name].item() for name in (*axes(cell), "algorithm", "replicate")}
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=where), **groups})
 
 
 def _same_to_rounding(fit: Fit, stored: Mapping[Any, float], prior: UniformPrior) -> bool:
@@ -75,16 +79,20 @@ def _task(cell: xr.Dataset) -> tuple[Spec, Cell]:
     use, fitted = method["use"], method.get("model", DEFAULT_MODEL)
     content["grid"]["method"] = use
     content.pop("reference", None)
+    if content.pop("budget", None) and "budget" not in cell.coords:
+        raise InputError("cell: has lost its budget; select it without drop=True")
+    if has_budget(cell):
+        content["budget"] = float(cell["budget"])
     settings = {k: [v] if isinstance(v, list) else v for k, v in method["settings"].items()}
     models = grid_model(content["grid"]), lookup_model(fitted)
     keys = [key for model in models for key in model.prior_keys()]
     prior = {key: edges for key, edges in content["prior"].items() if key in keys}
     spec = read_spec(content | {"prior": prior, "methods": {use: {"model": fitted} | settings}})
-    axes = next(spec.layout.points())
-    if missing := set(axes) - set(cell.coords):
+    names = next(spec.layout.points())
+    if missing := set(names) - set(cell.coords):
         raise InputError(f"cell: has lost its {min(missing)}; select it without drop=True")
-    [configured] = spec.algorithms.values()
-    point = {axis: float(cell[axis]) for axis in axes}
+    [configured] = spec.variants
+    point = {axis: float(cell[axis]) for axis in names}
     return spec, cell_of(spec, point, configured, int(cell["replicate"]))
 
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from tempfile import TemporaryDirectory
@@ -16,6 +16,7 @@ from vjpsweep.sweep.execution.plan import Plan
 from vjpsweep.sweep.execution.resume import plan_for
 from vjpsweep.sweep.spec.reading import Source, read_spec
 from vjpsweep.sweep.storage import journal, store
+from vjpsweep.sweep.storage.folder import claimed
 from vjpsweep.sweep.storage.results import assemble
 from vjpsweep.system.files import user_path
 from vjpsweep.system.signals import interruptible
@@ -47,6 +48,7 @@ def run(
     workers: int | None = None,
     cluster: "str | os.PathLike[str] | Cluster | None" = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    redo: str | Iterable[str] = (),
 ) -> xr.Dataset:
     """Run, resume or extend a sweep.
 
@@ -62,6 +64,8 @@ def run(
         cluster: A file that describes a cluster to start.
         progress: Called with the number of cells done, and the number to do. References count
             as cells.
+        redo: Labels whose saved cells are to be discarded and computed again, under the present
+            version and settings. Leave it out to resume, if that run is interrupted.
 
     Returns:
         The results, over the grid's lists, `algorithm`, `replicate` and `parameter`.
@@ -75,7 +79,7 @@ def run(
     def report(tally: Tally) -> None:
         progress(tally.references_done + tally.cells_done, tally.references + tally.cells)
 
-    return run_at(Destination.checked(client, workers, cluster), spec, out, report)
+    return run_at(Destination.checked(client, workers, cluster), spec, out, report, redo)
 
 
 def run_at(
@@ -83,13 +87,15 @@ def run_at(
     spec: Source,
     out: str | os.PathLike[str] | None,
     report: Callable[[Tally], None],
+    redo: str | Iterable[str] = (),
+    on_workers: Callable[[int], None] = lambda count: None,
 ) -> xr.Dataset:
     """`run`, with a fuller report of its progress."""
     sweep = read_spec(spec)
     with interruptible(), ExitStack() as stack:
         folder = user_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
-        stack.enter_context(store.claimed(folder))
-        plan = plan_for(sweep, folder)
+        stack.enter_context(claimed(folder, store.JOURNAL))
+        plan = plan_for(sweep, folder, redo)
         if plan.count:
             # Dask is slow to import, and a finished sweep does not need it.
             from vjpsweep.sweep.cluster.connect import connected
@@ -98,7 +104,7 @@ def run_at(
             connection = stack.enter_context(connected(*destination, plan.count))
             check_workers(connection.client)
         saved = stack.enter_context(journal.opened(folder / store.JOURNAL))
-        saved.begin(plan.spec.layout)
+        saved.begin(plan.spec.layout, plan.discarded)
 
         def finish() -> xr.Dataset:
             results = assemble(plan.spec.layout, saved)
@@ -108,7 +114,7 @@ def run_at(
 
         try:
             if plan.count:
-                _compute(plan, saved, connection, report)
+                _compute(plan, saved, connection, report, on_workers)
         except BaseException:
             with suppress(Exception):  # the journal has it all, and the first fault is the news
                 finish()
@@ -117,7 +123,11 @@ def run_at(
 
 
 def _compute(
-    plan: Plan, saved: journal.Journal, connection: "Connection", report: Callable[[Tally], None]
+    plan: Plan,
+    saved: journal.Journal,
+    connection: "Connection",
+    report: Callable[[Tally], None],
+    on_workers: Callable[[int], None],
 ) -> None:
     from vjpsweep.sweep.execution.dispatch import Dispatcher
 
@@ -126,7 +136,7 @@ def _compute(
     expected = plan.expected_seconds(missing)
     report(tally)
     total = tally.references + tally.cells
-    with closing(Dispatcher(connection, plan.spec.time_limit, total)) as dispatcher:
+    with closing(Dispatcher(connection, plan.spec.time_limit, total, on_workers)) as dispatcher:
         for backlog in (
             Backlog(plan.reference_jobs(missing), len(missing)),
             Backlog(plan.jobs(saved), plan.count),

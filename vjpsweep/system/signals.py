@@ -32,3 +32,22 @@ def interruptible() -> Iterator[None]:
     finally:
         for number in taken:
             signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def interrupt_postponed() -> Iterator[None]:
+    """Hold back one Ctrl-C until the block ends, for short work that cannot be left half done."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def postpone(number: int, frame: FrameType | None) -> None:
+        signal.signal(number, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, postpone)
+    try:
+        yield
+    finally:
+        if signal.signal(signal.SIGINT, signal.default_int_handler) is not postpone:
+            raise KeyboardInterrupt

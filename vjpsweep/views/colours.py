@@ -17,6 +17,7 @@ _BUILT_IN = {  # Okabe and Ito's palette, with purple for their yellow, which is
     "abc-smc": "#6a3d9a",
     "exact": "#222222",
     "mcmc": "#00a5b8",
+    "pmcmc-exact": "#117733",  # the usual label of `pmcmc` on the exact likelihood
 }
 _SPARE = ("#882255", "#999933", "#8c6d31", "#332288", "#44aa99", "#7f7f7f", "#ee6677", "#225522")
 
@@ -38,7 +39,7 @@ def _shade(base: str, asked: dict[str, object], method: dict[str, dict[str, obje
     """From light to dark through the variants that the lists in `asked` expand into."""
     lists = {key: values for key, values in asked.items() if isinstance(values, list)}
     variants = list(product(*lists.values()))
-    own = tuple(method["settings"].get(key) for key in lists)
+    own = tuple(({"likelihood": "two-state"} | method["settings"]).get(key) for key in lists)
     if len(variants) < 2 or own not in variants:
         return base
     rgb = np.array(to_rgb(base))

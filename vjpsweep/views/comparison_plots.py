@@ -3,12 +3,11 @@
 from itertools import cycle
 from pathlib import PurePath
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 
 from vjpsweep.views import marks
-from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
 from vjpsweep.views.scales import Scale, spanning
 from vjpsweep.views.text import compared
@@ -20,7 +19,8 @@ _LETTERS = 36  # that fit along a panel
 _COLUMNS = ["x", "y", "low", "high", "colour", "name", "value", "status"]
 
 
-def films(found: Record, notes: bool = True) -> hv.Layout:
+@with_hvplot
+def films(found: Record, notes: bool = True) -> Chart:
     """The rate and the persistence time: a point for each film, beside its condition's mean.
 
     Without `notes`, the caption leaves the verdict and the intervals' meaning to the page.
@@ -28,10 +28,11 @@ def films(found: Record, notes: bool = True) -> hv.Layout:
     panels = [_by_condition(found, quantity) for quantity in (found["lead"], "persistence_time")]
     entries = (*_entries(found), Entry("geometric mean", _MEAN_INK, "━"))
     lines = ("A point is a film.", *((compared.METHOD, found["verdict"]) if notes else ()))
-    return layout(panels, 2, Caption("Films by condition", entries, lines))
+    return chart(panels, 2, Caption("Films by condition", entries, lines))
 
 
-def drift(found: Record) -> hv.Layout:
+@with_hvplot
+def drift(found: Record) -> Chart:
     """Each film's rate, and its condition's, as frames are dropped."""
     lead, layers, values = found["lead"], [], []
     for condition, ink in _inked(found):
@@ -51,9 +52,7 @@ def drift(found: Record) -> hv.Layout:
     )
     y = spanning(compared.heading(found, lead), values, log=True)
     notes = ("A thin line is a film, and a thick one its condition's geometric mean.",)
-    return layout(
-        [Panel(layers, x, y)], 1, Caption("Drift with frame rate", _entries(found), notes)
-    )
+    return chart([Panel(layers, x, y)], 1, Caption("Drift with frame rate", _entries(found), notes))
 
 
 def _by_condition(found: Record, quantity: str) -> Panel:

@@ -16,8 +16,10 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from vjpsweep.core.errors import InputError
+from vjpsweep.summary.scores import Scores
 from vjpsweep.system.files import user_path
 from vjpsweep.views.charts.by_axis import cost, posteriors
+from vjpsweep.views.charts.convergence import convergence
 from vjpsweep.views.figure import MAX_ACROSS, finished
 from vjpsweep.views.legend import SIGNS, Entry, merged
 
@@ -60,15 +62,19 @@ def save(
 
 
 def write_png(results: xr.Dataset, file: Path, comment: str = "") -> None:
-    """The posteriors with the cost beside them, or after them if there are many parameters."""
+    """The picture of a run: the convergence plot if it has budgets, or else the posteriors."""
+    figure = picture(convergence(results)) if Scores(results).budgeted else _posteriors(results)
+    figure.savefig(file, dpi=150, metadata={"Comment": comment})
+
+
+def _posteriors(results: xr.Dataset) -> Figure:
+    """With the cost beside them, or after them if there are many parameters."""
     left, right = posteriors(results).values(), cost(results).values()
     width = len(left) // len(right)
     if width > MAX_ACROSS:
-        figure = picture(hv.Layout([*left, *right]))
-    else:
-        panels = [p for i, last in enumerate(right) for p in (*left[i * width :][:width], last)]
-        figure = picture(hv.Layout(panels), columns=width + 1)
-    figure.savefig(file, dpi=150, metadata={"Comment": comment})
+        return picture(hv.Layout([*left, *right]))
+    panels = [p for i, last in enumerate(right) for p in (*left[i * width :][:width], last)]
+    return picture(hv.Layout(panels), columns=width + 1)
 
 
 def picture(

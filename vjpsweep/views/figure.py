@@ -1,29 +1,39 @@
 """Marks into panels, and panels into a layout that carries its legend and caveats."""
 
 import html
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import wraps
+from typing import Any, NamedTuple, ParamSpec
 
 import holoviews as hv
-from bokeh.models import FixedTicker
-from bokeh.models.annotations.legends import Legend, LegendItem
 from matplotlib.ticker import NullLocator
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.views import marks
-from vjpsweep.views.legend import SIGNS, Caption, Entry, merged
+from vjpsweep.views import bokeh_panel, marks
+from vjpsweep.views.legend import Caption, merged
 from vjpsweep.views.scales import Scale
+
+P = ParamSpec("P")
 
 MAX_ACROSS = 4  # panels
 
 
 class Panel(NamedTuple):
-    layers: Sequence[hv.Element]
+    layers: Sequence[marks.Mark]
     x: Scale
     y: Scale
     title: str = ""
     square: bool = False
+
+
+class Chart(NamedTuple):
+    """A plot as plain data, which takes far less time to make than its HoloViews layout."""
+
+    panels: Sequence[Panel]  # row by row
+    columns: int
+    caption: Caption
 
 
 @dataclass(frozen=True)
@@ -52,23 +62,11 @@ class Finish:
         axes.grid(axis="y", color="#e8e8e8", linewidth=0.6)
 
     def bokeh(self, plot: Any, _: hv.Element) -> None:
-        figure = plot.state
-        # Bokeh takes text for TeX only if it starts with a delimiter.
-        figure.title = f" {self.title}" if self.title else ""
-        figure.title.update(text_font_size="12px", text_font_style="normal")
-        figure.xgrid.visible, figure.toolbar.logo = False, None
-        figure.output_backend = "canvas"  # a browser gives a page few WebGL contexts
-        figure.frame_align = False  # or a long legend would squash its neighbours
-        if self.square:
-            figure.sizing_mode, figure.xaxis.ticker.desired_num_ticks = None, 4
-        for axis, scale in ((figure.xaxis, self.x), (figure.yaxis, self.y)):
-            axis.axis_label, axis.axis_label_text_font_style = f" {scale.title}", "normal"
-            if scale.ticks or not scale.title:
-                axis.ticker = FixedTicker(ticks=[value for value, _ in scale.ticks])
-                axis.major_label_overrides = dict(scale.ticks)
-        figure.ygrid.ticker = figure.yaxis[0].ticker
-        if self.caption.entries:
-            _add_legend(figure, self.caption.entries)
+        panel = Panel([], self.x, self.y, self.title, self.square)
+        bokeh_panel.prepare(plot.state, panel)
+        models = {model.name: model for model in plot.state.references()}
+        for name, attributes in bokeh_panel.state(panel, self.caption.entries).items():
+            models[name].update(**attributes)
 
 
 def arranged(columns: Sequence[Sequence[Panel]]) -> tuple[list[Panel], int]:
@@ -83,13 +81,33 @@ def arranged(columns: Sequence[Sequence[Panel]]) -> tuple[list[Panel], int]:
     return [panel for column in columns for panel in column], across
 
 
-def layout(panels: Sequence[Panel], columns: int, caption: Caption) -> hv.Layout:
+def chart(panels: Sequence[Panel], columns: int, caption: Caption) -> Chart:
     """`panels` row by row. The legend gains an entry for each kind of warning among them."""
-    groups = {element.group for panel in panels for element in panel.layers}
+    groups = {mark.group for panel in panels for mark in panel.layers if len(mark.frame)}
     found = [entry for group, entry in marks.ENTRIES.items() if group in groups]
-    entries = sorted([*caption.entries, *found], key=lambda entry: not entry.sign)
-    caption = caption._replace(entries=tuple(entries))
-    plot = hv.Layout([_overlay(panel, caption, columns) for panel in panels]).cols(columns)
+    entries = sorted(dict.fromkeys([*caption.entries, *found]), key=lambda entry: not entry.sign)
+    return Chart(panels, columns, caption._replace(entries=tuple(entries)))
+
+
+def with_hvplot(make: Callable[P, Chart]) -> Callable[P, hv.Layout]:
+    """Turn a function that gives a `Chart` into one that gives its HoloViews layout."""
+
+    @wraps(make)
+    def plot(*args: P.args, **kwargs: P.kwargs) -> hv.Layout:
+        return _layout(*make(*args, **kwargs))
+
+    vars(plot)["__signature__"] = inspect.signature(make).replace(return_annotation=hv.Layout)
+    return plot
+
+
+def chart_of(plot: Callable[P, hv.Layout], *args: P.args, **kwargs: P.kwargs) -> Chart:
+    """The `Chart` that one of those functions would draw."""
+    found: Chart = inspect.unwrap(plot)(*args, **kwargs)
+    return found
+
+
+def _layout(panels: Sequence[Panel], columns: int, caption: Caption) -> hv.Layout:
+    plot = hv.Layout([overlay(panel, caption, columns) for panel in panels]).cols(columns)
     notes = "<br>".join(map(_escaped, caption.notes))
     title = (
         '<div style="max-width:900px;white-space:normal;font:13px/1.4 sans-serif">'
@@ -100,19 +118,9 @@ def layout(panels: Sequence[Panel], columns: int, caption: Caption) -> hv.Layout
     return plot.opts(backend="matplotlib", sublabel_format="", shared_axes=False, hspace=0.4)
 
 
-def parts(plot: hv.Layout) -> tuple[list[hv.Overlay], int, str, list[str]]:
-    """The panels, how many belong in a row, the legend as HTML, and the notes as plain text.
-
-    Under Bokeh each panel also has the legend under it, so that the toolbar's Save includes it.
-    """
-    panels, finishes = finished(plot)
-    caption = merged(finish.caption for finish in finishes)
-    legend = " ".join(
-        f'<span style="white-space:nowrap;margin-right:1em">'
-        f'<span style="color:{colour}">{sign}</span> {_escaped(label)}</span>'
-        for label, colour, sign in caption.entries
-    )
-    return panels, max(finish.columns for finish in finishes), legend, list(caption.notes)
+def notes_of(plot: hv.Layout) -> list[str]:
+    """The caveats of one of our plots, or of a sum of them, as plain text."""
+    return list(merged(finish.caption for finish in finished(plot)[1]).notes)
 
 
 def finished(plot: hv.Layout) -> tuple[list[hv.Overlay], list[Finish]]:
@@ -130,48 +138,21 @@ def finished(plot: hv.Layout) -> tuple[list[hv.Overlay], list[Finish]]:
     return panels, finishes
 
 
-def _overlay(panel: Panel, caption: Caption, columns: int) -> hv.Overlay:
+def overlay(panel: Panel, caption: Caption, columns: int) -> hv.Overlay:
+    """One panel, as hvPlot draws it."""
     x, y = panel.x, panel.y
     finish = Finish(x, y, panel.title, panel.square, caption, columns)
     both = {"logx": x.log, "logy": y.log, "xlim": x.limits, "ylim": y.limits}
     both |= {"show_legend": False, "title": "", "shared_axes": False}
-    height = 300 + 16 * -(-len(caption.entries) // _legend_columns(caption.entries))
-    size: marks.Style = {"responsive": True, "height": height}
+    size: marks.Style = {"responsive": True, "height": 300}
     if panel.square:
         size = {"frame_width": 240, "frame_height": 240, "responsive": False}
-    overlay = hv.Overlay(list(panel.layers) or [hv.Scatter([])]).opts(
+    elements = [mark.element() for mark in panel.layers if len(mark.frame)]
+    drawn = hv.Overlay(elements or [hv.Scatter([])]).opts(
         backend="bokeh", show_grid=True, active_tools=["pan"], hooks=[finish.bokeh], **size, **both
     )
     del both["shared_axes"]
-    return overlay.opts(backend="matplotlib", aspect="auto", hooks=[finish], **both)
-
-
-def _legend_columns(entries: Sequence[Entry]) -> int:
-    """As many as fit a panel of 300 pixels."""
-    widths = [22 + 5.3 * len(entry.label) for entry in entries]
-    for rows in range(1, len(entries)):
-        columns = [max(widths[first:][:rows]) for first in range(0, len(entries), rows)]
-        if sum(columns) <= 290:
-            return len(columns)
-    return 1
-
-
-def _add_legend(figure: Any, entries: Sequence[Entry]) -> None:
-    """One glyph without a position gives every entry its sign."""
-    nowhere, inks = [float("nan")] * len(entries), [e.colour if e.sign else None for e in entries]
-    fills = ["white" if SIGNS[e.sign][2] else e.colour for e in entries]
-    markers = [SIGNS[entry.sign][0] for entry in entries]
-    signs = figure.scatter(nowhere, nowhere, marker=markers, line_color=inks, fill_color=fills)
-    signs.glyph.line_width = 2
-    items = [
-        LegendItem(label={"value": f" {entry.label}"}, renderers=[signs], index=i)
-        for i, entry in enumerate(entries)
-    ]
-    legend = Legend()
-    legend.update(items=items, ncols=_legend_columns(entries), location="center")
-    legend.update(label_text_font_size="10px", label_height=14, glyph_height=14, glyph_width=16)
-    legend.update(border_line_color=None, padding=0, margin=2, spacing=2, label_standoff=0)
-    figure.add_layout(legend, "below")
+    return drawn.opts(backend="matplotlib", aspect="auto", hooks=[finish], **both)
 
 
 def _escaped(text: str) -> str:

@@ -1,18 +1,17 @@
 """The figures of a fit to real tracks. Each takes what `fit_tracks` returns."""
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import holoviews as hv
 import numpy as np
 import pandas as pd
-from bokeh.models import BoxZoomTool, DataRange1d, WheelZoomTool
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.views import marks
 from vjpsweep.views.charts.draws import densities
 from vjpsweep.views.charts.replayed import square
-from vjpsweep.views.figure import Panel, finished, layout
+from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
 from vjpsweep.views.scales import Scale, spanning
 
@@ -41,7 +40,8 @@ _DRIFTING = {
 }
 
 
-def posteriors(result: "TrackFit") -> hv.Layout:
+@with_hvplot
+def posteriors(result: "TrackFit") -> Chart:
     """The main parameters' posteriors from every frame, from fewer frames, and track by track."""
     method, notes = result.analysis.method, ["Each density is scaled to its own peak."]
     fits = {f"{method.name}, every frame": result.posterior}
@@ -61,12 +61,15 @@ def posteriors(result: "TrackFit") -> hv.Layout:
     ]
     if len(shown) > 1:
         notes.append("Under the model, these would agree on the rate.")
-    return layout(panels, len(panels), Caption("Posteriors", tuple(shown), tuple(notes)))
+    return chart(panels, len(panels), Caption("Posteriors", tuple(shown), tuple(notes)))
 
 
-def tracks(result: "TrackFit") -> hv.Layout:
-    """The tracks that were fitted; for tumbles, with each point coloured by its label."""
+@with_hvplot
+def tracks(result: "TrackFit", only: int | None = None) -> Chart:
+    """The tracks that were fitted, or `only` one; for tumbles, with points coloured by label."""
     fitted = result.analysis.data.positions
+    before = sum(np.isfinite(track[:, 0]).sum() for track in fitted[: only or 0])
+    fitted = fitted if only is None else fitted[only : only + 1]
     # A row of NaN breaks the line between tracks.
     points = np.concatenate([np.vstack([track, [np.nan, np.nan]]) for track in fitted])
     notes = (
@@ -79,18 +82,15 @@ def tracks(result: "TrackFit") -> hv.Layout:
         title = "The pieces of track that were used"
     else:
         layers = marks.lines("Curve", line.assign(colour="#b8c4d0"), 0.7)
-        layers += _labelled(result.labels.head(len(line.dropna())))
+        layers += _labelled(result.labels[before:].head(len(line.dropna())))
         names = {0.0: "running: 0", 0.5: "unsure: 0.5", 1.0: "tumbling: 1"}
         entries = tuple(Entry(name, to_hex(_TUMBLING(p))) for p, name in names.items())
         title = "Tracks, by the probability that the cell is tumbling"
     panel = Panel(layers, *square(line, "the file's unit"), square=True)
-    plot = layout([panel], 1, Caption(title, entries, notes))
-    [overlay], [finish] = finished(plot)
-    overlay.opts(backend="bokeh", hooks=[finish.bokeh, _enlarge], active_tools=["box_zoom"])
-    return plot
+    return chart([panel], 1, Caption(title, entries, notes))
 
 
-def _labelled(labels: pd.DataFrame) -> list[hv.Element]:
+def _labelled(labels: pd.DataFrame) -> list[marks.Mark]:
     """Likely tumbles are larger, and lie on top."""
     frame = labels.sort_values("tumble_probability").reset_index(drop=True)
     chance = frame["tumble_probability"]
@@ -109,16 +109,8 @@ def _labelled(labels: pd.DataFrame) -> list[hv.Element]:
     return marks.draw("scatter", "Labels", frame, bokeh, mpl, tips)
 
 
-def _enlarge(plot: Any, _: hv.Element) -> None:
-    """Fill the page's width, and keep a length the same in x and y at any zoom."""
-    figure = plot.state
-    figure.update(frame_width=None, frame_height=None, height=760, sizing_mode="stretch_width")
-    figure.update(x_range=DataRange1d(), y_range=DataRange1d(), match_aspect=True)
-    figure.select(BoxZoomTool).update(match_aspect=True)
-    figure.select(WheelZoomTool).update(zoom_on_axis=False)
-
-
-def runs(result: "TrackFit") -> hv.Layout:
+@with_hvplot
+def runs(result: "TrackFit") -> Chart:
     """How long the labelled runs and tumbles last, and how far the tumbles turn."""
     events, estimates = _of_tumbles(result).events, result.estimates
     panels = [
@@ -134,7 +126,7 @@ def runs(result: "TrackFit") -> hv.Layout:
         "than its own, and small turns are too few.",
     )
     entries = (Entry("from the labels", _INKS[0], "━"), _MODEL)
-    return layout(panels, 3, Caption("Runs and tumbles", entries, notes))
+    return chart(panels, 3, Caption("Runs and tumbles", entries, notes))
 
 
 def _lasting(survival: "Survival", what: str, mean: float) -> Panel:
@@ -163,7 +155,8 @@ def _turning(turns: np.ndarray) -> Panel:
     )
 
 
-def memory(result: "TrackFit") -> hv.Layout:
+@with_hvplot
+def memory(result: "TrackFit") -> Chart:
     """How the film's direction is forgotten, beside the fitted model's persistence time."""
     film = result.analysis.persistence
     if np.isnan(film.time.estimate):
@@ -184,10 +177,11 @@ def memory(result: "TrackFit") -> hv.Layout:
     )
     notes = ("Steps are weighted by length. The model's decay is drawn from the same start.",)
     panel = Panel(layers, spanning("lag (s)", lags, [0]), y)
-    return layout([panel], 1, Caption("Memory of direction", entries, notes))
+    return chart([panel], 1, Caption("Memory of direction", entries, notes))
 
 
-def drift(result: "TrackFit") -> hv.Layout:
+@with_hvplot
+def drift(result: "TrackFit") -> Chart:
     """The estimates from every frame, and from every second, fourth and eighth."""
     refits = result.analysis.by_interval
     intervals = result.analysis.data.dt * np.array(list(refits))
@@ -203,7 +197,7 @@ def drift(result: "TrackFit") -> hv.Layout:
         panels.append(Panel(layers + marks.points("Trusted", frame, tips), x, y))
     entries = (Entry("estimate and 95% interval", _INKS[0]),)
     notes = ("The same tracks, with frames dropped. A property of the cells alone stays level.",)
-    return layout(panels, len(panels), Caption("Drift with the frame rate", entries, notes))
+    return chart(panels, len(panels), Caption("Drift with the frame rate", entries, notes))
 
 
 def _of_tumbles(result: "TrackFit") -> "TumbleAnalysis":

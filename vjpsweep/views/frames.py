@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,23 +24,25 @@ def tabulate(part: xr.Dataset, dims: Sequence[str], **values: xr.DataArray) -> p
     def flat(array: xr.DataArray) -> np.ndarray:
         return array.variable.transpose(*dims, ...).values.reshape(np.prod(sizes, dtype=int), -1)
 
-    # pandas, unlike NumPy, does not warn of a row that is all NaN.
-    table = {name: pd.DataFrame(flat(array)).median(axis=1) for name, array in values.items()}
+    table: dict[str, Any] = {name: _medians(flat(array)) for name, array in values.items()}
     status = flat(part["status"])
     counts = {name: (status == name).sum(axis=1) for name in STATUSES}
     texts = [
         ", ".join(f"{n:,} {name}" for name, n in zip(STATUSES, row, strict=True) if n)
         for row in zip(*counts.values(), strict=True)
     ]
-    frame = pd.DataFrame(table | counts).assign(
-        status=texts,
-        message=[next(filter(None, each), "")[:200] for each in flat(part["message"])],
-        where=where(part, places, len(status)),
-    )
+    table |= counts | {"status": texts, "where": where(part, places, len(status))}
+    table["message"] = [next(filter(None, each), "")[:200] for each in flat(part["message"])]
     for i, (dim, place) in enumerate(places.items()):
         shown = [v if isinstance(v, str) else labels.number(v) for v in part[dim].values]
-        frame[f"slot_{i}"], frame[f"at_{i}"] = place, np.array(shown)[place]
-    return frame
+        table[f"slot_{i}"], table[f"at_{i}"] = place, np.array(shown)[place]
+    return pd.DataFrame(table)
+
+
+def _medians(rows: np.ndarray) -> np.ndarray:
+    """Less any NaN. Unlike `np.nanmedian`, it does not warn of a row that has nothing else."""
+    ordered, counts = np.sort(rows), (~np.isnan(rows)).sum(axis=1, keepdims=True)
+    return np.take_along_axis(ordered, np.hstack([counts - 1, counts]) // 2, axis=1).mean(axis=1)
 
 
 def by_method(part: xr.Dataset, axis: str, **values: xr.DataArray) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from vjpsweep.summary import STATUSES, labels, shape
 from vjpsweep.views.colours import colours
-from vjpsweep.views.text import table
+from vjpsweep.views.text.notes import notes as text_notes
 
 GREY = "#666666"
 SIGNS = {  # Bokeh's marker, Matplotlib's, and whether it is hollow
@@ -55,15 +55,22 @@ def caption_of(
     results: xr.Dataset, entries: Iterable[Entry], notes: Iterable[str], ess: bool = False
 ) -> Caption:
     """The caption of a plot of `results`; `ess` says that it shows ESS, with its caveats."""
-    caveats = [note for note in table.notes(results) if ess or note[0] not in "*†"]
-    marks = [Entry(" ".join(m), sign="") for f, m in _MARKS.items() if ess and results[f].any()]
-    counts = {status: int((results["status"].values == status).sum()) for status in STATUSES}
+    caveats = [note for note in text_notes(results) if ess or note[0] not in "*†"]
+    marks = [
+        Entry(" ".join(m), sign="") for f, m in _MARKS.items() if ess and results[f].values.any()
+    ]
+    statuses = results["status"].values
+    counts = {status: int((statuses == status).sum()) for status in STATUSES}
     if counts["ok"] < results["status"].size:
         caveats.insert(0, f"Cells: {', '.join(f'{n:,} {s}' for s, n in counts.items() if n)}.")
     fixed = [results[axis] for axis in shape.axes(results) if results[axis].ndim == 0]
     # Any axis but a parameter is, at 0 or ∞, an effect switched off.
     named = [*results["parameter"].values, *results.attrs.get("simulated_parameters", "").split()]
-    fixed = [v for v in fixed if v.notnull() and (v.name in named or v.item() not in (0, np.inf))]
+    fixed = [
+        v
+        for v in fixed
+        if not np.isnan(v.item()) and (v.name in named or v.item() not in (0, np.inf))
+    ]
     settings = ", ".join(map(labels.setting, fixed))
     title = ": ".join(filter(None, [results.attrs["name"], settings]))
     return Caption(title, (*entries, *marks), (*notes, *caveats))

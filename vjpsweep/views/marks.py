@@ -1,7 +1,7 @@
-"""Calls of hvPlot, styled for Bokeh and for Matplotlib. An element's group is its kind of mark."""
+"""Calls of hvPlot, styled for Bokeh and for Matplotlib. A layer's group is its kind of mark."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import holoviews.plotting.mpl  # registers that backend's options
@@ -9,6 +9,7 @@ import hvplot.pandas  # readies a notebook to show plots, unless the user has
 import numpy as np
 import pandas as pd
 
+from vjpsweep.summary import STATUSES
 from vjpsweep.views.legend import SIGNS, Entry
 from vjpsweep.views.scales import Scale
 
@@ -27,6 +28,43 @@ ENTRIES = {
 _FAINT = {"Replicates": 0.5, "Draws": 0.35, "Dots": 1}
 
 
+class Mark(NamedTuple):
+    """One layer of a panel: hvPlot's `kind` of plot of the columns `x` and `y`. It may be empty."""
+
+    kind: str
+    group: str
+    frame: pd.DataFrame
+    bokeh: Style
+    mpl: Style
+    tips: Tips
+    columns: Mapping[str, str]  # further arguments of hvPlot
+
+    def texts(self) -> dict[str, list[str]]:
+        """The columns that hovering shows, besides `x` and `y`."""
+        names = [name for name in self.tips if name not in ("x", "y")]
+        return {f"{name}_text": _text(self.frame[name]) for name in names}
+
+    def tooltips(self) -> list[tuple[str, str]]:
+        return [
+            (text, f"@{n}" if n in ("x", "y") else f"@{n}_text") for n, text in self.tips.items()
+        ]
+
+    def element(self) -> hv.Element:
+        """As hvPlot draws it."""
+        texts = self.texts()
+        extra = [*texts, *self.frame.columns.intersection(["colour", "where", "size"])]
+        options = {"hover": bool(self.tips), "hover_cols": extra, "responsive": True, "height": 300}
+        plot = hvplot.hvPlot(self.frame.assign(**texts))(
+            "x", "y", self.kind, **options, **self.columns
+        )
+        bokeh = self.bokeh | ({"hover_tooltips": self.tooltips()} if self.tips else {})
+        return (
+            plot.relabel(group=self.group)
+            .opts(backend="bokeh", show_legend=False, framewise=False, **bokeh)
+            .opts(backend="matplotlib", show_legend=False, **self.mpl)
+        )
+
+
 def draw(
     kind: str,
     group: str,
@@ -34,30 +72,20 @@ def draw(
     bokeh: Style,
     mpl: Style,
     tips: Tips | None = None,
-    **columns: Any,
-) -> list[hv.Element]:
-    """hvPlot's `kind` of plot of the columns `x` and `y`; nothing if there are no rows."""
-    if frame.empty:
-        return []
-    tips = tips or {}
-    texts = {f"{name}_text": _text(frame[name]) for name in tips if name not in ("x", "y")}
-    extra = [*texts, *frame.columns.intersection(["colour", "where", "size"])]
-    plot = hvplot.hvPlot(frame.assign(**texts))(
-        "x", "y", kind, hover=bool(tips), hover_cols=extra, responsive=True, height=300, **columns
-    )
-    if tips:
-        fields = [(text, f"@{n}" if n in ("x", "y") else f"@{n}_text") for n, text in tips.items()]
-        bokeh = bokeh | {"hover_tooltips": fields}
-    return [
-        element.relabel(group=group)
-        .opts(backend="bokeh", show_legend=False, framewise=False, **bokeh)
-        .opts(backend="matplotlib", show_legend=False, **mpl)
-        for element in (plot.values() if isinstance(plot, hv.NdOverlay) else [plot])
-    ]
+    **columns: str,
+) -> list[Mark]:
+    """One `Mark`, in a list as the functions below give theirs."""
+    return [Mark(kind, group, frame, bokeh, mpl, tips or {}, columns)]
 
 
-def points(group: str, frame: pd.DataFrame, tips: Tips | None = None) -> list[hv.Element]:
-    """A mark for each row, in its `colour`, and as wide in pixels as its `size`, if it has one."""
+def points(group: str, frame: pd.DataFrame, tips: Tips | None = None) -> list[Mark]:
+    """A mark for each row, in its `colour`, and as wide in pixels as its `size`, if it has one.
+
+    One that warns of a status leads to the cells that have it.
+    """
+    if group.lower() in STATUSES and "where" in frame and len(frame):
+        added = f', "status": "{group.lower()}"}}'
+        frame = frame.assign(where=[text.removesuffix("}") + added for text in frame["where"]])
     marker, symbol, hollow = SIGNS[ENTRIES[group].sign if group in ENTRIES else "●"]
     size = hv.dim("size") if "size" in frame else 8
     bokeh = {"marker": marker, "size": size, "color": COLOUR, "line_width": 1.5}
@@ -66,28 +94,29 @@ def points(group: str, frame: pd.DataFrame, tips: Tips | None = None) -> list[hv
         bokeh = {"size": 4.5, "color": COLOUR, "alpha": _FAINT[group], "line_width": 0}
         mpl = {"s": 6, "color": COLOUR, "alpha": _FAINT[group], "linewidth": 0}
     elif hollow:
-        bokeh["fill_color"] = "white"
+        bokeh |= {"fill_color": "white", "line_color": bokeh.pop("color")}
         mpl |= {"facecolors": "white", "edgecolors": mpl.pop("color")}
     return draw("scatter", group, frame, bokeh, mpl, tips)
 
 
 def lines(
     group: str, frame: pd.DataFrame, width: float = 1.5, tips: Tips | None = None
-) -> list[hv.Element]:
+) -> list[Mark]:
     """A line in its `colour` for each `series`, if there are any. NaN breaks a line."""
     dashed = "dashed" if group == "Truth" else "solid"
     bokeh = {"color": COLOUR, "line_width": width, "line_dash": dashed}
     mpl = {"color": COLOUR, "linewidth": 0.7 * width, "linestyle": dashed}
-    return draw("line", group, frame, bokeh, mpl, tips, by="series" if "series" in frame else None)
+    each = [rows for _, rows in frame.groupby("series")] if "series" in frame else [frame]
+    return [Mark("line", group, rows, bokeh, mpl, tips or {}, {}) for rows in each]
 
 
-def dashed(x: Any, y: Any, colour: str = "#000000") -> list[hv.Element]:
+def dashed(x: Any, y: Any, colour: str = "#000000") -> list[Mark]:
     """A line to compare with, such as the truth, if it has any place."""
     frame = pd.DataFrame({"x": x, "y": y, "colour": colour})
-    return lines("Truth", frame, 1) if len(frame.dropna()) else []
+    return lines("Truth", frame if len(frame.dropna()) else frame[:0], 1)
 
 
-def bars(frame: pd.DataFrame, y: Scale, width: float = 2) -> list[hv.Element]:
+def bars(frame: pd.DataFrame, y: Scale, width: float = 2) -> list[Mark]:
     """A bar at each row's `x` from `low` to `high`, cut off at the foot of the scale."""
     low = frame["low"].clip(lower=y.limits[0])
     ends = frame[["x", "colour"]].assign(y=low, below=0.0, above=frame["high"] - low)
@@ -97,27 +126,28 @@ def bars(frame: pd.DataFrame, y: Scale, width: float = 2) -> list[hv.Element]:
     return draw("errorbars", "Interval", ends, bokeh, mpl, yerr1="below", yerr2="above")
 
 
-def texts(frame: pd.DataFrame, align: str = "center") -> list[hv.Element]:
+def texts(frame: pd.DataFrame, align: str = "center") -> list[Mark]:
     """Each row's `text`, as it stands, in its `colour`."""
     bokeh = {"text_color": COLOUR, "text_font_size": "11px", "text_align": align}
     mpl = {"color": COLOUR, "size": 7, "horizontalalignment": align}
     return draw("labels", "Text", frame, bokeh, mpl, text="text")
 
 
-def by_status(table: pd.DataFrame, y: Scale, tips: Tips) -> list[hv.Element]:
+def by_status(table: pd.DataFrame, y: Scale, tips: Tips) -> list[Mark]:
     """A mark for each `value`, and one at the foot for each that is missing, wholly or in part."""
     tips = {**tips, "status": "cells"}
-    reasoned, fits = tips | {"message": "reason"}, y.holds(table["value"])
-    shown = table.assign(y=table["value"])[fits]
+    reasoned, fits = tips | {"message": "reason"}, y.holds(table["value"].to_numpy())
+    ok, doubtful, failed, pending = (table[status].to_numpy() > 0 for status in STATUSES)
+    shown = table.assign(y=table["value"])
     foot = table.assign(y=y.at(FOOT)).drop(columns="size", errors="ignore")
     return [
-        *points("Trusted", shown[shown["doubtful"] == 0], tips),
-        *points("Doubtful", shown[shown["doubtful"] > 0], reasoned),
-        *points("OffScale", foot[~fits & (table["ok"] + table["doubtful"] > 0)], reasoned),
-        *points("Pending", foot[table["pending"] > 0], tips),
-        *points("Failed", foot[table["failed"] > 0], reasoned),
+        *points("Trusted", shown[fits & ~doubtful], tips),
+        *points("Doubtful", shown[fits & doubtful], reasoned),
+        *points("OffScale", foot[~fits & (ok | doubtful)], reasoned),
+        *points("Pending", foot[pending], tips),
+        *points("Failed", foot[failed], reasoned),
     ]
 
 
 def _text(column: pd.Series) -> list[str]:
-    return [f"{value:.4g}" if isinstance(value, float) else str(value) for value in column]
+    return [f"{value:.4g}" if isinstance(value, float) else str(value) for value in column.tolist()]

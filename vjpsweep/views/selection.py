@@ -55,7 +55,7 @@ def thinned(results: xr.Dataset, axis: str, most: int) -> tuple[xr.Dataset, list
     if size <= most:
         return results, []
     note = f"Only {most} of the {size:,} values of {axis} are drawn; select to see the rest."
-    return results.isel({axis: _spread(size, most)}), [note]
+    return results.isel({axis: spread(size, most)}), [note]
 
 
 def split(
@@ -66,7 +66,7 @@ def split(
     others = [dim for dim in shape.swept(results) if dim not in within]
     sizes = [results.sizes[dim] for dim in others]
     parts: dict[str, xr.Dataset] = {}
-    for place in _spread(prod(sizes), most):
+    for place in spread(prod(sizes), most):
         part = results.isel(dict(zip(others, np.unravel_index(place, sizes), strict=True)))
         title = ", ".join(labels.setting(part[dim]) for dim in others)
         parts[title if title not in parts else f"{title} ({len(parts) + 1})"] = part
@@ -87,5 +87,6 @@ def rows(results: xr.Dataset, axis: str | None, most: int = MAX_ROWS) -> Rows:
     return Rows(results, axis, parts, thinning + notes)
 
 
-def _spread(size: int, most: int) -> np.ndarray:
+def spread(size: int, most: int) -> np.ndarray:
+    """At most `most` of the indices up to `size`, evenly spaced, with both ends."""
     return np.linspace(0, size - 1, min(size, most)).round().astype(int)

@@ -72,7 +72,8 @@ def test_spends_exactly_its_budget(method, budget, monkeypatch):
 def test_is_near_the_exact_posterior(method, name):
     """Summaries lose information, so the bound is a share of the interval, not of noise alone."""
     result = fit(method(100_000), SERIES[name]["angles"], SERIES[name]["dt"])
-    assert result.status == "ok"
+    assert result.message.count(";") <= 1  # no doubt but that of a low ESS
+    assert result.status == "ok" or "move together" in result.message
     for parameter, draws in result.draws.items():
         exact = quantiles(name, "exact", parameter)
         errors = np.quantile(np.log10(draws), LEVELS) - exact

@@ -1,5 +1,7 @@
 """ABC for a model that has only a simulator."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -63,7 +65,8 @@ def test_the_posterior_of_broken_tracks_is_near_the_closed_form(dimensions, meth
     tracks = broken_tracks(dimensions)
     settings = {"model": "walk", "simulations": 30_000}
     fits = [vjpsweep.fit(tracks, 1, method, seed=seed, **settings) for seed in range(4)]
-    assert {fit.status for fit in fits} == {"ok"}
+    for fit in fits:  # no doubt but that of a low ESS
+        assert fit.status == "ok" or re.fullmatch(r"only \d+ effective[^;]*;[^;]*", fit.message)
     steps = np.concatenate([np.diff(track, axis=0) for track in tracks])
     steps, levels = steps[np.isfinite(steps)], [0.025, 0.25, 0.5, 0.75, 0.975]
     exact = np.log(steps @ steps / stats.chi2.isf(levels, len(steps))) / 2

@@ -8,13 +8,13 @@ from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage import journal
 
 
-def test_long_cells_go_first(tmp_path):
+def test_long_data_sets_go_first_and_their_long_cells_first(tmp_path):
     spec = read_spec({"grid": {"dt": [4, 0.125], "sigma": 0.04, "method": ["two-state", "pmcmc"]}})
     with journal.opened(tmp_path / "journal") as saved:
         saved.begin(spec.layout)
         cells = [job.work.args[0] for job in Plan(spec, saved).jobs(saved)]
     order = [(cell.method.name, cell.experiment.values["dt"]) for cell in cells]
-    assert order == [("pmcmc", 0.125), ("pmcmc", 4), ("two-state", 0.125), ("two-state", 4)]
+    assert order == [("pmcmc", 0.125), ("two-state", 0.125), ("pmcmc", 4), ("two-state", 4)]
 
 
 def test_jobs_are_made_lazily_and_batched_once_timed():

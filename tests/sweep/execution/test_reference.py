@@ -9,7 +9,7 @@ import vjpsweep
 from tests.sweep.helpers import cell_at, computed
 from vjpsweep.sweep.execution.task import compute, compute_reference
 from vjpsweep.sweep.spec.reading import read_spec
-from vjpsweep.views.text.table import text
+from vjpsweep.views.text.overview import text
 
 SPEC = {
     "reference": "exact",
@@ -28,7 +28,7 @@ def test_one_reference_for_each_data_set_knows_gamma(client, tmp_path):
     expected = [list(map(wasserstein_distance, *pair)) for pair in zip(*draws, strict=True)]
     np.testing.assert_allclose(results["distance"].sel(algorithm="exact"), expected, atol=0.01)
     assert results["distance"].sel(algorithm="knows").max() < 0.01 < np.max(expected) / 2
-    assert "distance" in text(results)
+    assert "distance" in text(results, cells=True)
     thinned = vjpsweep.run(SPEC | {"keep_draws": 0}, client=client)
     np.testing.assert_array_equal(thinned["distance"], results["distance"])
 

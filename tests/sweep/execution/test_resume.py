@@ -218,7 +218,8 @@ def test_a_folder_of_every_format_opens_whole_and_grows(stored, client, tmp_path
         grown[list(written)].drop_vars(added).isel(replicate=slice(-1)), written
     )
     assert grown["estimate"].sel(parameter="rate").notnull().all()
-    assert grown.attrs["format_version"] == int(stored.name)
+    assert (written.attrs["format_version"], grown.attrs["format_version"]) == (int(stored.name), 3)
+    assert grown["equivalent_draws"].sel(parameter="rate").notnull().all()
 
 
 def test_a_newer_or_foreign_journal_is_refused(quick, tmp_path):

@@ -5,7 +5,7 @@ from tests.sweep.helpers import computed
 from vjpsweep.sweep.simulate import simulated_tracks
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.views.export import write_png
-from vjpsweep.views.text import table
+from vjpsweep.views.text import notes, overview
 
 TRACKS = simulated_tracks({"rate": 0.5, "dt": 0.1, "t_final": 12, "sigma": 0.05}, 2, seed=1)
 
@@ -31,7 +31,7 @@ def test_frames_are_dropped_and_there_is_no_truth(spec, client, tmp_path):
     assert results["truth"].isnull().all()
     assert results["truth_rank"].isnull().all()
     assert vjpsweep.summarise(results)["coverage"].isnull().all()
-    assert table.REAL_TRACKS in table.text(results)
+    assert notes.REAL_TRACKS in " ".join(overview.text(results).split())
     assert vjpsweep.replay(cell)["observed_data"].sizes["time"] == 2 * 39
     write_png(results, tmp_path / "a.png")
 

@@ -102,15 +102,16 @@ def regress(values: Array, offsets: Array, weights: Array | None = None) -> Line
     )
 
 
-def closest(near: Neighbours, count: int) -> Neighbours:
-    """The `count` whose predicted parameters are nearest the data's.
+def closest_rows(near: Neighbours, count: int) -> np.ndarray:
+    """The rows of the `count` whose predicted parameters are nearest the data's.
 
     The prediction is Fearnhead and Prangle's summary: it has one number for each parameter, so a
     tolerance on it can be far tighter than one on all the summaries. It is linear only locally,
     so it is fitted again each time that a third of the draws have been dropped.
     """
-    while len(near.theta) > count:
-        fit = regress(near.theta, near.offsets)
+    rows = np.arange(len(near.theta))
+    while len(rows) > count:
+        fit = regress(*near.take(rows))
         distances = np.sum((fit.shifts / fit.residuals.std(axis=0)) ** 2, axis=1)
-        near = near.take(np.sort(np.argsort(distances)[: max(2 * len(distances) // 3, count)]))
-    return near
+        rows = rows[np.sort(np.argsort(distances)[: max(2 * len(distances) // 3, count)])]
+    return rows

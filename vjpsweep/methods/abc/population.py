@@ -9,7 +9,7 @@ from numpy.random import Generator
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.methods.abc import stream
-from vjpsweep.methods.abc.neighbours import Neighbours, closest, neighbours
+from vjpsweep.methods.abc.neighbours import Neighbours, closest_rows, neighbours
 
 _EARLY_GENERATIONS = 7  # each spends a fourteenth of the budget
 _CENTRES = 256
@@ -20,6 +20,7 @@ class Population(NamedTuple):
     near: Neighbours  # the nearest by all the summaries
     kept: Neighbours  # of those, the nearest by predicted parameters
     weights: Array  # the importance weights of `kept`
+    proposal: "UniformPrior | Perturbation"  # that they were drawn from
 
 
 def evolve(
@@ -37,8 +38,8 @@ def evolve(
         # Small generations keep more, for the regression's sake; the cap bounds memory.
         count = min(max(size // 10, min(size // 3, 400), 70), 10_000)
         near = neighbours(source, proposal.sample, size, count, rng)
-        kept = closest(near, max(count // 5, min(count // 2, 300), 60))
-        return Population(near, kept, _weights(kept.theta, proposal))
+        kept = near.take(closest_rows(near, max(count // 5, min(count // 2, 300), 60)))
+        return Population(near, kept, importance_weights(kept.theta, proposal), proposal)
 
     population = generation(prior, early)
     for size in [early] * (_EARLY_GENERATIONS - 1) + [simulations - _EARLY_GENERATIONS * early]:
@@ -85,7 +86,7 @@ class Perturbation:
         return (1 - _FROM_PRIOR) * steps / normaliser + _FROM_PRIOR / volume
 
 
-def _weights(theta: Array, proposal: UniformPrior | Perturbation) -> Array:
+def importance_weights(theta: Array, proposal: UniformPrior | Perturbation) -> Array:
     """The prior's density, which is constant, over the proposal's."""
     return (
         np.ones(len(theta)) if isinstance(proposal, UniformPrior) else 1 / proposal.density(theta)

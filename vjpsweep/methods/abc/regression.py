@@ -1,6 +1,6 @@
 """ABC with a local-linear regression adjustment (Beaumont, Zhang and Balding)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
@@ -14,6 +14,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.methods.abc.effective_size import with_bootstrap_ess
 from vjpsweep.methods.abc.model_simulations import model_doubts, model_simulations
 from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, regress
 from vjpsweep.methods.abc.population import evolve
@@ -29,6 +30,8 @@ class RegressionABC:
 
     simulations: Budget = 1_000_000
     approximate: ClassVar[bool] = True
+    budget: ClassVar[str] = "simulations"
+    version: ClassVar[str] = "2"
 
     def for_model(self, model: Model) -> Method:
         return partial(self._sample, model)
@@ -37,8 +40,9 @@ class RegressionABC:
         self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
     ) -> Posterior:
         source = model_simulations(model, data, prior, rng)
-        _, kept, weights = evolve(source, prior, self.simulations, rng)
-        return model_doubts(adjusted(kept, weights, prior), model, prior)
+        last = evolve(source, prior, self.simulations, rng)
+        posterior = with_bootstrap_ess(partial(adjusted, prior=prior), last, rng)
+        return model_doubts(replace(posterior, evaluations=self.simulations), model, prior)
 
 
 def adjusted(near: Neighbours, weights: Array, prior: UniformPrior) -> Posterior:

@@ -1,6 +1,6 @@
 """Sequential ABC: the weighted draws of population Monte Carlo, as they are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.methods.abc.effective_size import with_bootstrap_ess
 from vjpsweep.methods.abc.model_simulations import model_doubts, model_simulations
 from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, regress
 from vjpsweep.methods.abc.population import evolve
@@ -23,6 +24,8 @@ class SequentialABC:
 
     simulations: Budget = 1_000_000
     approximate: ClassVar[bool] = True
+    budget: ClassVar[str] = "simulations"
+    version: ClassVar[str] = "2"
 
     def for_model(self, model: Model) -> Method:
         return partial(self._sample, model)
@@ -31,8 +34,10 @@ class SequentialABC:
         self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
     ) -> Posterior:
         source = model_simulations(model, data, prior, rng)
-        near, kept, weights = evolve(source, prior, self.simulations, rng)
-        posterior = Posterior(kept.theta, weights=weights, doubts=_doubts(near, kept))
+        last = evolve(source, prior, self.simulations, rng)
+        posterior = with_bootstrap_ess(lambda kept, w: Posterior(kept.theta, weights=w), last, rng)
+        doubts = _doubts(last.near, last.kept)
+        posterior = replace(posterior, doubts=doubts, evaluations=self.simulations)
         return model_doubts(posterior, model, prior)
 
 

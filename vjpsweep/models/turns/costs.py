@@ -17,7 +17,9 @@ def expected_seconds(
     low, high = prior.log10_rate
     turns = (10**high - 10**low) / ((high - low) * math.log(10)) * angles * dt  # the prior's mean
     if name == "pmcmc":
-        return 0.02 + (settings["steps"] + 1_100 * settings["chains"]) * (3e-6 + 7e-8 * angles)
+        per_angle = 2.5e-8 * settings["particles"] if "likelihood" in settings else 7e-8
+        passes = settings["steps"] + 1_100 * settings["chains"]
+        return float(0.02 + passes * (3e-6 + per_angle * angles))
     if name == "mcmc":
         return 0.8 + 2e-5 * float(settings["steps"]) + 5e-3 * angles
     if name == "two-state":

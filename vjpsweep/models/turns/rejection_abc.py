@@ -24,6 +24,7 @@ class Rejection:
     simulations: SimulationCount = 1_000_000
     keep: Share = 0.001
     approximate: ClassVar[bool] = True
+    budget: ClassVar[str] = "simulations"
     belongs_to: ClassVar[str] = "turns"
 
     def __post_init__(self) -> None:
@@ -36,7 +37,7 @@ class Rejection:
             for theta, summaries in source.batches(prior.sample, self.simulations, rng)
         )
         _, theta = stream.nearest(batches, round(self.keep * self.simulations), rng)
-        return Posterior(theta)
+        return Posterior(theta, evaluations=self.simulations)
 
     def summary(self, data: Observations) -> Summary:
         raise NotImplementedError

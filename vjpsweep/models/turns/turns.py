@@ -89,10 +89,16 @@ def _abc_doubts(medians: Mapping[str, float]) -> tuple[str, ...]:
     )
 
 
-def _particle_chain(data: Observations, prior: Prior, particles: int, rng: Generator) -> Any:
+def _particle_chain(
+    data: Observations, prior: Prior, particles: int, likelihood: str, rng: Generator
+) -> Any:
+    if likelihood == "exact":
+        from vjpsweep.models.turns.likelihoods.angle_chain import angle_chain
+
+        return angle_chain(data, prior, particles, rng)
     from vjpsweep.models.turns.likelihoods.count_chain import count_chain
 
-    return count_chain(data, prior, particles, rng)
+    return count_chain(data, prior, particles, rng), None  # its weights are exact, given a state
 
 
 _DEFINED = define_model(

@@ -11,7 +11,7 @@ export function render({ model, view }) {
   page.className = "page"
   page.innerHTML = `<div id="header"></div><div id="tabs"></div><form id="menus" class="menus"></form>
     <p id="lost" class="notice" hidden>The connection is lost, so this page no longer changes.
-    Reload it once the dashboard is running.</p><div id="alerts"></div><main id="body"></main>
+    Reload it once the dashboard is running.</p><div id="alerts"></div><main id="body"><p>Loading…</p></main>
     <main id="replayed"></main>`
   let serial = 0, waiting = false, changed = false
 
@@ -36,18 +36,15 @@ export function render({ model, view }) {
   }
 
   model.on("reply", async () => {
-    const focused = page.getRootNode().activeElement?.id
     try {
-      for (const [id, html] of Object.entries(JSON.parse(model.reply).regions)) {
-        const region = page.querySelector(`#${id}`)
-        region.style.minHeight = `${region.offsetHeight}px` // keeps the reader's place meanwhile
-        vjpsweep.replace(region, html)
+      const { regions, templates } = JSON.parse(model.reply)
+      Object.assign(vjpsweep.templates, templates)
+      for (const [id, innerHTML] of Object.entries(regions)) {
+        vjpsweep.patch(page.querySelector(`#${id}`), Object.assign(document.createElement("div"), { innerHTML }))
       }
-      if (focused) page.querySelector(`#${CSS.escape(focused)}`)?.focus({ preventScroll: true })
       document.title = page.querySelector("h1").textContent
       await vjpsweep.draw(page, true)
     } finally {
-      for (const region of page.children) region.style.minHeight = ""
       waiting = false
       if (changed) ask()
       else page.ariaBusy = "false"

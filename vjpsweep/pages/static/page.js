@@ -1,35 +1,78 @@
 // Draws the plots and tables that pieces.py wrote, in the dashboard and in the offline pages.
+// One that is already drawn keeps its place when the page changes, and only takes new data.
 window.vjpsweep = (() => {
-  const shown = new Map() // each element that has been drawn, and how to free it
+  const templates = {} // packed Bokeh figures, by key; see templates.py
+  const shown = new Map() // each element that has been drawn: its data, and how to update and free it
 
-  async function unpack(element) {
-    const bytes = Uint8Array.from(atob(element.dataset.packed), (c) => c.charCodeAt(0))
+  async function unpack(packed) {
+    const bytes = Uint8Array.from(atob(packed), (c) => c.charCodeAt(0))
     const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))
     return new Response(stream).json()
   }
 
-  // Marks that lie on each other all report one click. The first is taken.
-  let lastOpened = -Infinity
+  // Marks that lie on each other all report one click. One that warns is taken, or else the first.
+  let clicked = []
   function open(where) {
-    if (performance.now() - lastOpened < 200) return
-    lastOpened = performance.now()
-    window.dispatchEvent(new CustomEvent("vjpsweep-open", { detail: where }))
+    if (clicked.push(where) > 1) return
+    setTimeout(() => {
+      const detail = clicked.find((each) => each.status) ?? clicked[0]
+      clicked = []
+      window.dispatchEvent(new CustomEvent("vjpsweep-open", { detail }))
+    }, 30)
   }
 
-  async function plot(element) {
-    const views = await Bokeh.embed.embed_item(await unpack(element), element)
-    return () => {
-      for (const view of [...views.roots]) {
-        const index = Bokeh.documents.indexOf(view.model.document)
-        if (index >= 0) Bokeh.documents.splice(index, 1)
-        view.remove()
+  // Any zoom of the figure that was shown `before` stays, if its axes show the same things.
+  function fill(doc, state, before) {
+    const old = (name) => before?.get_model_by_name(name)
+    const same = ["xaxis", "yaxis"].every((name) => old(name)?.axis_label === state[name].axis_label)
+    for (const [name, given] of Object.entries(state)) {
+      const attributes = { ...given }
+      if (given.data) {
+        const columns = Object.entries(given.data).map(([key, column]) => [key, column.map((v) => v ?? NaN)])
+        attributes.data = Object.fromEntries(columns)
+      } else if (given.major_label_overrides) {
+        const labels = Object.entries(given.major_label_overrides)
+        attributes.major_label_overrides = new Map(labels.map(([at, label]) => [Number(at), label]))
+      } else if (same && "reset_start" in given) {
+        const { start, end, reset_start, reset_end } = old(name)
+        if (start !== reset_start || end !== reset_end) Object.assign(attributes, { start, end })
       }
+      doc.get_model_by_name(name)?.setv(attributes)
     }
   }
 
-  function text(string) {
-    return Object.assign(document.createElement("span"), { textContent: string })
+  async function plot(element, state) {
+    let doc, views, basis
+    // A large square takes its side from the page, so that a length is the same across and up.
+    const fit = () => {
+      const side = Math.max(200, Math.min(element.clientWidth - 110, 720))
+      if (element.matches(".large")) doc.get_model_by_name("figure").setv({ frame_width: side, frame_height: side })
+    }
+    const remove = () => {
+      const index = Bokeh.documents.indexOf(doc)
+      if (index >= 0) Bokeh.documents.splice(index, 1)
+      for (const view of [...(views?.roots ?? [])]) view.remove()
+    }
+    async function update(state) {
+      // Bokeh does not redraw a legend whose data change, so that too needs a new figure.
+      const needed = JSON.stringify([element.dataset.template, state.signs])
+      if (needed === basis) return fill(doc, state, doc)
+      basis = needed
+      const built = Bokeh.require("document").Document.from_json((await unpack(templates[element.dataset.template])).doc)
+      fill(built, state, doc)
+      remove()
+      doc = built
+      fit()
+      views = await Bokeh.embed.add_document_standalone(doc, element)
+    }
+    await update(state)
+    const sizes = new ResizeObserver(fit)
+    sizes.observe(element)
+    return { update, free: () => (sizes.disconnect(), remove()) }
   }
+
+  const make = (tag, textContent, more) => Object.assign(document.createElement(tag), { textContent, ...more })
+  const number = (value) => Number(String(value).replace(/∞|inf(inity)?/i, "Infinity"))
 
   function short(value) {
     if (value === null) return "–"
@@ -39,36 +82,40 @@ window.vjpsweep = (() => {
     return value !== 0 && Math.abs(value) < 1e-3 ? rounded.toExponential() : String(rounded)
   }
 
-  // "abc" finds text that holds it and "=abc" only that; numbers take 4, <4, <=4, >4 and >=4.
-  function matches(filter, value) {
+  // "abc" finds text that holds it and "=abc" only that; numbers take 4, <4, <=4, >4, >=4 and ∞.
+  function matches(filter, value, numeric) {
     const [, sign, rest] = filter.trim().match(/^(<=|>=|<|>|=)?\s*(.*)$/s)
     if (rest === "") return true
     if (value === null) return false
-    if (typeof value === "string") {
-      return sign === "=" ? value === rest : value.toLowerCase().includes(filter.trim().toLowerCase())
-    }
-    const limit = Number(rest)
-    const tests = { "<": value < limit, "<=": value <= limit, ">": value > limit, ">=": value >= limit }
-    return tests[sign] ?? (value === limit || (!sign && Number(short(value)) === limit))
+    if (!numeric) return sign === "=" ? value === rest : value.toLowerCase().includes(filter.trim().toLowerCase())
+    const [own, limit] = [value, rest].map(number)
+    const tests = { "<": own < limit, "<=": own <= limit, ">": own > limit, ">=": own >= limit }
+    return tests[sign] ?? (own === limit || (!sign && number(short(value)) === limit))
+  }
+
+  // Blanks come last, in either direction.
+  function compare(a, b, direction) {
+    if (a === null || b === null) return ((a === null) - (b === null)) * (direction === "asc" ? 1 : -1)
+    return number(a) - number(b) || 0
   }
 
   function column({ title, key, numeric }, index) {
-    const number = (value) => (value === "inf" ? Infinity : value)
     return {
       field: `c${index}`,
-      title: text(title).innerHTML,
+      titleFormatter: () => make("button", title, { type: "button" }), // so that keys can sort
       hozAlign: numeric ? "right" : "left",
       minWidth: 64,
-      maxInitialWidth: 420,
-      headerWordWrap: true,
-      sorter: numeric ? (a, b) => number(a ?? "inf") - number(b ?? "inf") || 0 : "string",
+      maxInitialWidth: 320,
+      variableHeight: title === "message",
+      cssClass: title === "message" ? "wraps" : "",
+      sorter: numeric ? (a, b, _a, _b, _column, direction) => compare(a, b, direction) : "string",
       headerFilter: "input",
+      headerFilterParams: { elementAttributes: { "aria-label": `Filter ${title}` } },
       headerFilterPlaceholder: "filter",
-      headerFilterFunc: matches,
+      headerFilterFunc: (filter, value) => matches(filter, value, numeric),
       formatter(cell) {
         const value = cell.getValue()
-        const span = text(key ? String(value) : short(value))
-        span.title = value ?? ""
+        const span = make("span", key ? String(value) : short(value), { title: value ?? "" })
         if (title === "status") span.dataset.status = value
         return span
       },
@@ -99,64 +146,110 @@ window.vjpsweep = (() => {
     table.on("dataSorted", save)
   }
 
-  async function table(element, live) {
-    const { columns, rows } = await unpack(element)
-    const made = new Tabulator(element, {
-      data: rows.map((row) => Object.fromEntries(row.map((value, i) => [`c${i}`, value]))),
+  async function table(element, { columns, rows }, live) {
+    const records = (rows) => rows.map((row) => Object.fromEntries(row.map((value, i) => [`c${i}`, value])))
+    const openRow = (row) => {
+      const values = columns.map(({ key }, i) => [key, row.getData()[`c${i}`]])
+      open(Object.fromEntries(values.filter(([key]) => key).map(([k, v]) => [k, v === "∞" ? "inf" : v])))
+    }
+    const clear = make("button", "Clear filters", { type: "button", onclick: () => made.clearHeaderFilter() })
+    element.append(clear, document.createElement("div"))
+    const made = new Tabulator(element.lastChild, {
+      data: records(rows),
       columns: columns.map(column),
-      layout: "fitDataStretch",
+      layout: "fitData",
+      renderVertical: "basic",
       pagination: rows.length > 20,
       paginationSize: 20,
       paginationCounter: "rows",
       placeholder: "No row passes these filters.",
+      rowFormatter(row) {
+        if (live) Object.assign(row.getElement(), { tabIndex: 0, onkeydown: (e) => e.key === "Enter" && openRow(row) })
+      },
     })
     await new Promise((built) => made.on("tableBuilt", built))
+    // Tabulator hears only keys, and ∞ is usually pasted.
+    element.addEventListener("input", ({ target }) => target.dispatchEvent(new KeyboardEvent("keyup")))
     element.select = (where) =>
-      columns.forEach(({ key }, i) => made.setHeaderFilterValue(`c${i}`, key in where ? `=${where[key]}` : ""))
+      columns.forEach(({ key, title }, i) => {
+        const wanted = where[key ?? title]
+        made.setHeaderFilterValue(`c${i}`, wanted === undefined ? "" : `=${wanted}`)
+      })
     if (live) {
       remembered(made, element.dataset.name, columns)
       element.classList.add("opens")
-      made.on("rowClick", (_, row) => {
-        const values = columns.map(({ key }, i) => [key, row.getData()[`c${i}`]])
-        open(Object.fromEntries(values.filter(([key]) => key)))
-      })
+      made.on("rowClick", (_, row) => openRow(row))
     }
-    return () => made.destroy()
-  }
-
-  // Draw whatever under `root` is in sight and not yet drawn.
-  async function draw(root, live = false) {
-    for (const element of root.querySelectorAll("[data-packed]")) {
-      if (shown.has(element) || element.closest("[hidden]")) continue
-      shown.set(element, () => {})
-      shown.set(element, await (element.matches(".plot") ? plot(element) : table(element, live)))
+    return {
+      async update({ rows }) {
+        const page = made.getPage()
+        await made.replaceData(records(rows))
+        if (page > 1) await made.setPage(Math.min(page, made.getPageMax()))
+      },
+      free: () => made.destroy(),
     }
   }
 
-  function replace(region, html) {
-    for (const element of region.querySelectorAll("[data-packed]")) {
-      shown.get(element)?.()
-      shown.delete(element)
-    }
-    region.innerHTML = html
+  // Bring every plot and table under `root` up to date with its data. One call runs at a time.
+  let drawing = Promise.resolve()
+  function draw(root, live = false) {
+    return (drawing = drawing.catch(() => {}).then(async () => {
+      for (const [element, { free }] of shown) if (!element.isConnected && shown.delete(element)) free()
+      await Promise.all([...root.querySelectorAll("[data-packed]")].map(async (element) => {
+        const { packed } = element.dataset, old = shown.get(element)
+        if (old?.packed === packed) return
+        const data = await unpack(packed)
+        if (old) await old.update(data)
+        shown.set(element, { ...(old ?? (await (element.matches(".plot") ? plot : table)(element, data, live))), packed })
+      }))
+    }))
+  }
+
+  // Make the children of `old` like those of `fresh`, keeping the elements that are of one kind.
+  function patch(old, fresh) {
+    const olds = [...old.childNodes], news = [...fresh.childNodes]
+    for (const extra of olds.slice(news.length)) extra.remove()
+    news.forEach((node, index) => {
+      const kept = olds[index]
+      if (!kept) return old.append(node)
+      if (kept.nodeName !== node.nodeName || kept.dataset?.kind !== node.dataset?.kind) return kept.replaceWith(node)
+      if (!node.attributes) return (kept.nodeValue = node.nodeValue)
+      if (node.dataset.kind) return Object.assign(kept.dataset, node.dataset)
+      const { checked, selectedIndex } = node
+      for (const name of kept.getAttributeNames()) if (!node.hasAttribute(name)) kept.removeAttribute(name)
+      for (const { name, value } of node.attributes) kept.setAttribute(name, value)
+      patch(kept, node)
+      if (kept.matches("input, select")) Object.assign(kept, kept.matches("input") ? { checked } : { selectedIndex })
+    })
   }
 
   // An offline page: a menu shows one of its slices, and a click on a mark finds its cells.
-  async function offline(page) {
-    page.addEventListener("change", ({ target }) => {
-      if (target.name !== "slice") return
-      const slices = target.closest("section").querySelectorAll(".slice")
-      slices.forEach((slice, index) => (slice.hidden = index !== target.selectedIndex))
-      draw(page)
-    })
+  async function offline(page, used) {
+    Object.assign(templates, used)
+    const showSlices = async () => {
+      page.ariaBusy = "true"
+      for (const menu of page.querySelectorAll("select[name=slice]")) {
+        const section = menu.closest("section"), slice = section.querySelectorAll("template")[menu.selectedIndex]
+        patch(section.querySelector(".slice"), document.importNode(slice.content, true))
+      }
+      await draw(page)
+      page.ariaBusy = "false"
+    }
+    page.addEventListener("change", ({ target }) => target.name === "slice" && showSlices())
+    // A browser may restore the menus after Back or Forward, and says nothing of it.
+    window.addEventListener("pageshow", () => setTimeout(showSlices))
+    const back = make("button", "Back to the plot", { type: "button", hidden: true, onclick: () => history.back() })
+    const cells = page.querySelector("[data-name=cells]")
+    cells?.before(back)
+    window.addEventListener("popstate", ({ state }) => (back.hidden = !state?.jumped))
     window.addEventListener("vjpsweep-open", ({ detail }) => {
-      const cells = page.querySelector("[data-name=cells]")
-      cells?.select?.(detail)
-      cells?.closest("section").scrollIntoView()
+      cells.select?.(detail)
+      history.pushState({ jumped: true }, "")
+      back.hidden = false
+      cells.closest("section").scrollIntoView()
     })
-    await draw(page)
-    page.ariaBusy = "false"
+    await showSlices()
   }
 
-  return { draw, offline, open, replace }
+  return { draw, offline, open, patch, templates }
 })()

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from distributed import Nanny, Worker
 
 from vjpsweep.core.errors import InputError, one_line, suggest
+from vjpsweep.registry.signatures import signature_of
 from vjpsweep.sweep.cluster.kubernetes import is_kubernetes, with_current_commands
 from vjpsweep.sweep.cluster.loopback import Manager, confined, is_local, is_queue, queue_setting
 from vjpsweep.system.files import user_path
@@ -39,6 +40,14 @@ class ClusterFile(NamedTuple):
             return self.adapt["minimum"], self.adapt["maximum"]
         return self.scale or 0, self.scale or 0
 
+    def threads(self) -> int:
+        """Those of one worker, as far as the arguments say; or else 1."""
+        cores, processes = (self.arguments.get(name) for name in ("cores", "processes"))
+        if is_queue(self.manager) and type(cores) is type(processes) is int and processes > 0:
+            return max(cores // processes, 1)
+        threads = self.arguments.get("threads_per_worker")
+        return threads if type(threads) is int and threads > 0 else 1
+
 
 def read_cluster_file(path: str | os.PathLike[str]) -> ClusterFile:
     """Import the class, and refuse or warn of whatever can be found without starting anything."""
@@ -49,6 +58,8 @@ def read_cluster_file(path: str | os.PathLike[str]) -> ClusterFile:
         manager = _manager(content.get("class"))
         arguments = _table(content.get("arguments", {}), "arguments")
         _check_arguments(manager, arguments)
+        if arguments.get("security") is False and (is_local(manager) or is_queue(manager)):
+            arguments["security"] = None  # which TOML lacks, and is how these say "none"
         if is_local(manager) and (scale or adapt):
             arguments.setdefault("n_workers", 0)  # or it first starts one for each CPU
         elif is_kubernetes(manager):
@@ -151,7 +162,7 @@ def declared_arguments(*managers: Manager) -> set[str]:
         for manager in managers
         for base in getattr(manager, "__mro__", [manager])
         if inspect.isfunction(constructor := vars(base).get("__init__", base))
-        for name, parameter in inspect.signature(constructor).parameters.items()
+        for name, parameter in signature_of(constructor).parameters.items()
         if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
     } - {"self"}
 

@@ -14,9 +14,10 @@ from distributed import Client, Scheduler, SpecCluster, Status
 
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.sweep.cluster.cluster_file import ClusterFile, read_cluster_file
-from vjpsweep.sweep.cluster.job_pool import JobPool, started_in_queue
+from vjpsweep.sweep.cluster.job_pool import started_in_queue
 from vjpsweep.sweep.cluster.local import local_cluster, started_locally
 from vjpsweep.sweep.cluster.loopback import is_local, is_queue
+from vjpsweep.sweep.cluster.scaling import Pool, by_minimum, by_scale
 from vjpsweep.sweep.cluster.worker_pool import launch, replace_lost_workers
 
 CONNECT_SECONDS = 10
@@ -29,7 +30,7 @@ _gateways: list[object] = []
 
 class Connection(NamedTuple):
     client: Client
-    jobs: JobPool | None = None  # if the workers come from a queue that this run submits to
+    pool: Pool | None = None  # if this run sizes the cluster
 
 
 @contextmanager
@@ -50,12 +51,11 @@ def connected(
             yield Connection(stack.enter_context(_at_address(given)))
         elif isinstance(given, Client):
             _check_usable(given, "client")
-            _warn_of_grouped_jobs(given.cluster)
-            yield Connection(given)
+            yield Connection(given, _pool_of_own(given.cluster, stack))
         elif "scheduler_address" in dir(given):
             _check_usable(given, "cluster")
-            _warn_of_grouped_jobs(given)
-            yield Connection(stack.enter_context(_TidyClient(given, set_as_default=False)))
+            client = stack.enter_context(_TidyClient(given, set_as_default=False))
+            yield Connection(client, _pool_of_own(given, stack))
         else:
             raise InputError(
                 f"client: {given!r:.60} will not do; "
@@ -89,13 +89,16 @@ def _check_usable(given: Any, kind: str) -> None:
         )
 
 
-def _warn_of_grouped_jobs(cluster: Any) -> None:
+def _pool_of_own(cluster: Any, stack: ExitStack) -> Pool | None:
+    """For a cluster that the user made, if they called its `adapt`."""
     if is_queue(cluster) and "group" in cluster.new_spec:
         log.warning(
             "This cluster's jobs hold several processes. Dask's `adapt` cancels such jobs while "
             "they wait, and it never replaces one that ends, so the run can stall. Use "
             "processes=1, or describe the cluster in a file and give that as `cluster`."
         )
+    # Dask has no public way to find it. Without it, the cluster adapts by Dask's own rule.
+    return stack.enter_context(by_minimum(getattr(cluster, "_adaptive", None)))
 
 
 def _at_address(address: str) -> Client:
@@ -118,13 +121,14 @@ def _at_address(address: str) -> Client:
 
 
 def _from_file(path: str | os.PathLike[str], stack: ExitStack) -> Connection:
-    file, jobs = read_cluster_file(path), None
+    file = read_cluster_file(path)
+    pool: Pool | None
     try:
         if is_queue(file.manager):
-            jobs = stack.enter_context(started_in_queue(file))
+            pool = jobs = stack.enter_context(started_in_queue(file))
             cluster = jobs.cluster
         else:
-            cluster = _started(file, stack)
+            cluster, pool = _started(file, stack)
         client = stack.enter_context(_TidyClient(cluster, set_as_default=False))
         if file.idle_timeout:
             _close_when_idle(client, file.idle_timeout)
@@ -135,26 +139,30 @@ def _from_file(path: str | os.PathLike[str], stack: ExitStack) -> Connection:
             f"{path}: {file.manager.__name__} did not start ({one_line(error)}); "
             "check its arguments, and that this machine can use that cluster"
         ) from error
-    return Connection(client, jobs)
+    return Connection(client, pool)
 
 
-def _started(file: ClusterFile, stack: ExitStack) -> Any:
-    """A cluster that scales itself."""
+def _started(file: ClusterFile, stack: ExitStack) -> tuple[Any, Pool | None]:
+    """A cluster that is not a queue's, and its pool if it adapts."""
     local = is_local(file.manager)
     cluster = stack.enter_context(
         started_locally(file.manager, file.arguments) if local else file.manager(**file.arguments)
     )
     if hasattr(cluster, "gateway"):
         _gateways.append(cluster.gateway)
-    if isinstance(cluster, SpecCluster) and (file.scale or file.adapt):
+    if not isinstance(cluster, SpecCluster):
+        if file.scale:
+            cluster.scale(file.scale)
+        return cluster, stack.enter_context(by_scale(cluster, file.size())) if file.adapt else None
+    if file.scale or file.adapt:
         launch(cluster, file.scale or 1)
-    elif file.scale:
-        cluster.scale(file.scale)
-    if file.adapt:
-        cluster.adapt(**file.adapt)
-    if isinstance(cluster, SpecCluster) and not local:
+    if not local:
         replace_lost_workers(cluster)
-    return cluster
+    adaptive = None
+    if file.adapt:
+        least, most = file.size()
+        adaptive = cluster.adapt(minimum=max(least, 1), maximum=most, wait_count=1)
+    return cluster, stack.enter_context(by_minimum(adaptive))
 
 
 def _close_when_idle(client: Client, seconds: float) -> None:

@@ -12,7 +12,7 @@ from contextlib import suppress
 # Dask also sets MALLOC_TRIM_THRESHOLD_, under which every large array costs fresh pages from
 # the kernel, and ABC takes twice as long.
 WORKER_ENVIRONMENT = dict.fromkeys(
-    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
+    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
 _started = False

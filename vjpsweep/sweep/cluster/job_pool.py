@@ -23,6 +23,7 @@ from vjpsweep.core.errors import ClusterError, one_line
 from vjpsweep.sweep.cluster.cluster_file import ClusterFile
 from vjpsweep.sweep.cluster.loopback import queue_setting
 from vjpsweep.sweep.cluster.queue_status import QueueEntry, end_of_log, job_logs, slurm_queue
+from vjpsweep.sweep.cluster.scaling import Pool
 from vjpsweep.sweep.cluster.tls import throwaway_keys
 from vjpsweep.sweep.cluster.worker_pool import every_second, match_spec
 
@@ -64,28 +65,28 @@ def started_in_queue(file: ClusterFile) -> Iterator["JobPool"]:
         yield pool
 
 
-class JobPool:
-    """Asks for a worker for each cell that is left, within the cluster file's range.
+class JobPool(Pool):
+    """Gets the workers that are wanted from a queue.
 
     The run calls `report` and `describe` from its own thread. The rest runs on the cluster's loop.
     """
 
     def __init__(self, cluster: Any, size: tuple[int, int], logs: Path) -> None:
-        self.cluster, self._size, self._logs = cluster, size, logs
+        super().__init__(size)
+        self.cluster, self._logs = cluster, logs
         self._jobs: dict[str, _Submission] = {}
         # Names are never used twice: Dask cancels a job 15 s after a worker of its name left.
         self._names = (f"job{number}" for number in itertools.count())
         self._processes = 1  # in a job
-        self._cells_left = 0
         self._failures = 0
         self._progressed = self._failed = self._polled = self._refused = -math.inf
         self._error: Exception | None = None
 
-    def report(self, cells_left: int) -> None:
+    def report(self, cells_left: int, batched: int = 0) -> None:
         """Say how much work is left. Raises if jobs keep failing."""
-        if cells_left < self._cells_left:
+        if cells_left < self.cells_left:
             self._progressed, self._failures = time.monotonic(), 0
-        self._cells_left = cells_left
+        super().report(cells_left, batched)
         if self._error:
             raise self._error
 
@@ -146,8 +147,7 @@ class JobPool:
             await match_spec(self.cluster)
 
     async def _resize(self) -> None:
-        least, most = self._size
-        wanted = math.ceil(min(max(self._cells_left, least, 1), most) / self._processes)
+        wanted = math.ceil(self.wanted / self._processes)
         if len(self._jobs) > wanted:
             if spare := (await self._spare())[: len(self._jobs) - wanted]:
                 await self._cancel(spare)

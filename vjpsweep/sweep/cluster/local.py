@@ -1,20 +1,24 @@
 """Worker processes on this machine."""
 
+import asyncio
 import logging
 import multiprocessing
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
 import dask
-from distributed import LocalCluster
+from distributed import LocalCluster, Nanny
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.sweep.cluster import fork_server
 from vjpsweep.sweep.cluster.loopback import Manager, confined
 from vjpsweep.sweep.cluster.worker_pool import replace_lost_workers
+from vjpsweep.system.signals import interrupt_postponed
+
+_GRACE_SECONDS = 0.5
 
 # Ctrl-C and a hang-up reach every process of the terminal. Workers leave them to the client, which
 # stops them. They import, compile and end sooner with fewer collections of garbage.
@@ -64,10 +68,25 @@ def started_locally(manager: Manager, arguments: dict[str, Any]) -> Iterator[Loc
                 "distributed.admin.system-monitor.interval": "5s",
             }
         ),
-        manager(**(defaults | arguments | {"scheduler_kwargs": scheduler})) as cluster,
+        ExitStack() as stack,
     ):
+        with interrupt_postponed():  # Dask cannot close a cluster that is half started
+            settings = defaults | arguments | {"scheduler_kwargs": scheduler}
+            cluster = stack.enter_context(manager(**settings))
         replace_lost_workers(cluster)
-        yield cluster
+        try:
+            yield cluster
+        except BaseException:
+            with suppress(Exception):  # closing the cluster comes next, and can only be slower
+                cluster.sync(_kill_workers, cluster)
+            raise
+
+
+async def _kill_workers(cluster: LocalCluster) -> None:
+    """Dask would wait several seconds for their cells, whose results are no longer wanted."""
+    cluster.worker_spec.clear()
+    nannies = [worker for worker in cluster.workers.values() if isinstance(worker, Nanny)]
+    await asyncio.gather(*(nanny.close(timeout=_GRACE_SECONDS) for nanny in nannies))
 
 
 @contextmanager

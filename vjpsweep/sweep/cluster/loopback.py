@@ -42,7 +42,9 @@ def confined(manager: Manager, arguments: dict[str, Any]) -> dict[str, Any]:
     if is_local(manager):
         host = {} if "interface" in arguments else {"host": _HOST}
         pages = {"dashboard_address": _ANY_PORT, "worker_dashboard_address": _ANY_PORT}
-        return host | pages | arguments
+        # Without processes Dask would connect in memory, which takes no host.
+        in_threads = not (arguments.get("processes", True) or arguments.get("security"))
+        return host | pages | ({"protocol": "tcp://"} if in_threads else {}) | arguments
     if is_queue(manager):
         return _jobqueue(manager, arguments)
     return arguments

@@ -1,10 +1,14 @@
 """Whether a spec's numbers may stand beside those that a folder already holds."""
 
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Mapping
+from typing import Any
 
+from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.model import DEFAULT_MODEL
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS
+from vjpsweep.sweep.execution.redo import any_version, variants_of
 from vjpsweep.sweep.spec.recording import same_tracks
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout, ModelRecord, prior_ranges
@@ -12,11 +16,15 @@ from vjpsweep.sweep.storage.layout import Layout, ModelRecord, prior_ranges
 _ELSEWHERE = "or choose another folder"
 
 
-def conflicts(journal: Journal, wanted: Layout) -> Iterator[str]:
-    """Each difference, with the way out. Only finished cells bind a folder."""
+def conflicts(
+    journal: Journal, wanted: Layout, earlier: Mapping[str, list[dict[str, Any]]]
+) -> Iterator[str]:
+    """Each difference from a folder that has finished cells, with the way out.
+
+    `earlier` has, by label, the saved methods whose cells it would have to stand beside.
+    """
     saved = journal.layout()
-    if saved is None or not (finished := journal.finished_methods()):
-        return
+    assert saved
     if not all(same_tracks(old.tracks, wanted.tracks) for old in journal.finished_layouts()):
         data = "other tracks, or tracks read with other options" if saved.tracks else "simulations"
         yield f"{data}; restore the file and [tracks] as they were, {_ELSEWHERE}"
@@ -27,30 +35,44 @@ def conflicts(journal: Journal, wanted: Layout) -> Iterator[str]:
     for layout in journal.finished_layouts():
         for name in sorted(layout.records().keys() & wanted.records().keys()):
             yield from _of_model(name, layout.records()[name], wanted.records()[name])
-    for label, method in wanted.methods.items():
-        for old_label, old in finished:
-            if old["use"] == method["use"] and old["version"] != method["version"]:
-                way_out = _way_back(old["version"], bool(METHODS.lookup(old["use"]).digest))
-                yield (
-                    f"version {old['version']} of {old['use']}, which is now {method['version']}; "
-                    f"{way_out}"
-                )
-            elif old_label == label and old != method:
-                was, now = (
-                    {"use": m["use"], "model": m.get("model", DEFAULT_MODEL), **m["settings"]}
-                    for m in (old, method)
-                )
-                key = next(key for key in was | now if was.get(key) != now.get(key))
-                yield (
-                    f"methods.{label}.{key} = {was.get(key)!r}, and the spec has {now.get(key)!r}; "
-                    f"put it back, list both values, label the new one with `use`, {_ELSEWHERE}"
-                )
+    changed = {}
+    for label, olds in earlier.items():
+        if change := next(filter(None, (_of_method(wanted, label, old) for old in olds)), None):
+            changed[label] = change
+    if changed:
+        flags = " ".join(f"--redo {shlex.quote(label)}" for label in changed)
+        yield (
+            f"{next(iter(changed.values()))}, {_ELSEWHERE}. To discard those cells and compute "
+            f"them again, add `{flags}` (in Python, redo={list(changed)})"
+        )
+
+
+def _of_method(wanted: Layout, label: str, old: dict[str, Any]) -> str | None:
+    method = wanted.methods[label]
+    is_corrected = (old["use"], old["version"]) in CORRECTED
+    if old["use"] == method["use"] and old["version"] != method["version"] and not is_corrected:
+        way_out = _way_back(old["version"], bool(METHODS.lookup(old["use"]).digest))
+        return (
+            f"version {old['version']} of {old['use']}, which is now {method['version']}; {way_out}"
+        )
+    if any_version(old) in {any_version(method), *variants_of(wanted, label)}:
+        return None
+    was, now = (
+        {"use": m["use"], "model": m.get("model", DEFAULT_MODEL), **m["settings"]}
+        for m in (old, method)
+    )
+    key = next(key for key in was | now if was.get(key, ...) != now.get(key, ...))
+    return (
+        f"methods.{label}.{key} = {was.get(key)!r}, and the spec has {now.get(key)!r}; "
+        "put it back, list both values, label the new one with `use`"
+    )
 
 
 def _of_model(name: str, old: ModelRecord, new: ModelRecord) -> Iterator[str]:
     if old["version"] != new["version"]:
         way_out = _way_back(old["version"], digested=bool(MODELS.lookup(name).digest))
-        yield f"version {old['version']} of {name}, which is now {new['version']}; {way_out}"
+        made_with = f"version {old['version']} of {name}, which is now {new['version']}"
+        yield f"{made_with}; {way_out}, {_ELSEWHERE}"
     was, now = prior_ranges(old), prior_ranges(new)
     if list(was) != list(now):
         yield f"{name} with the parameters {', '.join(was)}; put them back, {_ELSEWHERE}"
@@ -64,10 +86,10 @@ def _of_model(name: str, old: ModelRecord, new: ModelRecord) -> Iterator[str]:
 
 def _way_back(version: str, digested: bool) -> str:
     if not digested:
-        return f"go back to that version, {_ELSEWHERE}"
+        return "go back to that version"
     return (
         "its code or a value that it uses has changed, so put that back, "
-        f"register it with version={version!r} if its numbers are the same, {_ELSEWHERE}"
+        f"register it with version={version!r} if its numbers are the same"
     )
 
 

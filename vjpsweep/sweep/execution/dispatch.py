@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Awaitable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError
 from concurrent.futures import Future as Promise
 from contextlib import suppress
@@ -25,7 +25,7 @@ _REMINDER_SECONDS = 300
 _TASKS_PER_THREAD = 3
 _FILLING_SECONDS = 0.2
 _OVERRUN = 4  # a batch that proves this much slower comes back unfinished, so that it is saved
-_LEAST_TASKS = 24  # an adaptive cluster grows only if it sees work waiting
+_LEAST_TASKS = 24  # a cluster that adapts by Dask's own rule grows only if it sees work waiting
 _LOST = "lost the scheduler; every finished cell is saved, so run again when it is back"
 _KILLER = Outcome(
     "failed", "it killed every worker that it met; it may need more memory, or crash its process"
@@ -47,8 +47,16 @@ class Dispatcher:
     only if it also kills its workers when nothing else is running.
     """
 
-    def __init__(self, connection: Connection, time_limit: float | None, total: int) -> None:
-        self._client, self._queue = connection
+    def __init__(
+        self,
+        connection: Connection,
+        time_limit: float | None,
+        total: int,
+        on_workers: Callable[[int], None],
+    ) -> None:
+        """`on_workers` is called about once a second, with the number of workers."""
+        self._on_workers = on_workers
+        self._client, self._pool = connection
         self._time_limit = time_limit
         self._left = total  # jobs, over all the backlogs to come
         self._tasks: dict[Promise, _Task] = {}
@@ -64,8 +72,9 @@ class Dispatcher:
     def run(self, backlog: Backlog) -> Iterator[list[tuple[Job, Outcome]]]:
         """Outcomes as they arrive."""
         while backlog or self._tasks or self._singles or self._suspects:
-            if self._queue:
-                self._queue.report(self._left)
+            if self._pool:
+                batched = sum(len(task.jobs) - 1 for task in self._tasks.values())
+                self._pool.report(self._left, batched)
             self._watch_scheduler()
             self._fill(backlog)
             done = self._replies()
@@ -153,7 +162,9 @@ class Dispatcher:
         elif self._census.done():
             if self._census.cancelled() or self._census.exception():
                 raise ConnectionError(_LOST)
-            self._threads, self._census = sum(self._census.result().values()), None
+            threads, self._census = self._census.result(), None
+            self._threads = sum(threads.values())
+            self._on_workers(len(threads))
             self._silent_polls = 0
             if self._threads:
                 self._had_workers, self._said = now, ""
@@ -164,7 +175,7 @@ class Dispatcher:
             raise ConnectionError(_LOST)
 
     def _say_waiting(self, now: float) -> None:
-        news = self._queue.describe() if self._queue else "the cluster has none"
+        news = self._pool.describe() if self._pool else "the cluster has none"
         if news != self._said or now > self._said_at + _REMINDER_SECONDS:
             log.warning("Waiting for workers; %s. Ctrl-C loses nothing.", news)
             self._said, self._said_at = news, now

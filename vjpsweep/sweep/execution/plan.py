@@ -1,7 +1,7 @@
 """What is left of a sweep, and the order in which to do it."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Collection, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -14,27 +14,37 @@ from vjpsweep.sweep.execution.jobs import Job
 from vjpsweep.sweep.execution.task import compute, compute_reference
 from vjpsweep.sweep.spec.reading import Spec
 from vjpsweep.sweep.storage.journal import REFERENCE, Journal
+from vjpsweep.sweep.storage.layout import method_key
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER
 from vjpsweep.sweep.storage.results import located
 
 _GUESS = 0.01  # seconds an angle, where a model has no formula: high, so that it is tried early
-_REFERENCE_BYTES = 17_000
+_REFERENCE_BYTES = 80_000  # of `exact`
 
 
 class Plan:
-    def __init__(self, spec: Spec, journal: Journal | None) -> None:
+    def __init__(
+        self, spec: Spec, journal: Journal | None, discarded: Collection[str] = ()
+    ) -> None:
+        """The cells of the `discarded` method keys count as missing."""
         self.spec, layout = spec, spec.layout
+        self.discarded = discarded
         self._points, self._keys = list(layout.points()), layout.point_keys()
-        self._methods = list(spec.algorithms.values())
+        self._methods = spec.variants
         self._spent = np.full(layout.shape, np.nan)
         if journal is not None and journal.layout():
-            for index, outcome in located(layout, journal, with_draws=False):
-                if outcome.status != "failed":
+            variants = layout.variants()
+            for index, version, outcome in located(layout, journal, with_draws=False):
+                goes = (
+                    discarded and method_key(variants[index[1]] | {"version": version}) in discarded
+                )
+                if outcome.status != "failed" and not goes:
                     self._spent[index] = np.frombuffer(outcome.numbers, DTYPE, 1)[0]
         self._todo = np.isnan(self._spent)
-        # Labels that name the same method and settings have the same numbers: compute them once.
+        # Labels and budgets that come to the same settings have the same numbers: compute one.
         _, first = np.unique(layout.method_keys(), return_index=True)
-        self._todo[:, np.setdiff1d(range(len(self._methods)), first)] = False
+        self._repeated = ~np.isin(range(len(self._methods)), first)
+        self._todo[:, self._repeated] = False
         self.count = int(self._todo.sum())
 
     def references(self, journal: Journal) -> list[tuple[int, int]]:
@@ -53,18 +63,22 @@ class Plan:
             yield Job((self._keys[p], REFERENCE, r), work, seconds[p], _REFERENCE_BYTES)
 
     def jobs(self, journal: Journal) -> Iterator[Job]:
-        """Longest first, so that no worker is left with a long cell at the end."""
+        """One data set at a time, so that a change in the machine's load meets all methods alike.
+
+        Otherwise the longest come first, so that no worker is left with a long cell at the end.
+        """
         seconds, ids = self._cell_seconds(), journal.method_ids(self.spec.layout)
-        size = self._cell_bytes() + (_REFERENCE_BYTES if self.spec.reference else 0)
-        for flat in np.argsort(-seconds, axis=None, kind="stable").tolist():
-            p, m = divmod(flat, len(ids))
-            expected = float(seconds[p, m])
-            for r in np.flatnonzero(self._todo[p, m]).tolist():
-                cell = cell_of(self.spec, self._points[p], self._methods[m], r)
-                reference = journal.reference(self._keys[p], r) if self.spec.reference else None
-                yield Job(
-                    (self._keys[p], ids[m], r), partial(compute, cell, reference), expected, size
-                )
+        for p in np.argsort(-seconds.max(axis=1), kind="stable").tolist():
+            point, key = self._points[p], self._keys[p]
+            order = np.argsort(-seconds[p], kind="stable")
+            for r in np.flatnonzero(self._todo[p].any(axis=0)).tolist():
+                reference = journal.reference(key, r) if self.spec.reference else None
+                size = self._cell_bytes + (sum(map(len, reference)) if reference else 0)
+                for m in order[self._todo[p, order, r]].tolist():
+                    work = partial(
+                        compute, cell_of(self.spec, point, self._methods[m], r), reference
+                    )
+                    yield Job((key, ids[m], r), work, float(seconds[p, m]), size)
 
     def expected_seconds(self, references: list[tuple[int, int]]) -> float:
         """The sum over all the jobs, those of these references included."""
@@ -78,17 +92,21 @@ class Plan:
         """
         layout = self.spec.layout
         *dims, _ = layout.sizes
+        axes = {**layout.grid, "algorithm": list(layout.methods)}
+        axes |= {"budget": list(layout.budgets)} if layout.budgets else {}
+        # A cell that several labels or budgets share is paid for once.
+        seconds = np.where(self._repeated, 0, self._expected())
         shape = [layout.sizes[dim] for dim in dims]
         data_sets = self._todo.any(axis=1).sum(axis=1) * bool(self.spec.reference)
         # A cell is held twice, in the journal and in results.nc.
-        size = 2 * self._cell_bytes() * self.count + _REFERENCE_BYTES * int(data_sets.sum())
+        size = 2 * self._cell_bytes * self.count + _REFERENCE_BYTES * int(data_sets.sum())
         return xr.Dataset(
             {
                 "cells": layout.replicates,
                 "done": (dims, np.isfinite(self._spent).sum(axis=2).reshape(shape)),
-                "seconds": (dims, self._expected().reshape(shape)),
+                "seconds": (dims, seconds.reshape(shape)),
             },
-            {key: layout.grid[key] for key in layout.swept} | {"algorithm": list(layout.methods)},
+            {dim: axes[dim] for dim in dims},
             {
                 "name": layout.name,
                 "reference_seconds": float(data_sets @ self._reference_seconds()),
@@ -129,6 +147,7 @@ class Plan:
             return [(len(data.angles), data.dt) for data in recording.data.values()]
         return [(round(p.get("tracks", 1) * p["t_final"] / p["dt"]), p["dt"]) for p in self._points]
 
+    @cached_property
     def _cell_bytes(self) -> int:
         per_parameter = len(PER_PARAMETER) + self.spec.layout.keep_draws
         return 100 + 8 * (len(PER_CELL) + len(self.spec.layout.parameters()) * per_parameter)

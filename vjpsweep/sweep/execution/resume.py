@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -12,21 +12,26 @@ from vjpsweep.registry.methods import METHODS, UNVERSIONED
 from vjpsweep.registry.models import MODELS
 from vjpsweep.sweep.execution.conflicts import conflicts
 from vjpsweep.sweep.execution.plan import Plan
+from vjpsweep.sweep.execution.redo import discarded, labels_to_redo, saved_methods
 from vjpsweep.sweep.spec.reading import Spec
 from vjpsweep.sweep.spec.rounding import Held, neighbour
 from vjpsweep.sweep.storage import journal, store
+from vjpsweep.sweep.storage.folder import check_usable
 from vjpsweep.sweep.storage.journal import Journal
-from vjpsweep.sweep.storage.layout import Layout, prior_ranges
+from vjpsweep.sweep.storage.layout import Layout, method_key, prior_ranges
 
 _log = logging.getLogger("vjpsweep")
 
 
-def plan_for(spec: Spec, folder: Path) -> Plan:
+def plan_for(spec: Spec, folder: Path, redo: str | Iterable[str] = ()) -> Plan:
     """What is left of `spec`, given what `folder` holds. Nothing is written.
 
-    The plan's own spec names values and versions as the folder does.
+    The plan's own spec names values and versions as the folder does. The cells of the labels in
+    `redo` count as missing.
     """
-    store.check_usable(folder)
+    check_usable(folder, store.JOURNAL)
+    redo = [redo] if isinstance(redo, str) else list(redo)
+    labels_to_redo(spec, redo)
     if not (folder / store.JOURNAL).exists():
         return Plan(spec, None)
     with journal.reading(folder / store.JOURNAL) as saved:
@@ -34,9 +39,17 @@ def plan_for(spec: Spec, folder: Path) -> Plan:
             return Plan(spec, saved)
         points = saved.finished_points()
         spec = spec.with_values_of(_held(saved, points))
-        versions = {method["use"]: method["version"] for _, method in finished}
+        labels = labels_to_redo(spec, redo)
+        going = discarded(saved, spec.layout, labels)
+        kept = [(label, old) for label, old in finished if method_key(old) not in going]
+        earlier = {
+            label: saved_methods(spec.layout, label, kept)
+            for label in spec.layout.methods
+            if label not in labels
+        }
+        versions = {label: olds[0]["version"] for label, olds in earlier.items() if olds}
         layout = _with_saved_versions(_with_saved_sigmas(spec.layout, points), versions)
-        if conflict := next(conflicts(saved, layout), None):
+        if conflict := next(conflicts(saved, layout, earlier), None):
             raise InputError(f"{folder}: holds cells made with {conflict}")
         for name, version, doubt in _doubts(layout, versions, saved):
             _log.warning(
@@ -44,7 +57,7 @@ def plan_for(spec: Spec, folder: Path) -> Plan:
                 f"{doubt}. If it has changed, choose another folder; if not, register it with "
                 f"version={version!r}, and change that whenever its numbers do"
             )
-        return Plan(replace(spec, layout=layout), saved)
+        return Plan(replace(spec, layout=layout), saved, going)
 
 
 def _held(saved: Journal, points: list[dict[str, float]]) -> Held:
@@ -90,12 +103,11 @@ def _with_saved_sigmas(layout: Layout, points: list[dict[str, float]]) -> Layout
 
 def _with_saved_versions(layout: Layout, versions: dict[str, str]) -> Layout:
     """Keep the versions of an older folder, which are of the source alone, where they still fit."""
-    kept = {}
-    for name in versions.keys() & {method["use"] for method in layout.methods.values()}:
-        method = METHODS.lookup(name)
-        if method.digest and versions[name] in (method.source_version, UNVERSIONED):
-            kept[name] = {"version": versions[name]}
-    methods = {label: m | kept.get(m["use"], {}) for label, m in layout.methods.items()}
+    methods = dict(layout.methods)
+    for label, version in versions.items():
+        method = METHODS.lookup(methods[label]["use"])
+        if method.digest and version in (method.source_version, UNVERSIONED):
+            methods[label] = methods[label] | {"version": version}
     return replace(layout, methods=methods)
 
 
@@ -103,9 +115,10 @@ def _doubts(
     layout: Layout, versions: dict[str, str], saved: Journal
 ) -> Iterator[tuple[str, str, str]]:
     """The name and version of each method or model that may have changed unseen, and why."""
-    for name in sorted(versions.keys() & {method["use"] for method in layout.methods.values()}):
-        if doubt := _doubt(name, versions[name]):
-            yield name, versions[name], doubt
+    used = {(layout.methods[label]["use"], version) for label, version in versions.items()}
+    for name, version in sorted(used):
+        if doubt := _doubt(name, version):
+            yield name, version, doubt
     for name in layout.models:
         digest = MODELS.lookup(name).digest
         if digest and digest.gaps and any(name in old.models for old in saved.finished_layouts()):

@@ -3,10 +3,24 @@
 import numpy as np
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import DOUBTFUL_REFERENCE
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.measures.distance import fractional_rank, quantile_function, wasserstein
+from vjpsweep.measures.equivalent_draws import equivalent_draws, joint_equivalent_draws
 from vjpsweep.sweep.execution.cells import Cell
-from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
+from vjpsweep.sweep.storage.outcome import (
+    DTYPE,
+    MORE_PER_CELL,
+    MORE_PER_PARAMETER,
+    PER_CELL,
+    PER_PARAMETER,
+    Outcome,
+)
+
+_REFERENCE_DRAWS = 20_000  # the most that are kept, for joint equivalent draws
+# The draws of these methods are spread evenly. The default 4,000 are as near their own posterior
+# as 250,000 independent ones; a smaller factor leaves room for the error of the grid.
+_ON_LATTICE, _LATTICE_WORTH = ("exact", "two-state"), 10
 
 
 def compute_reference(cell: Cell) -> Outcome:
@@ -16,8 +30,13 @@ def compute_reference(cell: Cell) -> Outcome:
         fit = infer(cell.method.call, data, cell.prior, cell.reference_generator())
     except (Exception, SystemExit) as error:
         return Outcome.failure(error)
-    quantiles = quantile_function(cell.prior.from_natural(_draws(fit).T).T)
-    return Outcome(fit.status, fit.message, draws=_bytes(quantiles))
+    draws = _on_prior_scale(cell, _draws(fit))
+    kept = _thinned(draws, _REFERENCE_DRAWS)
+    ess = min(*fit.ess.values(), kept.shape[1])
+    if cell.method.name in _ON_LATTICE and kept.shape == draws.shape:
+        ess *= _LATTICE_WORTH
+    numbers = _bytes(np.append(ess, kept))
+    return Outcome(fit.status, fit.message, numbers, _bytes(quantile_function(draws)))
 
 
 def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
@@ -39,29 +58,44 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
         "cpu_seconds": [fit.cpu_seconds],
         "cost_per_ess": [fit.cpu_seconds / min(fit.ess.values())],
         "truth_rank": fractional_rank(truth, draws, rng).tolist(),
-        "distance": [np.nan] * len(truth),
+        "evaluations": [fit.evaluations],
+        **{name: [np.nan] * len(truth) for name in ("distance", "equivalent_draws")},
+        **{name: [np.nan] for name in ("joint_equivalent_draws", "reference_ess")},
     }
     if reference:
-        measures["distance"] = _distances(cell, draws, reference)
+        measures |= _accuracy(cell, _on_prior_scale(cell, draws), reference)
         if reference.message:
-            doubts.append(f"the reference for its distance is doubtful: {reference.message}")
-    numbers = [value for name in PER_CELL + PER_PARAMETER for value in measures[name]]
+            doubts.append(f"{DOUBTFUL_REFERENCE}: {reference.message}")
+    order = PER_CELL + PER_PARAMETER + MORE_PER_CELL + MORE_PER_PARAMETER
+    numbers = [value for name in order for value in measures[name]]
     kept = _thinned(draws, cell.keep_draws)
     warnings = cell.warnings(fit, data, cell.prior) if cell.warnings else []
     status = "doubtful" if doubts or any(warning.doubt for warning in warnings) else "ok"
-    message = "; ".join(doubts + [warning.text for warning in warnings])
+    message = "; ".join([*doubts, *(warning.text for warning in warnings), *fit.warnings])
     return Outcome(status, message, _bytes(numbers), _bytes(kept))
 
 
-def _distances(cell: Cell, draws: Array, reference: Outcome) -> list[float]:
-    """NaN for a parameter that the reference's model lacks."""
+def _accuracy(cell: Cell, draws: Array, reference: Outcome) -> dict[str, list[float]]:
+    """The measures against the reference, in the parameters that the two models share."""
     names = cell.reference_parameters
-    rows = np.frombuffer(reference.draws, DTYPE).reshape(len(names), -1)
-    quantiles = dict(zip(names, rows, strict=True))
-    return [
-        wasserstein(own[None], quantiles[name][None])[0] if name in quantiles else np.nan
-        for name, own in zip(cell.prior.names, cell.prior.from_natural(draws.T).T, strict=True)
-    ]
+    ours = [i for i, name in enumerate(cell.prior.names) if name in names]
+    theirs = [names.index(cell.prior.names[i]) for i in ours]
+    if not ours:
+        return {}
+    quantiles = np.frombuffer(reference.draws, DTYPE).reshape(len(names), -1)[theirs]
+    distance, worth = np.full((2, len(draws)), np.nan)
+    distance[ours] = wasserstein(draws[ours], quantiles)
+    worth[ours] = equivalent_draws(distance[ours], quantiles)
+    found = {"distance": distance.tolist(), "equivalent_draws": worth.tolist()}
+    if reference.numbers:  # before format 3, a reference kept only its quantiles
+        numbers = np.frombuffer(reference.numbers, DTYPE)
+        joint = joint_equivalent_draws(draws[ours], numbers[1:].reshape(len(names), -1)[theirs])
+        found |= {"joint_equivalent_draws": [joint], "reference_ess": [float(numbers[0])]}
+    return found
+
+
+def _on_prior_scale(cell: Cell, draws: Array) -> Array:
+    return cell.prior.from_natural(draws.T).T
 
 
 def _draws(fit: Fit) -> Array:

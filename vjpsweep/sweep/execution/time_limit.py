@@ -64,12 +64,15 @@ def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies, sink = os.fdopen(os.dup(1), "wb"), os.open(os.devnull, os.O_WRONLY)
     os.dup2(2, 1)  # a method's prints must not reach the replies
+    # On Windows a library cannot load while a thread waits on standard input, so the pipe moves.
+    orders = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     requests: queue.SimpleQueue[tuple[bytes, float]] = queue.SimpleQueue()
 
     def listen() -> None:
         with suppress(EOFError, pickle.UnpicklingError):
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(orders))
         os._exit(0)  # the worker has gone, so stop even in the middle of a cell
 
     threading.Thread(target=listen, daemon=True).start()

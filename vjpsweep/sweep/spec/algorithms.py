@@ -71,13 +71,35 @@ class Algorithms:
             )
         swept = [key for key in settings if isinstance(table[key], list)]
         for values in product(*settings.values()):
+            given = dict(zip(settings, values, strict=True))
             try:
-                method = configure(use, dict(zip(settings, values, strict=True)), self._model)
+                method = configure(use, given, self._model)
             except InputError as error:
                 raise InputError(f"{place}.{error}") from None
-            shown = {"model": method.model, **method.settings}
+            shown = {**given, "model": method.model, **method.settings}
             detail = ",".join(f"{key}={shown[key]}" for key in swept)
             yield (f"{name}[{detail}]" if swept else name), _portable(method)
+
+
+def at_budget(label: str, method: Configured, budget: float) -> Configured:
+    """`method` with its work multiplied by `budget`. Without such a setting it is unchanged."""
+    key = METHODS.lookup(method.name).budget
+    if key is None or budget == 1:
+        return method
+    work = method.settings[key]
+    if isinstance(work, bool) or not isinstance(work, int | float):
+        raise InputError(f"budget: cannot multiply {key} = {work!r} of {label}; give it a number")
+    # Twelve figures, so that budgets which differ by rounding find the same saved cells.
+    scaled = float(f"{work * budget:.12g}")
+    if isinstance(work, int) and math.isfinite(scaled):
+        scaled = max(round(scaled), 1)
+    try:
+        return _portable(configure(method.name, {**method.settings, key: scaled}, method.model))
+    except InputError as error:
+        raise InputError(
+            f"budget: {budget:g} does not suit {label}, so change it or that method's {key} "
+            f"({error})"
+        ) from None
 
 
 def identity(method: Configured) -> dict[str, Any]:

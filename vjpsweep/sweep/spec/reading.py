@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from vjpsweep.core import limits
+from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured
 from vjpsweep.core.model import DEFAULT_MODEL, Model, Streams
@@ -18,7 +19,7 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.registry.methods import METHODS, configure
 from vjpsweep.registry.models import MODELS, lookup_model, own_functions, refresh_model
-from vjpsweep.sweep.spec.algorithms import EXACT, Algorithms, identity
+from vjpsweep.sweep.spec.algorithms import EXACT, Algorithms, at_budget, identity
 from vjpsweep.sweep.spec.grid import axes_of, check_lengths, filled, grid_model
 from vjpsweep.sweep.spec.priors import agreed_ranges, priors_of, record
 from vjpsweep.sweep.spec.recording import Recording, read_recording
@@ -36,7 +37,8 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 @dataclass(frozen=True, eq=False)
 class Spec:
     layout: Layout
-    algorithms: dict[str, Configured]  # by label
+    algorithms: dict[str, Configured]  # by label, at a budget of 1
+    variants: list[Configured]  # each of those at each budget, as in `Layout.variants`
     model: Model  # the grid's
     observe: Callable[[Streams, Mapping[str, float]], Observations]  # its data sets, for workers
     priors: dict[str, UniformPrior]  # by model
@@ -101,10 +103,22 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
     grid = {k: distinct(v, f"grid.{k}") for k, v in entries.items() if k not in (*drawn, "model")}
     known = Algorithms(document.methods, model.name)
     algorithms = known.labelled(grid.pop("method"))
+    budgets = [] if document.budget is None else distinct(document.budget, "budget")
+    _check_size(
+        document, math.prod(map(len, grid.values())) * len(algorithms) * len(budgets or [1])
+    )
+    variants = [
+        at_budget(*each, budget) for budget in budgets or [1] for each in algorithms.items()
+    ]
     reference = None if document.reference is None else known.reference(document.reference)
     fitting = [*algorithms.values(), *([reference] if reference else [])]
     models = _models([model.name, *(method.model for method in fitting)])
     priors = priors_of(models, document.prior)
+    if budgets and "budget" in model.keywords:
+        raise InputError(
+            f"budget: is also a keyword of {model.name}, and the results can have only one axis "
+            "of that name; rename the keyword, or list values of each method's own setting"
+        )
     if reference:
         _check_reference(document.reference, reference, algorithms, priors, grid)
 
@@ -122,9 +136,6 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
         content["tracks"]["file"] = str(recording.file)
     # JSON has no infinity, and a spec takes "inf" in its place.
     portable = json.loads(json.dumps(content, default=str), parse_constant=lambda c: repr(float(c)))
-    _check_size(
-        document, math.prod(map(len, grid.values())) * len(algorithms) * document.replicates
-    )
     layout = Layout(
         name=document.name,
         spec=json.dumps(portable),
@@ -136,6 +147,8 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
         drawn=drawn_truths(drawn, priors[model.name], document.seed, document.replicates),
         prior={},
         methods={label: identity(method) for label, method in algorithms.items()},
+        budgets=budgets,
+        scaled_settings=[identity(method)["settings"] for method in variants] if budgets else [],
         approximate=[method.approximate for method in algorithms.values()],
         reference=_reference_identity(document.reference, reference),
         tracks=recording.digest if recording else None,
@@ -149,6 +162,7 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
     return Spec(
         _with_models(layout, models, priors, reference),
         algorithms,
+        variants,
         model,
         _observer(model),
         priors,
@@ -181,7 +195,7 @@ def _with_models(
     priors: Mapping[str, UniformPrior],
     reference: Configured | None,
 ) -> Layout:
-    """`layout` in format 1 if the default model is the only one. The grid's model comes first."""
+    """`layout` with its models, of which the grid's comes first. The default alone is implied."""
     records = {model.name: record(model, priors[model.name]) for model in models}
     if list(records) == [DEFAULT_MODEL]:
         parameters = records[DEFAULT_MODEL]["parameters"]
@@ -202,7 +216,9 @@ def _with_models(
 def _reference_identity(name: str | None, reference: Configured | None) -> str | None:
     if reference is None:
         return None
-    text = f"{reference.name} (version {reference.version})"
+    # A correction does not make it another reference, so it goes by its first version.
+    first = next((old for use, old in CORRECTED if use == reference.name), reference.version)
+    text = f"{reference.name} (version {first})"
     if name == EXACT:
         return text
     return f"{text} of {reference.model} with {json.dumps(identity(reference)['settings'])}"
@@ -229,7 +245,8 @@ def _check_reference(
         )
 
 
-def _check_size(document: Document, cells: int) -> None:
+def _check_size(document: Document, cells_per_replicate: int) -> None:
+    cells = cells_per_replicate * document.replicates
     if cells > limits.CELLS:
         raise InputError(
             f"grid: with replicates it has {cells:,} cells, over {limits.CELLS:,}; split the sweep"

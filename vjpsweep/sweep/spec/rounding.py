@@ -46,7 +46,9 @@ def merged_document(document: Document, held: Held) -> Document:
         saved = held.prior.get(key)
         if saved and _close(edges, saved, near_zero=_TOLERANCE if key.startswith("log10_") else 0):
             prior[key] = saved
-    return document.model_copy(update={"grid": grid, "methods": methods, "prior": prior})
+    budget = None if document.budget is None else _entry(document.budget, [1.0], "budget")
+    merged = {"grid": grid, "methods": methods, "prior": prior, "budget": budget}
+    return document.model_copy(update=merged)
 
 
 def neighbour(value: float, ordered: Sequence[float]) -> float | None:

@@ -12,6 +12,7 @@ from vjpsweep.core.model import DEFAULT_MODEL
 from vjpsweep.registry.models import lookup_model
 
 T = TypeVar("T")
+_Multiple = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Document(BaseModel):
@@ -30,6 +31,9 @@ class Document(BaseModel):
     )
     reference: str | None = Field(
         None, description='the name of a method; use one such as "exact", or leave it out'
+    )
+    budget: _Multiple | list[_Multiple] | None = Field(
+        None, description="a budget; use positive multiples of each method's work, as [0.1, 0.3, 1]"
     )
     time_limit: Annotated[float, Field(gt=0, le=1e7)] | None = Field(
         None, description="a time limit; use up to 1e7 seconds for each cell, or leave it out"

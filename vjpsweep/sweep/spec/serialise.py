@@ -1,11 +1,13 @@
 """Carry a user's method or model to workers that cannot import it."""
 
+import io
 import pickle
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
@@ -38,7 +40,7 @@ def serialised(function: Callable[..., Any], users_code: Iterable[Any]) -> Seria
     with suppress(Exception):  # a package may hold what cannot be copied, yet be installed there
         return Serialised(_with_packages(function, users_code))
     try:
-        return Serialised(cloudpickle.dumps(function))
+        return Serialised(_pickled(function))
     except Exception as error:
         raise InputError(
             f"cannot be sent to workers ({error!r:.200}); "
@@ -57,4 +59,29 @@ def _with_packages(function: Callable[..., Any], users_code: Iterable[Any]) -> b
             if package and package.__name__ not in by_name:
                 cloudpickle.register_pickle_by_value(package)
                 stack.callback(cloudpickle.unregister_pickle_by_value, package)
-        return cloudpickle.dumps(function)
+        return _pickled(function)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        try:
+            return super().reducer_override(value)
+        except NameError:
+            # From Python 3.14, cloudpickle evaluates a function's annotations. They may name what
+            # is imported only for type checking, and a worker has no need of them.
+            if not isinstance(value, FunctionType):
+                raise
+            return super().reducer_override(_without_annotations(value))
+
+
+def _without_annotations(function: FunctionType) -> FunctionType:
+    parts = function.__globals__, function.__name__, function.__defaults__, function.__closure__
+    copy = FunctionType(function.__code__, *parts)
+    copy.__kwdefaults__, copy.__module__ = function.__kwdefaults__, function.__module__
+    vars(copy).update(vars(function))
+    return copy
+
+
+def _pickled(function: Callable[..., Any]) -> bytes:
+    _Pickler(stream := io.BytesIO()).dump(function)
+    return stream.getvalue()

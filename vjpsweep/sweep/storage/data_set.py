@@ -33,11 +33,14 @@ def _from_journal(saved: journal.Journal, cells: xr.Dataset) -> xr.Dataset:
     for axis in layout.swept:
         point = point * len(layout.grid[axis]) + layout.grid[axis].index(cells[axis].item())
     key, replicate = layout.point_keys()[point], int(cells["replicate"])
-    ids = dict(zip(layout.methods, saved.method_ids(layout), strict=True))
+    budget = list(layout.budgets).index(cells["budget"].item()) if layout.budgets else 0
+    variants = saved.versions_of(layout)[budget * len(layout.methods) :]
+    ids = dict(zip(layout.methods, variants, strict=False))
     names = cells["parameter"].values.tolist()
     draws = np.full((cells.sizes["algorithm"], len(names), layout.keep_draws), np.nan)
     for row, label in zip(draws, cells["algorithm"].values, strict=True):
-        if (outcome := saved.outcome((key, ids[label], replicate))) and outcome.draws:
+        outcomes = (saved.outcome((key, method, replicate)) for method in ids[label])
+        if (outcome := next(filter(None, outcomes), None)) and outcome.draws:
             own = layout.parameters_of(layout.methods[label].get("model"))
             kept = _rows(outcome.draws, list(own), names)
             row[:, : kept.shape[1]] = kept
@@ -58,8 +61,8 @@ def _rows(stored: bytes, own: list[str], wanted: list[str]) -> np.ndarray:
 
 
 def _from_file(file: Path, cells: xr.Dataset) -> xr.Dataset:
-    def read(path: Path) -> xr.Dataset:
-        with xr.open_dataset(path, engine="netcdf4") as lazy:
+    def read(source: Path | bytes) -> xr.Dataset:
+        with xr.open_dataset(source, engine="netcdf4") as lazy:
             if "draws" not in lazy:
                 return cells
             where = {dim: cells[dim].values for dim in lazy["draws"].dims if dim != "draw"}

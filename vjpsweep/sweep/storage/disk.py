@@ -7,6 +7,8 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from vjpsweep.system.files import IN_USE
+
 _AGAIN = "saved cells are safe, so {}, and run again"
 _MOVE = "copy the folder to another disk"
 _NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}
@@ -17,6 +19,7 @@ _CAUSES = {
     errno.EFBIG: "a file has reached the limit on its size; "
     + _AGAIN.format(f"raise `ulimit -f` or {_MOVE}"),
     errno.EROFS: "the disk is read-only; " + _AGAIN.format(_MOVE),
+    errno.EBUSY: f"{IN_USE}; " + _AGAIN.format("close it there"),
     errno.EACCES: _DENIED,
     errno.EPERM: _DENIED,
 }

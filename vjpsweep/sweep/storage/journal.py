@@ -12,12 +12,13 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from vjpsweep import __version__
+from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import InputError
 from vjpsweep.sweep.storage import disk
-from vjpsweep.sweep.storage.layout import Layout, point_of
+from vjpsweep.sweep.storage.layout import Layout, method_key, point_of
 from vjpsweep.sweep.storage.outcome import Outcome
 
-FORMAT_VERSION = 2  # the latest; a sweep is written in the earliest that can hold it
+FORMAT_VERSION = 3  # an earlier folder takes it when it is next run
 REFERENCE = 0  # in place of a method's id
 Key = tuple[str, int, int]  # a point's key, a method's id and a replicate
 
@@ -37,7 +38,7 @@ CREATE TABLE cells (
     UNIQUE (method, point, replicate)
 );
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = 1;
+PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 
@@ -88,28 +89,48 @@ class Journal:
         return [(label, json.loads(key)) for label, key in rows]
 
     def method_ids(self, layout: Layout) -> list[int]:
-        """−1 for a method that is new here."""
+        """That of each variant, under which its new cells are saved; −1 if it is new here."""
         ids = dict(self._all("SELECT key, id FROM methods"))
         return [ids.get(key, -1) for key in layout.method_keys()]
 
-    def begin(self, layout: Layout) -> None:
-        """Start a run, which makes failed cells pending again."""
+    def versions_of(self, layout: Layout) -> list[dict[int, str]]:
+        """For each variant, its version and any that were corrected, by the id of their cells."""
+        ids = dict(self._all("SELECT key, id FROM methods"))
+        found = []
+        for method in layout.variants():
+            versions = [method["version"], *(old for use, old in CORRECTED if use == method["use"])]
+            keys = {method_key(method | {"version": each}): each for each in versions}
+            found.append({ids[key]: each for key, each in keys.items() if key in ids})
+        return found
+
+    def format_version(self) -> int:
+        return int(self._all("PRAGMA user_version")[0][0])
+
+    def begin(self, layout: Layout, discarded: Iterable[str] = ()) -> None:
+        """Start a run, which makes failed cells pending again, and those of the `discarded` keys.
+
+        It is one transaction, so a label never has cells from both before and after.
+        """
         if not self._all("SELECT 1 FROM sqlite_master"):
             self._database.executescript(_SCHEMA)
         versions = {"vjpsweep": __version__} | {name: version(name) for name in _LIBRARIES}
-        keys = layout.method_keys()
+        labelled = {label: method_key(method) for label, method in layout.methods.items()}
+        keys = [*layout.method_keys(), *labelled.values()]
         with self._database as database:
             database.execute("DELETE FROM cells WHERE status = 'failed'")
+            database.executemany(
+                "DELETE FROM cells WHERE method IN (SELECT id FROM methods WHERE key = ?)",
+                zip(discarded),
+            )
             # A folder with no finished cell takes any spec, which its references may not suit.
             if _basis(self.layout()) != _basis(layout) and not self.finished_methods():
                 database.execute("DELETE FROM cells")
             database.executemany("INSERT OR IGNORE INTO methods (key) VALUES (?)", zip(keys))
             database.executemany(
-                "INSERT OR REPLACE INTO labels VALUES (?, ?)",
-                zip(layout.methods, self.method_ids(layout), strict=True),
+                "INSERT OR REPLACE INTO labels SELECT ?, id FROM methods WHERE key = ?",
+                labelled.items(),
             )
-            if layout.format_version > self._all("PRAGMA user_version")[0][0]:
-                database.execute(f"PRAGMA user_version = {layout.format_version}")
+            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             row = layout.to_json(), json.dumps(versions)
             self._run = database.execute("INSERT INTO runs VALUES (NULL, ?, ?)", row).lastrowid or 0
 

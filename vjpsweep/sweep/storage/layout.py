@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import cycle, product
 from typing import Any
 
 from vjpsweep.core.model import DEFAULT_MODEL
@@ -12,8 +12,6 @@ from vjpsweep.summary.symbols import SYMBOLS, UNITS
 
 # The order of the values in the key of a point at which the default model is simulated.
 _KEY_AXES = ("rate", "gamma", "dt", "sigma", "t_final", "speed", "position_noise")
-# Fields that are stored only if they are used, so that format 1 stays as it is.
-_OPTIONAL = ("saved_sigmas", "from_grid", "model", "models", "axes", "reference_model")
 
 # A model in a sweep: its `version`, and by name its `parameters`, each with its `scale`, `units`,
 # `symbol` and `range`. The range is the prior's, on that scale.
@@ -32,7 +30,7 @@ class Layout:
     grid: dict[str, list[float]]  # every entry but `method`, `model` and those that are drawn
     swept: list[str]  # the entries that were given as lists
     drawn: dict[str, list[float]]  # the truths that come from the prior, by replicate
-    prior: dict[str, list[float]]  # each parameter's range of log10 values, in format 1
+    prior: dict[str, list[float]]  # each parameter's range of log10 values, without `models`
     methods: dict[str, dict[str, Any]]  # by label: `use`, `version`, `settings` and any `model`
     approximate: list[bool]  # of each method
     reference: str | None  # the method that distances are measured from, with its version
@@ -42,21 +40,28 @@ class Layout:
     saved_sigmas: Sequence[Sequence[float]] = ()
     from_grid: Sequence[str] = ()  # the labels of users' methods that say they draw from a grid
 
-    # Format 2, which a sweep has if it uses any model but the default. None is that model.
+    # From format 2, for a sweep that uses any model but the default. None is that model.
     model: str | None = None  # the one that is simulated
     models: Mapping[str, ModelRecord] = field(default_factory=dict)  # each that is used
     axes: Mapping[str, dict[str, str]] = field(default_factory=dict)  # long_name, units, symbol
     reference_model: str | None = None
 
-    def to_json(self) -> str:
-        return json.dumps({k: v for k, v in vars(self).items() if v or k not in _OPTIONAL})
+    # From format 3.
+    budgets: Sequence[float] = ()
+    scaled_settings: Sequence[dict[str, Any]] = ()  # for each budget in turn, those of each method
 
-    @property
-    def format_version(self) -> int:
-        return 2 if self.models else 1
+    def to_json(self) -> str:
+        return json.dumps(vars(self))
+
+    def variants(self) -> list[dict[str, Any]]:
+        """For each budget in turn, each of `methods` with its settings at that budget."""
+        if not self.budgets:
+            return list(self.methods.values())
+        pairs = zip(cycle(self.methods.values()), self.scaled_settings)
+        return [method | {"settings": settings} for method, settings in pairs]
 
     def records(self) -> Mapping[str, ModelRecord]:
-        """`models`, or what format 1 implies."""
+        """`models`, or the default model if there are none."""
         if self.models:
             return self.models
         parameters = {
@@ -97,13 +102,14 @@ class Layout:
     def sizes(self) -> dict[str, int]:
         """The dimensions of the array of cells, in order."""
         swept = {key: len(self.grid[key]) for key in self.swept}
+        swept |= {"budget": len(self.budgets)} if self.budgets else {}
         return swept | {"algorithm": len(self.methods), "replicate": self.replicates}
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """The same array as (point, method, replicate)."""
-        *swept, methods, replicates = self.sizes.values()
-        return math.prod(swept), methods, replicates
+        """The same array as (point, variant, replicate)."""
+        points = math.prod(len(self.grid[key]) for key in self.swept)
+        return points, len(self.methods) * (len(self.budgets) or 1), self.replicates
 
     def points(self) -> Iterator[dict[str, float]]:
         """The grid's points in order, with σ in place of K."""
@@ -126,8 +132,13 @@ class Layout:
         return ",".join(str(point[axis]) for axis in _KEY_AXES)
 
     def method_keys(self) -> list[str]:
-        """Text that names each method by all that fixes its numbers, whatever its label."""
-        return [json.dumps(method, sort_keys=True) for method in self.methods.values()]
+        """The `method_key` of each variant."""
+        return [method_key(method) for method in self.variants()]
+
+
+def method_key(method: Mapping[str, Any]) -> str:
+    """Text that names a method by all that fixes its numbers, whatever its label."""
+    return json.dumps(method, sort_keys=True)
 
 
 def point_of(key: str) -> dict[str, float]:

@@ -7,11 +7,21 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from vjpsweep.summary.metadata import GRID_METHODS, with_metadata
+from vjpsweep.summary.fitted_models import other_reference_model
+from vjpsweep.summary.metadata import BUDGET, GRID_METHODS, origins, with_metadata
 from vjpsweep.sweep.storage.accessor import add_hvplot
+from vjpsweep.sweep.storage.earlier_formats import Completion
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout
-from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome
+from vjpsweep.sweep.storage.outcome import (
+    DTYPE,
+    MORE_PER_CELL,
+    MORE_PER_PARAMETER,
+    PER_CELL,
+    PER_PARAMETER,
+    Outcome,
+    unpacked,
+)
 
 _NATURAL = "natural"  # stands for each parameter's own units
 
@@ -32,46 +42,57 @@ _DESCRIPTIONS = {
     "rhat": ("split R-hat", "1"),
     "truth_rank": ("rank of the truth among all the draws, from 0 to 1", "1"),
     "distance": ("Wasserstein-1 distance to the reference", "1"),
+    "equivalent_draws": ("exact draws that would be as near the reference", "1"),
+    "joint_equivalent_draws": ("exact draws that would be as near in all parameters", "1"),
+    "reference_ess": ("effective draws of the reference", "1"),
+    "evaluations": ("simulations, likelihoods or passes of a filter", "1"),
     "draws": ("equally weighted posterior draws", _NATURAL),
     "cpu_seconds": ("CPU time that the cell would cost alone", "s"),
     "cost_per_ess": ("CPU time per effective sample", "s"),
     "status": ("ok, doubtful, failed or pending", "1"),
     "message": ("reason for the status", "1"),
+    "method_version": ("version of the method that made the cell", "1"),
+    "seed": ("the spec's seed, and the replicate's number under it", "1"),
+    "reference_method": ("the method that accuracy is measured from", "1"),
 }
+_OF_REFERENCE = ("distance", "equivalent_draws", "joint_equivalent_draws", "reference_ess")
 
 
 def located(
     layout: Layout, journal: Journal, with_draws: bool
-) -> Iterator[tuple[tuple[int, int, int], Outcome]]:
-    """The saved cells that `layout` asks for, each with its index in `layout.shape`."""
+) -> Iterator[tuple[tuple[int, int, int], str, Outcome]]:
+    """The saved cells that `layout` asks for: the index in `layout.shape`, version and outcome."""
     points = {key: i for i, key in enumerate(layout.point_keys())}
-    labels = defaultdict(list)
-    for i, method in enumerate(journal.method_ids(layout)):
-        labels[method].append(i)
+    variants = defaultdict(list)
+    for i, versions in enumerate(journal.versions_of(layout)):
+        for method, version in versions.items():
+            variants[method].append((i, version))
     for (point, method, replicate), outcome in journal.cells(with_draws):
         if point in points and replicate < layout.replicates:
-            for label in labels[method]:
-                yield (points[point], label, replicate), outcome
+            for variant, version in variants[method]:
+                yield (points[point], variant, replicate), version, outcome
 
 
 def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Dataset:
     """The results of `layout`, where what the journal lacks is pending."""
     names, columns = list(layout.parameters()), layout.columns()
-    cell_numbers = np.full((*layout.shape, len(PER_CELL)), np.nan)
-    measures = np.full((*layout.shape, len(PER_PARAMETER), len(names)), np.nan)
+    of_cell, of_parameter = PER_CELL + MORE_PER_CELL, PER_PARAMETER + MORE_PER_PARAMETER
+    cell_numbers = np.full((*layout.shape, len(of_cell)), np.nan)
+    measures = np.full((*layout.shape, len(of_parameter), len(names)), np.nan)
     draws = np.full((*layout.shape, len(names), layout.keep_draws * with_draws), np.nan)
-    status, message = (np.full(layout.shape, text, dtype=object) for text in ("pending", ""))
+    status, message, versions = (np.full(layout.shape, t, object) for t in ("pending", "", ""))
     # A slice is several times quicker to assign to than a list.
     places = [slice(len(own)) if own == list(range(len(own))) else own for own in columns]
-    for index, outcome in located(layout, journal, with_draws):
-        status[index], message[index] = outcome.status, outcome.message
-        own = places[index[1]]
+    completed = Completion(layout, journal)
+    for index, version, outcome in located(layout, journal, with_draws):
+        status[index], message[index], versions[index] = outcome.status, outcome.message, version
+        method = index[1] % len(columns)
+        own, count = places[method], len(columns[method])
         if outcome.numbers:
-            numbers = np.frombuffer(outcome.numbers, DTYPE)
-            cell_numbers[index] = numbers[: len(PER_CELL)]
-            measures[index][:, own] = numbers[len(PER_CELL) :].reshape(len(PER_PARAMETER), -1)
+            numbers = completed(index, np.frombuffer(outcome.numbers, DTYPE))
+            cell_numbers[index], measures[index][:, own] = unpacked(numbers, count)
         if outcome.draws:
-            kept = np.frombuffer(outcome.draws, DTYPE).reshape(len(columns[index[1]]), -1)
+            kept = np.frombuffer(outcome.draws, DTYPE).reshape(count, -1)
             draws[index][own, : kept.shape[1]] = kept
 
     def per_cell(values: np.ndarray, *dims: str) -> xr.Variable:
@@ -82,23 +103,39 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
     if layout.derives_sigma:
         k, dt = results["K"].variable, results["dt"].variable
         results.coords["sigma"] = xr.apply_ufunc(layout.sigma, k, dt, vectorize=True)
-    for i, name in enumerate(PER_PARAMETER):
-        if name != "distance" or layout.reference:
-            results[name] = per_cell(measures[..., i, :], "parameter")
+    measured = {name: per_cell(cell_numbers[..., i]) for i, name in enumerate(of_cell)}
+    for i, name in enumerate(of_parameter):
+        measured[name] = per_cell(measures[..., i, :], "parameter")
+    measured |= {"status": per_cell(status), "message": per_cell(message)}
+    measured |= {
+        "method_version": per_cell(versions),
+        "draws": per_cell(draws, "parameter", "draw"),
+    }
+    measured |= origins(layout.seed, layout.reference, layout.sizes)
+    for name in _DESCRIPTIONS:
+        # A keyword or parameter of the user's model keeps its name.
+        wanted = name not in results.coords and (layout.reference or name not in _OF_REFERENCE)
+        if name in measured and wanted:
+            results[name] = measured[name]
     unknown = xr.Variable((), np.nan)
     truths = [results.variables.get(n, unknown).set_dims(layout.sizes).data for n in names]
     fitted = np.array([[i in own for i in range(len(names))] for own in columns])
     truth = np.where(fitted[:, None, :], np.stack(truths, axis=-1), np.nan)
     results["truth"] = (*layout.sizes, "parameter"), truth
-    results["draws"] = per_cell(draws, "parameter", "draw")
-    for i, name in enumerate(PER_CELL):
-        results[name] = per_cell(cell_numbers[..., i])
-    results["status"], results["message"] = per_cell(status), per_cell(message)
     results["prior_lower"], results["prior_upper"] = _prior_edges(layout)
-    results["settings"] = "algorithm", [json.dumps(method) for method in layout.methods.values()]
+    results["settings"] = "algorithm", _settings(layout, per_cell(versions))
     _describe(results, layout)
     add_hvplot()
     return with_metadata(results)
+
+
+def _settings(layout: Layout, versions: xr.Variable) -> list[str]:
+    """Each method as JSON, with the earliest version among its cells."""
+    found = []
+    for i, method in enumerate(layout.methods.values()):
+        used = set(versions.isel(algorithm=i).values.ravel()) - {""}
+        found.append(json.dumps(method | {"version": min(used, default=method["version"])}))
+    return found
 
 
 def _prior_edges(layout: Layout) -> list[xr.Variable]:
@@ -119,7 +156,7 @@ def _prior_edges(layout: Layout) -> list[xr.Variable]:
 def _describe(results: xr.Dataset, layout: Layout) -> None:
     parameters = layout.parameters()
     natural = ", ".join(f"{each['units']} for {name}" for name, each in parameters.items())
-    for key in _DESCRIPTIONS.keys() & results.variables.keys():
+    for key in _DESCRIPTIONS.keys() & results.variables.keys() - {*layout.grid, *layout.drawn}:
         long_name, units = _DESCRIPTIONS[key]
         units = natural if units == _NATURAL else units
         results.variables[key].attrs.update(long_name=long_name, units=units)
@@ -127,8 +164,8 @@ def _describe(results: xr.Dataset, layout: Layout) -> None:
         in_log = all(each["scale"] == "log" for each in parameters.values())
         scale = "in log10" if in_log else "on the prior's scale"
         results.variables["distance"].attrs["long_name"] = (
-            f"Wasserstein-1 distance to the {json.loads(layout.spec)['reference']} posterior, "
-            f"{scale}"
+            f"Wasserstein-1 distance to the {json.loads(layout.spec)['reference']} posterior"
+            f"{f' of {other}' if (other := other_reference_model(results)) else ''}, {scale}"
         )
     for axis in layout.axes.keys() & results.coords.keys():
         results.variables[axis].attrs.update(layout.axes[axis])
@@ -138,7 +175,8 @@ def _model_attributes(layout: Layout) -> dict[str, str]:
     if not layout.models:
         return {}
     simulated = () if layout.tracks else layout.parameters_of(layout.model)
-    return {"models": json.dumps(layout.models), "simulated_parameters": " ".join(simulated)}
+    found = {"models": json.dumps(layout.models), "simulated_parameters": " ".join(simulated)}
+    return found | ({"reference_model": layout.reference_model} if layout.reference_model else {})
 
 
 def _coordinates(layout: Layout) -> dict[str, object]:
@@ -149,6 +187,7 @@ def _coordinates(layout: Layout) -> dict[str, object]:
     return {
         **{name: ("replicate", truths) for name, truths in layout.drawn.items()},
         **{key: each if key in layout.swept else each[0] for key, each in layout.grid.items()},
+        **({"budget": ("budget", list(layout.budgets), BUDGET)} if layout.budgets else {}),
         "algorithm": list(layout.methods),
         # Coordinates, so that they stay with any cost or ESS that is selected.
         "approximate": ("algorithm", layout.approximate),
@@ -172,6 +211,6 @@ def _attributes(layout: Layout, journal: Journal) -> dict[str, object]:
             else {}
         ),
         **_model_attributes(layout),
-        "format_version": layout.format_version,
+        "format_version": journal.format_version(),
         **{f"{name.replace('-', '_')}_version": text for name, text in journal.versions().items()},
     }

@@ -1,6 +1,5 @@
 """A map of the best method over the swept axes, for each criterion."""
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,22 +7,23 @@ from matplotlib.colors import to_hex, to_rgb
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.summary import labels, shape
-from vjpsweep.summary.ranking import rank_rivals
+from vjpsweep.summary.best_method import best_method, is_reference
 from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.charts.heatmap import MAX_NUMBERED, MAX_SIDE, warnings
-from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Entry, caption_of, methods
 from vjpsweep.views.scales import Scale, slots
 
 _VARIES, _NONE = "#8a8a8a", "#f4f4f4"
-_SIGNS = {"≈": "no clear lead", "–": "no rival is ranked", "!": "far less accurate"}
+_SIGNS = {"≈": "no clear lead", "–": "no rival is ranked"}
 _TITLES = {
-    "cpu_seconds": "least CPU time, of the accurate",
-    "cost_per_ess": "least CPU per ESS, of the accurate",
+    "cpu_seconds": "least CPU time",
+    "cost_per_ess": "least CPU per ESS",
 }
 
 
-def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.Layout:
+@with_hvplot
+def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> Chart:
     """The most accurate method for each parameter, and the cheapest, over the axes `x` and `y`.
 
     A tile covers every value of any further axis, and is grey if the winner differs among them.
@@ -53,7 +53,7 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
     for axis in dims:
         kept, thinning = selection.thinned(selection.sorted_by(kept, axis)[0], axis, MAX_SIDE)
         notes += thinning
-    ranking, entries = rank_rivals(kept), methods(kept, ess=True, sign="■")
+    ranking, entries = best_method(kept), methods(kept, ess=True, sign="■")
     cells = frames.tabulate(kept, dims)
     cells = cells.assign(x=cells["slot_0"], y=cells.get("slot_1", 0))
     axes = slots(kept, x), slots(kept, dims[1]) if dims[1:] else Scale("", (-0.5, 0.5))
@@ -83,32 +83,25 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> hv.
         "A tile has the colour of the best method, and the factor by which it leads the next. "
         "It is pale where paired replicates do not tell them apart.",
     )
-    notes.append(
-        "A method that is far less accurate than the best cannot win on cost, "
-        "nor one marked † on cost per ESS."
-    )
+    notes.append("The cheapest may be inaccurate. A method marked † cannot win on cost per ESS.")
     if free:
         notes.append(f"Each tile covers every {others}, and gives the least lead.")
-    if "distance" in kept and ranking["is_reference"].any():
+    if "distance" in kept and is_reference(kept).any():
         notes.append("The reference is not ranked by its distance from itself.")
     across = 2 if len(panels) in (2, 4) else 3
-    return layout(panels, across, caption_of(results, entries, notes, ess=True))
+    return chart(panels, across, caption_of(results, entries, notes, ess=True))
 
 
 def _winners(ranking: xr.Dataset, dims: list[str], entries: list[Entry]) -> pd.DataFrame:
     """A row for each tile, from the rankings at all the grid points that it covers."""
     count = np.prod([ranking.sizes[dim] for dim in dims])
-    wins = ranking["best"] == ranking["algorithm"]
-    sources = ranking[["best", "clear", "factor"]].assign(
-        wrong=(ranking["far_off"] & wins).any("algorithm"), alone=ranking["runner_up"] == ""
-    )
+    sources = ranking[["best", "clear", "factor"]].assign(alone=ranking["runner_up"] == "")
     order = [*dims, *(dim for dim in ranking["best"].dims if dim not in dims)]
     flat = [array.transpose(*order).values.reshape(count, -1) for array in sources.values()]
     by_label = dict(zip(ranking["algorithm"].values, entries, strict=True))
-    costs = ranking["measure"].item() in measures.COSTS
     ess = ranking["measure"].item() == "cost_per_ess"
     rows = []
-    for names, clear, factors, wrong, alone in zip(*flat, strict=True):
+    for names, clear, factors, alone in zip(*flat, strict=True):
         ranked = names != ""
         winners = list(dict.fromkeys(names[ranked]))
         row = {"winner": ", ".join(winners), "lead": "", "text": "", "fill": _NONE}
@@ -117,21 +110,17 @@ def _winners(ranking: xr.Dataset, dims: list[str], entries: list[Entry]) -> pd.D
         elif winners:
             entry, sure, factor = by_label[winners[0]], clear[ranked].all(), factors[ranked].min()
             lead = f"×{float(f'{factor:.2g}'):g}" if np.isfinite(factor) else ""
-            far_off = costs and wrong.any()
             signs = entry.label.removeprefix(winners[0]) if ess else ""
-            if far_off:
-                signs += " !"
             pale = to_hex(tuple(0.62 + 0.38 * np.array(to_rgb(entry.colour))))
             sign, doubt = ("–", "no rival is ranked") if alone[ranked].all() else ("≈", "not clear")
             row["text"] = (lead if sure else sign) + signs
             row["fill"] = entry.colour if sure else pale
-            remarks = ["" if sure else doubt, "far less accurate" if far_off else ""]
-            row["lead"] = ", ".join(filter(None, [lead, *remarks]))
+            row["lead"] = ", ".join(filter(None, [lead, "" if sure else doubt]))
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _layers(table: pd.DataFrame, tips: marks.Tips) -> list[hv.Element]:
+def _layers(table: pd.DataFrame, tips: marks.Tips) -> list[marks.Mark]:
     codes, fills = pd.factorize(table["fill"])
     both = {"cmap": [*fills, _NONE], "clim": (-0.5, len(fills) + 0.5), "colorbar": False}
     bokeh = both | {"line_color": "white", "line_width": 1}
@@ -140,8 +129,8 @@ def _layers(table: pd.DataFrame, tips: marks.Tips) -> list[hv.Element]:
     layers = marks.draw("heatmap", "Tiles", tiles, bokeh, mpl, tips, C="shade")
     light = np.array([to_rgb(fill) for fill in table["fill"]]) @ [0.3, 0.59, 0.11] > 0.55
     words = table[["x", "y", "text"]].assign(colour=np.where(light, "black", "white"))
-    if table[["x", "y"]].to_numpy().max() >= MAX_NUMBERED:  # room only for the warning
-        words["text"] = np.where(words["text"].str.contains("!"), "!", "")
+    if table[["x", "y"]].to_numpy().max() >= MAX_NUMBERED:  # no room for text
+        words["text"] = ""
     elif (rows := table["y"].max() + 1) < MAX_NUMBERED - 1 and table["x"].max() < 4:
         room = 36 // (table["x"].max() + 1)  # letters
         names = table["winner"].where(table["fill"] != _VARIES, "differs")

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from vjpsweep.summary import drawn, labels, summarise
 from vjpsweep.views import frames, marks, measures, selection
-from vjpsweep.views.figure import Panel, arranged, layout
+from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.views.legend import TRUTH, Entry, caption_of, methods
 from vjpsweep.views.scales import slots, spanning
 from vjpsweep.views.selection import Rows
@@ -18,7 +17,8 @@ _IDEALS = {"bias": 0.0, "rmse": np.nan, "coverage": 0.95}
 _BOUNDS = {"bias": (None, None), "rmse": (0, None), "coverage": (0, 1)}
 
 
-def posteriors(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
+@with_hvplot
+def posteriors(results: xr.Dataset, axis: str | None = None) -> Chart:
     """Each parameter's posterior median and 95% interval along `axis`, with the truth.
 
     Over replicates, it shows the median of each.
@@ -46,7 +46,8 @@ def posteriors(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
     return _figure(rows, columns, [TRUTH] if truth.notnull().any() else [], notes)
 
 
-def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_ess") -> hv.Layout:
+@with_hvplot
+def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_ess") -> Chart:
     """The median cost of each method along `axis`, with a bar that spans the replicates.
 
     Args:
@@ -76,7 +77,8 @@ def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_
     return _figure(rows, [column], [], notes, ess=measure == "cost_per_ess")
 
 
-def accuracy(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
+@with_hvplot
+def accuracy(results: xr.Dataset, axis: str | None = None) -> Chart:
     """Bias, RMSE and coverage over the replicates along `axis`, with their standard errors.
 
     Args:
@@ -99,8 +101,8 @@ def accuracy(results: xr.Dataset, axis: str | None = None) -> hv.Layout:
             values = []
             for summary in summaries:
                 value, se = (summary[measure + end].sel(parameter=name) for end in ("", "_se"))
-                low, high = ((value + s * se).clip(*_BOUNDS[measure]) for s in (-1, 1))
-                line = xr.full_like(value, ideal)
+                ends = [np.clip(value.values + s * se.values, *_BOUNDS[measure]) for s in (-1, 1)]
+                low, high, line = (value.copy(data=d) for d in (*ends, np.full(value.shape, ideal)))
                 values.append({"value": value, "se": se, "low": low, "high": high, "line": line})
             tips = {"value": measure, "se": "standard error"}
             title = measures.title(rows.results, measure, name)
@@ -180,11 +182,11 @@ def _figure(
     notes: list[str],
     ess: bool = False,
     across: int = 0,
-) -> hv.Layout:
+) -> Chart:
     if across:
         panels = [panel for row in zip(*columns, strict=True) for panel in row]
     else:
         panels, across = arranged(columns)
     entries = methods(next(iter(rows.parts.values())), ess) + entries
     caption = caption_of(rows.results, entries, notes + rows.notes, ess)
-    return layout(panels, across, caption)
+    return chart(panels, across, caption)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from itertools import combinations
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,7 +12,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.summary import labels
 from vjpsweep.summary.statistics import COMPUTED
 from vjpsweep.views import marks, selection
-from vjpsweep.views.figure import Panel, arranged, layout
+from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.views.legend import TRUTH, Entry, caption_of, methods
 from vjpsweep.views.scales import spanning
 
@@ -22,7 +21,8 @@ MAX_PAIRS = 15
 _REFERENCE = "#cfcfcf"
 
 
-def joint(cell: xr.Dataset) -> hv.Layout:
+@with_hvplot
+def joint(cell: xr.Dataset) -> Chart:
     """The draws of each pair of parameters, or the density of a lone one, with the truth.
 
     Args:
@@ -62,10 +62,11 @@ def joint(cell: xr.Dataset) -> hv.Layout:
     if len(pairs) > MAX_PAIRS:
         notes.append("Select fewer parameters to see the other pairs.")
     entries = [method, TRUTH] if np.isfinite([*truth.values()]).any() else [method]
-    return layout(panels, min(3, len(panels)), caption_of(results, entries, notes))
+    return chart(panels, min(3, len(panels)), caption_of(results, entries, notes))
 
 
-def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None) -> hv.Layout:
+@with_hvplot
+def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None) -> Chart:
     """The posterior of each method at one grid point and replicate, with the truth.
 
     Args:
@@ -87,7 +88,7 @@ def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None)
     for i, entry in enumerate(methods(results, sign="━")):
         status, message = (results[key].values.ravel()[i] for key in ("status", "message"))
         if status != "ok":
-            notes.append(f"{entry.label} is {status}" + (f": {message}" if message else "."))
+            notes.append(f"{entry.label} is {status}" + (f": {message}." if message else "."))
         if entry.label == name and reference is None and status in COMPUTED:
             entry = shaded
         if status != "ok":
@@ -104,14 +105,14 @@ def overlay(cells: xr.Dataset, reference: Mapping[str, ArrayLike] | None = None)
     ]
     entries = [*shown, TRUTH] if np.isfinite([*truth.values()]).any() else [*shown]
     notes.append("Each density is scaled to its own peak.")
-    return layout(*arranged([[panel] for panel in panels]), caption_of(results, entries, notes))
+    return chart(*arranged([[panel] for panel in panels]), caption_of(results, entries, notes))
 
 
 def densities(
     samples: Mapping[Entry, ArrayLike], title: str, log: bool, truth: float = np.nan
 ) -> Panel:
     """Each sample's smoothed histogram, as a line, or an area if its entry's sign is a square."""
-    layers: list[hv.Element] = []
+    layers: list[marks.Mark] = []
     ends = [np.array([truth])]
     for entry, sample in samples.items():
         values = np.ravel(np.asarray(sample, float))

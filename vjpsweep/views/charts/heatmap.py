@@ -13,7 +13,7 @@ from matplotlib.colors import LogNorm, Normalize
 from vjpsweep.core.errors import InputError
 from vjpsweep.summary import fitted_models, labels, shape, summarise
 from vjpsweep.views import frames, marks, measures, selection
-from vjpsweep.views.figure import Panel, arranged, layout
+from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.views.legend import caption_of, methods
 from vjpsweep.views.scales import log_ticks, slots
 
@@ -22,9 +22,10 @@ MAX_ROWS = 8
 MAX_NUMBERED = 6  # tiles along a side that leave room for their numbers
 
 
+@with_hvplot
 def heatmap(
     results: xr.Dataset, measure: str = "rmse", x: str | None = None, y: str | None = None
-) -> hv.Layout:
+) -> Chart:
     """A measure of `summarise` over the axes `x` and `y`, on one colour scale for all methods.
 
     Args:
@@ -78,10 +79,10 @@ def heatmap(
     panels, across = arranged(columns)
     if len(columns) == 1:
         across = min(kept.sizes["algorithm"], 3)
-    return layout(panels, across, caption_of(results, [], notes + capping + lacking, ess))
+    return chart(panels, across, caption_of(results, [], notes + capping + lacking, ess))
 
 
-def warnings(table: pd.DataFrame, undefined: Any, tips: marks.Tips) -> list[hv.Element]:
+def warnings(table: pd.DataFrame, undefined: Any, tips: marks.Tips) -> list[marks.Mark]:
     """Marks along the top of the tiles whose cells are not all ok, or that have no value."""
     layers = []
     for group, where, across in (
@@ -90,8 +91,10 @@ def warnings(table: pd.DataFrame, undefined: Any, tips: marks.Tips) -> list[hv.E
         ("Pending", table["pending"] > 0, 0.12),
         ("Failed", table["failed"] > 0, 0.36),
     ):
-        corners = table.assign(x=table["x"] + across, y=table["y"] + 0.34, colour="#888888")
-        layers += marks.points(group, corners[where], tips)
+        if where.any():
+            own = table[where]
+            own = own.assign(x=own["x"] + across, y=own["y"] + 0.34, colour="#888888")
+            layers += marks.points(group, own, tips)
     return layers
 
 
@@ -108,7 +111,7 @@ def _colour_scale(measure: str, values: pd.Series, in_decades: bool) -> ScalarMa
     return ScalarMappable(LogNorm(min(positive) / room, max(positive) * room), colormaps["viridis"])
 
 
-def _layers(table: pd.DataFrame, scale: ScalarMappable, tips: dict[str, str]) -> list[hv.Element]:
+def _layers(table: pd.DataFrame, scale: ScalarMappable, tips: dict[str, str]) -> list[marks.Mark]:
     log = isinstance(scale.norm, LogNorm)
 
     def colour_bar(plot: Any, _: hv.Element) -> None:

@@ -1,6 +1,5 @@
 """Calibration: how far the ranks of the truth are from uniform."""
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,7 +9,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.summary import all_drawn, fitted_models, labels
 from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.colours import colours
-from vjpsweep.views.figure import Panel, arranged, layout
+from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.views.legend import Entry, caption_of, methods
 from vjpsweep.views.scales import Scale, spanning
 
@@ -18,7 +17,8 @@ MAX_STEPS = 200
 _BAND = "#e4e4e4"
 
 
-def ranks(results: xr.Dataset) -> hv.Layout:
+@with_hvplot
+def ranks(results: xr.Dataset) -> Chart:
     """The distribution function of the truth's ranks less the uniform one, with a 95% band.
 
     A calibrated method's whole curve stays in the band 19 times in 20.
@@ -52,7 +52,7 @@ def ranks(results: xr.Dataset) -> hv.Layout:
     if results["status"].isin(["failed", "pending"]).any():
         notes.append("A method with fewer computed replicates has its own band, dashed.")
     entries = [*methods(next(iter(parts.values())), sign="━"), Entry("95% band", _BAND, "■")]
-    return layout(*arranged(columns), caption_of(results, entries, notes + capping + lacking))
+    return chart(*arranged(columns), caption_of(results, entries, notes + capping + lacking))
 
 
 def _panel(part: xr.Dataset, name: str, title: str) -> Panel:

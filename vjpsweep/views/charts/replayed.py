@@ -1,6 +1,5 @@
 """What lies behind one cell: its path and angles, and its sampler's chains."""
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,7 +8,7 @@ from matplotlib.colors import to_hex
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.views import marks
-from vjpsweep.views.figure import Panel, layout
+from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
 from vjpsweep.views.scales import Scale, spanning
 
@@ -19,7 +18,8 @@ _PATH, _FRAME, _TURN = "#aaaaaa", "#332288", "#ee6677"
 _HALF_TURNS = ((-np.pi, "−π"), (-np.pi / 2, "−π/2"), (0, "0"), (np.pi / 2, "π/2"), (np.pi, "π"))
 
 
-def path(tree: xr.DataTree) -> hv.Layout:
+@with_hvplot
+def path(tree: xr.DataTree) -> Chart:
     """The path with the frames that observed it, and any angles between its steps.
 
     A path on a line is drawn against time, and one in space from above and from the side.
@@ -54,10 +54,11 @@ def path(tree: xr.DataTree) -> hv.Layout:
     notes = (
         (f"Only the first {MAX_POINTS:,} of {count:,} are drawn.",) if count > MAX_POINTS else ()
     )
-    return layout(panels, len(panels), Caption("The data of one cell", tuple(entries), notes))
+    return chart(panels, len(panels), Caption("The data of one cell", tuple(entries), notes))
 
 
-def traces(tree: xr.DataTree) -> hv.Layout:
+@with_hvplot
+def traces(tree: xr.DataTree) -> Chart:
     """Each chain's draws in order, and their autocorrelation on the parameter's own scale.
 
     Args:
@@ -75,7 +76,7 @@ def traces(tree: xr.DataTree) -> hv.Layout:
     step = 1 + (chains * length - 1) // MAX_POINTS
     order, lags = np.arange(0, length, step), np.arange(min(MAX_LAG + 1, length))
 
-    def lines(x: np.ndarray, y: np.ndarray, width: float, *tips: str) -> list[hv.Element]:
+    def lines(x: np.ndarray, y: np.ndarray, width: float, *tips: str) -> list[marks.Mark]:
         series = np.arange(chains).repeat(len(x))
         frame = pd.DataFrame({"x": np.tile(x, chains), "y": y.ravel(), "series": series})
         frame["colour"] = np.array(inks)[series]
@@ -108,7 +109,7 @@ def traces(tree: xr.DataTree) -> hv.Layout:
         notes.append(f"Doubtful: {message}")
     names = ["draws"] if independent else [f"chain {i}" for i in range(chains)]
     entries = tuple(Entry(name, ink, "━") for name, ink in zip(names, inks, strict=False))
-    return layout(panels, 2, Caption(posterior.attrs["algorithm"], entries, tuple(notes)))
+    return chart(panels, 2, Caption(posterior.attrs["algorithm"], entries, tuple(notes)))
 
 
 def square(points: pd.DataFrame, units: str) -> tuple[Scale, Scale]:

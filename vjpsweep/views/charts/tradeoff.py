@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from vjpsweep.summary import labels, summarise
 from vjpsweep.views import frames, marks, measures, selection
-from vjpsweep.views.figure import Panel, arranged, layout
+from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.views.legend import Entry, caption_of, methods
 from vjpsweep.views.scales import Scale, spanning
 from vjpsweep.views.selection import Rows
@@ -17,7 +16,8 @@ from vjpsweep.views.selection import Rows
 Tables = tuple[pd.DataFrame, pd.DataFrame]  # of a panel's points, and of its single replicates
 
 
-def distance_against_cost(results: xr.Dataset, measure: str = "cost_per_ess") -> hv.Layout:
+@with_hvplot
+def distance_against_cost(results: xr.Dataset, measure: str = "cost_per_ess") -> Chart:
     """Each method's median Wasserstein distance from the reference, against its median cost.
 
     Args:
@@ -47,7 +47,8 @@ def distance_against_cost(results: xr.Dataset, measure: str = "cost_per_ess") ->
     return _figure(rows, columns, "distance", measure, notes + lacking)
 
 
-def accuracy_for_cost(results: xr.Dataset) -> hv.Layout:
+@with_hvplot
+def accuracy_for_cost(results: xr.Dataset) -> Chart:
     """Mean distance from the reference, or without one the RMSE, against mean CPU seconds.
 
     Args:
@@ -84,7 +85,7 @@ def accuracy_for_cost(results: xr.Dataset) -> hv.Layout:
 
 def _figure(
     rows: Rows, columns: dict[str, list[Tables]], measure: str, cost: str, notes: Sequence[str]
-) -> hv.Layout:
+) -> Chart:
     results, symbol = rows.results, labels.symbol(rows.results, rows.axis)
     drawn = []
     for name, pairs in columns.items():
@@ -108,12 +109,12 @@ def _figure(
         span = f"Points grow along each line from {first} to {last}."
         entries.append(Entry(f"numbers: {labels.title(results, rows.axis)}", sign=""))
     notes = [f"Lower left is cheaper and more accurate. {span}", *notes, *rows.notes]
-    return layout(*arranged(drawn), caption_of(results, entries, notes, ess))
+    return chart(*arranged(drawn), caption_of(results, entries, notes, ess))
 
 
 def _layers(
     table: pd.DataFrame, dots: pd.DataFrame, x: Scale, y: Scale, tips: dict[str, str]
-) -> list[hv.Element]:
+) -> list[marks.Mark]:
     # Points without a cost stand side by side along the foot, where their marks say so.
     placed, last = x.holds(table["cost"]), table["slot_0"].max()
     table = table.assign(

@@ -79,6 +79,8 @@ def _cost(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """The text of the rows of `counted`, without its parameters."""
     shown = frame[keys].map(label)
     star = marks(frame).str.ljust(1)
+    if "joint_equivalent_draws" in frame:
+        shown["draws worth"] = _with_error(frame, "joint_equivalent_draws", ".1f")
     shown["CPU s"] = _with_error(frame, "cpu_seconds", ".3f")
     shown["s/ESS"] = _with_error(frame, "cost_per_ess", ".2e") + star
     return shown.join(frame[list(STATUSES)])

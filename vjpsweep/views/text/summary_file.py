@@ -8,13 +8,17 @@ import xarray as xr
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.summary.labels import title
+from vjpsweep.summary.scores import TARGET
 from vjpsweep.summary.shape import swept, whole
-from vjpsweep.views.text import accuracy, table
+from vjpsweep.views.text import accuracy
+from vjpsweep.views.text.notes import marks_explained
 from vjpsweep.views.text.value_formats import spreadsheet_text
-from vjpsweep.views.text.verdict import verdict
+from vjpsweep.views.text.verdict import Verdict, verdict
 
 SUFFIXES = (".csv", ".md", ".tex")
 
+# These come last, so that the others keep their places in a CSV file.
+_LAST = ("evaluations", "equivalent_draws", "joint_equivalent_draws")
 _LATEX_ROWS = 36  # in one tabular, which cannot break across pages
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -27,6 +31,10 @@ _LATEX = {
     "±": r"$\pm$",
     "†": r"\dag{}",
     "∞": r"$\infty$",
+    "◂": r"$\triangleleft$",
+    "★": r"$\star$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
     "×": r"$\times$",
     "µ": r"$\mu$",
     "⁻": "$^{-}$",
@@ -41,11 +49,11 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 _GREEK_SMALL, _GREEK_CAPITAL = "αβγδεζηθικλμνξπρστυφχψω", "ΓΔΘΛΞΠΣΥΦΨΩ"  # those that TeX has
 
 
-def summary_text(results: xr.Dataset, suffix: str) -> str:
+def summary_text(results: xr.Dataset, suffix: str, target: float = TARGET) -> str:
     """The summary of `results` in the format that `suffix` names, one of `SUFFIXES`.
 
     CSV has a row for each setting, method and parameter, at full precision. Markdown and LaTeX
-    have the verdict, the tables that `show` prints with all their rows, and their notes. The LaTeX
+    have the verdict, and then all the rows of the summary, with their notes. The LaTeX
     is ASCII, needs no package, and is meant for `\\input`.
     """
     if (suffix := suffix.lower()) not in SUFFIXES:
@@ -58,25 +66,35 @@ def summary_text(results: xr.Dataset, suffix: str) -> str:
 
     tables = accuracy.tables(results, summary, keys)
     titles = {axis: title(results, axis) for axis in swept(results)} | {"algorithm": "method"}
-    found = verdict(results)
+    found = verdict(results, target)
     paragraph, tabulate = (_markdown, _pipe_table) if suffix == ".md" else (_latex, _tabular)
     notes = [
-        *(f"{topic}: {sentences}" for topic, sentences in found.findings),
-        *found.caveats,
         *accuracy.notes(results, summary),
-        *table.notes(results),
+        *marks_explained(results),
         *(f"Warning: {line}" for line in results.attrs.get("warnings", "").splitlines()),
     ]
-    parts = [paragraph(f"Verdict: {found.headline}")]
+    parts = [paragraph(found.caption), *map(tabulate, _flat_tables(found))]
+    parts += map(paragraph, [*found.legend, found.headline, *found.cautions])
     for heading, frame in tables.items():
         parts += [paragraph(heading), tabulate(frame.rename(columns=titles))]
-    return "\n\n".join([*parts, *map(paragraph, notes)]) + "\n"
+    return "\n\n".join(filter(None, [*parts, *map(paragraph, notes)])) + "\n"
+
+
+def _flat_tables(found: Verdict) -> list[pd.DataFrame]:
+    """With one line of headings, and the axes as columns."""
+    flat = []
+    for table in found.tables:
+        headings = [": ".join(each) if found.headings else each[0] for each in table.columns]
+        flat.append(table.set_axis(headings, axis=1).reset_index(allow_duplicates=True))
+    return flat
 
 
 def _csv(summary: xr.Dataset, keys: list[str]) -> str:
     frame = summary.to_dataframe([*keys, "parameter"]).reset_index()
     about = ["approximate", "from_grid", "parameter_scale", "parameter_units"]
-    frame = frame[[*keys, "parameter", *map(str, summary.data_vars), *about]]
+    last = [str(name) for name in summary.data_vars if str(name).removesuffix("_se") in _LAST]
+    first = [str(name) for name in summary.data_vars if name not in last]
+    frame = frame[[*keys, "parameter", *first, *about, *last]]
     words = ("algorithm", "parameter", "parameter_units")
     texts = {name: spreadsheet_text(frame[name]) for name in words}
     return frame.assign(**texts).to_csv(index=False, lineterminator="\n")

@@ -1,8 +1,12 @@
 """How the tables write their values."""
 
+import math
+from collections.abc import Sequence
+
 import pandas as pd
 
 MAX_ROWS = 200
+MAX_NAMES = 4
 
 APPROXIMATE = (
     "* The ESS counts draws from an approximate posterior, as in ABC, "
@@ -32,3 +36,19 @@ def spreadsheet_text(values: pd.Series) -> pd.Series:
 
 def label(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def figures(value: float, count: int = 2) -> str:
+    """To so many significant figures, with an exponent only if it is very large or small."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}".replace("inf", "∞")
+    rounded = float(f"{value:.{count}g}")
+    power = math.floor(math.log10(abs(rounded)))
+    return f"{rounded:,.{max(count - 1 - power, 0)}f}" if -5 < power < 7 else f"{rounded:g}"
+
+
+def some(names: Sequence[str]) -> str:
+    """Such as "a, b and c". Of many, the first few and a count of the rest."""
+    if len(names) > MAX_NAMES:
+        names = [*names[: MAX_NAMES - 1], f"{len(names) - MAX_NAMES + 1:,} more"]
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)

@@ -1,290 +1,228 @@
-"""Which method is the most accurate and which the cheapest, where, and by what factor."""
+"""A sweep's answer: one table of the methods, and at most three sentences."""
 
-import textwrap
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary.fitted_models import fits, of_interest, other_models, simulated
-from vjpsweep.summary.labels import symbol
-from vjpsweep.summary.ranking import COSTS, rank
-from vjpsweep.summary.shape import ABSENT, swept, whole
+from vjpsweep.summary import fitted_models, labels
+from vjpsweep.summary.best_method import is_reference
+from vjpsweep.summary.ranking import Ranking, ranking
+from vjpsweep.summary.scores import TARGET, Curves, Measure, Scores
 from vjpsweep.summary.statistics import COMPUTED
-from vjpsweep.views.text.region import listed
-from vjpsweep.views.text.standing import LARGE_FACTOR, Standing, factor_text, some
+from vjpsweep.views.text import verdict_sentences as sentences
+from vjpsweep.views.text.notes import calibration, cautions
+from vjpsweep.views.text.value_formats import figures, some
 
-_MAX_CLAUSES = 3  # winners in one sentence of the headline
-_WIDTH = 100
+FASTEST, MOST_ACCURATE = "◂", "★"
+_MOST_KEYS = 40  # values of axes in one table: 20 grid points on two axes, or 10 on four
 
 
 @dataclass(frozen=True)
-class SweepVerdict:
+class Verdict:
     """All of it is plain text, which may hold users' labels."""
 
-    headline: str  # one or two sentences
-    findings: list[tuple[str, str]]  # a topic, and what was found
-    caveats: list[str]
+    caption: str
+    # Each has the axes' values as its index, and (method, heading) as its columns.
+    tables: list[pd.DataFrame]
+    legend: list[str]  # what the marks mean
+    sentences: list[str]
+    cautions: list[str]
 
-    def text(self) -> str:
-        """For a terminal, with the headline last, where the eye ends."""
-        items = [f"{topic}: {found}" for topic, found in self.findings] + self.caveats
-        lines = [_wrapped(f"- {item}", "  ") for item in items]
-        if lines:
-            lines.append("")
-        return "\n".join([*lines, _wrapped(f"Verdict: {self.headline}", "")])
+    @property
+    def headline(self) -> str:
+        return " ".join(self.sentences)
 
-
-def verdict(results: xr.Dataset) -> SweepVerdict:
-    """What `rank` finds in `results`, which may be any selection, or a run in progress."""
-    results = whole(results)
-    results = results.sortby(swept(results)) if swept(results) else results
-    status = results["status"]
-    computed = np.isin(status.values, COMPUTED).any(axis=-1)
-    labels = results["algorithm"].values.astype(str)
-    present = labels[computed.reshape(-1, len(labels)).any(axis=0)]
-    running = bool((status.values == "pending").any())
-    if len(present) < 2:
-        subject = f"Only {present[0]} has results" if len(present) else "No cell has a result"
-        if running:
-            subject += " so far"
-        headline = f"{subject}, so there is nothing to compare."
-        return SweepVerdict(headline, [], _gaps(status))
-
-    ranking = rank(results)
-    reference = _reference(ranking)
-    others = rank(results, without_reference=True) if reference else ranking
-    names = [str(name) for name in results["parameter"].values if fits(results, name).any()]
-    accuracy = {symbol(results, name): Standing(others, name) for name in names}
-    time, per_ess = (Standing(ranking, name) for name in COSTS)
-
-    findings = [_accuracy_finding(*each, results, reference) for each in accuracy.items()]
-    if not reference and not any(standing.leads for standing in accuracy.values()):
-        findings = [("Accuracy", _unjudged(results))]
-    findings += [("CPU time", _cost_finding(time)), ("Cost per ESS", _cost_finding(per_ess))]
-    unimportant = results["parameter"].values[~of_interest(results)]
-    nuisance = [symbol(results, name) for name in names if name in unimportant]
-    judged = {name: standing for name, standing in accuracy.items() if name not in nuisance}
-    headline = f"{_most_accurate(judged, results, reference)} {_cheapest(time)}"
-    headline += _other_models(results, [*judged.values(), time])
-    caveats = _gaps(status) + _caveats(ranking, per_ess)
-    if nuisance:
-        caveats.append(
-            "Nuisance parameters count neither in the verdict nor towards being far off: "
-            f"{some(nuisance)}."
-        )
-    return SweepVerdict(f"So far: {headline}" if running else headline, findings, caveats)
+    @property
+    def headings(self) -> list[str]:
+        """Those under each method's name; none if it has one column."""
+        found = list(self.tables[0].columns.unique(1))
+        return found if len(found) > 1 else []
 
 
-def _wrapped(text: str, indent: str) -> str:
-    return textwrap.fill(
-        text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
-    )
+class _Part(NamedTuple):
+    """What is found in the rows of one table."""
+
+    columns: dict[str, np.ndarray]  # by heading, text over (row, method)
+    sentences: list[str]
+    winners: int  # how many different ones
+    replicates: np.ndarray
 
 
-def _methods(marked: xr.DataArray) -> list[str]:
-    """The methods for which `marked` is true anywhere."""
-    anywhere = marked.any([dim for dim in marked.dims if dim != "algorithm"])
-    return [str(label) for label in marked["algorithm"].values[anywhere.values]]
+def verdict(results: xr.Dataset, target: float = TARGET) -> Verdict:
+    """The answer of `results`, which may be any selection or join, or a run in progress."""
+    scores = Scores(results)
+    results, axes = scores.results, scores.axes
+    if not results["status"].isin(COMPUTED).any():
+        return Verdict("", [], [], ["No cell has a result, so there is nothing to compare."], [])
 
-
-def _reference(ranking: xr.Dataset) -> str:
-    """A clause on the methods that are the reference itself, if any has a distance."""
-    has_distance = (ranking["value"].notnull() & (ranking["measure"] == "distance")).any(
-        "criterion"
-    )
-    itself = ranking["is_reference"] & has_distance
-    if not (names := _methods(itself)):
-        return ""
-    points = itself.any("algorithm").values
-    where = "" if points.all() else Standing(ranking, COSTS[0]).where(points)
-    verb = "is" if len(names) == 1 else "are"
-    return f"{some(names)} {verb} the reference itself{where}, and so nearest by construction"
-
-
-def _other_models(results: xr.Dataset, standings: list[Standing]) -> str:
-    """A sentence, with its space, on the leaders that do not fit the grid's model."""
-    leaders = {lead.name for standing in standings for lead in standing.leads}
-    others = other_models(results)
-    if not (said := [f"{name} fits {model}" for name, model in others.items() if name in leaders]):
-        return ""
-    return f" Note that {some(said)}, not {simulated(results)}."
-
-
-def _unjudged(results: xr.Dataset) -> str:
-    truth = results["truth"]
-    has_error = (truth > 0) | (truth.notnull() & (results["parameter_scale"] == "linear"))
-    if "distance" in results or has_error.any():
-        if other_models(results):
-            return "Accuracy cannot be compared: no two methods have errors in one parameter."
-        return "Accuracy cannot be compared: no two methods have results on the same data."
-    if "tracks" in results.attrs:
-        return (
-            "Accuracy cannot be judged: real tracks have no known truth, and there is no reference."
-        )
-    if truth.isnull().all():
-        return "Accuracy cannot be judged: no fitted parameter has a truth, or a reference."
-    return "Accuracy cannot be judged with no truth above 0 and no reference."
-
-
-def _accuracy_finding(
-    name: str, standing: Standing, results: xr.Dataset, reference: str
-) -> tuple[str, str]:
-    topic = f"Accuracy for {name}"
-    if not standing.leads:
-        aside = " but the reference" if reference and standing.measure == "distance" else ""
-        return topic, f"No method{aside} has an error to rank."
-    if standing.measure == "rmse":
-        return (
-            topic,
-            f"By RMSE, the typical error of the estimate from the truth. {standing.sentences()}",
-        )
-    source = results.attrs.get("reference", "reference")
-    aside = ", the reference aside" if reference else ""
-    return topic, f"By distance from the {source} posterior{aside}. {standing.sentences()}"
-
-
-def _cost_finding(standing: Standing) -> str:
-    said = [standing.sentences() or "No method can be ranked by it."]
-    for cheaper, opening in ((True, "Cheaper, but"), (False, "No cheaper, and")):
-        if passed := standing.passed_over(cheaper=cheaper):
-            places = some([f"{name}{standing.where(points)}" for name, points in passed.items()])
-            said.append(f"{opening} far less accurate than the best and so not ranked: {places}.")
-    if (inaccurate := standing.inaccurate_wins()).any():
-        said.append(f"Every method is far off in some parameter{standing.where(inaccurate)}.")
-    return " ".join(said)
-
-
-def _most_accurate(accuracy: dict[str, Standing], results: xr.Dataset, reference: str) -> str:
-    leads = [
-        (name, standing, lead)
-        for name, standing in accuracy.items()
-        for lead in standing.leads
-        if lead.opposed.any()
-    ]
-    if not leads:
-        return f"{reference}." if reference else _unjudged(results)
-
-    def clause(name: str, standing: Standing, points: np.ndarray) -> str:
-        return f"for {name}{standing.where(points)} by a factor of {standing.factors(points)}"
-
-    def clauses(won: list[tuple[str, Standing, np.ndarray]]) -> str:
-        if len(won) <= _MAX_CLAUSES:
-            return listed([clause(*each) for each in won])
-        factors = np.concatenate([standing.factor[points] for _, standing, points in won])
-        span = dict.fromkeys([factor_text(factors.min()), factor_text(factors.max())])
-        where = "" if all(points.all() for *_, points in won) else " at some settings"
-        return f"for {some([name for name, *_ in won])}{where} by a factor of {' to '.join(span)}"
-
-    wins: dict[str, list[tuple[str, Standing, np.ndarray]]] = {}
-    for name, standing, lead in leads:
-        if standing.convincing(lead):
-            wins.setdefault(lead.subject, []).append((name, standing, lead.clear))
-    said = [
-        f"{winner} {'is the most accurate' if i == 0 else 'is'} {clauses(won)}"
-        for i, (winner, won) in enumerate(list(wins.items())[:_MAX_CLAUSES])
-    ]
-    if rest := list(wins)[_MAX_CLAUSES:]:
-        said.append(f"other settings go to {some(rest)}")
-    unsure = [
-        (standing.factor[points].max(), name, standing, lead, points)
-        for name, standing, lead in leads
-        if (points := lead.opposed & ~(lead.clear & standing.convincing(lead))).any()
-    ]
-    if unsure:
-        said.append(
-            "otherwise no single method is clearly the best"
-            if wins
-            else f"{'no' if reference else 'No'} method can be told to be the most accurate"
-        )
-        if not wins and results.sizes["replicate"] == 1:
-            said[-1] += " from one replicate"
-        # Too few replicates must not hide a large lead by a method that is not yet named.
-        if unnamed := [each for each in unsure if each[3].subject not in wins]:
-            factor, name, standing, lead, points = max(unnamed, key=lambda each: each[0])
-            if factor >= LARGE_FACTOR:
-                where = standing.where(points & (standing.factor == factor))
-                said[-1] += (
-                    f", though {lead.subject} leads for {name}{where} "
-                    f"by a factor of {factor_text(factor)}"
-                )
-    opening = f"{reference}; of the rest, " if reference else ""
-    return f"{opening}{'; '.join(said)}."
-
-
-def _cheapest(time: Standing) -> str:
-    passed = [*time.passed_over(cheaper=True).values(), *time.passed_over(cheaper=False).values()]
-    said: list[str] = []
-    unsure = False
-    for lead in time.leads:
-        # Where the rest are too inaccurate, it wins unopposed.
-        by_default = lead.points & ~lead.opposed & np.any(passed, axis=0)
-        unsure |= bool((lead.opposed & ~lead.clear).any())
-        if (points := lead.clear | by_default).any():
-            factor = f" by a factor of {time.factors(lead.clear)}" if lead.clear.any() else ""
-            if lead.clear.any() and by_default.any():
-                factor += " where it has a rival"
-            verb = "does" if said else "takes the least CPU time"
-            said.append(f"{lead.subject} {verb}{time.where(points)}{factor}")
-    if said:
-        if len(said) > _MAX_CLAUSES:
-            said[_MAX_CLAUSES:] = [f"other settings go to {len(said) - _MAX_CLAUSES:,} more"]
-        if unsure:
-            said.append("elsewhere none is clearly the cheapest")
-    elif unsure:
-        lead = max(time.leads, key=lambda lead: lead.opposed.sum())
-        said = [
-            f"{lead.subject} took the least CPU time{time.where(lead.opposed)} (by a factor of "
-            f"{time.factors(lead.opposed)}), but that cannot be told from chance"
-        ]
+    # The sentences follow the axis along which the winner changes most.
+    alone = {axis: _part(scores, [axis], target) for axis in axes}
+    leading = max(alone, key=lambda axis: alone[axis].winners, default=None)
+    spoken = alone[leading] if leading else _part(scores, [], target)
+    pooled = len(axes) > 1 and len(axes) * math.prod(results.sizes[a] for a in axes) > _MOST_KEYS
+    if pooled:
+        parts = [([axis], part) for axis, part in alone.items()]
     else:
-        return "Cost cannot be compared: no two methods that can be ranked share a data set."
-    opening = "Leaving out methods where they are far off, " if passed else ""
-    return f"{opening}{'; '.join(said)}."
+        parts = [(axes, _part(scores, axes, target) if len(axes) > 1 else spoken)]
+
+    said = _sentences(scores, spoken.sentences, [axis for axis in axes if axis != leading], target)
+    tables = [_table(results, *each) for each in parts]
+    replicates = np.concatenate([part.replicates for _, part in parts])
+    caption = _caption(scores, target) + (" Each table pools the other axes." if pooled else "")
+    legend = _legend(scores, tables, replicates[replicates > 0])
+    notes = _limits(scores, target) + calibration(results) + cautions(results)
+    return Verdict(caption, tables, legend, said, notes)
 
 
-def _gaps(status: xr.DataArray) -> list[str]:
-    """What is missing or doubtful."""
-    sentences = {
-        "pending": "The run is unfinished, so this may change. Cells pending: {}.",
-        "failed": "Methods are compared only on replicates that they share, which flatters one "
-        "that fails on the hard ones. Cells that failed: {}.",
-        ABSENT: "Methods are compared only where they share data. Cells not in this selection: {}.",
-        "doubtful": "Doubtful fits are included, and their numbers may be wrong. Such cells: {}.",
+def accuracy_name(results: xr.Dataset, measure: Measure) -> str:
+    """What `measure` is, such as "exact draws" or "RMSE of log10 λ"."""
+    if measure.in_draws:
+        name = results.attrs.get("reference")
+        is_exact = name == "exact" and not fitted_models.other_reference_model(results)
+        draws = "exact draws" if is_exact else "draws of the reference"
+        return draws if measure.kind == "joint" else f"{draws}, in each parameter alone"
+    if measure.kind == "rmse" and labels.is_log(results, measure.parameter):
+        return f"RMSE of log10 {labels.symbol(results, measure.parameter)}"
+    kind = "RMSE" if measure.kind == "rmse" else "estimate"
+    return f"{kind} of {labels.title(results, measure.parameter)}"
+
+
+def _sentences(scores: Scores, said: list[str], pooled: list[str], target: float) -> list[str]:
+    results = scores.results
+    if said and pooled:
+        over = some([labels.symbol(results, axis) for axis in pooled])
+        said = [f"On average over {over}: {said[0]}", *said[1:]]
+    if said and scores.budgeted:
+        anywhere = scores.reaches([], target)[0].any(axis=0)
+        tried = np.isfinite(scores.curves([]).best_accuracy()[0, 0])
+        said = said + sentences.never_reaching(_methods(results), tried, anywhere)
+    if not said:
+        computed = results["status"].isin(COMPUTED)
+        rivals = computed.any([dim for dim in computed.dims if dim != "algorithm"]).sum() > 1
+        said = ["No method is clearly the best." if rivals else "Only one method has results."]
+    if (results["status"] == "pending").any():
+        said = [f"So far: {said[0]}", *said[1:]]
+    return said[: sentences.MAX_SENTENCES]
+
+
+def _methods(results: xr.Dataset) -> list[str]:
+    return [str(label) for label in results["algorithm"].values]
+
+
+def _part(scores: Scores, axes: list[str], target: float) -> _Part:
+    results, curves = scores.results, scores.curves(axes)
+    methods = _methods(results)
+    rows = sentences.Rows(results[axes[0]] if len(axes) == 1 else None, methods, curves.replicates)
+    if scores.budgeted:
+        return _by_time_to_target(curves, rows, target, scores.reaches(axes, target))
+
+    accuracy, seconds = curves.accuracy[..., 0], curves.seconds[..., 0]
+    losses = {"rmse": accuracy, "estimate": accuracy * np.nan}.get(scores.measure.kind)
+    if losses is None:  # the reference is nearest itself by construction, so it is not ranked
+        itself = is_reference(results).reshape(-1, len(methods)).any(axis=0)
+        losses = np.where(itself, np.nan, 1 / accuracy)
+    accurate, cheap = ranking(losses, curves.replicates), ranking(seconds, curves.replicates)
+    limit = scores.reference_ess()
+    if scores.measure.in_draws:
+        heading, texts = "draws", _texts(lambda n: "≥" * (n > limit / 2) + _count(n), accuracy[0])
+    else:
+        heading = "RMSE" if scores.measure.kind == "rmse" else "estimate"
+        texts = _texts(lambda value: figures(value, 2 if heading == "RMSE" else 3), accuracy[0])
+    columns = {
+        heading: _marked(texts, accurate, accurate.leads, MOST_ACCURATE),
+        "CPU s": _marked(_texts(figures, seconds[0]), cheap, cheap.leads, FASTEST),
     }
-    said = []
-    for name, sentence in sentences.items():
-        marked = status.copy(data=status.values == name)
-        if count := int(marked.sum()):
-            said.append(
-                sentence.format(f"{count:,} of {status.size:,}, in {some(_methods(marked))}")
-            )
-    return said
+    on_accuracy = sentences.winners(rows, accurate, "most accurate")
+    on_cost = sentences.winners(rows, cheap, "cheapest")
+    said = on_accuracy[: sentences.MAX_SENTENCES - bool(on_cost)] + on_cost
+    return _Part(columns, said, _winners(accurate) + _winners(cheap), curves.replicates)
 
 
-def _caveats(ranking: xr.Dataset, per_ess: Standing) -> list[str]:
-    pairs = ranking["pairs"].values[ranking["runner_up"].values != ""]
-    said = []
-    if pairs.size and pairs.max() == 1:
-        said.append(
-            "With one replicate in common, no lead can be told from chance; "
-            "more `replicates` would settle it."
-        )
-    elif pairs.size:
-        count = " to ".join(dict.fromkeys([f"{pairs.min():,}", f"{pairs.max():,}"]))
-        said.append(
-            f"Factors compare means over {count} paired replicates. A lead is beyond chance if its "
-            "95% interval against every other method is above 1."
-        )
-        if ranking["pairs"][0].size > 1:
-            said[-1] += " Each setting is tested alone, so among many a few may pass by luck."
-    if names := _methods(ranking["from_grid"]):
-        said.append(
-            f"† Not ranked by cost per ESS, since draws from a grid have any ESS that is asked "
-            f"for: {some(names)}."
-        )
-    if any(lead.name.endswith("*") for lead in per_ess.leads):
-        said.append(
-            "* Its ESS counts draws from an approximate posterior, however far off that is."
-        )
-    return said
+def _by_time_to_target(
+    curves: Curves, rows: sentences.Rows, target: float, reaches: np.ndarray
+) -> _Part:
+    (seconds, is_bound), draws = curves.to_target(target), curves.best_accuracy()
+    found = ranking(seconds, curves.replicates, draws)
+    # A method does not win a pooled row if it misses the target somewhere that a rival meets it.
+    its_own = np.take_along_axis(reaches, found.order[:, None, :1], axis=-1)[..., 0]
+    found = found._replace(leads=found.leads & (its_own == reaches.any(axis=-1)).all(axis=-1))
+    times = np.where(is_bound, "≤", "").astype(object) + _texts(figures, seconds[0])
+    bests = _texts(lambda n: f"({_count(n)} draw{'s' * (n >= 2)})", draws[0])
+    # A rival's upper bound may hide a time that is less than the best's.
+    rival_is_bound = np.take_along_axis(is_bound, found.order[:, 1:], axis=-1).any(axis=-1)
+    leads = found.leads & np.isfinite(seconds[0]).any(axis=-1) & ~rival_is_bound
+    texts = _marked(np.where(np.isinf(seconds[0]), bests, times), found, leads, FASTEST)
+    said = sentences.fastest(rows, found, seconds[0], is_bound)
+    return _Part({"CPU s": texts}, said, _winners(found), curves.replicates)
+
+
+def _winners(found: Ranking) -> int:
+    return len(set(found.order[found.leads, 0]))
+
+
+def _count(draws: float) -> str:
+    """Rounded down, so that a miss never reads as the target."""
+    return "<1" if draws < 1 else f"{math.floor(draws):,}" if draws < 1e6 else f"{draws:.0e}"
+
+
+def _texts(text: Callable[[float], str], values: np.ndarray) -> np.ndarray:
+    flat = ["-" if math.isnan(value) else text(value) for value in values.ravel().tolist()]
+    return np.array(flat, object).reshape(values.shape)
+
+
+def _marked(texts: np.ndarray, found: Ranking, leads: np.ndarray, mark: str) -> np.ndarray:
+    texts[leads, found.order[leads, 0]] += f" {mark}"
+    return texts
+
+
+def _table(results: xr.Dataset, axes: list[str], part: _Part) -> pd.DataFrame:
+    values = [_values(results[axis].values.tolist()) for axis in axes] or [[""]]
+    titles = [labels.title(results, axis) for axis in axes] or [""]
+    columns = list(product(_methods(results), part.columns))
+    texts = np.stack(list(part.columns.values()), axis=-1).reshape(-1, len(columns))
+    index = pd.MultiIndex.from_product(values, names=titles)
+    return pd.DataFrame(texts, index, pd.MultiIndex.from_tuples(columns))
+
+
+def _values(values: list[float]) -> list[str]:
+    """In full, if they differ only past the fourth figure."""
+    short = [labels.number(value) for value in values]
+    return short if len(set(short)) == len(short) else [repr(value) for value in values]
+
+
+def _caption(scores: Scores, target: float) -> str:
+    name = accuracy_name(scores.results, scores.measure)
+    if scores.budgeted:
+        return f"CPU seconds to match {target:,g} {name}, or in brackets the most reached."
+    if scores.measure.in_draws:
+        return f"CPU seconds of each method, and its worth in {name}."
+    return f"CPU seconds of each method, and its {name}."
+
+
+def _legend(scores: Scores, tables: list[pd.DataFrame], replicates: np.ndarray) -> list[str]:
+    used = set("".join(text for table in tables for text in table.values.ravel()))
+    best = {MOST_ACCURATE: "most accurate", FASTEST: "fastest" if scores.budgeted else "cheapest"}
+    fewest, most = (replicates.min(), replicates.max()) if replicates.size else (0, 0)
+    clearly = "clearly " if fewest > 1 else ""
+    legend = []
+    if marks := [f"{mark} {clearly}the {what}" for mark, what in best.items() if mark in used]:
+        count = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
+        basis = f"over {count} replicates" if most > 1 else "in one replicate, so perhaps by chance"
+        legend.append(", ".join([*marks, basis]))
+    bounds = {"≤": "reached at the smallest budget", "≥": "the reference is too rough to show more"}
+    return legend + [f"{mark} {meaning}" for mark, meaning in bounds.items() if mark in used]
+
+
+def _limits(scores: Scores, target: float) -> list[str]:
+    if not (scores.budgeted and target > (worth := scores.reference_ess()) / 2):
+        return []
+    return [
+        f"The reference is worth only {worth:,.0f} draws, so every method falls short of its true "
+        "worth; lower the target, or give the reference more work."
+    ]

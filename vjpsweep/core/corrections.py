@@ -1,0 +1,13 @@
+"""The earlier versions of built-in methods, and what was wrong with each.
+
+A folder that has cells of such a version keeps them, and computes new cells with the correction.
+Saved cells must still replay, so a correction that changes a method's draws has to keep the old
+code for them. None of these does.
+"""
+
+_OVERSTATED = "overstates its ESS"
+
+CORRECTED = {
+    ("abc-smc", "1"): _OVERSTATED,
+    ("abc-regression", "1"): _OVERSTATED,
+}

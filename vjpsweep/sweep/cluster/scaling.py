@@ -1,0 +1,103 @@
+"""Size a cluster from the number of cells that are left.
+
+Dask's own `adapt` goes by the tasks that have been submitted. A run submits only a few at a time,
+so by that rule its cluster would hardly grow.
+"""
+
+import logging
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from distributed.deploy import Adaptive
+
+from vjpsweep.core.errors import one_line
+
+_CHECK_SECONDS = 1.0
+
+log = logging.getLogger("vjpsweep")
+
+
+class Pool:
+    """Wants a worker for each cell that is left, from the least to the most that `size` allows.
+
+    A subclass gets them from one kind of cluster manager.
+    """
+
+    def __init__(self, size: tuple[int, int]) -> None:
+        self._size = size
+        self.cells_left = self._batched = 0
+
+    @property
+    def wanted(self) -> int:
+        """Never 0, since the run is not over while its cluster is open."""
+        least, most = self._size
+        return min(max(self.cells_left - self._batched, least, 1), most)
+
+    def report(self, cells_left: int, batched: int = 0) -> None:
+        """Say how much work is left. It returns at once.
+
+        `batched` of those cells wait behind another in one task, so more workers cannot help them.
+        """
+        self.cells_left, self._batched = cells_left, batched
+
+    def describe(self) -> str:
+        """What the run is waiting for, when it has no workers."""
+        return f"{self.wanted:,} asked for"
+
+
+class _AdaptivePool(Pool):
+    def __init__(self, adaptive: Adaptive) -> None:
+        super().__init__((int(adaptive.minimum), int(adaptive.maximum)))
+        self._adaptive = adaptive
+
+    def report(self, cells_left: int, batched: int = 0) -> None:
+        super().report(cells_left, batched)
+        self._adaptive.minimum = self.wanted
+
+
+@contextmanager
+def by_minimum(adaptive: Adaptive | None) -> Iterator[Pool | None]:
+    """For a cluster that adapts in this process: hold its minimum at the workers that are wanted.
+
+    Dask then starts them, and retires idle ones as the minimum falls. One with no maximum is left
+    alone, or it would start a worker for every cell.
+    """
+    if adaptive is None or not math.isfinite(adaptive.maximum):
+        yield None
+        return
+    minimum = adaptive.minimum
+    try:
+        yield _AdaptivePool(adaptive)
+    finally:
+        adaptive.minimum = minimum
+
+
+@contextmanager
+def by_scale(cluster: Any, size: tuple[int, int]) -> Iterator[Pool]:
+    """For a cluster whose server adapts it, as with Gateway and Kubernetes: call `scale` instead.
+
+    Those servers retire idle workers first. A refusal of the first request is raised.
+    """
+    pool, ended = Pool(size), threading.Event()
+    cluster.scale(pool.wanted)
+
+    def follow(asked: int) -> None:
+        warned = False
+        while not ended.wait(_CHECK_SECONDS):
+            try:
+                if (wanted := pool.wanted) != asked:
+                    cluster.scale(wanted)
+                    asked = wanted
+            except Exception as error:  # each library has its own, and the run can go on
+                if not (warned or ended.is_set()):
+                    log.warning("The cluster did not resize (%s); trying again.", one_line(error))
+                warned = True
+
+    threading.Thread(target=follow, args=[pool.wanted], daemon=True).start()
+    try:
+        yield pool
+    finally:
+        ended.set()
