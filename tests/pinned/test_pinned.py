@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 import vjpsweep
+from tests.pinned import own_model
 from vjpsweep.core.corrections import CORRECTED
 
 STORED = sorted(Path(__file__).parent.glob("*.nc"))
@@ -19,7 +20,8 @@ NUMBERS = ("truth", "estimate", "lower", "upper", "ess", "rhat", "truth_rank", "
 
 
 @pytest.mark.parametrize("file", STORED, ids=lambda file: file.stem)
-def test_stored_cells_are_computed_again(file, client):
+def test_stored_cells_are_computed_again(file, client, own_methods):
+    own_model.register()
     stored = xr.load_dataset(file)
     computed = vjpsweep.run(file.with_suffix(".toml"), client=client)
     for label, text in stored["settings"].to_series().items():
