@@ -17,8 +17,8 @@ from numpy.random import Generator
 import vjpsweep
 from benchmarks.harness import report, wall_seconds
 from vjpsweep import Observations, Posterior, Prior
-from vjpsweep.sweep.cluster.local import started_locally
-from vjpsweep.sweep.cluster.loopback import confined
+from vjpsweep.cluster.local import started_locally
+from vjpsweep.cluster.loopback import confined
 from vjpsweep.sweep.execution import plan, task
 from vjpsweep.sweep.execution.cells import cell_of
 from vjpsweep.sweep.spec.reading import read_spec

@@ -9,8 +9,8 @@ from distributed import Client
 
 from benchmarks.harness import peak_megabytes, report, wall_seconds
 from benchmarks.trivial import sweep
-from vjpsweep.sweep.cluster.local import local_cluster
-from vjpsweep.sweep.execution import jobs
+from vjpsweep.cluster import jobs
+from vjpsweep.cluster.local import local_cluster
 
 
 def many_cells(client: Client) -> None:

@@ -16,7 +16,7 @@ from paper.claims import page as claims
 from vjpsweep import plots
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, run_sweep
-from vjpsweep.sweep.cluster.destination import Destination
+from vjpsweep.cluster.destination import Destination
 
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs/paper.md"

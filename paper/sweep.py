@@ -8,7 +8,7 @@ import xarray as xr
 
 import vjpsweep
 from vjpsweep.core.arrays import Array
-from vjpsweep.summary.statistics import errors, widths
+from vjpsweep.sweep.summary.statistics import errors, widths
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ def client():
     """A real cluster of two worker processes, shared so that they compile once."""
     from distributed import Client
 
-    from vjpsweep.sweep.cluster.local import local_cluster
+    from vjpsweep.cluster.local import local_cluster
 
     with local_cluster(2) as cluster, Client(cluster, set_as_default=False) as client:
         yield client

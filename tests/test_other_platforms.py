@@ -12,9 +12,9 @@ import pytest
 import xarray as xr
 
 import vjpsweep
+from vjpsweep.cluster.local import local_cluster
+from vjpsweep.cluster.time_limit import run_limited
 from vjpsweep.core.errors import COARSE_CLOCK
-from vjpsweep.sweep.cluster.local import local_cluster
-from vjpsweep.sweep.execution.time_limit import run_limited
 from vjpsweep.sweep.storage import store
 from vjpsweep.sweep.storage.outcome import Outcome
 from vjpsweep.system import files

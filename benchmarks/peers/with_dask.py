@@ -16,9 +16,9 @@ from distributed import Client
 import vjpsweep
 from benchmarks.harness import SIGMA, report, wall_seconds
 from benchmarks.trivial import sweep, trivial
+from vjpsweep.cluster.local import local_cluster
 from vjpsweep.core.arrays import Array
 from vjpsweep.numerics.blas import one_blas_thread
-from vjpsweep.sweep.cluster.local import local_cluster
 from vjpsweep.sweep.execution.cells import cell_of
 from vjpsweep.sweep.execution.task import compute
 from vjpsweep.sweep.spec.reading import Spec, read_spec

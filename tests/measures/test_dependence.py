@@ -32,12 +32,12 @@ LAYOUTS = {
 @pytest.mark.parametrize("shape", [(32, 2_000, 0.975), (4, 1_000, 0.6), (100, 60, 0.9)])
 def test_chains_are_worth_the_same_in_any_layout(layout, shape):
     honest = chains(np.random.default_rng(0), *shape)
-    rearranged, way_out = LAYOUTS[layout]
+    rearranged, hint = LAYOUTS[layout]
     ess, _, doubts = measured(rearranged(honest))
     # Where chains were joined end to end cannot be seen, so they are worth what one chain is.
     worth = measured(honest.reshape(1, -1, 2) if layout == "end to end" else honest).ess
     assert ess == pytest.approx(worth)
-    assert way_out in doubts[0]
+    assert hint in doubts[0]
 
 
 @pytest.mark.parametrize("shape", [(4_000, 2), (4, 1_000, 2)])

@@ -17,7 +17,7 @@ import xarray as xr
 from playwright.sync_api import expect
 
 import vjpsweep
-from tests.summary.made_up import laws
+from tests.sweep.summary.made_up import laws
 from tests.views.test_verdict import FOUR_AXES, METHODS
 from vjpsweep.pages.report import report
 from vjpsweep.sweep.storage import journal

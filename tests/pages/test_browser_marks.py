@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 import vjpsweep
 from tests.pages.test_browser import column, dashboard, settled, visit
-from tests.summary.made_up import laws
+from tests.sweep.summary.made_up import laws
 from vjpsweep.pages.fit_report import fit_report
 from vjpsweep.pages.report import report
 from vjpsweep.sweep.simulate import simulated_tracks

@@ -20,8 +20,8 @@ from vjpsweep.pages.live import LiveResults
 from vjpsweep.pages.report import report
 from vjpsweep.pages.screen import Screens
 from vjpsweep.pages.time_left import Pace
-from vjpsweep.summary.shape import whole
 from vjpsweep.sweep.storage.data_set import with_draws
+from vjpsweep.sweep.summary.shape import whole
 
 
 def status_of(*arguments):

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.sweep.cluster.servers import free_port
+from tests.cluster.servers import free_port
 from vjpsweep.core.errors import InputError
 from vjpsweep.pages.addresses import Address
 

@@ -47,7 +47,7 @@ def test_a_true_start_at_the_origin_is_kept_beside_lost_frames(read):
     table.loc[[3, 150, 151, 299], ["x", "y"]] = 0
     found = read(table.to_csv(index=False))
     assert found.set_aside == {"lost frames": 4}
-    assert [track.positions[0].tolist() for track in found.whole().values()] == [[0, 0]] * 5
+    assert [track.positions[0].tolist() for track in found.uncut_tracks().values()] == [[0, 0]] * 5
 
 
 @pytest.mark.parametrize(

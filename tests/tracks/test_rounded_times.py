@@ -42,7 +42,7 @@ def test_the_interval_and_the_true_gaps_are_found(read, rate, digits, missing, w
     assert found.dt == pytest.approx(1 / rate, rel=0.01)
     assert lengths(found) == true_lengths(table)
     spans = table.groupby("track").frame.agg(np.ptp) + 1
-    assert [len(track.positions) for track in found.whole().values()] == spans.tolist()
+    assert [len(track.positions) for track in found.uncut_tracks().values()] == spans.tolist()
     assert any("rounded" in warning for warning in found.warnings)
     assert len(vjpsweep.track_angles(found.table())) == sum(n > 2 for n in lengths(found))
 

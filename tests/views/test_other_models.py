@@ -14,10 +14,10 @@ from vjpsweep.pages import sections
 from vjpsweep.pages.explore import explorer
 from vjpsweep.pages.screen import Screens
 from vjpsweep.registry.models import MODELS
-from vjpsweep.summary.best_method import best_method, is_reference
-from vjpsweep.summary.shape import whole
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage.results import assemble
+from vjpsweep.sweep.summary.best_method import best_method, is_reference
+from vjpsweep.sweep.summary.shape import whole
 from vjpsweep.views.figure import chart_of
 from vjpsweep.views.text import overview
 from vjpsweep.views.text.summary_file import summary_text

@@ -49,7 +49,7 @@ def test_a_comma_in_a_methods_label_divides_nothing():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "way_out"),
+    ("arguments", "hint"),
     [
         (["pie"], "use one of convergence"),
         (["cost", "--width-mm", "nan"], "use 50 to 1000"),
@@ -61,8 +61,8 @@ def test_a_comma_in_a_methods_label_divides_nothing():
         (["joint"], "--select replicate=0"),
     ],
 )
-def test_a_bad_option_gives_the_way_out(small_folder, tmp_path, arguments, way_out):
-    with pytest.raises(InputError, match=way_out):
+def test_a_bad_option_gives_the_way_out(small_folder, tmp_path, arguments, hint):
+    with pytest.raises(InputError, match=hint):
         plot(small_folder, tmp_path / "figure.pdf", *arguments)
     assert not list(tmp_path.iterdir())
 

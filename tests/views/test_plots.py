@@ -256,7 +256,7 @@ def test_users_text_is_not_markup():
 
 
 @pytest.mark.parametrize(
-    ("draw", "way_out"),
+    ("draw", "hint"),
     [
         (lambda r: plots.posteriors(r, "time"), "use one of dt"),
         (lambda r: plots.posteriors(xr.Dataset()), "not a sweep's"),
@@ -274,8 +274,8 @@ def test_users_text_is_not_markup():
         (plots.traces, "replay"),
     ],
 )
-def test_a_plot_that_does_not_apply_gives_the_way_out(draw, way_out):
-    with pytest.raises(InputError, match=way_out):
+def test_a_plot_that_does_not_apply_gives_the_way_out(draw, hint):
+    with pytest.raises(InputError, match=hint):
         draw(made_up())
 
 

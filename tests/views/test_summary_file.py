@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import vjpsweep
-from tests.summary.made_up import laws
+from tests.sweep.summary.made_up import laws
 from vjpsweep.views.text import table
 from vjpsweep.views.text.summary_file import summary_text
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.summary.made_up import laws
+from tests.sweep.summary.made_up import laws
 from tests.views.test_plots import frame_of, legend
 from vjpsweep import InputError, plots
 from vjpsweep.views.text.overview import text

@@ -119,7 +119,7 @@ def show(
     options.check_output("--csv", csv)
     options.check_output("--summary", summary, ".csv", ".md", ".tex")
     with working("Reading the results"):
-        from vjpsweep.summary.scores import check_target
+        from vjpsweep.sweep.summary.scores import check_target
         from vjpsweep.views.text.overview import text
         from vjpsweep.views.text.table import write_csv
 

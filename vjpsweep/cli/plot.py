@@ -117,7 +117,7 @@ def _parsed(selections: list[str]) -> dict[str, list[str]]:
 
 
 def _selected(results: "xr.Dataset", wanted: Mapping[str, list[str]]) -> "xr.Dataset":
-    from vjpsweep.summary import labels, shape
+    from vjpsweep.sweep.summary import labels, shape
 
     names = [*shape.axes(results), "algorithm", "replicate", "parameter"]
     for name, texts in wanted.items():

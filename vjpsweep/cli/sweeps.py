@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import typer
 
 from vjpsweep.cli.progress import Activity, duration
+from vjpsweep.cluster.destination import Destination
 from vjpsweep.core.errors import InputError
-from vjpsweep.sweep.cluster.destination import Destination
 from vjpsweep.system.toml_file import read_toml
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class ClusterOptions(NamedTuple):
 
     def enter_tls(self, stack: ExitStack) -> None:
         if any(self.tls):
-            from vjpsweep.sweep.cluster.tls import tls_files
+            from vjpsweep.cluster.tls import tls_files
 
             stack.enter_context(tls_files(*self.tls))
 
@@ -56,7 +56,7 @@ def prepare_workers(context: typer.Context, cluster: ClusterOptions) -> None:
     """Begin the imports of local workers, unless the command was called from another program."""
     client, _, file = cluster.destination
     if client is None and file is None and context.obj and context.obj["own_process"]:
-        from vjpsweep.sweep.cluster import fork_server
+        from vjpsweep.cluster import fork_server
 
         fork_server.start()
 
@@ -103,7 +103,7 @@ def preview(spec: "Source", out: Path | None, cluster: Path | None, redo: Sequen
 
     sweep, size = read_spec(spec), None
     if cluster is not None:
-        from vjpsweep.sweep.cluster.cluster_file import read_cluster_file
+        from vjpsweep.cluster.cluster_file import read_cluster_file
 
         file = read_cluster_file(cluster)
         fixed = file.arguments.get("n_workers")

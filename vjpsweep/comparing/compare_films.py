@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import vjpsweep
+from vjpsweep.cluster.destination import Destination
 from vjpsweep.comparing.comparison import Comparison, write_numbers, write_pictures
 from vjpsweep.comparing.conditions import Condition, conditions_of
 from vjpsweep.comparing.film_task import FilmTask
@@ -16,7 +17,6 @@ from vjpsweep.comparing.films import FailedFilm, Film, at_one_interval, read_fil
 from vjpsweep.comparing.pooling import FittedFilm, Record, pooled
 from vjpsweep.comparing.saved_fits import SavedFits
 from vjpsweep.core.errors import InputError
-from vjpsweep.sweep.cluster.destination import Destination
 from vjpsweep.system.files import user_path
 from vjpsweep.system.signals import interruptible
 from vjpsweep.tracks.reader_options import Options
@@ -144,9 +144,9 @@ def _fits(
     if not missing:
         return fits
     # Dask is slow to import, and a finished comparison does not need it.
+    from vjpsweep.cluster.connect import connected
+    from vjpsweep.cluster.worker_check import check_workers
     from vjpsweep.comparing.film_dispatch import fitted
-    from vjpsweep.sweep.cluster.connect import connected
-    from vjpsweep.sweep.execution.worker_check import check_workers
 
     with connected(*destination, len(missing)) as connection:
         check_workers(connection.client)

@@ -6,11 +6,11 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
+from vjpsweep.cluster.connect import Connection
+from vjpsweep.cluster.dispatch import Dispatcher
+from vjpsweep.cluster.jobs import Backlog, Job
 from vjpsweep.comparing.film_task import FilmTask
 from vjpsweep.comparing.films import Film
-from vjpsweep.sweep.cluster.connect import Connection
-from vjpsweep.sweep.execution.dispatch import Dispatcher
-from vjpsweep.sweep.execution.jobs import Backlog, Job
 
 
 def fitted(
@@ -29,5 +29,5 @@ def fitted(
     with closing(Dispatcher(connection, None, len(jobs), on_workers)) as dispatcher:
         for finished in dispatcher.run(Backlog(iter(jobs), len(jobs))):
             for job, outcome in finished:
-                failed = outcome.status == "failed"
+                failed = getattr(outcome, "status", "failed") == "failed"
                 yield job.key[0], outcome.message if failed else json.loads(outcome.numbers)

@@ -78,14 +78,14 @@ def read_films(
 def _read(condition: Condition, file: Path, options: Mapping[str, Any], whole: bool) -> Film:
     found = reader.read(file, dt=condition.dt, **options)
     dt = found.require_dt()
-    tracks = tuple(track.positions for track in found.whole(planar=True).values())
+    tracks = tuple(track.positions for track in found.uncut_tracks(planar=True).values())
     if (count := angle_count(moving_pieces(tracks))) < LEAST_ANGLES:
         raise InputError(
             f"the tracks have {count} angles; give {LEAST_ANGLES} or more, "
             "each from three moving frames in a row"
         )
     counts = {"tracks": found.tracks, "points": found.points}
-    warnings = found.whole_warnings if whole else found.warnings
+    warnings = found.uncut_warnings if whole else found.warnings
     return Film(condition.name, file, tracks, dt, counts, warnings)
 
 

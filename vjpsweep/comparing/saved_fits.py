@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field
 
 from vjpsweep.comparing.pooling import QUANTITIES
 from vjpsweep.core.errors import InputError
-from vjpsweep.sweep.storage import disk
-from vjpsweep.sweep.storage.folder import check_usable, claimed
+from vjpsweep.system import disk
 from vjpsweep.system.files import replacing
+from vjpsweep.system.results_folder import check_usable, claimed
 
 FORMAT = 1
 _FITS = "film-fits"

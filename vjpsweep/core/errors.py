@@ -9,7 +9,24 @@ DOUBTFUL_REFERENCE = "the reference for its distance is doubtful"
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line that names the place and the way out."""
+    """Bad input. The message is one line, of the form "place: problem; hint".
+
+    Attributes:
+        place: The file, key or argument at fault. It is empty if the message is not in parts.
+        problem: What is wrong there.
+        hint: What to do about it, or empty.
+    """
+
+    def __init__(
+        self, problem: object = "", *more: object, place: str = "", hint: str = ""
+    ) -> None:
+        self.place, self.problem, self.hint = place, str(problem), hint
+        message = f"{place}: {problem}" if place else problem
+        super().__init__(f"{message}; {hint}" if hint else message, *more)
+
+    def at(self, place: str) -> "InputError":
+        """The same error, with another name for its place."""
+        return InputError(self.problem, place=place, hint=self.hint)
 
 
 class ClusterError(OSError):

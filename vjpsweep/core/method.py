@@ -1,7 +1,7 @@
 """A method, ready to call."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from numpy.random import Generator
@@ -25,3 +25,4 @@ class Configured:
     from_grid: bool  # whether its draws come from a grid, so that their ESS is arbitrary
     model: str  # the one that it fits
     call: Method
+    known: Mapping[str, float] = field(default_factory=dict)  # the values that it is told

@@ -1,8 +1,8 @@
 """A model: its parameters, its simulator, and whatever else it offers to methods."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations, checked_positions
 from vjpsweep.core.parameter import Keyword, Parameter
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.problem import Need
 
 DEFAULT_MODEL = "turns"
 
@@ -35,6 +36,8 @@ class Model:
     likelihood: Callable[[Observations], Callable[..., float]] | None = None  # (**parameters)
     summaries: Callable[[Observations], Any] | None = None
     state_space: Any = None  # has `estimator`; see methods/bootstrap_filter.py
+    nuisance: Collection[str] = ()  # parameters that describe the tracking, and are not judged
+    known: Mapping[str, float] = field(default_factory=dict)  # see `given`
 
     observes: Literal["positions", "angles"] = "positions"  # what its likelihoods read
     dimensions: int | None = None  # of the positions that it can be fitted to; None for any
@@ -48,6 +51,19 @@ class Model:
     # A compiled sampler and filter in one, and the filter alone if it is to be checked.
     particle_chain: Callable[..., Any] | None = None
     expected_seconds: Callable[..., float | None] | None = None  # of a cell
+    # For each part that a method may need, the keywords whose values make no difference to it.
+    irrelevant: Mapping[Need, Collection[str]] = field(default_factory=dict)
+    design: Callable[..., Any] | None = None  # its own plan for `vjpsweep design`
+    film: str | None = None  # "module:class" of its `FilmModel`, imported when a film is fitted
+
+    def given(self, known: Mapping[str, float]) -> "Model":
+        """This model with some keywords fixed. A parameter among them is no longer inferred."""
+        inferred = {name: each for name, each in self.parameters.items() if name not in known}
+        return replace(self, parameters=inferred, known=self.arguments(known)) if known else self
+
+    def known_to(self, need: Need) -> dict[str, float]:
+        """The known values that are passed to its simulator, likelihood or filter."""
+        return {k: v for k, v in self.known.items() if k not in self.irrelevant.get(need, ())}
 
     def prior_keys(self) -> list[str]:
         return [parameter.key(name) for name, parameter in self.parameters.items()]
@@ -56,7 +72,10 @@ class Model:
         """Its default prior, with those of `ranges` that are its own in their place."""
         given = {key: ranges[key] for key in self.prior_keys() if key in ranges}
         if self.prior_class:
-            return self.prior_class(**given)
+            prior = self.prior_class(**given)
+            if not prior.ranges.keys() - self.prior_keys():
+                return prior
+            return UniformPrior(**{key: prior.ranges[key] for key in self.prior_keys()})
         defaults = {each.key(name): each.edges() for name, each in self.parameters.items()}
         return UniformPrior(**defaults | given)
 

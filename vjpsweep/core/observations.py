@@ -107,18 +107,18 @@ def check_interval(dt: object) -> None:
 
 def checked_positions(values: Any, place: str) -> Array:
     """One track over (frame, dimension). A flat array is a track on a line."""
-    way_out = "give an array over (frame, dimension), with 1 to 3 dimensions"
+    hint = "give an array over (frame, dimension), with 1 to 3 dimensions"
     labels = {str(label).lower() for label in getattr(values, "columns", ())}
     if others := labels & {"t", "time", "frame", "track"}:
-        raise InputError(f"{place}: the column {min(others)} is not a position; {way_out}")
+        raise InputError(f"{place}: the column {min(others)} is not a position; {hint}")
     try:
         track = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"{place}: is not an array of numbers; {way_out}") from None
+        raise InputError(f"{place}: is not an array of numbers; {hint}") from None
     if track.ndim == 1:
         track = track[:, None]
     if track.ndim != 2 or not 1 <= track.shape[1] <= 3 or len(track) < 2:
-        raise InputError(f"{place}: has the shape {np.shape(values)}; {way_out}")
+        raise InputError(f"{place}: has the shape {np.shape(values)}; {hint}")
     if np.isinf(track).any():
         raise InputError(f"{place}: has an infinite position; use NaN for a missing frame")
     return track
@@ -152,10 +152,10 @@ def _checked(values: Any, place: str) -> Array:
         raise InputError(f"{place}: not all are numbers; give angle changes in radians") from None
     if angles.ndim != 1:
         raise InputError(f"{place}: has {angles.ndim} dimensions; give a flat series of radians")
-    for bad, way_out in [
+    for bad, hint in [
         (~np.isfinite(angles), "is not finite; split the series there and give a list of series"),
         (np.abs(angles) > TAU, "is more than a full turn; give angle changes in radians"),
     ]:
         if bad.any():
-            raise InputError(f"{place}[{bad.argmax()}]: {angles[bad.argmax()]:g} {way_out}")
+            raise InputError(f"{place}[{bad.argmax()}]: {angles[bad.argmax()]:g} {hint}")
     return wrap(angles)

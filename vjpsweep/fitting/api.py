@@ -110,8 +110,8 @@ def log_likelihood(
     if model == "exact":
         likelihood = ExactLikelihood(data, spread, FINE)
     elif model != "two-state":
-        way_out = suggest(str(model), ["two-state", "exact"])
-        raise InputError(f"model: {model!r} is not a likelihood; {way_out}")
+        hint = suggest(str(model), ["two-state", "exact"])
+        raise InputError(f"model: {model!r} is not a likelihood; {hint}")
     elif math.isfinite(spread):
         raise InputError('gamma: "two-state" assumes uniform turns; leave it out, or use "exact"')
     else:

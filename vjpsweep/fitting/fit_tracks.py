@@ -72,7 +72,7 @@ class TrackFit:
         if len(self.analysis.by_stride) == 1:
             found.append("the tracks are too short to show how the rate depends on the frame rate")
         whole = isinstance(self.analysis, TumbleAnalysis)
-        return found + (self.tracks.whole_warnings if whole else self.tracks.warnings)
+        return found + (self.tracks.uncut_warnings if whole else self.tracks.warnings)
 
     @cached_property
     def labels(self) -> "pd.DataFrame":
@@ -184,7 +184,7 @@ def fit_file(
                 progress=progress,
             )
         else:
-            whole = tuple(track.positions for track in tracks.whole(planar=True).values())
+            whole = tuple(track.positions for track in tracks.uncut_tracks(planar=True).values())
             analysis = analyse_tumbles(
                 whole, dt, configured, ranges, seed, way=way, progress=progress
             )

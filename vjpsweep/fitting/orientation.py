@@ -22,10 +22,10 @@ def orientation_doubts(given: Any, data: Observations) -> list[str]:
     )
     tall = len(getattr(given, "shape", ())) == 2 and table.shape[0] > table.shape[1]
     if (tall and along < max(down, _CLEAR)) or down > max(_CLEAR, 2 * along):
-        way_out = "its transpose" + (", or list(angles) to confirm the rows" if tall else "")
+        hint = "its transpose" + (", or list(angles) to confirm the rows" if tall else "")
         return [
             f"the angles were taken as {len(table):,} tracks of {table.shape[1]:,}, one in each "
-            f"row, but time seems to run down the columns; if so give {way_out}"
+            f"row, but time seems to run down the columns; if so give {hint}"
         ]
     return []
 

@@ -50,14 +50,14 @@ def kish(weights: Array) -> float:
 
 def _of_flat_draws(draws: Array, weights: Array | None, names: tuple[str, ...]) -> Convergence:
     worth = float(len(draws) if weights is None else kish(weights))
-    way_out = "ask for more"
+    hint = "ask for more"
     merged = merged_weights(draws, weights)
     if merged is not None and kish(merged) < _NEGLIGIBLE * worth:
         worth = kish(merged)
-        way_out = "copies of a draw count once, so return more distinct ones"
+        hint = "copies of a draw count once, so return more distinct ones"
     ess, doubts = np.full(len(names), worth), []
     if worth < MIN_INDEPENDENT_ESS:
-        doubts.append(f"only {worth:.0f} effective draws, under {MIN_INDEPENDENT_ESS}; {way_out}")
+        doubts.append(f"only {worth:.0f} effective draws, under {MIN_INDEPENDENT_ESS}; {hint}")
     if worth > 1 and (fixed := (draws == draws[0]).all(axis=0)).any():
         ess[fixed] = 1
         doubts.append(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
-from vjpsweep.numerics.jit import in_python, kernel, pasted
+from vjpsweep.numerics.jit import always_inline, in_python, kernel
 
 # The log of an unbiased estimate of the likelihood, at parameters in natural units.
 Estimator = Callable[[Mapping[str, float], Generator], float]
@@ -81,7 +81,7 @@ def stacked(tracks: tuple[Array, ...]) -> tuple[Array, NDArray[np.bool_]]:
     return np.concatenate(tracks), first
 
 
-@pasted
+@always_inline
 def bootstrap_filter(
     start: Callable[..., Any],
     step: Callable[..., Any],

@@ -23,6 +23,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.problem import Need
 from vjpsweep.methods.mcmc import Target, likelihood_of
 from vjpsweep.methods.peaks import LogDensity, Peak, peaks
 
@@ -41,6 +42,7 @@ class ImportanceSampling:
     evaluations: Annotated[int, Field(ge=100, le=limits.STEPS)] = 20_000
     starts: Annotated[int, Field(ge=1, le=1_000)] = 2
     budget: ClassVar[str] = "ess"
+    needs: ClassVar[tuple[Need, ...]] = ("log_likelihood",)
 
     def for_model(self, model: Model) -> Method:
         return partial(self._sample, likelihood_of(model, "importance"))

@@ -16,6 +16,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.problem import Need
 from vjpsweep.methods.adaptation import adapt
 from vjpsweep.methods.metropolis import metropolis_hastings
 from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
@@ -31,6 +32,7 @@ class AdaptiveMetropolis:
     chains: Chains = 4
     thin: Thinning = 2
     budget: ClassVar[str] = "steps"
+    needs: ClassVar[tuple[Need, ...]] = ("log_likelihood",)
 
     def __post_init__(self) -> None:
         check_steps(self.steps, self.chains, self.thin)
@@ -71,7 +73,8 @@ def likelihood_of(model: Model, method: str) -> Callable[[Observations], Callabl
             f"model: {model.name} has no log-likelihood, which {method} needs; "
             f"use {others} or abc-regression, or register a model with log_likelihood"
         )
-    return model.likelihood
+    likelihood, known = model.likelihood, model.known_to("log_likelihood")
+    return lambda data: partial(likelihood(data), **known)
 
 
 @dataclass

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.numerics.jit import pasted
+from vjpsweep.numerics.jit import always_inline
 
 
-@pasted
+@always_inline
 def metropolis_hastings(
     estimate: Callable[[Any, Array, Generator], float],
     arguments: Any,

@@ -17,6 +17,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.problem import Need
 from vjpsweep.methods.mcmc import AdaptiveMetropolis, Target
 from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
 from vjpsweep.methods.warm_up import PAPER_PROPOSAL, warm_up
@@ -39,6 +40,7 @@ class ParticleMCMC:
     proposal: Literal["adaptive", "paper"] = "adaptive"
     likelihood: Literal["two-state", "exact"] = "two-state"
     budget: ClassVar[str] = "steps"
+    needs: ClassVar[tuple[Need, ...]] = ("state_space",)
 
     @staticmethod
     def resolved(values: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -51,7 +53,7 @@ class ParticleMCMC:
         check_steps(self.steps, self.chains, self.thin)
 
     def for_model(self, model: Model) -> Method:
-        if model.particle_chain:
+        if model.particle_chain and not model.known_to("state_space"):
             return partial(self._compiled, model.particle_chain)
         if self.likelihood == "exact":
             raise InputError(
@@ -69,7 +71,7 @@ class ParticleMCMC:
                 f'proposal: "paper" is for the parameters of turns, not of {model.name}; '
                 "leave it out"
             )
-        return partial(self._filtered, model.state_space)
+        return partial(self._filtered, model)
 
     def _compiled(
         self, chain: Callable[..., Any], data: Observations, prior: UniformPrior, rng: Generator
@@ -94,11 +96,12 @@ class ParticleMCMC:
         return Posterior(draws, doubts=doubts, evaluations=passes)
 
     def _filtered(
-        self, state_space: Any, data: Observations, prior: UniformPrior, rng: Generator
+        self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
     ) -> Posterior:
-        estimate = state_space.estimator(data, self.particles)
+        estimate = model.state_space.estimator(data, self.particles)
+        known = model.known_to("state_space")
         what = "the filter's log-likelihood"
-        target = Target(lambda values: estimate(values, rng), prior, what)
+        target = Target(lambda values: estimate({**values, **known}, rng), prior, what)
         draws = AdaptiveMetropolis(self.steps, self.chains, self.thin).draws(target, prior, rng)
         doubts = self._collapse(target, np.concatenate(draws))
         return Posterior(draws, doubts=doubts, evaluations=target.calls)

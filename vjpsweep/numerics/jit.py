@@ -27,7 +27,7 @@ def inline(function: F) -> F:
     return _njit(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)
 
 
-def pasted(function: F) -> F:
+def always_inline(function: F) -> F:
     """A function that each kernel that calls it compiles as its own part, and only there.
 
     So it can take kernels as arguments; `in_python` gives it for functions that are not compiled.

@@ -9,7 +9,7 @@ import xarray as xr
 from markupsafe import Markup
 
 from vjpsweep.pages import pieces
-from vjpsweep.summary import labels
+from vjpsweep.sweep.summary import labels
 
 ALL = "all"
 

@@ -9,8 +9,8 @@ import pandas as pd
 import panel as pn
 import xarray as xr
 
-from vjpsweep.summary import fitted_models, labels
-from vjpsweep.summary.shape import swept
+from vjpsweep.sweep.summary import fitted_models, labels
+from vjpsweep.sweep.summary.shape import swept
 from vjpsweep.views.colours import colours
 from vjpsweep.views.text import table
 

@@ -14,8 +14,8 @@ from markupsafe import Markup
 
 from vjpsweep import plots
 from vjpsweep.pages import pieces, sections, tables
-from vjpsweep.summary import labels
-from vjpsweep.summary.shape import axes as axes_of
+from vjpsweep.sweep.summary import labels
+from vjpsweep.sweep.summary.shape import axes as axes_of
 from vjpsweep.views.figure import chart_of
 
 Replay = Callable[[xr.Dataset], xr.DataTree]

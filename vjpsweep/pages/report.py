@@ -11,7 +11,7 @@ from markupsafe import Markup
 from vjpsweep import plots
 from vjpsweep.pages import pieces, sections
 from vjpsweep.pages.offline import page
-from vjpsweep.summary.shape import varied, whole
+from vjpsweep.sweep.summary.shape import varied, whole
 from vjpsweep.views.figure import chart_of
 
 MAX_FIGURES = 128  # of each plot, over its slices and measures

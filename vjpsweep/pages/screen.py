@@ -11,8 +11,8 @@ from markupsafe import Markup
 from vjpsweep.core.errors import InputError
 from vjpsweep.pages import one_cell, pieces, sections
 from vjpsweep.pages.choices import ALL, Choices, heading
-from vjpsweep.summary.shape import varied, whole
-from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.sweep.summary.shape import varied, whole
+from vjpsweep.sweep.summary.statistics import COMPUTED
 
 _KEPT = 24  # bodies, so that going back costs nothing
 _OTHERS = {"cell": "One cell", "table": "Table", "explore": "Explore", "spec": "Spec"}

@@ -13,9 +13,9 @@ from markupsafe import Markup
 from vjpsweep import plots
 from vjpsweep.pages import pieces, tables
 from vjpsweep.pages.time_left import progress
-from vjpsweep.summary import all_drawn, labels
-from vjpsweep.summary.shape import axes, swept, varied
-from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.sweep.summary import all_drawn, labels
+from vjpsweep.sweep.summary.shape import axes, swept, varied
+from vjpsweep.sweep.summary.statistics import COMPUTED
 from vjpsweep.views.figure import chart_of
 from vjpsweep.views.text.table import has_truth
 from vjpsweep.views.text.verdict import verdict

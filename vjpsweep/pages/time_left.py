@@ -5,7 +5,7 @@ import xarray as xr
 from markupsafe import Markup
 
 from vjpsweep.pages.pieces import join
-from vjpsweep.summary import STATUSES
+from vjpsweep.sweep.summary import STATUSES
 
 _QUIET = 120  # seconds without a result, at the least, before the run is thought to have stopped
 

@@ -18,6 +18,7 @@ from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.registry.catalogue import Catalogue
 from vjpsweep.registry.digest import digest
+from vjpsweep.registry.known_values import check_taken, checked_known
 from vjpsweep.registry.method_definition import Definition, define
 from vjpsweep.registry.models import lookup_model
 
@@ -107,10 +108,16 @@ def _digested(method: Definition) -> Definition:
     return replace(method, version=found.text, digest=found)
 
 
-def configure(name: str, settings: Mapping[str, Any], model: str = DEFAULT_MODEL) -> Configured:
+def configure(
+    name: str,
+    settings: Mapping[str, Any],
+    model: str = DEFAULT_MODEL,
+    known: Mapping[str, float] | None = None,
+) -> Configured:
     """The method `name` with these settings, for `model` unless they or the method name another.
 
-    An error about a setting starts with its key.
+    The fit is told the `known` values of the model's keywords. An error about a setting starts
+    with its key.
     """
     method, settings = METHODS.lookup(name), dict(settings)
     built_in = METHODS.is_built_in(name)
@@ -122,15 +129,21 @@ def configure(name: str, settings: Mapping[str, Any], model: str = DEFAULT_MODEL
         fitted = lookup_model(own or (model if named is None else named))
     except InputError as error:
         raise InputError(f"model: {error}") from None
+    known = checked_known(known, fitted)
+    # A model's own method may take a known value as a setting, as `exact` takes gamma.
+    as_settings = {key: known[key] for key in known if own and key in method.settings}
+    settings = as_settings | settings
+    needs = getattr(method.source, "needs", ()) if built_in else ()
+    check_taken(known.keys() - as_settings.keys(), fitted, name, needs)
     values = method.values(settings)
     if built_in and hasattr(method.source, "resolved"):
         values = method.source.resolved(values, settings)
     call = method.build(values)
     if built_in and not own:
-        call = call.for_model(fitted)
+        call = call.for_model(fitted.given(known))
     call = _Checked(call, fitted) if fitted.dimensions else call
     marks = method.approximate, method.from_grid
-    return Configured(name, values, method.version, *marks, fitted.name, call)
+    return Configured(name, values, method.version, *marks, fitted.name, call, known)
 
 
 @dataclass(frozen=True)

@@ -65,12 +65,12 @@ def define_model(
 
 
 def _check_parameters(parameters: object) -> None:
-    way_out = 'give a dict such as {"rate": vjpsweep.Parameter(0.05, 5)}'
+    hint = 'give a dict such as {"rate": vjpsweep.Parameter(0.05, 5)}'
     if not isinstance(parameters, Mapping) or not parameters:
-        raise InputError(f"parameters: there are none to infer; {way_out}")
+        raise InputError(f"parameters: there are none to infer; {hint}")
     for name, parameter in parameters.items():
         if not isinstance(parameter, Parameter):
-            raise InputError(f"parameters: {name!r} is not a Parameter; {way_out}")
+            raise InputError(f"parameters: {name!r} is not a Parameter; {hint}")
         if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
             raise InputError(
                 f"parameters: {name!r} cannot be a keyword of the simulator; rename it"
@@ -94,8 +94,8 @@ def _keywords(simulate: Any, parameters: Mapping[str, Parameter]) -> dict[str, K
     found = {}
     for name, parameter in parameters.items():
         if name not in named and not takes_any:
-            way_out = suggest(name, named.keys() - parameters.keys())
-            raise InputError(f"parameters: the simulator has no keyword {name!r}; {way_out}")
+            hint = suggest(name, named.keys() - parameters.keys())
+            raise InputError(f"parameters: the simulator has no keyword {name!r}; {hint}")
         found[name] = _of_parameter(name, parameter, named[name].default if name in named else None)
     found |= {"dt": DT, "t_final": T_FINAL, "tracks": TRACKS}
     for name in [*parameters, *named]:

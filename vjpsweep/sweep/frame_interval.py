@@ -11,8 +11,8 @@ from vjpsweep.core.angles import frame_count
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import DEFAULT_MODEL
 from vjpsweep.measures.best_interval import best_and_close
-from vjpsweep.summary import summarise
 from vjpsweep.sweep.flag_spec import flag, model_taking, read_flags
+from vjpsweep.sweep.summary import summarise
 
 _TURNS_PER_FRAME = (1 / 64, 2)
 _TUMBLES_PER_FRAME = (1 / 4, 8)  # a frame's length, in tumble times

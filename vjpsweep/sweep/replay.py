@@ -13,12 +13,12 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.registry.models import lookup_model
-from vjpsweep.summary.metadata import has_budget
-from vjpsweep.summary.shape import axes
 from vjpsweep.sweep.execution.cells import Cell, Experiment, cell_of
 from vjpsweep.sweep.spec.grid import grid_model
 from vjpsweep.sweep.spec.reading import Spec, read_spec
 from vjpsweep.sweep.storage.arviz_groups import posterior_groups
+from vjpsweep.sweep.summary.metadata import has_budget
+from vjpsweep.sweep.summary.shape import axes
 
 _ROUNDING = 1e-5  # of the 95% interval's width; single precision gives up to about 1e-6
 

@@ -10,22 +10,23 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from vjpsweep.sweep.cluster.destination import Destination
-from vjpsweep.sweep.execution.jobs import Backlog
+from vjpsweep.cluster.destination import Destination
+from vjpsweep.cluster.jobs import Backlog, Failure
 from vjpsweep.sweep.execution.plan import Plan
 from vjpsweep.sweep.execution.resume import plan_for
 from vjpsweep.sweep.spec.reading import Source, read_spec
 from vjpsweep.sweep.storage import journal, store
-from vjpsweep.sweep.storage.folder import claimed
+from vjpsweep.sweep.storage.outcome import Outcome
 from vjpsweep.sweep.storage.results import assemble
 from vjpsweep.system.files import user_path
+from vjpsweep.system.results_folder import claimed
 from vjpsweep.system.signals import interruptible
 
 if TYPE_CHECKING:
     from distributed import Client
     from distributed.deploy import Cluster
 
-    from vjpsweep.sweep.cluster.connect import Connection
+    from vjpsweep.cluster.connect import Connection
 
 
 @dataclass
@@ -98,8 +99,8 @@ def run_at(
         plan = plan_for(sweep, folder, redo)
         if plan.count:
             # Dask is slow to import, and a finished sweep does not need it.
-            from vjpsweep.sweep.cluster.connect import connected
-            from vjpsweep.sweep.execution.worker_check import check_workers
+            from vjpsweep.cluster.connect import connected
+            from vjpsweep.cluster.worker_check import check_workers
 
             connection = stack.enter_context(connected(*destination, plan.count))
             check_workers(connection.client)
@@ -116,7 +117,7 @@ def run_at(
             if plan.count:
                 _compute(plan, saved, connection, report, on_workers)
         except BaseException:
-            with suppress(Exception):  # the journal has it all, and the first fault is the news
+            with suppress(Exception):  # the journal has it all, so re-raise the original error
                 finish()
             raise
         return finish()
@@ -129,7 +130,7 @@ def _compute(
     report: Callable[[Tally], None],
     on_workers: Callable[[int], None],
 ) -> None:
-    from vjpsweep.sweep.execution.dispatch import Dispatcher
+    from vjpsweep.cluster.dispatch import Dispatcher
 
     missing = plan.references(saved)
     tally = Tally(math.prod(plan.spec.layout.shape), plan.count, len(missing))
@@ -142,10 +143,14 @@ def _compute(
             Backlog(plan.jobs(saved), plan.count),
         ):
             for finished in dispatcher.run(backlog):
-                saved.save((job.key, outcome) for job, outcome in finished)
+                saved.save((job.key, _outcome(result)) for job, result in finished)
                 if tally.references_done < tally.references:
                     tally.references_done += len(finished)
                 else:
                     tally.cells_done += len(finished)
                 tally.share += sum(job.seconds for job, _ in finished) / expected
                 report(tally)
+
+
+def _outcome(result: Outcome | Failure) -> Outcome:
+    return Outcome("failed", result.message) if isinstance(result, Failure) else result

@@ -34,8 +34,8 @@ def read_toml(file: Path) -> dict[str, Any]:
         raise InputError(TOO_DEEP) from None
     except ValueError as error:
         curly = re.search("[“”‘’\xa0]", text)
-        way_out = "retype curly quotes and no-break spaces" if curly else "correct the TOML there"
-        raise InputError(f"{error}; {way_out}") from None
+        hint = "retype curly quotes and no-break spaces" if curly else "correct the TOML there"
+        raise InputError(f"{error}; {hint}") from None
 
 
 def _decoded(content: bytes) -> str:

@@ -50,6 +50,6 @@ def read_tracks(
         raise InputError(f"uncut: {uncut!r} is not a switch; use True or False")
     tracks = read(file, dt=dt, **options)
     table = tracks.table(uncut)
-    for warning in tracks.whole_warnings if uncut else tracks.warnings:
+    for warning in tracks.uncut_warnings if uncut else tracks.warnings:
         warnings.warn(f"{file}: {warning}", stacklevel=2)
     return table

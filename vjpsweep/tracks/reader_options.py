@@ -36,8 +36,8 @@ class Options:
         known = [field.name for field in fields(cls)]
         for key, value in given.items():
             if key not in known:
-                way_out = suggest("time" if key == "t" else key, known)
-                raise InputError(f"{key}: is not an option of the track reader; {way_out}")
+                hint = suggest("time" if key == "t" else key, known)
+                raise InputError(f"{key}: is not an option of the track reader; {hint}")
             if value is not None and (fault := _fault(key, value)):
                 raise InputError(f"{key}: {value!r} is not {fault}")
         return cls(**{key: value for key, value in given.items() if value is not None})

@@ -40,11 +40,11 @@ class Tracks:
     _about_pieces: list[str] = field(repr=False)  # the warnings that hold only for angles
 
     @property
-    def whole_warnings(self) -> list[str]:
+    def uncut_warnings(self) -> list[str]:
         """The warnings that hold for the uncut tracks."""
         return [warning for warning in self.warnings if warning not in self._about_pieces]
 
-    def whole(self, planar: bool = False) -> dict[str, WholeTrack]:
+    def uncut_tracks(self, planar: bool = False) -> dict[str, WholeTrack]:
         """The file's own tracks by id, read-only, with a row of NaN for each frame not kept.
 
         A track runs from the first frame that is kept to the last. Its positions have z if that

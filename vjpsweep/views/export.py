@@ -16,7 +16,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary.scores import Scores
+from vjpsweep.sweep.summary.scores import Scores
 from vjpsweep.system.files import user_path
 from vjpsweep.views.charts.by_axis import cost, posteriors
 from vjpsweep.views.charts.convergence import convergence

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary import STATUSES, fitted_models, labels
+from vjpsweep.sweep.summary import STATUSES, fitted_models, labels
 from vjpsweep.views.colours import colours
 from vjpsweep.views.selection import MAX_POINTS
 

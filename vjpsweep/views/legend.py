@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from vjpsweep.summary import STATUSES, labels, shape
+from vjpsweep.sweep.summary import STATUSES, labels, shape
 from vjpsweep.views.colours import colours
 from vjpsweep.views.text.notes import notes as text_notes
 

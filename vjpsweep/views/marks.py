@@ -9,7 +9,7 @@ import hvplot.pandas  # readies a notebook to show plots, unless the user has
 import numpy as np
 import pandas as pd
 
-from vjpsweep.summary import STATUSES
+from vjpsweep.sweep.summary import STATUSES
 from vjpsweep.views.legend import SIGNS, Entry
 from vjpsweep.views.scales import Scale
 

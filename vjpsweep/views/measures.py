@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import fitted_models, labels
-from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.sweep.summary import fitted_models, labels
+from vjpsweep.sweep.summary.statistics import COMPUTED
 
 _TITLES = {
     "bias": "bias of {}",

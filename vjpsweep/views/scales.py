@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from vjpsweep.summary import labels
+from vjpsweep.sweep.summary import labels
 
 Ticks = tuple[tuple[float, str], ...]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

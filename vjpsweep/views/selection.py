@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import fitted_models, labels, shape
+from vjpsweep.sweep.summary import fitted_models, labels, shape
 
 MAX_ROWS = 6
 MAX_METHODS = 24

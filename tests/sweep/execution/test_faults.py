@@ -14,8 +14,8 @@ from distributed import Client
 
 import vjpsweep
 from tests.sweep.helpers import eventually, numbers
-from vjpsweep.sweep.cluster.local import local_cluster
-from vjpsweep.sweep.execution import dispatch
+from vjpsweep.cluster import dispatch
+from vjpsweep.cluster.local import local_cluster
 
 
 def fragile(data, prior, rng, *, fault="none", folder=""):
@@ -119,7 +119,7 @@ def test_a_lost_scheduler_ends_the_run_with_everything_saved(blow, tmp_path, mon
     monkeypatch.setattr(dispatch, "SILENCE_SECONDS", 3)
     code = """
 import time
-from vjpsweep.sweep.cluster.local import local_cluster
+from vjpsweep.cluster.local import local_cluster
 with local_cluster(1) as cluster:
     print(cluster.scheduler_address, flush=True)
     time.sleep(600)

@@ -61,7 +61,7 @@ def test_the_client_killed_at_twenty_moments(client, whole, tmp_path):
     context.set_forkserver_preload(
         [
             "vjpsweep.sweep.runner",
-            "vjpsweep.sweep.execution.dispatch",
+            "vjpsweep.cluster.dispatch",
             "vjpsweep.models.turns.grid_methods",
         ]
     )
@@ -195,7 +195,7 @@ def test_a_finished_sweep_needs_no_cluster(small_spec, small_folder, tmp_path):
     os.remove(folder / "results.nc")
     code = f"import sys, vjpsweep; vjpsweep.run({small_spec}, 'copy'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
-    assert "vjpsweep.sweep.cluster.connect" not in modules.split()
+    assert "vjpsweep.cluster.connect" not in modules.split()
     xr.testing.assert_identical(vjpsweep.load(folder / "results.nc"), vjpsweep.load(small_folder))
 
 

@@ -23,7 +23,7 @@ def model_simulations(
     model: Model, data: Observations, prior: UniformPrior, rng: Generator
 ) -> Simulations:
     """Data sets with the tracks, lengths and missing frames of `data`, as their summaries."""
-    if model.simulations:
+    if model.simulations and not model.known_to("simulator"):
         return model.simulations(data, prior)
     if not data.positions:
         raise InputError(f"positions: {model.name} is fitted to tracks; give those, not angles")
@@ -61,7 +61,10 @@ def model_doubts(posterior: Posterior, model: Model, prior: UniformPrior) -> Pos
     medians = np.quantile(
         posterior.draws, 0.5, axis=0, weights=posterior.weights, method="inverted_cdf"
     )
-    return replace(posterior, doubts=posterior.doubts + model.abc_doubts(prior.values_at(medians)))
+    return replace(
+        posterior,
+        doubts=posterior.doubts + model.abc_doubts({**model.known, **prior.values_at(medians)}),
+    )
 
 
 def _typical_sizes(offsets: Array) -> Array:
@@ -95,7 +98,7 @@ class _Imitation:
 
     def _track(self, length: int, values: Mapping[str, float], rng: Generator) -> Array:
         t_final = (length - 1 + self._spare) * self._dt
-        track = self._model.simulate(rng, self._dt, t_final, **values)
+        track = self._model.simulate(rng, self._dt, t_final, **values, **self._model.known)
         if type(track) is np.ndarray and track.ndim in (1, 2) and len(track) >= length:
             return track.reshape(len(track), -1)
         if len(track) < length and self._spare < 2:  # one for rounding, and one for the origin

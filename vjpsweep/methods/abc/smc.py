@@ -12,6 +12,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.problem import Need
 from vjpsweep.methods.abc.effective_size import with_bootstrap_ess
 from vjpsweep.methods.abc.model_simulations import model_doubts, model_simulations
 from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, regress
@@ -26,6 +27,7 @@ class SequentialABC:
     approximate: ClassVar[bool] = True
     budget: ClassVar[str] = "simulations"
     version: ClassVar[str] = "2"
+    needs: ClassVar[tuple[Need, ...]] = ("simulator",)
 
     def for_model(self, model: Model) -> Method:
         return partial(self._sample, model)

@@ -14,6 +14,7 @@ from vjpsweep.core.model import Streams
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.parameter import Keyword, Parameter
 from vjpsweep.core.prior import UniformPrior, checked_range
+from vjpsweep.core.problem import NEEDS
 from vjpsweep.models.angle_noise import (
     RATE,
     SIGMA,
@@ -136,6 +137,7 @@ MODEL = define_model(
         "speed": SPEED,
     },
     state_space=_GuidedForm(),
+    irrelevant=dict.fromkeys(NEEDS, ("speed",)),
     observes="angles",
     dimensions=2,
     prior_class=_prior,

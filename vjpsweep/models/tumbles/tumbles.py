@@ -28,6 +28,8 @@ _PARAMETERS = {
 }
 _WIDEST_PRIOR = {"position_noise": (0, 1e100), "jitter": (0, 1e100), "tracking_errors": (0, 0.9)}
 _MOST_TUMBLES = 1e7  # in one simulated track
+# The filters read the directions of steps, and take their lengths and the gaps as given.
+_UNREAD = ("speed", "tumble_speed", "speed_spread", "speed_noise", "speed_memory", "missing")
 
 Values = TypeVar("Values", float, Array)
 
@@ -108,11 +110,11 @@ class _HistoryForm:
 
 
 def _keyword(name: str, long_name: str, unit: str = "", domain: Domain = "not negative") -> Keyword:
-    way_out = "a positive number" if domain == "positive" else "0 or more"
+    hint = "a positive number" if domain == "positive" else "0 or more"
     if name in _PARAMETERS:
-        unit, way_out = _PARAMETERS[name].unit, f'{way_out}, or "prior" alone'
+        unit, hint = _PARAMETERS[name].unit, f'{hint}, or "prior" alone'
     symbol = _PARAMETERS[name].symbol if name in _PARAMETERS else ""
-    return Keyword(None, long_name, unit, symbol, domain, f"a value of {name}; use {way_out}")
+    return Keyword(None, long_name, unit, symbol, domain, f"a value of {name}; use {hint}")
 
 
 _KEYWORDS: list[tuple[Any, ...]] = [
@@ -143,4 +145,7 @@ MODEL = define_model(
     dimensions=2,
     prior_class=_prior,
     check_grid=_check_grid,
+    nuisance=("position_noise", "jitter", "tracking_errors"),
+    irrelevant={"simulator": ("missing",), "log_likelihood": _UNREAD, "state_space": _UNREAD},
+    film="vjpsweep.models.tumbles.film:TumblesFilm",
 )

@@ -12,6 +12,7 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.model import Streams
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.parameter import Keyword, Parameter
+from vjpsweep.core.problem import NEEDS
 from vjpsweep.models.angle_noise import RATE, SIGMA, SPEED, check_turns, noisy_track, path_truth
 from vjpsweep.models.turns.costs import expected_seconds
 from vjpsweep.models.turns.paths import Path, simulate_path
@@ -130,6 +131,7 @@ _DEFINED = define_model(
             "a position error; use a length of 0 or more",
         ),
     },
+    irrelevant=dict.fromkeys(NEEDS, ("speed",)),
     observes="angles",
     dimensions=2,
     prior_class=Prior,
@@ -141,6 +143,7 @@ _DEFINED = define_model(
     abc_doubts=_abc_doubts,
     particle_chain=_particle_chain,
     expected_seconds=expected_seconds,
+    film="vjpsweep.models.turns.film:TurnsFilm",
 )
 # Saved folders have these axes, in this order, and one track in each data set.
 _AXES = ("rate", "dt", "sigma", "t_final", "gamma", "speed", "position_noise")

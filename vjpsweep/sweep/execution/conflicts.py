@@ -51,10 +51,8 @@ def _of_method(wanted: Layout, label: str, old: dict[str, Any]) -> str | None:
     method = wanted.methods[label]
     is_corrected = (old["use"], old["version"]) in CORRECTED
     if old["use"] == method["use"] and old["version"] != method["version"] and not is_corrected:
-        way_out = _way_back(old["version"], bool(METHODS.lookup(old["use"]).digest))
-        return (
-            f"version {old['version']} of {old['use']}, which is now {method['version']}; {way_out}"
-        )
+        hint = _way_back(old["version"], bool(METHODS.lookup(old["use"]).digest))
+        return f"version {old['version']} of {old['use']}, which is now {method['version']}; {hint}"
     if any_version(old) in {any_version(method), *variants_of(wanted, label)}:
         return None
     was, now = (
@@ -70,9 +68,9 @@ def _of_method(wanted: Layout, label: str, old: dict[str, Any]) -> str | None:
 
 def _of_model(name: str, old: ModelRecord, new: ModelRecord) -> Iterator[str]:
     if old["version"] != new["version"]:
-        way_out = _way_back(old["version"], digested=bool(MODELS.lookup(name).digest))
+        hint = _way_back(old["version"], digested=bool(MODELS.lookup(name).digest))
         made_with = f"version {old['version']} of {name}, which is now {new['version']}"
-        yield f"{made_with}; {way_out}, {_ELSEWHERE}"
+        yield f"{made_with}; {hint}, {_ELSEWHERE}"
     was, now = prior_ranges(old), prior_ranges(new)
     if list(was) != list(now):
         yield f"{name} with the parameters {', '.join(was)}; put them back, {_ELSEWHERE}"

@@ -6,11 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 import xarray as xr
 
+from vjpsweep.cluster.jobs import Job
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.method import Configured
 from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.execution.cells import cell_of
-from vjpsweep.sweep.execution.jobs import Job
 from vjpsweep.sweep.execution.task import compute, compute_reference
 from vjpsweep.sweep.spec.reading import Spec
 from vjpsweep.sweep.storage.journal import REFERENCE, Journal
@@ -60,7 +60,7 @@ class Plan:
             point = self._points[p]
             cell = cell_of(self.spec, point, self.spec.reference_at(point), r)
             work = partial(compute_reference, cell)
-            yield Job((self._keys[p], REFERENCE, r), work, seconds[p], _REFERENCE_BYTES)
+            yield Job((self._keys[p], REFERENCE, r), work, seconds[p], _REFERENCE_BYTES, REFERENCE)
 
     def jobs(self, journal: Journal) -> Iterator[Job]:
         """One data set at a time, so that a change in the machine's load meets all methods alike.
@@ -78,7 +78,7 @@ class Plan:
                     work = partial(
                         compute, cell_of(self.spec, point, self._methods[m], r), reference
                     )
-                    yield Job((key, ids[m], r), work, float(seconds[p, m]), size)
+                    yield Job((key, ids[m], r), work, float(seconds[p, m]), size, ids[m])
 
     def expected_seconds(self, references: list[tuple[int, int]]) -> float:
         """The sum over all the jobs, those of these references included."""

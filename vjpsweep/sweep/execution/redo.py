@@ -16,8 +16,8 @@ def labels_to_redo(spec: Spec, names: Iterable[str]) -> list[str]:
     for name in names:
         variants = [label for label in spec.algorithms if label.startswith(f"{name}[")]
         if name not in spec.algorithms and not variants:
-            way_out = suggest(str(name), spec.algorithms)
-            raise InputError(f"redo: {name!r} is not a label in the spec; {way_out}")
+            hint = suggest(str(name), spec.algorithms)
+            raise InputError(f"redo: {name!r} is not a label in the spec; {hint}")
         labels += [name] if name in spec.algorithms else variants
     for label in labels:
         use = spec.algorithms[label].name

@@ -16,9 +16,9 @@ from vjpsweep.sweep.execution.redo import discarded, labels_to_redo, saved_metho
 from vjpsweep.sweep.spec.reading import Spec
 from vjpsweep.sweep.spec.rounding import Held, neighbour
 from vjpsweep.sweep.storage import journal, store
-from vjpsweep.sweep.storage.folder import check_usable
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout, method_key, prior_ranges
+from vjpsweep.system.results_folder import check_usable
 
 _log = logging.getLogger("vjpsweep")
 

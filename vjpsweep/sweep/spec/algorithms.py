@@ -32,8 +32,8 @@ class Algorithms:
         algorithms: dict[str, Configured] = {}
         for name in chosen:
             if name not in self._known:
-                way_out = suggest(name, self._known)
-                raise InputError(f"grid.method: {name!r} is not a method; {way_out}")
+                hint = suggest(name, self._known)
+                raise InputError(f"grid.method: {name!r} is not a method; {hint}")
             for label, method in self._named(name).items():
                 if label in algorithms:
                     raise InputError(
@@ -50,8 +50,8 @@ class Algorithms:
         if name in labels:
             return labels[name]
         if name not in self._known:
-            way_out = suggest(name, [*self._known, *labels])
-            raise InputError(f"reference: {name!r} is not a method; {way_out}")
+            hint = suggest(name, [*self._known, *labels])
+            raise InputError(f"reference: {name!r} is not a method; {hint}")
         if len(variants := self._named(name)) > 1:
             raise InputError(f"reference: {name} has several variants; {suggest('', variants)}")
         return next(iter(variants.values()))

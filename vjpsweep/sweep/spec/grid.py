@@ -55,8 +55,8 @@ def filled(grid: Mapping[str, Any], model: Model, simulated: bool) -> dict[str, 
         if key not in (*axes, "method", "model"):
             at_top = key in Document.model_fields and key not in ("methods", "tracks")
             known = [*axes, "method", "model"]
-            way_out = "move it to the top, above [grid]" if at_top else suggest(str(key), known)
-            raise InputError(f"grid.{key}: there is no such key; {way_out}")
+            hint = "move it to the top, above [grid]" if at_top else suggest(str(key), known)
+            raise InputError(f"grid.{key}: there is no such key; {hint}")
         if key in axes and key != "dt" and not simulated:
             raise InputError(f"grid.{key}: is for simulations; [tracks] takes only dt and method")
     if not simulated:
@@ -71,10 +71,10 @@ def filled(grid: Mapping[str, Any], model: Model, simulated: bool) -> dict[str, 
     for key in [key for key in axes if key not in grid]:
         default = axes[key].default
         if default is None:
-            way_out = axes[key].meaning.partition("; ")[2]
+            hint = axes[key].meaning.partition("; ")[2]
             if key == "sigma" and _takes_k(model):
-                way_out = "give it, or K for K / sqrt(dt)"
-            raise InputError(f"grid.{key}: is missing; {way_out}")
+                hint = "give it, or K for K / sqrt(dt)"
+            raise InputError(f"grid.{key}: is missing; {hint}")
         entries[key] = default
     named = {} if model.name == DEFAULT_MODEL else {"model": model.name}
     return {key: entries[key] for key in axes} | {"method": _methods(grid)} | named

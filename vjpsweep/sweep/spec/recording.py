@@ -54,7 +54,7 @@ def read_recording(
     uncut = {}
     if of_positions := [model for model in models if model.observes == "positions"]:
         whole = {
-            planar: [track.positions for track in tracks.whole(planar).values()]
+            planar: [track.positions for track in tracks.uncut_tracks(planar).values()]
             for planar in (False, True)
         }
         digest += "+" + _digest(interval, whole[False])
@@ -62,7 +62,7 @@ def read_recording(
             own = whole[model.dimensions == 2]
             uncut[model.name] = {dt: _positions(own, dt, k, interval) for dt, k in strides.items()}
     if len(of_positions) == len(models):
-        return Recording(file, digest, tracks.whole_warnings, uncut[models[0].name], uncut)
+        return Recording(file, digest, tracks.uncut_warnings, uncut[models[0].name], uncut)
     data = {dt: _angles(unbroken, dt, every, interval) for dt, every in strides.items()}
     return Recording(file, digest, tracks.warnings, data, uncut)
 

@@ -60,13 +60,13 @@ def validated(content: Mapping[str, Any]) -> Document:
     key = str(error["loc"][0])
     if key not in Document.model_fields:
         in_grid = key in (*lookup_model(DEFAULT_MODEL).keywords, "K", "method", "model")
-        way_out = "move it under [grid]" if in_grid else suggest(key, Document.model_fields)
-        raise InputError(f"{key}: there is no such key; {way_out}")
-    what, _, way_out = str(Document.model_fields[key].description).partition("; ")
+        hint = "move it under [grid]" if in_grid else suggest(key, Document.model_fields)
+        raise InputError(f"{key}: there is no such key; {hint}")
+    what, _, hint = str(Document.model_fields[key].description).partition("; ")
     if error["type"] == "missing":
-        raise InputError(f"{key}: is missing; {way_out}")
+        raise InputError(f"{key}: is missing; {hint}")
     place = ".".join(map(str, error["loc"][:2])) if key == "methods" else key
-    raise InputError(f"{place}: {error['input']!r:.60} is not {what}; {way_out}")
+    raise InputError(f"{place}: {error['input']!r:.60} is not {what}; {hint}")
 
 
 def distinct(entry: T | list[T], place: str) -> list[T]:

@@ -10,11 +10,11 @@ import xarray as xr
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.measures.equivalent_draws import one_draw_distance
-from vjpsweep.summary.fitted_models import ABC_METHODS
-from vjpsweep.summary.metadata import origins
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER
+from vjpsweep.sweep.summary.fitted_models import ABC_METHODS
+from vjpsweep.sweep.summary.metadata import origins
 
 
 class Completion:

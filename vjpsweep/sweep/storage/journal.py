@@ -14,9 +14,9 @@ from typing import Any
 from vjpsweep import __version__
 from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import InputError
-from vjpsweep.sweep.storage import disk
 from vjpsweep.sweep.storage.layout import Layout, method_key, point_of
 from vjpsweep.sweep.storage.outcome import Outcome
+from vjpsweep.system import disk
 
 FORMAT_VERSION = 3  # an earlier folder takes it when it is next run
 REFERENCE = 0  # in place of a method's id

@@ -8,7 +8,7 @@ from itertools import cycle, product
 from typing import Any
 
 from vjpsweep.core.model import DEFAULT_MODEL
-from vjpsweep.summary.symbols import SYMBOLS, UNITS
+from vjpsweep.sweep.summary.symbols import SYMBOLS, UNITS
 
 # The order of the values in the key of a point at which the default model is simulated.
 _KEY_AXES = ("rate", "gamma", "dt", "sigma", "t_final", "speed", "position_noise")

@@ -7,8 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from vjpsweep.summary.fitted_models import other_reference_model
-from vjpsweep.summary.metadata import BUDGET, GRID_METHODS, origins, with_metadata
 from vjpsweep.sweep.storage.accessor import add_hvplot
 from vjpsweep.sweep.storage.earlier_formats import Completion
 from vjpsweep.sweep.storage.journal import Journal
@@ -22,6 +20,8 @@ from vjpsweep.sweep.storage.outcome import (
     Outcome,
     unpacked,
 )
+from vjpsweep.sweep.summary.fitted_models import other_reference_model
+from vjpsweep.sweep.summary.metadata import BUDGET, GRID_METHODS, origins, with_metadata
 
 _NATURAL = "natural"  # stands for each parameter's own units
 

@@ -6,11 +6,12 @@ from pathlib import Path
 import xarray as xr
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary.metadata import with_metadata
-from vjpsweep.sweep.storage import disk, journal
+from vjpsweep.sweep.storage import journal
 from vjpsweep.sweep.storage.accessor import add_hvplot
 from vjpsweep.sweep.storage.earlier_formats import completed_file
 from vjpsweep.sweep.storage.results import assemble
+from vjpsweep.sweep.summary.metadata import with_metadata
+from vjpsweep.system import disk
 from vjpsweep.system.files import read_netcdf, replacing, user_path, write_netcdf
 
 RESULTS = "results.nc"
@@ -42,17 +43,17 @@ def load(folder: str | os.PathLike[str], *, draws: bool = True) -> xr.Dataset:
             if layout := saved.layout():
                 return assemble(layout, saved, draws)
     file = Path(folder) if os.path.isfile(folder) else Path(folder, RESULTS)
-    way_out = "give a folder that `vjpsweep run` wrote"
+    hint = "give a folder that `vjpsweep run` wrote"
     if not os.path.isfile(file):
-        raise InputError(f"{folder}: there is no {RESULTS} there; {way_out}")
+        raise InputError(f"{folder}: there is no {RESULTS} there; {hint}")
     try:
         results = read_netcdf(file, read)
     except (OSError, ValueError, RuntimeError) as error:
         if isinstance(error, OSError) and (error.errno or 0) > 0:  # netCDF's own are negative
-            raise InputError(f"{file}: cannot be read ({error.strerror}); {way_out}") from None
-        raise InputError(f"{file}: cannot be read as netCDF; {way_out}") from None
+            raise InputError(f"{file}: cannot be read ({error.strerror}); {hint}") from None
+        raise InputError(f"{file}: cannot be read as netCDF; {hint}") from None
     if "vjpsweep_version" not in results.attrs or "replicate" not in results.dims:
-        raise InputError(f"{file}: does not hold a sweep; {way_out}")
+        raise InputError(f"{file}: does not hold a sweep; {hint}")
     if results.attrs["format_version"] > journal.FORMAT_VERSION:
         raise InputError(f"{file}: is in a newer format; upgrade vjpsweep to read it")
     add_hvplot()

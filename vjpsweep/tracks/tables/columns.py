@@ -118,10 +118,10 @@ def only(role: str, column: str | int, names: list[Name]) -> int:
     """The one column that a user's name or number means."""
     found = named(column, names)
     if not found:
-        way_out = suggest(str(column), [name.text for name in names if name.text])
+        hint = suggest(str(column), [name.text for name in names if name.text])
         if is_numbered(column):
-            way_out = f"use a number from 1 to {len(names)}"
-        raise InputError(f"{role}: there is no column {column!r}; {way_out}")
+            hint = f"use a number from 1 to {len(names)}"
+        raise InputError(f"{role}: there is no column {column!r}; {hint}")
     return _unrivalled(role, found, names)
 
 

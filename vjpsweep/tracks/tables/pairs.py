@@ -99,8 +99,8 @@ def of_part(pairs: list[ColumnPair], body_part: str | None) -> list[ColumnPair]:
         or [pair for pair in pairs if list(filter(_is_body, _words(pair.label))) == wanted]
     )
     if not found:
-        way_out = suggest(body_part, filter(None, parts))
-        raise InputError(f"body_part: there is no {body_part!r}; {way_out}")
+        hint = suggest(body_part, filter(None, parts))
+        raise InputError(f"body_part: there is no {body_part!r}; {hint}")
     return found
 
 

@@ -99,15 +99,15 @@ class Table:
         if wrong is not None and wrong.any():
             row = int(wrong.argmax())
             line, cell = cells.index[row], str(cells.iloc[row])[:40]
-            way_out = "see --decimal" if is_number(cell) else "correct it, or empty the cell"
+            hint = "see --decimal" if is_number(cell) else "correct it, or empty the cell"
             whole = list(filter(None, self.split(self._from(line).readline().decode())))
             if not any(map(is_value, whole)):
-                way_out = "remove the row"
+                hint = "remove the row"
                 if len(whole) > 1:
-                    way_out = "if it heads an export with other columns or units, read each alone"
+                    hint = "if it heads an export with other columns or units, read each alone"
             raise InputError(
                 f"line {line}: {name} is {cell!r}, which is not a number with "
-                f"{self.decimal!r} as its decimal mark; {way_out}"
+                f"{self.decimal!r} as its decimal mark; {hint}"
             )
         numbers = (values if scale is None else values * scale).to_numpy(dtype=float)
         if (huge := (numbers > limits.COORDINATE) | (numbers < -limits.COORDINATE)).any():

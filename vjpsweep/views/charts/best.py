@@ -6,8 +6,8 @@ import xarray as xr
 from matplotlib.colors import to_hex, to_rgb
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import labels, shape
-from vjpsweep.summary.best_method import best_method, is_reference
+from vjpsweep.sweep.summary import labels, shape
+from vjpsweep.sweep.summary.best_method import best_method, is_reference
 from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.charts.heatmap import MAX_NUMBERED, MAX_SIDE, warnings
 from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot

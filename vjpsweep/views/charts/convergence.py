@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import labels
-from vjpsweep.summary.scores import TARGET, Scores, check_target
+from vjpsweep.sweep.summary import labels
+from vjpsweep.sweep.summary.scores import TARGET, Scores, check_target
 from vjpsweep.views import frames, marks, selection
 from vjpsweep.views.colours import colours
 from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot

@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import labels
-from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.sweep.summary import labels
+from vjpsweep.sweep.summary.statistics import COMPUTED
 from vjpsweep.views import marks, selection
 from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.views.legend import TRUTH, Entry, caption_of, methods

@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import fitted_models, labels, shape, summarise
+from vjpsweep.sweep.summary import fitted_models, labels, shape, summarise
 from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.views.legend import caption_of, methods

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.special import smirnovi
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary import all_drawn, fitted_models, labels
+from vjpsweep.sweep.summary import all_drawn, fitted_models, labels
 from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.colours import colours
 from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary import labels, summarise
+from vjpsweep.sweep.summary import labels, summarise
 from vjpsweep.views import frames, marks, measures, selection
 from vjpsweep.views.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.views.legend import Entry, caption_of, methods

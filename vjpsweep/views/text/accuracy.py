@@ -3,10 +3,10 @@
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary import STATUSES, drawn, summarise
-from vjpsweep.summary.fitted_models import fits
-from vjpsweep.summary.labels import is_log, symbol, title
-from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.sweep.summary import STATUSES, drawn, summarise
+from vjpsweep.sweep.summary.fitted_models import fits
+from vjpsweep.sweep.summary.labels import is_log, symbol, title
+from vjpsweep.sweep.summary.statistics import COMPUTED
 from vjpsweep.views.text.value_formats import MAX_ROWS, column, label, marks
 
 _ACCURACY = {  # heading and format

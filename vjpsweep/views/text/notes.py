@@ -9,9 +9,9 @@ import xarray as xr
 from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import COARSE_CLOCK, DOUBTFUL_REFERENCE
 from vjpsweep.core.model import DEFAULT_MODEL
-from vjpsweep.summary import fitted_models
-from vjpsweep.summary.labels import symbol
-from vjpsweep.summary.statistics import all_drawn, summarise
+from vjpsweep.sweep.summary import fitted_models
+from vjpsweep.sweep.summary.labels import symbol
+from vjpsweep.sweep.summary.statistics import all_drawn, summarise
 from vjpsweep.views.text.value_formats import APPROXIMATE, FROM_GRID, some
 
 POSITION_NOISE = "The reference assumes no position noise, so it is not exact where there is some."

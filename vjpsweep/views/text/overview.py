@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary import STATUSES
-from vjpsweep.summary.scores import TARGET
-from vjpsweep.summary.shape import whole
+from vjpsweep.sweep.summary import STATUSES
+from vjpsweep.sweep.summary.scores import TARGET
+from vjpsweep.sweep.summary.shape import whole
 from vjpsweep.views.text import table
 from vjpsweep.views.text.verdict import FASTEST, MOST_ACCURATE, verdict
 

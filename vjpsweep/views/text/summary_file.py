@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.core.errors import InputError
-from vjpsweep.summary.labels import title
-from vjpsweep.summary.scores import TARGET
-from vjpsweep.summary.shape import swept, whole
+from vjpsweep.sweep.summary.labels import title
+from vjpsweep.sweep.summary.scores import TARGET
+from vjpsweep.sweep.summary.shape import swept, whole
 from vjpsweep.views.text import accuracy
 from vjpsweep.views.text.notes import marks_explained
 from vjpsweep.views.text.value_formats import spreadsheet_text

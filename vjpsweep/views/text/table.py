@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary.labels import is_log, symbol
-from vjpsweep.summary.shape import swept, whole
+from vjpsweep.sweep.summary.labels import is_log, symbol
+from vjpsweep.sweep.summary.shape import swept, whole
 from vjpsweep.views.text import accuracy
 from vjpsweep.views.text.notes import marks_explained
 from vjpsweep.views.text.value_formats import column, label, marks, spreadsheet_text

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.summary import fitted_models, labels
-from vjpsweep.summary.best_method import is_reference
-from vjpsweep.summary.ranking import Ranking, ranking
-from vjpsweep.summary.scores import TARGET, Curves, Measure, Scores
-from vjpsweep.summary.statistics import COMPUTED
+from vjpsweep.sweep.summary import fitted_models, labels
+from vjpsweep.sweep.summary.best_method import is_reference
+from vjpsweep.sweep.summary.ranking import Ranking, ranking
+from vjpsweep.sweep.summary.scores import TARGET, Curves, Measure, Scores
+from vjpsweep.sweep.summary.statistics import COMPUTED
 from vjpsweep.views.text import verdict_sentences as sentences
 from vjpsweep.views.text.notes import calibration, cautions
 from vjpsweep.views.text.value_formats import figures, some

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.measures.bootstrap_ratios import ratio_interval
-from vjpsweep.summary import labels
-from vjpsweep.summary.ranking import Ranking
+from vjpsweep.sweep.summary import labels
+from vjpsweep.sweep.summary.ranking import Ranking
 from vjpsweep.views.text.value_formats import figures, some
 
 MAX_SENTENCES = 3

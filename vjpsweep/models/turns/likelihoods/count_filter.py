@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.numerics.binomial import FEW, binomial, binomials, hypergeometric
-from vjpsweep.numerics.jit import inline, pasted
+from vjpsweep.numerics.jit import always_inline, inline
 from vjpsweep.numerics.simd import uniform
 
 _WORTH_A_TABLE = 48  # angles
 
 
-@pasted
+@always_inline
 def count_filter(
     q: Array,
     first_in_series: NDArray[np.bool_],

@@ -1,0 +1,1 @@
+"""Run any tasks on any Dask cluster. It knows of neither cells nor films."""

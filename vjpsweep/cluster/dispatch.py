@@ -1,0 +1,189 @@
+"""Pass jobs through a Dask cluster, a bounded number at a time, whatever happens to its workers."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import CancelledError
+from concurrent.futures import Future as Promise
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple
+
+from distributed import Future, KilledWorker
+
+from vjpsweep.cluster.connect import Connection
+from vjpsweep.cluster.jobs import Backlog, Failure, Job, batch_seconds, least_batch_seconds
+from vjpsweep.cluster.worker_check import check_reply, refusal, submit_batch
+from vjpsweep.core.errors import InputError, one_line
+
+SILENCE_SECONDS = 30  # from the scheduler, after which it counts as lost
+_PATIENCE_SECONDS = 5  # without workers, before saying so
+_REMINDER_SECONDS = 300
+_TASKS_PER_THREAD = 3
+_FILLING_SECONDS = 0.2
+_OVERRUN = 4  # a batch that proves this much slower comes back unfinished, so that it is saved
+_LEAST_TASKS = 24  # a cluster that adapts by Dask's own rule grows only if it sees work waiting
+_LOST = "lost the scheduler; every finished cell is saved, so run again when it is back"
+_KILLER = Failure(
+    "it killed every worker that it met; it may need more memory, or crash its process"
+)
+
+log = logging.getLogger("vjpsweep")
+
+
+class _Task(NamedTuple):
+    future: Future
+    jobs: list[Job]
+    alone: bool  # whether nothing else of this run was on the cluster
+
+
+class Dispatcher:
+    """When a worker dies, Dask blames every task that it held, started or not.
+
+    So blamed jobs are sent again singly. One that is blamed again waits until the end, and fails
+    only if it also kills its workers when nothing else is running.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        time_limit: float | None,
+        total: int,
+        on_workers: Callable[[int], None],
+    ) -> None:
+        """`on_workers` is called about once a second, with the number of workers."""
+        self._on_workers = on_workers
+        self._client, self._pool = connection
+        self._time_limit = time_limit
+        self._left = total  # jobs, over all the backlogs to come
+        self._tasks: dict[Promise, _Task] = {}
+        self._done: SimpleQueue[Promise] = SimpleQueue()
+        self._singles: deque[Job] = deque()
+        self._suspects: deque[Job] = deque()
+        self._submitted = self._threads = 0
+        self._census: Promise | None = None
+        self._silent_polls = 0
+        self._asked = self._had_workers = time.monotonic()
+        self._said, self._said_at = "", 0.0
+
+    def run(self, backlog: Backlog) -> Iterator[list[tuple[Job, Any]]]:
+        """Jobs as they end, each with its result or a `Failure`."""
+        while backlog or self._tasks or self._singles or self._suspects:
+            if self._pool:
+                batched = sum(len(task.jobs) - 1 for task in self._tasks.values())
+                self._pool.report(self._left, batched)
+            self._watch_scheduler()
+            self._fill(backlog)
+            done = self._replies()
+            self._silent_polls = 0 if done else self._silent_polls + 1
+            # Replies first, so that they are saved even if another task brings bad news.
+            for failed in (False, True):
+                group = [p for p in done if (p.cancelled() or bool(p.exception())) == failed]
+                if results := [pair for p in group for pair in self._collect(p, backlog)]:
+                    self._left -= len(results)
+                    yield results
+
+    def close(self) -> None:
+        """Take back what has not started. Dask cannot stop a task that has."""
+        for promise, task in self._tasks.items():
+            promise.cancel()
+            task.future.release()
+
+    def _fill(self, backlog: Backlog) -> None:
+        room = max(_TASKS_PER_THREAD * self._threads, _LEAST_TASKS)
+        lasting, least = batch_seconds(self._threads), least_batch_seconds(self._threads)
+        # On a large cluster this takes seconds, and the first replies tell how to size the rest.
+        until = time.monotonic() + _FILLING_SECONDS
+        while len(self._tasks) < room and (self._singles or backlog):
+            if time.monotonic() > until and not self._done.empty():
+                break
+            # Batches shrink towards the end, so that the workers finish together.
+            share = len(backlog) // max(4 * self._threads, 8) + 1
+            if self._singles:
+                self._submit([self._singles.popleft()])
+            else:
+                self._submit(backlog.take(share, lasting, least))
+        if not self._tasks and self._suspects:
+            self._submit([self._suspects.popleft()], alone=True)
+
+    def _submit(self, jobs: list[Job], alone: bool = False) -> None:
+        if self._client.status != "running":
+            raise ConnectionError(_LOST)
+        self._submitted += 1
+        works = [job.work for job in jobs]
+        patience = _OVERRUN * batch_seconds(self._threads)
+        future = submit_batch(self._client, works, self._time_limit, patience, -self._submitted)
+        promise = self._promise(future)
+        self._tasks[promise] = _Task(future, jobs, alone)
+        promise.add_done_callback(self._done.put)
+
+    def _replies(self) -> list[Promise]:
+        """The tasks that have ended, after waiting up to a second for one."""
+        done = []
+        with suppress(Empty):
+            done.append(self._done.get(timeout=1))
+            while True:
+                done.append(self._done.get_nowait())
+        return done
+
+    def _collect(self, promise: Promise, backlog: Backlog) -> list[tuple[Job, Any]]:
+        future, jobs, alone = self._tasks.pop(promise)
+        try:
+            results, seconds = check_reply(promise.result())
+        except KilledWorker:
+            if alone:
+                return [(jobs[0], _KILLER)]
+            (self._singles if len(jobs) > 1 else self._suspects).extend(jobs)
+            return []
+        except (CancelledError, OSError):
+            raise ConnectionError(_LOST) from None
+        except InputError:
+            raise
+        except Exception as error:  # a job must catch its own faults
+            raise refusal(f"a worker could not run its cells ({one_line(error)})") from error
+        finally:
+            future.release()
+        finished = jobs[: len(results)]
+        backlog.timed(finished, seconds)
+        backlog.put_back(jobs[len(results) :])
+        return list(zip(finished, results, strict=True))
+
+    def _watch_scheduler(self) -> None:
+        """Count the threads every second, which also finds a scheduler that has gone silent."""
+        now = time.monotonic()
+        if self._census is None:
+            if self._client.scheduler is None:
+                raise ConnectionError(_LOST)
+            if now > self._asked + 1 or not self._submitted:
+                self._census, self._asked = self._promise(self._client.scheduler.ncores()), now
+        elif self._census.done():
+            if self._census.cancelled() or self._census.exception():
+                raise ConnectionError(_LOST)
+            threads, self._census = self._census.result(), None
+            self._threads = sum(threads.values())
+            self._on_workers(len(threads))
+            self._silent_polls = 0
+            if self._threads:
+                self._had_workers, self._said = now, ""
+            elif now > self._had_workers + _PATIENCE_SECONDS:
+                self._say_waiting(now)
+        # Polls are counted, not timed, so that a laptop's sleep is not taken for silence.
+        elif self._silent_polls > SILENCE_SECONDS:
+            raise ConnectionError(_LOST)
+
+    def _say_waiting(self, now: float) -> None:
+        news = self._pool.describe() if self._pool else "the cluster has none"
+        if news != self._said or now > self._said_at + _REMINDER_SECONDS:
+            log.warning("Waiting for workers; %s. Ctrl-C loses nothing.", news)
+            self._said, self._said_at = news, now
+
+    def _promise(self, awaitable: Awaitable[Any]) -> Promise:
+        """Wait on the client's event loop, so that this thread never blocks on the network."""
+
+        async def result() -> Any:
+            return await awaitable
+
+        loop: Any = self._client.loop
+        return asyncio.run_coroutine_threadsafe(result(), loop.asyncio_loop)

@@ -1,0 +1,76 @@
+"""Values that a fit is told, in place of inferring them or assuming their defaults."""
+
+from collections.abc import Callable, Collection, Mapping
+from numbers import Real
+from typing import Any
+
+from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.core.model import Model
+from vjpsweep.core.problem import NEEDS, Need
+from vjpsweep.registry.model_definition import OfData
+from vjpsweep.registry.signatures import signature_of
+
+_OF_THE_DATA = ("dt", "t_final", "tracks")
+_PARTS = {"log_likelihood": "log-likelihood", "state_space": "filter"}
+
+
+def can_be_known(model: Model) -> list[str]:
+    """The keywords of the model's simulator that take a number."""
+    return [key for key in model.keywords if key not in _OF_THE_DATA]
+
+
+def checked_known(known: Mapping[str, Any] | None, model: Model) -> dict[str, float]:
+    """`known` as floats, if each is a value of one of the model's keywords."""
+    if not isinstance(known, Mapping | None):
+        hint = 'give a dict such as {"speed": 0.5}'
+        raise InputError(f"{known!r:.60} has no values", place="known", hint=hint)
+    values = {}
+    for key, value in (known or {}).items():
+        if key not in can_be_known(model):
+            hint = suggest(str(key), can_be_known(model))
+            raise InputError(f"{model.name} has no keyword {key!r}", place="known", hint=hint)
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and model.keywords[key].accepts(float(value))):
+            hint = f"use a number that is {model.keywords[key].domain}"
+            raise InputError(f"{value!r:.60} is not a value of {key}", place="known", hint=hint)
+        values[key] = float(value)
+    if model.parameters.keys() <= values.keys():
+        problem = f"names every parameter of {model.name}"
+        raise InputError(problem, place="known", hint="leave at least one to infer")
+    return values
+
+
+def check_taken(known: Collection[str], model: Model, method: str, needs: Collection[Need]) -> None:
+    """Refuse a known value that would matter to the method, and cannot be passed on."""
+    for key in known:
+        if not needs and any(key not in model.irrelevant.get(need, ()) for need in NEEDS):
+            hint = "use a method that works for any model, such as importance or abc-regression"
+            raise InputError(f"{method} cannot be told {key}", place="known", hint=hint)
+        for need in _PARTS.keys() & set(needs):
+            if not _takes(model, need, key):
+                raise InputError(
+                    f"the {_PARTS[need]} of {model.name} has no keyword {key}",
+                    place="known",
+                    hint="give it that keyword, or use abc-regression",
+                )
+
+
+def _takes(model: Model, need: Any, key: str) -> bool:
+    if key in model.parameters or key in model.irrelevant.get(need, ()):
+        return True
+    functions: list[Any]
+    if need == "log_likelihood":
+        functions = [model.likelihood.function] if isinstance(model.likelihood, OfData) else []
+    else:
+        functions = [getattr(model.state_space, name, None) for name in ("start", "step")]
+    return bool(functions) and all(each and _has_keyword(each, key) for each in functions)
+
+
+def _has_keyword(function: Callable[..., Any], key: str) -> bool:
+    try:
+        signature_of(function).bind_partial(**{key: 0})
+    except TypeError:
+        return False
+    except ValueError:  # compiled code may have no signature
+        pass
+    return True

@@ -1,1 +1,0 @@
-"""Where a sweep runs: getting a Dask client, and keeping fit workers behind it."""

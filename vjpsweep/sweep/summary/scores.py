@@ -1,0 +1,167 @@
+"""Each method's accuracy and CPU time, pooled over replicates and over any axes of the grid."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from numbers import Real
+from typing import Literal, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError
+from vjpsweep.measures import paired, replicates
+from vjpsweep.measures.bootstrap_ratios import resampled_means
+from vjpsweep.measures.time_to_target import time_to_target
+from vjpsweep.sweep.summary.fitted_models import fits, has_every_parameter, of_interest
+from vjpsweep.sweep.summary.metadata import has_budget
+from vjpsweep.sweep.summary.shape import swept, varied, whole
+from vjpsweep.sweep.summary.statistics import COMPUTED, errors
+
+TARGET = 100  # equivalent draws
+
+
+class Measure(NamedTuple):
+    """What accuracy is judged by. Real tracks with no reference have only an estimate to show."""
+
+    kind: Literal["joint", "marginal", "rmse", "estimate"]  # the first two are equivalent draws
+    parameter: str = ""  # of the last two
+
+    @property
+    def in_draws(self) -> bool:
+        return self.kind in ("joint", "marginal")
+
+
+class Curves(NamedTuple):
+    """Accuracy and CPU time over (sample, row, method, budget), as in `bootstrap_ratios`."""
+
+    accuracy: Array  # in the units of the `Measure`
+    seconds: Array
+    replicates: np.ndarray  # that each row rests on
+
+    def best_accuracy(self) -> Array:
+        """The most equivalent draws at any budget."""
+        return np.fmax.reduce(self.accuracy, axis=-1)
+
+    def to_target(self, target: float) -> tuple[Array, np.ndarray]:
+        """The seconds over (sample, row, method), and over (row, method) whether they are a bound.
+
+        A method that has no budget takes the time that it takes, so that is no bound.
+        """
+        seconds, is_bound = time_to_target(self.accuracy, self.seconds, target)
+        fixed = (self.seconds[0] == self.seconds[0, ..., :1]).all(axis=-1)
+        return seconds, is_bound[0] & ~(fixed & (self.seconds.shape[-1] > 1))
+
+
+class Scores:
+    """The results of a sweep, or any selection or join of them, ready to be compared.
+
+    Attributes:
+        results: In their whole shape, sorted along each axis.
+        measure: What accuracy is judged by.
+        axes: Those that vary, with Δt first. With a reference, `budget` is not one of them.
+        budgeted: Whether each method has a curve along several budgets.
+    """
+
+    def __init__(self, results: xr.Dataset, budgeted: bool = False) -> None:
+        """`budgeted` asks for curves along the budgets even where accuracy is the RMSE."""
+        results = whole(results)
+        self.results = results = results.sortby(swept(results)) if swept(results) else results
+        self._computed = results["status"].isin(COMPUTED)
+        self.measure, self._errors = _measured(results, self._computed)
+        self.axes = varied(results)
+        budgeted = budgeted or self.measure.in_draws
+        self.budgeted = budgeted and has_budget(results) and "budget" in self.axes
+        if self.budgeted:
+            self.axes.remove("budget")
+
+    def curves(self, axes: Sequence[str]) -> Curves:
+        """A row for each combination of `axes`, with the geometric mean over the other axes.
+
+        Methods are compared on the data sets that they share, as `measures.paired` describes.
+        """
+        error = _shared(self._arranged(self._errors, axes))
+        seconds = self._arranged(self.results["cpu_seconds"], axes)
+        seconds = np.where(np.isnan(error), np.nan, seconds) if self.budgeted else _shared(seconds)
+        counts = (~np.isnan(seconds)).any(axis=3).sum(axis=-1).max(axis=(1, 2))
+        mean_error, mean_seconds = resampled_means(error), resampled_means(seconds)
+        with np.errstate(divide="ignore"):
+            if self.measure.kind == "estimate":
+                accuracy = replicates.mean(mean_error).value
+            else:
+                accuracy = _geometric_mean(mean_error) ** (-2 if self.measure.in_draws else 0.5)
+            return Curves(accuracy, _geometric_mean(mean_seconds), counts)
+
+    def reaches(self, axes: Sequence[str], target: float) -> np.ndarray:
+        """Over (row, pooled setting, method), whether it reaches the target at that grid point."""
+        order = [*axes, *(axis for axis in self.axes if axis not in axes)]
+        reached = self._best_draws.transpose(*order, "algorithm").values >= target
+        rows = math.prod(self.results.sizes[axis] for axis in axes)
+        return np.asarray(reached).reshape(rows, -1, reached.shape[-1])
+
+    @cached_property
+    def _best_draws(self) -> xr.DataArray:
+        sizes = {dim: self.results.sizes[dim] for dim in (*self.axes, "algorithm")}
+        best = self.curves(self.axes).best_accuracy()[0]
+        return xr.DataArray(best.reshape(*sizes.values()), dims=list(sizes))
+
+    def reference_ess(self) -> float:
+        """The reference's typical effective draws; NaN if they are unknown."""
+        if "reference_ess" not in self.results.data_vars:
+            return math.nan
+        known = self.results["reference_ess"].values
+        return float(np.nanmedian(known)) if np.isfinite(known).any() else math.nan
+
+    def _arranged(self, values: xr.DataArray, axes: Sequence[str]) -> Array:
+        """Over (row, method, budget, pooled setting, replicate), with NaN for a missing cell."""
+        budget = ["budget"] if self.budgeted else []
+        ordered = values.where(self._computed).transpose(
+            *axes, "algorithm", *budget, ..., "replicate"
+        )
+        rows, budgets = (math.prod(values.sizes[dim] for dim in dims) for dims in (axes, budget))
+        methods, count = values.sizes["algorithm"], values.sizes["replicate"]
+        return ordered.values.reshape(rows, methods, budgets, -1, count)
+
+
+def check_target(target: float, name: str = "target") -> None:
+    if isinstance(target, bool) or not isinstance(target, Real) or not 0 < target < math.inf:
+        raise InputError(f"{name}: {target!r} is not a number of draws; use one above 0, as 100")
+
+
+def _measured(results: xr.Dataset, computed: xr.DataArray) -> tuple[Measure, xr.DataArray]:
+    """The best measure that the results allow, and what is averaged of each cell for it."""
+    if "equivalent_draws" in results.data_vars:
+        each = xr.apply_ufunc(_error, results["equivalent_draws"])
+        marginal = each.sum("parameter", min_count=1) / each.count("parameter").clip(min=1)
+        if "joint_equivalent_draws" in results.data_vars and has_every_parameter(results):
+            joint = xr.apply_ufunc(_error, results["joint_equivalent_draws"])
+            if joint.notnull().any() and not (marginal.notnull() & joint.isnull()).any():
+                return Measure("joint"), joint
+        if marginal.notnull().any():  # some parameters, or cells of an earlier format
+            return Measure("marginal"), marginal
+    squares = errors(results) ** 2
+    names = [str(name) for name in results["parameter"].values[of_interest(results)]]
+    names.sort(key=lambda name: -fits(results, name).sum())
+    for name in names:
+        if (own := squares.sel(parameter=name, drop=True)).where(computed).notnull().any():
+            return Measure("rmse", name), own
+    return Measure("estimate", names[0]), results["estimate"].sel(parameter=names[0], drop=True)
+
+
+def _error(draws: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return draws**-0.5
+
+
+def _shared(values: Array) -> Array:
+    rows, methods, budgets, *_ = values.shape
+    return paired.shared(values.reshape(rows, methods * budgets, -1)).reshape(values.shape)
+
+
+def _geometric_mean(values: Array) -> Array:
+    if values.shape[-1] == 1:
+        return values[..., 0]
+    present = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return np.exp(np.log(np.where(present, values, 1)).sum(axis=-1) / present.sum(axis=-1))
