@@ -3,7 +3,7 @@
 from functools import partial
 
 from benchmarks.harness import cpu_seconds, peak_megabytes, report
-from vjpsweep.fitting.analysis import Analysis, analyse
+from vjpsweep.films.analysis import Analysis, analyse
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.methods import configure
 from vjpsweep.sweep.simulate import simulated_tracks

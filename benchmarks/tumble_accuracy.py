@@ -5,7 +5,7 @@ import sys
 import numpy as np
 from scipy.stats import wasserstein_distance
 
-from vjpsweep.fitting.tumble_film import FilmFit, fit_film
+from vjpsweep.films.tumble_film import FilmFit, fit_film
 from vjpsweep.models.tumbles import tumbles
 from vjpsweep.models.tumbles.swimmer import Swimmer, film
 from vjpsweep.registry.methods import configure

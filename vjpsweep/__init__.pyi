@@ -1,13 +1,13 @@
 from . import plots as plots
-from .comparing.compare_films import compare as compare
+from .comparison import compare as compare
 from .core.errors import InputError as InputError
 from .core.observations import Observations as Observations
 from .core.parameter import Parameter as Parameter
 from .core.posterior import Posterior as Posterior
+from .films.fit_tracks import fit_tracks as fit_tracks
 from .fitting.api import fit as fit
 from .fitting.api import log_likelihood as log_likelihood
 from .fitting.api import track_angles as track_angles
-from .fitting.fit_tracks import fit_tracks as fit_tracks
 from .methods.bootstrap_filter import StateSpace as StateSpace
 from .models.turns.turns_prior import Prior as Prior
 from .registry.methods import register_method as register_method

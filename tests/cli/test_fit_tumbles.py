@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.fitting.films import UNEVEN, swimmers
-from vjpsweep.fitting.fit_tracks import _frames_of, fit_tracks
+from tests.films.films import UNEVEN, swimmers
+from vjpsweep.films.fit_tracks import _frames_of, fit_tracks
 from vjpsweep.views.text import fitted
 
 FILM = swimmers(rate=1, tumble_time=0.4, **UNEVEN)

@@ -52,7 +52,7 @@ def compare(
     ] = None,
 ) -> None:
     """Compare the tumble rates of strains or treatments, each from several films."""
-    from vjpsweep.comparing.conditions import conditions_of
+    from vjpsweep.films.conditions import conditions_of
 
     where = ClusterOptions.of(context)
     listed = conditions_of(conditions, dt or None)
@@ -61,8 +61,8 @@ def compare(
     values = fit.method_settings(settings)
     prior = fit.prior_ranges(ranges, log10_rate, log10_sigma)
     with working("Reading the films") as activity, ExitStack() as stack:
-        from vjpsweep.comparing.compare_films import compare_at
-        from vjpsweep.comparing.film_task import FilmTask
+        from vjpsweep.films.compare_films import compare_at
+        from vjpsweep.films.film_task import FilmTask
         from vjpsweep.views.text import compared
 
         def progress(done: int, total: int) -> None:

@@ -84,7 +84,7 @@ def fit(
     prior = prior_ranges(ranges, log10_rate, log10_sigma)
     tracks.check(context)
     with working("Reading the tracks") as activity:
-        from vjpsweep.fitting.fit_tracks import fit_file
+        from vjpsweep.films.fit_tracks import fit_file
         from vjpsweep.views.text import fitted
 
         read = functools.partial(tracks.read, context)
@@ -101,7 +101,7 @@ def fit(
         fitted.safe_labels(result.labels).to_csv(path, index=False)
 
     def write_draws(path: Path) -> None:
-        from vjpsweep.sweep.storage.arviz_groups import analysis_tree
+        from vjpsweep.fitting.arviz_groups import analysis_tree
 
         write_netcdf(analysis_tree(result.analysis, json.dumps(found)), path)
 

@@ -1,6 +1,7 @@
 """Options that several commands take."""
 
 import inspect
+import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import wraps
@@ -43,6 +44,27 @@ def also(group: Mapping[str, Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+def key_values(flag: str, texts: Iterable[str] | None) -> dict[str, Any]:
+    """The values of an option that is given as KEY=VALUE, by key. They are read as in TOML."""
+    values = {}
+    for text in texts or []:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{text!r} has no value", place=flag, hint="write it as KEY=VALUE")
+        try:
+            values[key.strip()] = tomllib.loads(f"value = {value}")["value"]
+        except ValueError:  # text needs no quotes here, and a number may be written as .5
+            values[key.strip()] = _number_or_text(value)
+    return values
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _seed(seed: int) -> int:
     if seed < 0:
         raise InputError(f"--seed: {seed} is not a seed; use a whole number, 0 or more")
@@ -77,6 +99,10 @@ DryRun = Annotated[
     bool, Option("--dry-run", help="List the cells and their cost; compute nothing.")
 ]
 Seed = Annotated[int, Option(metavar="N", callback=_seed, help="The source of all randomness.")]
+Known = Annotated[
+    list[str] | None,
+    Option("--known", metavar="KEY=VALUE", help="A value that the fit is told, as speed=0.5."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
 WidthMm = Annotated[float, Option(metavar="MM", callback=_width, help="The width of a figure.")]
 Caption = Annotated[bool, Option("--caption", help="Put a title and the caveats on a figure.")]

@@ -15,7 +15,7 @@ from vjpsweep.views.figure import chart_of
 from vjpsweep.views.text import fitted
 
 if TYPE_CHECKING:
-    from vjpsweep.fitting.fit_tracks import TrackFit
+    from vjpsweep.films.fit_tracks import TrackFit
 
 _MOST_ALONE = 100
 

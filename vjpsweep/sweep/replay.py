@@ -11,12 +11,12 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import DEFAULT_MODEL, Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.fitting.arviz_groups import posterior_groups
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.execution.cells import Cell, Experiment, cell_of
 from vjpsweep.sweep.spec.grid import grid_model
 from vjpsweep.sweep.spec.reading import Spec, read_spec
-from vjpsweep.sweep.storage.arviz_groups import posterior_groups
 from vjpsweep.sweep.summary.metadata import has_budget
 from vjpsweep.sweep.summary.shape import axes
 

@@ -16,10 +16,10 @@ from vjpsweep.views.legend import Caption, Entry
 from vjpsweep.views.scales import Scale, spanning
 
 if TYPE_CHECKING:
-    from vjpsweep.fitting.analysis import Analysis
-    from vjpsweep.fitting.fit_tracks import TrackFit
-    from vjpsweep.fitting.tumble_analysis import TumbleAnalysis
-    from vjpsweep.fitting.tumble_events import Survival
+    from vjpsweep.films.analysis import Analysis
+    from vjpsweep.films.fit_tracks import TrackFit
+    from vjpsweep.films.tumble_analysis import TumbleAnalysis
+    from vjpsweep.films.tumble_events import Survival
 
 MAX_POINTS = 50_000
 _INKS = ("#332288", "#44aa99", "#ddaa33", "#cc6677", "#888888")

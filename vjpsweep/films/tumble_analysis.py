@@ -11,13 +11,13 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.method import Configured
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import Range, UniformPrior
-from vjpsweep.fitting import reliability
+from vjpsweep.films import reliability
+from vjpsweep.films.refits import LEAST_ANGLES, STRIDES
+from vjpsweep.films.reliability import TOLERATED, Discrepancy, Verdict, rounded
+from vjpsweep.films.tumble_events import Events, events
+from vjpsweep.films.tumble_film import DEFAULT_METHOD, FilmFit, fit_film
 from vjpsweep.fitting.fit_warnings import FitWarning, Way, fit_warnings
 from vjpsweep.fitting.inference import Fit
-from vjpsweep.fitting.refits import LEAST_ANGLES, STRIDES
-from vjpsweep.fitting.reliability import TOLERATED, Discrepancy, Verdict, rounded
-from vjpsweep.fitting.tumble_events import Events, events
-from vjpsweep.fitting.tumble_film import DEFAULT_METHOD, FilmFit, fit_film
 from vjpsweep.measures.persistence import Persistence
 from vjpsweep.measures.resampling import Estimate
 from vjpsweep.models.tumbles.tumbles import MODEL

@@ -13,12 +13,12 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.method import Configured
 from vjpsweep.core.prior import Range, UniformPrior
-from vjpsweep.fitting.analysis import Analysis, analyse
+from vjpsweep.films.analysis import Analysis, analyse
+from vjpsweep.films.tumble_analysis import TumbleAnalysis, analyse_tumbles
+from vjpsweep.films.tumble_film import DEFAULT_METHOD
 from vjpsweep.fitting.api import checked_prior
 from vjpsweep.fitting.fit_warnings import Way
 from vjpsweep.fitting.inference import Fit, check_seed
-from vjpsweep.fitting.tumble_analysis import TumbleAnalysis, analyse_tumbles
-from vjpsweep.fitting.tumble_film import DEFAULT_METHOD
 from vjpsweep.measures.resampling import Estimate
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.methods import configure

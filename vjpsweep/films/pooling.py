@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from vjpsweep.comparing.conditions import printable
-from vjpsweep.comparing.films import Film
+from vjpsweep.films.conditions import printable
+from vjpsweep.films.films import Film
 from vjpsweep.measures.between_films import geometric_mean, ratio_of_means
 from vjpsweep.measures.resampling import Estimate
 

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from vjpsweep.comparing.films import Film
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured
 from vjpsweep.core.prior import Range
-from vjpsweep.fitting.analysis import Analysis, analyse
-from vjpsweep.fitting.fit_tracks import film_method, given_ranges
+from vjpsweep.films.analysis import Analysis, analyse
+from vjpsweep.films.films import Film
+from vjpsweep.films.fit_tracks import film_method, given_ranges
+from vjpsweep.films.tumble_analysis import TumbleAnalysis, analyse_tumbles
 from vjpsweep.fitting.fit_warnings import fit_warnings
 from vjpsweep.fitting.inference import check_seed
-from vjpsweep.fitting.tumble_analysis import TumbleAnalysis, analyse_tumbles
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.storage.outcome import Outcome

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import vjpsweep
 from vjpsweep.cluster.destination import Destination
-from vjpsweep.comparing.comparison import Comparison, write_numbers, write_pictures
-from vjpsweep.comparing.conditions import Condition, conditions_of
-from vjpsweep.comparing.film_task import FilmTask
-from vjpsweep.comparing.films import FailedFilm, Film, at_one_interval, read_films, without_copies
-from vjpsweep.comparing.pooling import FittedFilm, Record, pooled
-from vjpsweep.comparing.saved_fits import SavedFits
+from vjpsweep.comparison import Comparison, write_numbers, write_pictures
 from vjpsweep.core.errors import InputError
+from vjpsweep.films.conditions import Condition, conditions_of
+from vjpsweep.films.film_task import FilmTask
+from vjpsweep.films.films import FailedFilm, Film, at_one_interval, read_films, without_copies
+from vjpsweep.films.pooling import FittedFilm, Record, pooled
+from vjpsweep.films.saved_fits import SavedFits
 from vjpsweep.system.files import user_path
 from vjpsweep.system.signals import interruptible
 from vjpsweep.tracks.reader_options import Options
@@ -146,7 +146,7 @@ def _fits(
     # Dask is slow to import, and a finished comparison does not need it.
     from vjpsweep.cluster.connect import connected
     from vjpsweep.cluster.worker_check import check_workers
-    from vjpsweep.comparing.film_dispatch import fitted
+    from vjpsweep.films.film_dispatch import fitted
 
     with connected(*destination, len(missing)) as connection:
         check_workers(connection.client)

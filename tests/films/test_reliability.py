@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from tests.fitting.films import UNEVEN, swimmers
-from vjpsweep.fitting import reliability
-from vjpsweep.fitting.fit_tracks import fit_tracks
+from tests.films.films import UNEVEN, swimmers
+from vjpsweep.films import reliability
+from vjpsweep.films.fit_tracks import fit_tracks
 from vjpsweep.measures.resampling import Estimate
 from vjpsweep.sweep.simulate import simulated_tracks
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 import vjpsweep
 from vjpsweep.core.angles import angle_changes, moving_pieces, with_angles
-from vjpsweep.fitting.analysis import analyse
+from vjpsweep.films.analysis import analyse
 from vjpsweep.measures.consensus import consensus
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.methods import configure

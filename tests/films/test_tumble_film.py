@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vjpsweep import InputError
-from vjpsweep.fitting.tumble_film import fit_film
+from vjpsweep.films.tumble_film import fit_film
 from vjpsweep.models.tumbles.tumbles import simulate
 from vjpsweep.registry.methods import configure
 

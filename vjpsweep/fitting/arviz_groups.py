@@ -11,9 +11,9 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.registry.models import lookup_model
 
 if TYPE_CHECKING:
-    from vjpsweep.fitting.analysis import Analysis
+    from vjpsweep.films.analysis import Analysis
+    from vjpsweep.films.tumble_analysis import TumbleAnalysis
     from vjpsweep.fitting.inference import Fit
-    from vjpsweep.fitting.tumble_analysis import TumbleAnalysis
 
 
 def posterior_groups(

@@ -62,3 +62,9 @@ def write_pictures(comparison: Comparison, folder: Path) -> None:
         export.save(comparison.plot(), partial)
     with replacing(folder / PAGE) as partial:
         partial.write_text(comparison_report(comparison.summary), encoding="utf-8")
+
+
+def compare(*conditions: Any, **options: Any) -> Comparison:
+    from vjpsweep.films.compare_films import compare
+
+    return compare(*conditions, **options)

@@ -9,8 +9,8 @@ from typing import Any
 from vjpsweep.cluster.connect import Connection
 from vjpsweep.cluster.dispatch import Dispatcher
 from vjpsweep.cluster.jobs import Backlog, Job
-from vjpsweep.comparing.film_task import FilmTask
-from vjpsweep.comparing.films import Film
+from vjpsweep.films.film_task import FilmTask
+from vjpsweep.films.films import Film
 
 
 def fitted(

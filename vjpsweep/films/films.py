@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vjpsweep.comparing.conditions import Condition, printable
 from vjpsweep.core.angles import angle_count, moving_pieces
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError, one_line
+from vjpsweep.films.conditions import Condition, printable
 from vjpsweep.tracks import reader
 
 LEAST_ANGLES = 10

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from vjpsweep import InputError
-from vjpsweep.comparing.conditions import conditions_of
-from vjpsweep.comparing.films import common_interval
+from vjpsweep.films.conditions import conditions_of
+from vjpsweep.films.films import common_interval
 
 
 @pytest.fixture(autouse=True)

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from vjpsweep.comparing.pooling import QUANTITIES
 from vjpsweep.core.errors import InputError
+from vjpsweep.films.pooling import QUANTITIES
 from vjpsweep.system import disk
 from vjpsweep.system.files import replacing
 from vjpsweep.system.results_folder import check_usable, claimed

@@ -10,8 +10,8 @@ import pytest
 import vjpsweep
 from vjpsweep.cli import main
 from vjpsweep.cli.progress import Activity
-from vjpsweep.comparing.film_task import FilmTask
-from vjpsweep.comparing.films import Film
+from vjpsweep.films.film_task import FilmTask
+from vjpsweep.films.films import Film
 from vjpsweep.models.tumbles import tumbles
 
 DT = 0.1
@@ -45,7 +45,7 @@ def found(finished, tmp_path, monkeypatch):
     """The comparison, in a copy of its folder. Only the first draws its pictures."""
     shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("vjpsweep.comparing.compare_films.write_pictures", lambda *_: None)
+    monkeypatch.setattr("vjpsweep.films.compare_films.write_pictures", lambda *_: None)
     return finished[1]
 
 

@@ -15,11 +15,11 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured, Method
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
-from vjpsweep.fitting import reliability
+from vjpsweep.films import reliability
+from vjpsweep.films.refits import LEAST_ANGLES, STRIDES
+from vjpsweep.films.reliability import TOLERATED, Discrepancy, Verdict, rounded
 from vjpsweep.fitting.fit_warnings import FitWarning, Way, fit_warnings
 from vjpsweep.fitting.inference import Fit, infer
-from vjpsweep.fitting.refits import LEAST_ANGLES, STRIDES
-from vjpsweep.fitting.reliability import TOLERATED, Discrepancy, Verdict, rounded
 from vjpsweep.measures.consensus import consensus
 from vjpsweep.measures.persistence import Persistence, persistence
 from vjpsweep.measures.resampling import Cells, Estimate

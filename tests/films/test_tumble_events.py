@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vjpsweep.fitting.tumble_events import events
+from vjpsweep.films.tumble_events import events
 
 
 def test_a_right_angle_between_two_runs():
