@@ -11,7 +11,7 @@ from vjpsweep.registry.models import MODELS, lookup_model
 
 DT, T_FINAL, FRAMES = 0.25, 4.0, 17
 QUICK = {"steps": 64, "chains": 1, "particles": 200, "simulations": 1_000, "evaluations": 100}
-GENERAL = [n for n in METHODS.built_in if hasattr(METHODS.lookup(n).source, "for_model")]
+GENERAL = [n for n in METHODS.built_in if hasattr(METHODS.lookup(n).source, "needs")]
 
 
 @pytest.fixture(params=MODELS.built_in)

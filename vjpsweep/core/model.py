@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -19,6 +19,24 @@ DEFAULT_MODEL = "turns"
 # A generator for a purpose, such as `stream("path")`. It depends on the seed, the replicate and
 # any numbers that follow the purpose, and on nothing else.
 Streams = Callable[..., Generator]
+
+
+_TINY = 1e-8  # stands for a known value of 0 on a log scale
+
+
+class WholePrior(NamedTuple):
+    """A prior over all of a model's parameters, in which a known one has a range of no width."""
+
+    prior: UniformPrior
+    free: np.ndarray  # for each parameter, whether it is inferred
+
+    def points(self, inferred: Array) -> Array:
+        """Points of the inferred parameters, with the known values put in their places."""
+        if self.free.all():
+            return inferred
+        points = np.tile(self.prior.lower, (*inferred.shape[:-1], 1))
+        points[..., self.free] = inferred
+        return points
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +56,7 @@ class Model:
     state_space: Any = None  # has `estimator`; see methods/bootstrap_filter.py
     nuisance: Collection[str] = ()  # parameters that describe the tracking, and are not judged
     known: Mapping[str, float] = field(default_factory=dict)  # see `given`
+    all_parameters: Mapping[str, Parameter] | None = None  # before any was given
 
     observes: Literal["positions", "angles"] = "positions"  # what its likelihoods read
     dimensions: int | None = None  # of the positions that it can be fitted to; None for any
@@ -58,8 +77,26 @@ class Model:
 
     def given(self, known: Mapping[str, float]) -> "Model":
         """This model with some keywords fixed. A parameter among them is no longer inferred."""
+        if not known:
+            return self
         inferred = {name: each for name, each in self.parameters.items() if name not in known}
-        return replace(self, parameters=inferred, known=self.arguments(known)) if known else self
+        values = {**self.known, **self.arguments(known)}
+        every = self.all_parameters or self.parameters
+        return replace(self, parameters=inferred, known=values, all_parameters=every)
+
+    def with_known(self, prior: UniformPrior) -> "WholePrior":
+        """`prior` with the known parameters put back, for compiled code that takes them all."""
+        ranges, free = {}, []
+        for name, parameter in (self.all_parameters or self.parameters).items():
+            key = parameter.key(name)
+            free.append(name not in self.known)
+            if free[-1]:
+                ranges[key] = prior.ranges[key]
+            else:
+                value = self.known[name]
+                value = math.log10(max(value, _TINY)) if parameter.scale == "log" else value
+                ranges[key] = value, math.nextafter(value, math.inf)
+        return WholePrior(prior if all(free) else UniformPrior(**ranges), np.array(free))
 
     def known_to(self, need: Need) -> dict[str, float]:
         """The known values that are passed to its simulator, likelihood or filter."""

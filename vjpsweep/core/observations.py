@@ -77,6 +77,12 @@ class Observations:
             raise InputError(f"angles: there are {count:,}; give from 2 to {limits.ANGLES:,}")
         return cls(tuple(s for s in series if len(s)), float(dt))
 
+    def copy(self) -> "Observations":
+        """The same data in arrays of their own, which can be edited without changing these."""
+        return Observations(
+            tuple(map(np.array, self.series)), self.dt, tuple(map(np.array, self.positions))
+        )
+
     @cached_property
     def angles(self) -> Array:
         """All the series, end to end."""

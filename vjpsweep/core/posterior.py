@@ -1,8 +1,12 @@
 """What a method returns."""
 
 from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+
+import numpy as np
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.core.prior import UniformPrior
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,3 +35,35 @@ class Posterior:
     def draws(self) -> Array:
         """`log10_draws`, by a name that suits either scale."""
         return self.log10_draws
+
+
+def checked_posterior(posterior: object, prior: UniformPrior) -> Posterior:
+    """What a method returned, with arrays for its sequences, if it keeps the contract."""
+    if not isinstance(posterior, Posterior):
+        raise TypeError(f"the method returned {type(posterior).__name__}, not a Posterior")
+    draws = np.asarray(posterior.log10_draws, dtype=float)
+    if draws.ndim not in (2, 3) or draws.shape[-1] != len(prior.names) or draws.size == 0:
+        raise ValueError(
+            f"the method's draws have the shape {draws.shape}, "
+            f"not (draw, {len(prior.names)}) or (chain, draw, {len(prior.names)})"
+        )
+    slack = np.where(prior.is_log, 1e-9, 1e-9 * (prior.upper - prior.lower))
+    if not ((prior.lower - slack <= draws) & (draws <= prior.upper + slack)).all():
+        kind = "log10 values" if prior.is_log.all() else "on the prior's scale, and"
+        raise ValueError(f"the method's draws are not all {kind} inside the prior")
+    weights = None if posterior.weights is None else np.asarray(posterior.weights, dtype=float)
+    if weights is not None and not (
+        weights.shape == draws.shape[:-1] == (len(draws),)
+        and weights.min() >= 0
+        and 0 < weights.sum() < np.inf
+    ):
+        raise ValueError("the method's weights are not one finite weight >= 0 for each draw")
+    doubts = (posterior.doubts,) if isinstance(posterior.doubts, str) else tuple(posterior.doubts)
+    doubts = tuple(map(str, filter(None, doubts)))
+    evaluations = posterior.evaluations
+    if evaluations is not None and not (isinstance(evaluations, Real) and evaluations >= 0):
+        raise ValueError(f"the method's evaluations are {evaluations!r:.40}, and not a count")
+    ess = None if posterior.ess is None else np.asarray(posterior.ess, dtype=float)
+    if ess is not None and not (ess.shape in ((), draws.shape[-1:]) and (ess >= 0).all()):
+        raise ValueError("the method's ess is not one number >= 0 for each parameter")
+    return Posterior(draws, weights=weights, doubts=doubts, evaluations=evaluations, ess=ess)

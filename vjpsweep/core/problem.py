@@ -6,6 +6,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.core.observations import Observations
 
 Need = Literal["simulator", "log_likelihood", "state_space"]
 NEEDS: tuple[Need, ...] = get_args(Need)
@@ -22,6 +23,9 @@ class Problem(Protocol):
     def observed(self) -> Array:
         """The summaries of the data, as a flat array. It needs "simulator"."""
 
+    def summarise(self, data: Observations) -> Array:
+        """The same summaries of other data, with the same tracks and dt. It needs "simulator"."""
+
     def simulate(self, points: ArrayLike, rng: Generator) -> Array:
         """Simulate a data set like the observed one at each point. It needs "simulator".
 
@@ -30,7 +34,8 @@ class Problem(Protocol):
             rng: The source of all randomness.
 
         Returns:
-            The summaries, over (point, summary). Those of a failed simulation are NaN.
+            The summaries, over (point, summary). They are NaN for a failed simulation, and
+                outside the prior.
         """
 
     def log_likelihood(self, points: ArrayLike) -> Array:

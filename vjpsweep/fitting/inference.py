@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Integral
 
 import numpy as np
 from numpy.random import Generator
@@ -11,7 +11,7 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import COARSE_CLOCK, InputError
 from vjpsweep.core.method import Method
 from vjpsweep.core.observations import Observations
-from vjpsweep.core.posterior import Posterior
+from vjpsweep.core.posterior import Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.measures.convergence import convergence
 from vjpsweep.numerics.blas import one_blas_thread
@@ -64,7 +64,7 @@ def infer(method: Method, data: Observations, prior: UniformPrior, rng: Generato
         elapsed = stopwatch()
         posterior = method(data, prior, rng)
         cpu_seconds = elapsed()
-    posterior = _checked(posterior, prior)
+    posterior = checked_posterior(posterior, prior)
     names = prior.names
     ess, rhat, doubts = convergence(posterior, names)
     draws = _equally_weighted(posterior, rng)
@@ -94,37 +94,6 @@ def _quantiles(draws: Array) -> Array:
     ordered, rows = np.sort(draws, axis=0), np.arange(last + 1.0)
     places = np.array([0.025 * last, 0.5 * last, 0.975 * last])
     return np.array([np.interp(places, rows, column) for column in ordered.T]).T
-
-
-def _checked(posterior: Posterior, prior: UniformPrior) -> Posterior:
-    if not isinstance(posterior, Posterior):
-        raise TypeError(f"the method returned {type(posterior).__name__}, not a Posterior")
-    draws = np.asarray(posterior.log10_draws, dtype=float)
-    if draws.ndim not in (2, 3) or draws.shape[-1] != len(prior.names) or draws.size == 0:
-        raise ValueError(
-            f"the method's draws have the shape {draws.shape}, "
-            f"not (draw, {len(prior.names)}) or (chain, draw, {len(prior.names)})"
-        )
-    slack = np.where(prior.is_log, 1e-9, 1e-9 * (prior.upper - prior.lower))
-    if not ((prior.lower - slack <= draws) & (draws <= prior.upper + slack)).all():
-        kind = "log10 values" if prior.is_log.all() else "on the prior's scale, and"
-        raise ValueError(f"the method's draws are not all {kind} inside the prior")
-    weights = None if posterior.weights is None else np.asarray(posterior.weights, dtype=float)
-    if weights is not None and not (
-        weights.shape == draws.shape[:-1] == (len(draws),)
-        and weights.min() >= 0
-        and 0 < weights.sum() < np.inf
-    ):
-        raise ValueError("the method's weights are not one finite weight >= 0 for each draw")
-    doubts = (posterior.doubts,) if isinstance(posterior.doubts, str) else tuple(posterior.doubts)
-    doubts = tuple(map(str, filter(None, doubts)))
-    evaluations = posterior.evaluations
-    if evaluations is not None and not (isinstance(evaluations, Real) and evaluations >= 0):
-        raise ValueError(f"the method's evaluations are {evaluations!r:.40}, and not a count")
-    ess = None if posterior.ess is None else np.asarray(posterior.ess, dtype=float)
-    if ess is not None and not (ess.shape in ((), draws.shape[-1:]) and (ess >= 0).all()):
-        raise ValueError("the method's ess is not one number >= 0 for each parameter")
-    return Posterior(draws, weights=weights, doubts=doubts, evaluations=evaluations, ess=ess)
 
 
 def _equally_weighted(posterior: Posterior, rng: Generator) -> Array:

@@ -11,7 +11,6 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
-from vjpsweep.core.method import Method
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
@@ -19,6 +18,7 @@ from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
 from vjpsweep.methods.adaptation import adapt
 from vjpsweep.methods.metropolis import metropolis_hastings
+from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
 from vjpsweep.numerics.jit import in_python
 from vjpsweep.system.background import checkpoint
@@ -37,20 +37,10 @@ class AdaptiveMetropolis:
     def __post_init__(self) -> None:
         check_steps(self.steps, self.chains, self.thin)
 
-    def for_model(self, model: Model) -> Method:
-        return partial(self._sample, likelihood_of(model, "mcmc"))
-
-    def _sample(
-        self,
-        likelihood: Callable[[Observations], Callable[..., float]],
-        data: Observations,
-        prior: UniformPrior,
-        rng: Generator,
+    def __call__(
+        self, data: Observations, prior: UniformPrior, rng: Generator, problem: ModelProblem
     ) -> Posterior:
-        of_data = likelihood(data)
-        target = Target(lambda values: of_data(**values), prior, "the log-likelihood")
-        draws = self.draws(target, prior, rng)
-        return Posterior(draws, evaluations=target.calls)
+        return Posterior(self.draws(problem.log_likelihood_at, prior, rng))
 
     def draws(self, target: Callable[[Array], float], prior: UniformPrior, rng: Generator) -> Array:
         """Over (chain, draw, parameter). `target` is a log-likelihood, or an estimate of one."""

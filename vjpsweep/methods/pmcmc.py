@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -12,13 +11,13 @@ from pydantic import Field
 from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
-from vjpsweep.core.method import Method
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
-from vjpsweep.methods.mcmc import AdaptiveMetropolis, Target
+from vjpsweep.methods.mcmc import AdaptiveMetropolis
+from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
 from vjpsweep.methods.warm_up import PAPER_PROPOSAL, warm_up
 from vjpsweep.numerics.clock import uncharged
@@ -52,26 +51,33 @@ class ParticleMCMC:
     def __post_init__(self) -> None:
         check_steps(self.steps, self.chains, self.thin)
 
-    def for_model(self, model: Model) -> Method:
-        if model.particle_chain and not model.known_to("state_space"):
-            return partial(self._compiled, model.particle_chain)
+    def check_model(self, model: Model) -> None:
+        """Refuse the settings that only the paper's model has a choice of."""
+        if model.particle_chain:
+            return
         if self.likelihood == "exact":
             raise InputError(
                 f"likelihood: this is a choice for turns, and {model.name} has one filter; "
                 "leave it out"
-            )
-        if model.state_space is None:
-            others = "mcmc, abc-smc" if model.likelihood else "abc-smc"
-            raise InputError(
-                f"model: {model.name} has no state-space form, which pmcmc needs; "
-                f"use {others} or abc-regression, or register a model with state_space"
             )
         if self.proposal == "paper":
             raise InputError(
                 f'proposal: "paper" is for the parameters of turns, not of {model.name}; '
                 "leave it out"
             )
-        return partial(self._filtered, model)
+
+    def __call__(
+        self, data: Observations, prior: UniformPrior, rng: Generator, problem: ModelProblem
+    ) -> Posterior:
+        if problem.model.particle_chain:
+            return self._compiled(problem.model.particle_chain, data, prior, rng)
+        estimate = problem.estimator(self.particles)
+
+        def target(point: Array) -> float:
+            return estimate(point, rng)
+
+        draws = AdaptiveMetropolis(self.steps, self.chains, self.thin).draws(target, prior, rng)
+        return Posterior(draws, doubts=self._collapse(target, np.concatenate(draws)))
 
     def _compiled(
         self, chain: Callable[..., Any], data: Observations, prior: UniformPrior, rng: Generator
@@ -94,17 +100,6 @@ class ParticleMCMC:
         with uncharged():  # a diagnostic, like R-hat
             doubts = self._collapse(estimate, np.concatenate(draws)) if estimate else ()
         return Posterior(draws, doubts=doubts, evaluations=passes)
-
-    def _filtered(
-        self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
-    ) -> Posterior:
-        estimate = model.state_space.estimator(data, self.particles)
-        known = model.known_to("state_space")
-        what = "the filter's log-likelihood"
-        target = Target(lambda values: estimate({**values, **known}, rng), prior, what)
-        draws = AdaptiveMetropolis(self.steps, self.chains, self.thin).draws(target, prior, rng)
-        doubts = self._collapse(target, np.concatenate(draws))
-        return Posterior(draws, doubts=doubts, evaluations=target.calls)
 
     def _collapse(self, target: Callable[[Array], float], draws: Array) -> tuple[str, ...]:
         """A chain shuns the places where its filter fails, so the posterior's edges are tried."""

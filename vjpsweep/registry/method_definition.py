@@ -3,7 +3,7 @@
 import inspect
 import json
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.core.problem import NEEDS, Need
 from vjpsweep.registry.digest import Digest
 from vjpsweep.registry.signatures import signature_of
 
@@ -31,6 +32,8 @@ class Definition:
     source_version: str | None = None  # what older folders hold in place of that digest
     from_grid: bool = False  # whether it says that its draws come from a grid
     budget: str | None = None  # the setting that a spec's `budget` multiplies
+    needs: tuple[Need, ...] | None = None  # of the model; None if it takes no `problem`
+    problem_by_name: bool = False  # whether `problem` is a keyword-only argument
 
     def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every setting's value. An error starts with the setting's key."""
@@ -56,12 +59,18 @@ class Definition:
             ) from None
 
 
-def define(name: str, source: Any, version: str, approximate: bool) -> Definition:
+def define(
+    name: str, source: Any, version: str, approximate: bool, needs: Any = None
+) -> Definition:
+    needs = _own_needs(source) if needs is None else _checked_needs(name, needs)
+    arguments = ["data", "prior", "rng"] if needs is None else ["data", "prior", "rng", "problem"]
     try:
-        parameters = _parameters(source)
+        problem = None if needs is None else _call_signature(source).parameters.get("problem")
+        by_name = problem is not None and problem.kind == problem.KEYWORD_ONLY
+        parameters = _settings(source, arguments, by_name)
     except (TypeError, ValueError):
         raise InputError(
-            f"method {name!r}: cannot be called as f(data, prior, rng); "
+            f"method {name!r}: cannot be called as f({', '.join(arguments)}); "
             "give such a function, or a class whose instances are"
         ) from None
     for parameter in parameters:
@@ -70,19 +79,52 @@ def define(name: str, source: Any, version: str, approximate: bool) -> Definitio
                 f"method {name!r}: {parameter.name!r} is reserved; rename that setting"
             )
     settings = {p.name: (_adapter(p, source), p.default) for p in parameters}
-    return Definition(name, source, version, approximate, settings)
+    return Definition(
+        name, source, version, approximate, settings, needs=needs, problem_by_name=by_name
+    )
 
 
-def _parameters(source: Any) -> list[inspect.Parameter]:
-    signature, taken = signature_of(source), {}
+def _checked_needs(name: str, needs: Any) -> tuple[Need, ...]:
+    listed = tuple(needs) if isinstance(needs, list | tuple | Set) else (needs,)
+    for need in listed:
+        if need not in NEEDS:
+            place, hint = f"method {name!r}", suggest(str(need), NEEDS)
+            raise InputError(f"{need!r:.60} is not one of the needs", place=place, hint=hint)
+    return listed
+
+
+def _own_needs(source: Any) -> tuple[Need, ...] | None:
+    """Its attribute `needs`, if it requires a `problem` too. Otherwise it has another use."""
+    needs = getattr(source, "needs", None)
+    if not (isinstance(needs, list | tuple | Set) and all(str(each) in NEEDS for each in needs)):
+        return None
+    try:
+        problem = _call_signature(source).parameters["problem"]
+    except (KeyError, TypeError, ValueError):
+        return None
+    return tuple(needs) if problem.default is problem.empty else None
+
+
+def _call_signature(source: Any) -> inspect.Signature:
+    """That of a function, or of a class's instances."""
     if not inspect.isclass(source):
-        taken = signature.bind_partial("data", "prior", "rng").arguments
-    elif not any({"__call__", "for_model"} & vars(base).keys() for base in source.__mro__):
+        return signature_of(source)
+    is_plain = inspect.isfunction(inspect.getattr_static(source, "__call__", None))
+    return signature_of(partial(source.__call__, None) if is_plain else source.__call__)
+
+
+def _settings(source: Any, arguments: list[str], problem_by_name: bool) -> list[inspect.Parameter]:
+    is_class, taken = inspect.isclass(source), {}
+    if is_class and not any({"__call__", "for_model"} & vars(b).keys() for b in source.__mro__):
         raise TypeError("its instances are not callable")
+    if not is_class or "problem" in arguments:
+        named = {"problem": None} if problem_by_name else {}
+        positional = [each for each in arguments if each not in named]
+        taken = _call_signature(source).bind_partial(*positional, **named).arguments
     return [
         parameter
-        for key, parameter in signature.parameters.items()
-        if key not in taken
+        for key, parameter in signature_of(source).parameters.items()
+        if (is_class or key not in taken)
         and parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
     ]
 

@@ -2,31 +2,28 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from importlib.metadata import EntryPoint
 from tokenize import TokenError
 from typing import Any
 
-from numpy.random import Generator
-
 from vjpsweep.core.errors import InputError, suggest
-from vjpsweep.core.method import Configured, Method
-from vjpsweep.core.model import DEFAULT_MODEL, Model
-from vjpsweep.core.observations import Observations
-from vjpsweep.core.posterior import Posterior
-from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.method import Configured
+from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.core.problem import Need
 from vjpsweep.registry.catalogue import Catalogue
 from vjpsweep.registry.digest import digest
 from vjpsweep.registry.known_values import check_taken, checked_known
+from vjpsweep.registry.method_call import MethodCall, check_needs
 from vjpsweep.registry.method_definition import Definition, define
 from vjpsweep.registry.models import lookup_model
 
 UNVERSIONED = "unversioned"  # in older folders, the version of a method that had no source
 
-# A class with `belongs_to` fits that model alone. The rest have `for_model(model)`, which gives
-# the method for that model, or raises InputError with what the model lacks. One whose
-# settings depend on each other has `resolved(values, given)`.
+# A class with `belongs_to` fits that model alone. The rest have `needs`, as a user's method may.
+# One whose settings depend on each other has `resolved(values, given)`, and one whose settings
+# suit only some models has `check_model(model)`.
 _BUILT_IN = {
     "pmcmc": "methods.pmcmc:ParticleMCMC",
     "mcmc": "methods.mcmc:AdaptiveMetropolis",
@@ -55,10 +52,11 @@ def register_method(
     approximate: bool | None = None,
     from_grid: bool | None = None,
     budget: str | None = None,
+    needs: Collection[Need] | None = None,
 ) -> None:
     """Make a method usable as `name` in specs and in `fit`. Registering a name again replaces it.
 
-    `version`, `approximate`, `from_grid` and `budget` may be attributes of `method` instead.
+    The keyword arguments may be attributes of `method` instead.
 
     Args:
         name: Any printable text but a built-in method's name. `mcmc`, `importance` and
@@ -73,6 +71,9 @@ def register_method(
             for. It is then marked †, and not ranked by cost per ESS.
         budget: The setting that says how much work it does, such as "simulations". A spec's
             `budget` multiplies it. Without one the method is run once, for all budgets.
+        needs: What it uses of a model: any of "simulator", "log_likelihood" and "state_space".
+            It is then called as `f(data, prior, rng, problem)`, with a `Problem` that gives
+            those, and is refused for a model that lacks one.
 
     Raises:
         InputError: If the name is taken, `method` cannot be called in that way, or `budget` is
@@ -85,7 +86,7 @@ def register_method(
         approximate = getattr(method, "approximate", False)
     if from_grid is None:
         from_grid = _says_from_grid(method)
-    defined = define(name, method, str(version), bool(approximate))
+    defined = define(name, method, str(version), bool(approximate), needs)
     if budget is not None and not (isinstance(budget, str) and budget in defined.settings):
         raise InputError(
             f"method {name!r}: budget={budget!r} is not one of its settings; "
@@ -133,29 +134,22 @@ def configure(
     # A model's own method may take a known value as a setting, as `exact` takes gamma.
     as_settings = {key: known[key] for key in known if own and key in method.settings}
     settings = as_settings | settings
-    needs = getattr(method.source, "needs", ()) if built_in else ()
+    needs = getattr(method.source, "needs", ()) if built_in else method.needs or ()
+    check_needs(needs, fitted, name)
     check_taken(known.keys() - as_settings.keys(), fitted, name, needs)
     values = method.values(settings)
     if built_in and hasattr(method.source, "resolved"):
         values = method.source.resolved(values, settings)
-    call = method.build(values)
-    if built_in and not own:
-        call = call.for_model(fitted.given(known))
-    call = _Checked(call, fitted) if fitted.dimensions else call
+    built = method.build(values)
+    if built_in and hasattr(built, "check_model"):
+        built.check_model(fitted)
+    if built_in and hasattr(built, "for_model"):
+        built = built.for_model(fitted.given(known))
+    # A user's model travels to the workers only with a method that reads it.
+    carried = fitted.given(known) if fitted.dimensions or method.needs is not None else None
+    call = MethodCall(built, carried, method.needs, method.problem_by_name, built_in)
     marks = method.approximate, method.from_grid
     return Configured(name, values, method.version, *marks, fitted.name, call, known)
-
-
-@dataclass(frozen=True)
-class _Checked:
-    """A method that first refuses data of another kind than its model's."""
-
-    method: Method
-    model: Model
-
-    def __call__(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
-        self.model.check_data(data)
-        return self.method(data, prior, rng)
 
 
 def _installed(entry: EntryPoint, source: Any) -> Definition:

@@ -17,6 +17,7 @@ from vjpsweep.models.turns import batch_abc
 from vjpsweep.models.turns.batch_simulator import simulate_angles
 from vjpsweep.models.turns.turns import MODEL as TURNS
 from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.registry.method_call import MethodCall
 
 ANGLES = SERIES["one-second"]["angles"]
 both = pytest.mark.parametrize("method", [RegressionABC, SequentialABC])
@@ -24,7 +25,7 @@ both = pytest.mark.parametrize("method", [RegressionABC, SequentialABC])
 
 def fit(method, angles, dt=1, prior=None, seed=1):
     data, rng = Observations.of(angles, dt), np.random.default_rng(seed)
-    return infer(method.for_model(TURNS), data, prior or Prior(), rng)
+    return infer(MethodCall(method, TURNS, method.needs, False, True), data, prior or Prior(), rng)
 
 
 def test_exceedances_count_no_pair_across_series():

@@ -3,9 +3,8 @@ import numpy as np
 from vjpsweep.core.observations import Observations
 from vjpsweep.measures.convergence import kish
 from vjpsweep.methods.abc.population import Perturbation
-from vjpsweep.methods.abc.smc import SequentialABC
-from vjpsweep.models.turns.turns import MODEL as TURNS
 from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.registry.methods import configure
 
 
 def assert_uniform(values, weights, low, high):
@@ -31,7 +30,9 @@ def test_a_parameter_that_the_data_cannot_inform_keeps_its_prior():
     """No rate here gives a turn. Proposals thin out at the edges, which the weights must undo."""
     rng, prior = np.random.default_rng(1), Prior((-9, -8), (-3, -1))
     data = Observations.of(0.01 * rng.standard_normal(10), 1)
-    posteriors = [SequentialABC(100_000).for_model(TURNS)(data, prior, rng) for _ in range(8)]
+    posteriors = [
+        configure("abc-smc", {"simulations": 100_000}).call(data, prior, rng) for _ in range(8)
+    ]
     rates = np.concatenate([posterior.log10_draws[:, 0] for posterior in posteriors])
     weights = np.concatenate([p.weights / p.weights.sum() for p in posteriors])
     assert kish(weights) > 4_000
@@ -41,4 +42,4 @@ def test_a_parameter_that_the_data_cannot_inform_keeps_its_prior():
 def test_doubts_a_budget_too_small_for_a_long_series():
     rng = np.random.default_rng(1)
     data = Observations.of(0.04 * rng.standard_normal(30_000), 1)
-    assert SequentialABC(1_000).for_model(TURNS)(data, Prior(), rng).doubts
+    assert configure("abc-smc", {"simulations": 1_000}).call(data, Prior(), rng).doubts

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.core.observations import Observations
-from vjpsweep.methods.abc.stream import Simulations
+from vjpsweep.methods.simulations import Simulations
 from vjpsweep.numerics.jit import kernel
 
 Summary = Callable[[Array32], Array32]  # from (data set, angle) to (data set, summary)
@@ -28,9 +28,16 @@ def angle_simulations(
     data: Observations, simulate: Callable[[Array, Generator], Array32], summary: Summary
 ) -> Simulations:
     """From `simulate`, which gives angles like those of `data` for each row of parameters."""
-    target = summary(data.angles.astype(f32)[None])[0]
+
+    def of_data(other: Observations) -> Array32:
+        return summary(other.angles.astype(f32)[None])[0]
+
+    def summarise(theta: Array, rng: Generator) -> Array32:
+        return summary(simulate(theta, rng))
+
+    target = of_data(data)
     batch = max(_BATCH_ANGLES // max(len(data.angles), len(target)), 1)
-    return Simulations(target, lambda theta, rng: summary(simulate(theta, rng)), batch)
+    return Simulations(target, summarise, batch, of_data, compiled=True)
 
 
 def informative_summary(data: Observations, least_noise: float) -> Summary:

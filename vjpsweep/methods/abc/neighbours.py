@@ -11,6 +11,7 @@ from pydantic import Field
 from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.methods.abc import stream
+from vjpsweep.methods.simulations import Simulations
 
 # With fewer, a round has too few simulations to regress on some forty summaries.
 Budget = Annotated[int, Field(ge=1_000, le=limits.SIMULATIONS)]
@@ -43,7 +44,7 @@ class LinearFit(NamedTuple):
 
 
 def neighbours(
-    source: stream.Simulations,
+    source: Simulations,
     propose: Callable[[int, Generator], Array],
     simulations: int,
     count: int,

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.methods.abc import stream
 from vjpsweep.methods.abc.neighbours import Neighbours, closest_rows, neighbours
+from vjpsweep.methods.simulations import Simulations
 
 _EARLY_GENERATIONS = 7  # each spends a fourteenth of the budget
 _CENTRES = 256
@@ -24,7 +24,7 @@ class Population(NamedTuple):
 
 
 def evolve(
-    source: stream.Simulations, prior: UniformPrior, simulations: int, rng: Generator
+    source: Simulations, prior: UniformPrior, simulations: int, rng: Generator
 ) -> Population:
     """The last generation. Each proposes near the one before, and keeps its nearest simulations.
 

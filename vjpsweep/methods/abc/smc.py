@@ -1,46 +1,24 @@
 """Sequential ABC: the weighted draws of population Monte Carlo, as they are."""
 
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import ClassVar
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from vjpsweep.core.method import Method
-from vjpsweep.core.model import Model
-from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.core.problem import Need
+from vjpsweep.methods.abc.adaptive import AdaptiveABC
 from vjpsweep.methods.abc.effective_size import with_bootstrap_ess
-from vjpsweep.methods.abc.model_simulations import model_doubts, model_simulations
-from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, regress
-from vjpsweep.methods.abc.population import evolve
+from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Neighbours, regress
+from vjpsweep.methods.abc.population import Population
 
 
-@dataclass(frozen=True)
-class SequentialABC:
+class SequentialABC(AdaptiveABC):
     """`abc-smc`: eight generations with adaptive tolerances, and importance weights."""
 
-    simulations: Budget = 1_000_000
-    approximate: ClassVar[bool] = True
-    budget: ClassVar[str] = "simulations"
-    version: ClassVar[str] = "2"
-    needs: ClassVar[tuple[Need, ...]] = ("simulator",)
-
-    def for_model(self, model: Model) -> Method:
-        return partial(self._sample, model)
-
-    def _sample(
-        self, model: Model, data: Observations, prior: UniformPrior, rng: Generator
-    ) -> Posterior:
-        source = model_simulations(model, data, prior, rng)
-        last = evolve(source, prior, self.simulations, rng)
+    def posterior(self, last: Population, prior: UniformPrior, rng: Generator) -> Posterior:
         posterior = with_bootstrap_ess(lambda kept, w: Posterior(kept.theta, weights=w), last, rng)
-        doubts = _doubts(last.near, last.kept)
-        posterior = replace(posterior, doubts=doubts, evaluations=self.simulations)
-        return model_doubts(posterior, model, prior)
+        return replace(posterior, doubts=_doubts(last.near, last.kept))
 
 
 def _doubts(near: Neighbours, kept: Neighbours) -> tuple[str, ...]:

@@ -1,30 +1,13 @@
-"""Simulations in batches, and the nearest of them, in memory that does not grow with them."""
+"""The nearest of many simulations, in memory that does not grow with them."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.core import limits
-from vjpsweep.core.arrays import Array, Array32
+from vjpsweep.core.arrays import Array32
 from vjpsweep.core.errors import InputError
-
-
-class Simulations(NamedTuple):
-    """Data sets like one that was observed, reduced to their summaries."""
-
-    target: Array32  # the summaries of the observed one
-    summarise: Callable[[Array, Generator], Array32]  # a row for each θ, on the prior's scale
-    batch: int  # how many to make at a time
-
-    def batches(
-        self, propose: Callable[[int, Generator], Array], count: int, rng: Generator
-    ) -> Iterator[tuple[Array, Array32]]:
-        """Parameters from `propose`, with the summaries of data simulated there."""
-        for done in range(0, count, self.batch):
-            theta = propose(min(self.batch, count - done), rng)
-            yield theta, self.summarise(theta, rng)
 
 
 def check_kept(keep: float, simulations: int) -> int:

@@ -10,7 +10,7 @@ from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.methods.abc.angle_summaries import Summary, angle_simulations, informative_summary
-from vjpsweep.methods.abc.stream import Simulations
+from vjpsweep.methods.simulations import Simulations
 from vjpsweep.numerics import simd
 from vjpsweep.numerics.jit import kernel
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import vjpsweep
-from vjpsweep.methods.abc.track_summaries import step_summary
+from vjpsweep.methods.track_summaries import step_summary
 
 each_dimension = pytest.mark.parametrize("dimensions", [1, 2, 3])
 

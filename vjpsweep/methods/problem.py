@@ -1,0 +1,204 @@
+"""A method's `problem`: a model's simulator, likelihood and filter, for some data."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Collection, Mapping
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.posterior import Posterior
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.problem import Need
+from vjpsweep.methods.simulations import Simulations, model_simulations
+from vjpsweep.system.background import checkpoint
+
+_ROUNDING = 1e-9  # of the prior's width: a point no further outside it counts as inside
+_REMEMBERED_FAILURES = 100_000
+_NEGLIGIBLE_FAILURES = 0.001  # as a share of all simulations
+_ENOUGH_TO_VARY = 20  # simulations
+
+
+class ModelProblem:
+    """A `core.problem.Problem`, whose docstrings say what the public members do.
+
+    The other members are for built-in methods. They skip the checks of shape and range.
+    """
+
+    def __init__(
+        self, model: Model, data: Observations, prior: UniformPrior, needs: Collection[Need]
+    ) -> None:
+        self.model, self.data, self.prior, self._needs = model, data, prior, needs
+        self.evaluations = 0
+        slack = _ROUNDING * (prior.upper - prior.lower)
+        self._lower, self._upper = prior.lower - slack, prior.upper + slack
+        self._simulated = _SimulationRecord(prior)
+        self.estimator = cache(self._estimator)
+
+    @property
+    def observed(self) -> Array:
+        return self.simulations.target.astype(float)
+
+    def summarise(self, data: Observations) -> Array:
+        if data.dt != self.data.dt or _shape(data, self.model) != _shape(self.data, self.model):
+            hint = "give data with the same dt, and as many tracks of the same lengths"
+            raise InputError("is not like the data", place="problem.summarise", hint=hint)
+        return self.simulations.summary(data).astype(float)
+
+    def simulate(self, points: ArrayLike, rng: Generator) -> Array:
+        source, (rows, inside) = self.simulations, self._rows(points, "simulate")
+        summaries = np.full((len(rows), len(source.target)), np.nan)
+        for done in range(0, len(inside), source.batch):
+            batch = inside[done : done + source.batch]
+            summaries[batch] = source.summarise(rows[batch], rng)
+        return summaries[0] if np.ndim(points) == 1 else summaries
+
+    def log_likelihood(self, points: ArrayLike) -> Array:
+        rows, inside = self._rows(points, "log_likelihood")
+        values = np.full(len(rows), -np.inf)
+        values[inside] = [self.log_likelihood_at(row) for row in rows[inside]]
+        return values[0] if np.ndim(points) == 1 else values
+
+    def estimate_log_likelihood(self, point: ArrayLike, particles: int, rng: Generator) -> float:
+        rows, inside = self._rows(point, "estimate_log_likelihood")
+        if len(rows) != 1 or particles < 1 or particles != int(particles):
+            hint = "give one point, and a whole number of particles, 1 or more"
+            raise InputError("cannot take these", place="estimate_log_likelihood", hint=hint)
+        return self.estimator(int(particles))(rows[0], rng) if len(inside) else -math.inf
+
+    @cached_property
+    def simulations(self) -> Simulations:
+        """Summaries of simulated data, a batch at a time."""
+        self._require("simulator")
+        source = model_simulations(self.model, self.data, self.prior)
+
+        def summarise(theta: Array, rng: Generator) -> np.ndarray:
+            checkpoint()
+            self.evaluations += len(theta)
+            summaries = source.summarise(theta, rng)
+            if not source.compiled:
+                self._simulated.add(theta, summaries)
+            return summaries
+
+        return source._replace(summarise=summarise)
+
+    @cached_property
+    def log_likelihood_at(self) -> Callable[[Array], float]:
+        """The log-likelihood of one point inside the prior."""
+        self._require("log_likelihood")
+        assert self.model.likelihood
+        function, known = self.model.likelihood(self.data), self.model.known_to("log_likelihood")
+        return self._counted(lambda values: function(**values, **known), "the log-likelihood")
+
+    def _estimator(self, particles: int) -> Callable[[Array, Generator], float]:
+        """One pass of the filter, as a function of a point inside the prior and a generator."""
+        self._require("state_space")
+        estimate = self.model.state_space.estimator(self.data, particles)
+        known = self.model.known_to("state_space")
+        return self._counted(
+            lambda values, rng: estimate(values | known, rng), "the filter's log-likelihood"
+        )
+
+    def doubts(self, posterior: Posterior) -> tuple[str, ...]:
+        """What the simulations so far show to be wrong with a posterior that rests on them."""
+        return self._simulated.doubts(posterior)
+
+    def _require(self, need: Need) -> None:
+        if need not in self._needs:
+            hint = f'add "{need}" to those given to register_method'
+            raise InputError(f"the method uses the model's {need}", place="needs", hint=hint)
+
+    def _rows(self, points: ArrayLike, caller: str) -> tuple[Array, np.ndarray]:
+        """The points over (point, parameter), and the indices of those inside the prior."""
+        rows, names = np.array(points, dtype=float, ndmin=2), self.prior.names
+        if rows.shape[1:] != (len(names),):
+            raise InputError(
+                f"the points have the shape {np.shape(points)}",
+                place=f"problem.{caller}",
+                hint=f"give a row for each point, and a column for each of {', '.join(names)}",
+            )
+        return rows, np.flatnonzero(((self._lower <= rows) & (rows <= self._upper)).all(axis=1))
+
+    def _counted(self, function: Callable[..., Any], what: str) -> Callable[..., float]:
+        """A function of parameters by name, as one of a point. Its values are checked."""
+
+        def at(point: Array, *more: Generator) -> float:
+            checkpoint()
+            self.evaluations += 1
+            values = self.prior.values_at(point)
+            result = function(values, *more)
+            try:
+                number = float(result)
+            except (TypeError, ValueError):
+                raise TypeError(
+                    f"{what} at {_shown(values)} is {type(result).__name__}; return one number"
+                ) from None
+            if not number < math.inf:
+                raise FloatingPointError(
+                    f"{what} is {number} at {_shown(values)}; "
+                    "return -inf where the data are impossible, or narrow the prior"
+                )
+            return number
+
+        return at
+
+
+class _SimulationRecord:
+    """Where simulations failed, and whether the summaries of the others ever varied."""
+
+    def __init__(self, prior: UniformPrior) -> None:
+        self._prior, self._count, self._failures = prior, 0, 0
+        self._failed_at: deque[list[float]] = deque(maxlen=_REMEMBERED_FAILURES)
+        self._first: Array | None = None
+        self._varied = False
+
+    def add(self, theta: Array, summaries: Array) -> None:
+        finite = np.isfinite(summaries).all(axis=1)
+        self._count += len(theta)
+        self._failures += len(theta) - int(finite.sum())
+        self._failed_at.extend(theta[~finite].tolist())
+        if not self._varied and finite.any():
+            self._first = summaries[finite][0] if self._first is None else self._first
+            self._varied = bool((summaries[finite] != self._first).any())
+
+    def doubts(self, posterior: Posterior) -> tuple[str, ...]:
+        if not self._varied and self._count - self._failures >= _ENOUGH_TO_VARY:
+            return (
+                "the summaries are constant: every simulation gave the same ones, so they say "
+                "nothing of the parameters; use summaries that depend on the data",
+            )
+        if self._failures <= _NEGLIGIBLE_FAILURES * self._count:
+            return ()
+        # Failures far from the posterior would have been rejected anyway.
+        failed, draws = np.array(self._failed_at), posterior.draws
+        low, high = np.quantile(
+            draws.reshape(-1, draws.shape[-1]),
+            [0.005, 0.995],
+            axis=0,
+            weights=posterior.weights,
+            method="inverted_cdf",
+        )
+        if not ((2 * low - high <= failed) & (failed <= 2 * high - low)).all(axis=1).any():
+            return ()
+        least, most = (self._prior.values_at(end) for end in (failed.min(0), failed.max(0)))
+        where = " and ".join(f"{name} from {least[name]:.3g} to {most[name]:.3g}" for name in least)
+        return (
+            f"{100 * self._failures / self._count:.3g}% of the simulations failed (NaN or infinite "
+            f"summaries), at {where}, so the posterior may be cut off there; "
+            "mend the simulator or the summaries",
+        )
+
+
+def _shape(data: Observations, model: Model) -> list[tuple[int, ...]]:
+    return [each.shape for each in (data.series if model.observes == "angles" else data.positions)]
+
+
+def _shown(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())

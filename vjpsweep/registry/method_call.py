@@ -1,0 +1,62 @@
+"""Call a method on a model: refuse what the model lacks, and give the method its `problem`."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.random import Generator
+
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.posterior import Posterior, checked_posterior
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.problem import Need
+
+_WORDS = {"log_likelihood": "log-likelihood", "state_space": "state-space form"}
+
+
+def check_needs(needs: Collection[Need], model: Model, method: str) -> None:
+    """Refuse a model that lacks what the method needs."""
+    offers = {
+        "log_likelihood": model.likelihood,
+        "state_space": model.state_space or model.particle_chain,
+    }
+    for need in needs:
+        if not offers.get(need, True):
+            others = "mcmc, " if model.likelihood else "pmcmc, " if model.state_space else ""
+            raise InputError(
+                f"{model.name} has no {_WORDS[need]}, which {method} needs",
+                place="model",
+                hint=f"use {others}abc-smc or abc-regression, or register a model with {need}",
+            )
+
+
+@dataclass(frozen=True)
+class MethodCall:
+    """A method with its settings and its model, as a function of (data, prior, rng)."""
+
+    method: Callable[..., Any]
+    model: Model | None  # None if neither the method nor the check of the data reads it
+    needs: tuple[Need, ...] | None  # None if it takes no `problem`
+    problem_by_name: bool  # whether `problem` is a keyword-only argument
+    built_in: bool
+
+    def __call__(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
+        if self.model and self.model.dimensions:
+            self.model.check_data(data)
+        # The caller's arrays may be shared with other fits, and a user's method may edit its own.
+        arguments = data if self.built_in else data.copy(), prior, rng
+        if self.model is None or self.needs is None:
+            return self.method(*arguments)
+        from vjpsweep.methods.problem import ModelProblem
+
+        problem = ModelProblem(self.model, data, prior, self.needs)
+        if self.problem_by_name:
+            returned = self.method(*arguments, problem=problem)
+        else:
+            returned = self.method(*arguments, problem)
+        posterior = checked_posterior(returned, prior)
+        counted = problem.evaluations if posterior.evaluations is None else posterior.evaluations
+        doubts = posterior.doubts + problem.doubts(posterior)
+        return replace(posterior, doubts=doubts, evaluations=counted)
