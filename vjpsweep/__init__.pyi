@@ -4,6 +4,7 @@ from .core.errors import InputError as InputError
 from .core.observations import Observations as Observations
 from .core.parameter import Parameter as Parameter
 from .core.posterior import Posterior as Posterior
+from .core.problem import Problem as Problem
 from .films.fit_tracks import fit_tracks as fit_tracks
 from .fitting.api import fit as fit
 from .fitting.api import log_likelihood as log_likelihood
@@ -12,6 +13,7 @@ from .methods.bootstrap_filter import StateSpace as StateSpace
 from .models.turns.turns_prior import Prior as Prior
 from .registry.methods import register_method as register_method
 from .registry.models import register_model as register_model
+from .registry.public_model import get_model as get_model
 from .sweep.replay import replay as replay
 from .sweep.runner import run as run
 from .sweep.storage.store import load as load

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError
 from vjpsweep.core.observations import Observations, checked_positions
 from vjpsweep.core.parameter import Keyword, Parameter
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
+from vjpsweep.core.simulator_checks import checked_draw
 
 DEFAULT_MODEL = "turns"
 
@@ -54,6 +56,8 @@ class Model:
     likelihood: Callable[[Observations], Callable[..., float]] | None = None  # (**parameters)
     summaries: Callable[[Observations], Any] | None = None
     state_space: Any = None  # has `estimator`; see methods/bootstrap_filter.py
+    simulate_batch: Callable[..., Any] | None = None  # as `simulate`, with arrays of parameters
+    from_user: bool = False  # whether its simulator is checked
     nuisance: Collection[str] = ()  # parameters that describe the tracking, and are not judged
     known: Mapping[str, float] = field(default_factory=dict)  # see `given`
     all_parameters: Mapping[str, Parameter] | None = None  # before any was given
@@ -123,12 +127,25 @@ class Model:
         arguments = self.arguments(values)
         dt, t_final, tracks = (arguments.pop(key) for key in ("dt", "t_final", "tracks"))
         positions = [self.track(stream("path", i), dt, t_final, **arguments) for i in range(tracks)]
+        if all(np.isnan(track).any(axis=1).all() for track in positions):
+            shown = ", ".join(f"{key} = {value:g}" for key, value in arguments.items())
+            raise InputError(
+                f"returned only NaN at {shown}",
+                place=f"the simulator of {self.name}",
+                hint="mend it, or use other values",
+            )
         return Observations.of_positions(positions, dt)
 
     def track(self, rng: Generator, dt: float, t_final: float, /, **keywords: float) -> Array:
         """What the simulator returns, checked."""
-        positions = self.simulate(rng, dt, t_final, **keywords)
-        return checked_positions(positions, f"what the simulator of {self.name} returned")
+        place = f"what the simulator of {self.name} returned"
+
+        def draw(rng: Generator) -> Array:
+            return checked_positions(self.simulate(rng, dt, t_final, **keywords), place)
+
+        if not self.from_user:
+            return draw(rng)
+        return checked_draw(draw, rng, dt, t_final, f"the simulator of {self.name}")
 
     def arguments(self, values: Mapping[str, float]) -> dict[str, Any]:
         """Grid values, which are all floats, as the simulator expects them."""

@@ -37,6 +37,10 @@ class Posterior:
         return self.log10_draws
 
 
+class DeclaredPosterior(Posterior):
+    """A built-in method's posterior, whose shape is known to say whether it holds chains."""
+
+
 def checked_posterior(posterior: object, prior: UniformPrior) -> Posterior:
     """What a method returned, with arrays for its sequences, if it keeps the contract."""
     if not isinstance(posterior, Posterior):

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,12 @@ from vjpsweep.methods.quadrature import LogLikelihood
 from vjpsweep.models.turns.likelihoods.exact import FINE, ExactLikelihood
 from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
 from vjpsweep.numerics.blas import one_blas_thread
-from vjpsweep.registry.methods import configure
+from vjpsweep.registry.methods import METHODS, configure
 from vjpsweep.registry.models import lookup_model
 
 _SAME_INTERVAL = 0.02  # the share by which stretches of one table may differ in their interval
 _STRETCH = 16  # steps
+_NOTHING: Mapping[str, float] = MappingProxyType({})
 
 
 def fit(
@@ -37,6 +39,7 @@ def fit(
     *,
     seed: int = 0,
     prior: UniformPrior | Mapping[str, Any] | None = None,
+    known: Mapping[str, float] | None = _NOTHING,
     **settings: Any,
 ) -> Fit:
     """The posterior of a model's parameters: by default, the turning rate λ and the angle noise σ.
@@ -49,6 +52,8 @@ def fit(
         method: The name of any method.
         seed: The source of all randomness.
         prior: Ranges in place of the model's, as in `{"log10_rate": [-3, 0]}`.
+        known: Values of the model's keywords, as in `{"speed": 0.5}`, in place of their defaults.
+            A parameter so named is not inferred. A method with a setting of this name keeps it.
         **settings: The method's settings, and `model`, the name of the model to fit.
 
     Returns:
@@ -59,8 +64,10 @@ def fit(
             model.
     """
     check_seed(seed)
-    configured = configure(method, settings)
-    model = lookup_model(configured.model)
+    if known is not _NOTHING and "known" in METHODS.lookup(method).settings:
+        known, settings = None, settings | {"known": known}
+    configured = configure(method, settings, known=known)
+    model = lookup_model(configured.model).given(configured.known)
     data = _observations(angles, dt, model)
     ranges = checked_prior(prior, model)
     result = infer(configured.call, data, ranges, np.random.default_rng(seed))

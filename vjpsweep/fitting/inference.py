@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from numbers import Integral
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
@@ -11,14 +12,17 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import COARSE_CLOCK, InputError
 from vjpsweep.core.method import Method
 from vjpsweep.core.observations import Observations
-from vjpsweep.core.posterior import Posterior, checked_posterior
+from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.measures.convergence import convergence
 from vjpsweep.numerics.blas import one_blas_thread
 from vjpsweep.numerics.clock import is_too_coarse, stopwatch
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A posterior with its measures. The dictionaries are keyed by parameter.
 
@@ -53,6 +57,31 @@ class Fit:
         """Either "ok" or "doubtful". It judges the computation, not the model."""
         return "doubtful" if self.message else "ok"
 
+    def __repr__(self) -> str:
+        rows = [["parameter", "median", "95% interval", "ESS", "R-hat" if self.chains else ""]]
+        for name, median in self.estimate.items():
+            interval = f"{self.lower[name]:.4g} to {self.upper[name]:.4g}"
+            rhat = f"{self.rhat[name]:.3f}" if self.chains else ""
+            rows.append([name, f"{median:.4g}", interval, f"{self.ess[name]:,.0f}", rhat])
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [f"Fit: {self.status}, in {self.cpu_seconds:.2g} CPU seconds"]
+        lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        if self.message:
+            lines.append(f"Doubtful: {self.message}")
+        lines += [f"Warning: {text}" for text in self.warnings if text not in self.message]
+        return "\n".join(lines)
+
+    def to_arviz(self) -> "xr.DataTree":
+        """The draws in the form that ArviZ reads, as in `arviz.summary(fit.to_arviz())`.
+
+        Returns:
+            A tree whose `posterior` has each parameter over (chain, draw), in natural units.
+                Independent draws are one chain. Its attributes hold the status and warnings.
+        """
+        from vjpsweep.fitting.arviz_groups import fit_tree  # xarray is slow to import
+
+        return fit_tree(self)
+
 
 def check_seed(seed: int) -> None:
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
@@ -64,11 +93,12 @@ def infer(method: Method, data: Observations, prior: UniformPrior, rng: Generato
         elapsed = stopwatch()
         posterior = method(data, prior, rng)
         cpu_seconds = elapsed()
+    trust_shape = isinstance(posterior, DeclaredPosterior)
     posterior = checked_posterior(posterior, prior)
     names = prior.names
-    ess, rhat, doubts = convergence(posterior, names)
+    ess, rhat, doubts = convergence(posterior, names, trust_shape)
     draws = _equally_weighted(posterior, rng)
-    lower, estimate, upper = prior.to_natural(_quantiles(draws))
+    lower, estimate, upper = prior.to_natural(np.quantile(draws, [0.025, 0.5, 0.975], axis=0))
 
     def named(values: Array) -> dict[str, float]:
         return dict(zip(names, values.tolist(), strict=True))
@@ -86,14 +116,6 @@ def infer(method: Method, data: Observations, prior: UniformPrior, rng: Generato
         warnings=(COARSE_CLOCK,) if is_too_coarse(cpu_seconds) else (),
         evaluations=math.nan if posterior.evaluations is None else float(posterior.evaluations),
     )
-
-
-def _quantiles(draws: Array) -> Array:
-    """The 2.5, 50 and 97.5% points of `np.quantile`, whose overhead outweighs a tiny cell."""
-    last = len(draws) - 1
-    ordered, rows = np.sort(draws, axis=0), np.arange(last + 1.0)
-    places = np.array([0.025 * last, 0.5 * last, 0.975 * last])
-    return np.array([np.interp(places, rows, column) for column in ordered.T]).T
 
 
 def _equally_weighted(posterior: Posterior, rng: Generator) -> Array:

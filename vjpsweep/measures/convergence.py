@@ -22,15 +22,19 @@ class Convergence(NamedTuple):
     doubts: tuple[str, ...]
 
 
-def convergence(posterior: Posterior, names: tuple[str, ...]) -> Convergence:
+def convergence(
+    posterior: Posterior, names: tuple[str, ...], trust_shape: bool = False
+) -> Convergence:
     """Bulk ESS and split R-hat of chains, or Kish's ESS of independent draws.
 
-    Draws that depend on each other more than their shape says get the ESS that they are worth.
+    Draws that hold chains which their shape does not declare get the ESS that they are worth.
+    With `trust_shape`, no such chains are looked for.
     """
-    if posterior.log10_draws.ndim == 3:
-        found = _of_declared_chains(posterior.log10_draws, names)
+    draws = posterior.log10_draws
+    if draws.ndim == 2:
+        found = _of_flat_draws(draws, posterior.weights, names, trust_shape)
     else:
-        found = _of_flat_draws(posterior.log10_draws, posterior.weights, names)
+        found = _of_chains(draws, names) if trust_shape else _of_declared_chains(draws, names)
     if posterior.ess is None:
         return found
     ess = np.minimum(found.ess, np.maximum(posterior.ess, 1))
@@ -48,7 +52,9 @@ def kish(weights: Array) -> float:
     return float(1 / np.sum(shares**2))
 
 
-def _of_flat_draws(draws: Array, weights: Array | None, names: tuple[str, ...]) -> Convergence:
+def _of_flat_draws(
+    draws: Array, weights: Array | None, names: tuple[str, ...], trust_shape: bool
+) -> Convergence:
     worth = float(len(draws) if weights is None else kish(weights))
     hint = "ask for more"
     merged = merged_weights(draws, weights)
@@ -65,7 +71,7 @@ def _of_flat_draws(draws: Array, weights: Array | None, names: tuple[str, ...]) 
             "draw each parameter from its posterior"
         )
     unweighted = weights is None or (weights == weights[0]).all()
-    if unweighted and (chains := flattened_chains(draws)) is not None:
+    if unweighted and not trust_shape and (chains := flattened_chains(draws)) is not None:
         ess = np.fmin(ess, _of_chains(chains, names).ess)
         doubts.append(_flattened(chains))
     return Convergence(ess, np.full(len(names), np.nan), tuple(doubts))

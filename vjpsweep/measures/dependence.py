@@ -81,12 +81,9 @@ def swapped_axes(chains: Array) -> bool:
 
 def _ranks(draws: Array) -> Array:
     """As (parameter, draw), about a mean of 0. Equal values have equal ranks."""
-    ranks = np.empty(draws.shape[::-1])
-    for row, values in zip(ranks, draws.T, strict=True):
-        order = values.argsort()
-        ordered, places = values[order], np.arange(len(values))
-        places[1:] *= ordered[1:] != ordered[:-1]
-        row[order] = np.maximum.accumulate(places)
+    from scipy.stats import rankdata  # slow to import, and only users' methods need it
+
+    ranks = rankdata(draws.T, method="min", axis=1)
     return ranks - ranks.mean(axis=1, keepdims=True)
 
 

@@ -12,6 +12,8 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
 from vjpsweep.numerics.jit import always_inline, in_python, kernel
 
+_SHARED_DENSITY_TRIALS = 100  # steps that are checked, of those that give one number
+
 # The log of an unbiased estimate of the likelihood, at parameters in natural units.
 Estimator = Callable[[Mapping[str, float], Generator], float]
 
@@ -38,14 +40,37 @@ class StateSpace:
         """A function of (parameters, rng) that filters `data` with so many particles."""
         rows, first = stacked(data.positions)
 
+        trials = _SHARED_DENSITY_TRIALS
+
         def start(rng: Generator, count: int, row: Array, values: Mapping[str, float]) -> Any:
-            return _checked_states(self.start(rng, count, row, data.dt, **values), count, "start")
+            states = self.start(rng, count, row.copy(), data.dt, **values)
+            return _checked_states(states, count, "start")
 
         def step(rng: Generator, states: Any, row: Array, values: Mapping[str, float]) -> Any:
-            return _checked_step(self.step(rng, states, row, data.dt, **values), particles)
+            nonlocal trials
+            returned = self.step(rng, states, row.copy(), data.dt, **values)
+            moved, log_weights = _checked_step(returned, particles)
+            if trials and np.ndim(returned[1]) == 0 and returned[1] != 0:
+                trials -= 1
+                self._check_shared_density(moved, row, data.dt, values)
+            return moved, log_weights
 
         run = in_python(bootstrap_filter)
         return lambda values, rng: run(start, step, rows, first, values, particles, rng)
+
+    def _check_shared_density(
+        self, states: Any, row: Array, dt: float, values: Mapping[str, float]
+    ) -> None:
+        """One number will do if every particle has it, but not if it is their sum or their mean."""
+        of_all, of_first = (
+            self.step(np.random.default_rng(0), some.copy(), row.copy(), dt, **values)[1]
+            for some in (states, states[:1])
+        )
+        if np.ndim(of_all) == 0 and not np.allclose(of_all, of_first, equal_nan=True):
+            raise ValueError(
+                "the state space's step gave one log density for all the particles together; "
+                "return one for each particle, summed only over the dimensions"
+            )
 
 
 def _checked_states(returned: Any, particles: int, function: str) -> Any:

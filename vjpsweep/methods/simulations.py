@@ -1,6 +1,7 @@
 """Simulate data sets like an observed one, in batches, and reduce each to its summaries."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations, checked_positions
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.simulator_checks import SPARE_FRAMES, checked_draw
 from vjpsweep.methods.track_summaries import TrackSummary, step_summary
 
 _BATCH_POSITIONS = 2**16
@@ -100,12 +102,31 @@ class _TrackSimulator:
         self._starts = np.cumsum([0, *self._lengths[:-1]]).tolist()
         self._dimensions = data.positions[0].shape[1]
         self._spare = 0  # frames asked for beyond those needed, once the simulator has fallen short
+        if model.from_user:
+            self._check()
+
+    def _check(self) -> None:
+        """Try the simulator in the middle of the prior, without using the fit's generator."""
+        model, prior, rng = self._model, self._prior, np.random.default_rng(0)
+        middle, t_final = (prior.lower + prior.upper) / 2, (max(self._lengths) - 1) * self._dt
+        t_final = max(t_final, (1 + SPARE_FRAMES) * self._dt)
+        if model.simulate_batch:
+            draw = partial(self._batch, prior.to_natural(np.array([middle] * 5)), t_final)
+            checked_draw(draw, rng, self._dt, t_final, f"the simulate_batch of {model.name}")
+        else:
+            model.track(rng, self._dt, t_final, **prior.values_at(middle), **self._known)
 
     def data_sets(self, theta: Array, rng: Generator) -> Array:
         """Positions over (point, frame, dimension), with each data set's tracks end to end."""
         # A track that ends early has missing frames.
         positions = np.full((len(theta), sum(self._lengths), self._dimensions), np.nan)
         names, natural = self._prior.names, self._prior.to_natural(theta)
+        if self._model.simulate_batch:
+            for start, length in zip(self._starts, self._lengths, strict=True):
+                tracks = self._batch(natural, (length - 1 + SPARE_FRAMES) * self._dt, rng)
+                tracks = self._same_dimensions(tracks[:, :length])
+                positions[:, start : start + tracks.shape[1]] = tracks
+            return positions
         for row, point in zip(positions, natural.tolist(), strict=True):
             values = dict(zip(names, point, strict=True), **self._known)
             for start, length in zip(self._starts, self._lengths, strict=True):
@@ -113,12 +134,27 @@ class _TrackSimulator:
                 row[start : start + len(track)] = self._same_dimensions(track)
         return positions
 
+    def _batch(self, natural: Array, t_final: float, rng: Generator) -> Array:
+        model, count = self._model, len(natural)
+        assert model.simulate_batch
+        values: dict[str, Any] = dict(zip(self._prior.names, natural.T.copy(), strict=True))
+        for key, value in self._known.items():
+            values[key] = np.full(count, value) if key in (model.all_parameters or ()) else value
+        tracks = np.asarray(model.simulate_batch(rng, self._dt, t_final, **values), dtype=float)
+        if tracks.ndim not in (2, 3) or len(tracks) != count:
+            raise InputError(
+                f"returned the shape {tracks.shape} for {count:,} points",
+                place=f"the simulate_batch of {model.name}",
+                hint="return an array over (point, frame, dimension)",
+            )
+        return tracks.reshape(count, tracks.shape[1], -1)
+
     def _track(self, length: int, values: Mapping[str, float], rng: Generator) -> Array:
         t_final = (length - 1 + self._spare) * self._dt
         track = self._model.simulate(rng, self._dt, t_final, **values)
         if type(track) is np.ndarray and track.ndim in (1, 2) and len(track) >= length:
             return track.reshape(len(track), -1)
-        if len(track) < length and self._spare < 2:  # one for rounding, and one for the origin
+        if len(track) < length and self._spare < SPARE_FRAMES:
             self._spare += 1
             return self._track(length, values, rng)
         return checked_positions(track, f"what the simulator of {self._model.name} returned")

@@ -11,7 +11,11 @@ from vjpsweep.registry.model_definition import OfData
 from vjpsweep.registry.signatures import signature_of
 
 _OF_THE_DATA = ("dt", "t_final", "tracks")
-_PARTS = {"log_likelihood": "log-likelihood", "state_space": "filter"}
+_PARTS = {
+    "simulator": "simulate_batch",
+    "log_likelihood": "log-likelihood",
+    "state_space": "filter",
+}
 
 
 def can_be_known(model: Model) -> list[str]:
@@ -24,20 +28,24 @@ def checked_known(known: Mapping[str, Any] | None, model: Model) -> dict[str, fl
     if not isinstance(known, Mapping | None):
         hint = 'give a dict such as {"speed": 0.5}'
         raise InputError(f"{known!r:.60} has no values", place="known", hint=hint)
-    values = {}
-    for key, value in (known or {}).items():
-        if key not in can_be_known(model):
-            hint = suggest(str(key), can_be_known(model))
-            raise InputError(f"{model.name} has no keyword {key!r}", place="known", hint=hint)
-        is_number = isinstance(value, Real) and not isinstance(value, bool)
-        if not (is_number and model.keywords[key].accepts(float(value))):
-            hint = f"use a number that is {model.keywords[key].domain}"
-            raise InputError(f"{value!r:.60} is not a value of {key}", place="known", hint=hint)
-        values[key] = float(value)
+    values = checked_values(known or {}, model, "known")
     if model.parameters.keys() <= values.keys():
         problem = f"names every parameter of {model.name}"
         raise InputError(problem, place="known", hint="leave at least one to infer")
     return values
+
+
+def checked_values(given: Mapping[str, Any], model: Model, place: str) -> dict[str, float]:
+    """Values of the model's keywords, as floats."""
+    for key, value in given.items():
+        if key not in can_be_known(model):
+            hint = suggest(str(key), can_be_known(model))
+            raise InputError(f"{model.name} has no keyword {key!r}", place=place, hint=hint)
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and model.keywords[key].accepts(float(value))):
+            hint = f"use a number that is {model.keywords[key].domain}"
+            raise InputError(f"{value!r:.60} is not a value of {key}", place=place, hint=hint)
+    return {key: float(value) for key, value in given.items()}
 
 
 def check_taken(known: Collection[str], model: Model, method: str, needs: Collection[Need]) -> None:
@@ -46,18 +54,21 @@ def check_taken(known: Collection[str], model: Model, method: str, needs: Collec
         if not needs and any(key not in model.irrelevant.get(need, ()) for need in NEEDS):
             hint = "use a method that works for any model, such as importance or abc-regression"
             raise InputError(f"{method} cannot be told {key}", place="known", hint=hint)
-        for need in _PARTS.keys() & set(needs):
+        for need in needs:
             if not _takes(model, need, key):
                 raise InputError(
                     f"the {_PARTS[need]} of {model.name} has no keyword {key}",
                     place="known",
-                    hint="give it that keyword, or use abc-regression",
+                    hint="give it that keyword"
+                    + ("" if need == "simulator" else ", or use abc-regression"),
                 )
 
 
 def _takes(model: Model, need: Any, key: str) -> bool:
     if key in model.parameters or key in model.irrelevant.get(need, ()):
         return True
+    if need == "simulator":
+        return model.simulate_batch is None or _has_keyword(model.simulate_batch, key)
     functions: list[Any]
     if need == "log_likelihood":
         functions = [model.likelihood.function] if isinstance(model.likelihood, OfData) else []

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
-from vjpsweep.core.posterior import Posterior, checked_posterior
+from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
 
@@ -43,6 +43,10 @@ class MethodCall:
     built_in: bool
 
     def __call__(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
+        posterior = self._posterior(data, prior, rng)
+        return DeclaredPosterior(**vars(posterior)) if self.built_in else posterior
+
+    def _posterior(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
         if self.model and self.model.dimensions:
             self.model.check_data(data)
         # The caller's arrays may be shared with other fits, and a user's method may edit its own.

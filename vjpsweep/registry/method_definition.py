@@ -6,7 +6,8 @@ import sys
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -135,7 +136,10 @@ def _adapter(parameter: inspect.Parameter, source: Any) -> TypeAdapter:
     annotation = parameter.annotation
     try:
         if isinstance(annotation, str):
-            annotation = eval(annotation, vars(sys.modules[source.__module__]))
+            # One at a time, since one that cannot be resolved would spoil the rest.
+            holder = SimpleNamespace(__annotations__={"setting": annotation})
+            scope = vars(sys.modules[source.__module__])
+            annotation = get_type_hints(holder, scope, include_extras=True)["setting"]
         adapter = TypeAdapter(like_default if annotation is parameter.empty else annotation)
         adapter.core_schema.get("type")  # raises if a name in it is still undefined
         return adapter

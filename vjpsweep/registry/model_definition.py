@@ -1,9 +1,9 @@
 """Make a model from its functions, reading the grid's entries from its simulator's signature."""
 
 import keyword
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -29,7 +29,20 @@ class OfData:
     function: Callable[..., float]
 
     def __call__(self, data: Observations) -> Callable[..., float]:
-        return partial(self.function, data)
+        """The function reads a locked copy. If it tries to edit that, it gets a copy each time."""
+        locked, edits = data.copy(), False
+        for array in (*locked.series, *locked.positions, locked.angles):
+            array.flags.writeable = False
+
+        def of_parameters(**parameters: float) -> float:
+            nonlocal edits
+            if not edits:
+                with suppress(Exception):  # any other error is raised again below
+                    return self.function(locked, **parameters)
+                edits = True
+            return self.function(data.copy(), **parameters)
+
+        return of_parameters
 
 
 def define_model(
@@ -53,6 +66,9 @@ def define_model(
             shown = f"log_likelihood(data, *, {', '.join(parameters)})"
             _check_call(log_likelihood, shown, "data", **dict.fromkeys(parameters))
             offers["likelihood"] = OfData(log_likelihood)
+        if offers.get("simulate_batch") is not None:
+            check_batch(offers["simulate_batch"], parameters)
+        offers["nuisance"] = checked_nuisance(offers.get("nuisance", ()), parameters)
         if offers.get("summaries") is not None:
             _check_call(offers["summaries"], "summaries(data)", "data")
         if (form := offers.get("state_space")) is not None and not hasattr(form, "estimator"):
@@ -62,6 +78,22 @@ def define_model(
     for key, described in (keywords or {}).items():
         found[key] = replace(described, default=found[key].default)
     return Model(name, version, simulate, dict(parameters), found, **offers)
+
+
+def check_batch(simulate_batch: Any, parameters: Mapping[str, Parameter]) -> None:
+    shown = f"simulate_batch(rng, dt, t_final, *, {', '.join(parameters)})"
+    _check_call(simulate_batch, shown, "rng", "dt", "t_final", **dict.fromkeys(parameters))
+
+
+def checked_nuisance(names: Any, parameters: Mapping[str, Parameter]) -> tuple[str, ...]:
+    listed = list(names) if isinstance(names, list | tuple | Set) else [names]
+    for name in listed:
+        if not (isinstance(name, str) and name in parameters):
+            hint = suggest(str(name), parameters)
+            raise InputError(f"{name!r:.60} is not a parameter", place="nuisance", hint=hint)
+    if parameters.keys() <= set(listed):
+        raise InputError("names every parameter", place="nuisance", hint="leave at least one out")
+    return tuple(name for name in parameters if name in listed)
 
 
 def _check_parameters(parameters: object) -> None:

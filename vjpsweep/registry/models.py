@@ -1,6 +1,6 @@
 """Models by name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import EntryPoint
@@ -11,7 +11,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.parameter import Parameter
 from vjpsweep.registry.catalogue import Catalogue
 from vjpsweep.registry.digest import Digest, digest
-from vjpsweep.registry.model_definition import OfData, define_model
+from vjpsweep.registry.model_definition import OfData, check_batch, checked_nuisance, define_model
 
 _BUILT_IN = {
     "turns": "models.turns.turns:MODEL",
@@ -34,6 +34,8 @@ def register_model(
     log_likelihood: Callable[..., float] | None = None,
     summaries: Callable[..., Any] | None = None,
     state_space: Any = None,
+    simulate_batch: Callable[..., Any] | None = None,
+    nuisance: Collection[str] = (),
     version: str | int | None = None,
 ) -> None:
     """Make a model usable as `name` in specs and in `fit`. Registering a name again replaces it.
@@ -50,6 +52,10 @@ def register_model(
         summaries: `summaries(data)` gives a flat array for ABC, in place of general summaries
             of steps and angles.
         state_space: A `StateSpace`, which `pmcmc` needs.
+        simulate_batch: As `simulate`, but each parameter is an array with a value for each of
+            many points, and it gives an array over (point, frame, dimension). ABC and
+            `problem.simulate` use it in place of `simulate`.
+        nuisance: The parameters that are inferred but not of interest, such as a tracking error.
         version: Keeps its results from mixing with another version's. By default it is a digest
             of these functions, and of the values and helpers that they use.
 
@@ -65,6 +71,9 @@ def register_model(
         log_likelihood=log_likelihood,
         summaries=summaries,
         state_space=state_space,
+        simulate_batch=simulate_batch,
+        nuisance=nuisance,
+        from_user=True,
     )
     MODELS.registered[name] = _digested(model) if version is None else KnownModel(model)
 
@@ -83,7 +92,8 @@ def own_functions(model: Model) -> list[Any]:
     """All of the user's code in a model."""
     likelihood = model.likelihood.function if isinstance(model.likelihood, OfData) else None
     form = vars(model.state_space).values() if model.state_space else ()
-    return [each for each in (model.simulate, likelihood, model.summaries, *form) if callable(each)]
+    parts = model.simulate, likelihood, model.summaries, *form, model.simulate_batch
+    return [each for each in parts if callable(each)]
 
 
 def _digested(model: Model) -> KnownModel:
@@ -108,11 +118,18 @@ def _installed(entry: EntryPoint, source: Any) -> KnownModel:
         )
     given = {key: parts[key] for key in _PARTS if key in parts}
     given["version"] = str(given.get("version") or (entry.dist.version if entry.dist else "1"))
-    return KnownModel(define_model(entry.name, parts.get("simulate", source), **given))
+    # Older packages may use these two names for something else, and then they are not ours.
+    for key, check in {"simulate_batch": check_batch, "nuisance": checked_nuisance}.items():
+        with suppress(KeyError, TypeError, AttributeError, InputError):
+            check(parts[key], parts["parameters"])
+            given[key] = parts[key]
+    simulate = parts.get("simulate", source)
+    return KnownModel(define_model(entry.name, simulate, from_user=True, **given))
 
 
 def _members(source: Any) -> dict[str, Any]:
-    return {key: getattr(source, key) for key in ("simulate", *_PARTS) if hasattr(source, key)}
+    keys = "simulate", "simulate_batch", "nuisance", *_PARTS
+    return {key: getattr(source, key) for key in keys if hasattr(source, key)}
 
 
 MODELS = Catalogue("model", _BUILT_IN, lambda name, model: KnownModel(model), _installed)
