@@ -24,11 +24,8 @@ from vjpsweep.sweep.storage import journal
 from vjpsweep.sweep.storage.data_set import with_draws
 from vjpsweep.sweep.storage.outcome import (
     DTYPE,
-    MORE_PER_CELL,
-    MORE_PER_PARAMETER,
-    PER_CELL,
-    PER_PARAMETER,
     Outcome,
+    packed,
 )
 from vjpsweep.sweep.storage.store import JOURNAL
 
@@ -61,10 +58,8 @@ def fill(folder: Path) -> None:
         worth = [0.1 / distance**2 for distance in values["distance"]]
         values |= {"equivalent_draws": worth, "joint_equivalent_draws": worth[:1]}
         values |= {"evaluations": [1e4], "reference_ess": [4e4]}
-        order = PER_CELL + PER_PARAMETER + MORE_PER_CELL + MORE_PER_PARAMETER
-        numbers = np.concatenate([values[name] for name in order])
         draws = median[:, None] * rng.lognormal(0, 0.3, (2, layout.keep_draws))
-        return Outcome("ok", "", numbers.astype(DTYPE).tobytes(), draws.astype(DTYPE).tobytes())
+        return Outcome("ok", "", packed(values), draws.astype(DTYPE).tobytes())
 
     with journal.opened(folder / JOURNAL) as saved:
         saved.begin(layout)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from vjpsweep.core.angles import frame_count
 from vjpsweep.core.errors import InputError
-from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.measures.best_interval import best_and_close
 from vjpsweep.sweep.flag_spec import flag, model_taking, read_flags
 from vjpsweep.sweep.summary import summarise

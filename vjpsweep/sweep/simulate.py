@@ -9,7 +9,7 @@ import pandas as pd
 from vjpsweep.core import limits
 from vjpsweep.core.angles import frame_count
 from vjpsweep.core.errors import InputError
-from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.sweep.execution.cells import experiment_of
 from vjpsweep.sweep.flag_spec import model_taking, read_flags
 

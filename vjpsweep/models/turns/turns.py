@@ -34,17 +34,29 @@ def simulate(
     position_noise: float = 0.0,
 ) -> Array:
     """One track. Its positions are rebuilt from the noisy angles."""
-    values = {"rate": rate, "gamma": gamma, "speed": speed, "position_noise": position_noise}
+    values: dict[str, Any] = {
+        "rate": rate,
+        "gamma": gamma,
+        "speed": speed,
+        "position_noise": position_noise,
+    }
     return _experiment(lambda *_: rng, dt=dt, t_final=t_final, sigma=sigma, **values).positions[0]
 
 
-def _experiment(stream: Streams, *, sigma: float, **values: float) -> Observations:
+def _experiment(stream: Streams, *, sigma: float, tracks: int = 1, **values: float) -> Observations:
     """Each kind of randomness has a stream, so that a shorter `t_final` sees all their starts."""
-    _, positions = _filmed(stream, **values)
-    dt = values["dt"]
-    noise = stream("angle noise", values["rate"], values["gamma"], dt)
-    angles, track = noisy_track(positions, sigma, noise)
-    return Observations((angles,), dt, (track,))
+    dt, filmed = values["dt"], []
+    for track in range(tracks):
+        own = _streams_of(track, stream)
+        noise = own("angle noise", values["rate"], values["gamma"], dt)
+        filmed.append(noisy_track(_filmed(own, **values)[1], sigma, noise))
+    angles, positions = zip(*filmed, strict=True)
+    return Observations(angles, dt, positions)
+
+
+def _streams_of(track: int, stream: Streams) -> Streams:
+    """The first track has the data set's own streams, so it is the same however many follow."""
+    return (lambda *key: stream(*key, "track", track)) if track else stream
 
 
 def _filmed(
@@ -64,7 +76,9 @@ def _filmed(
     return path, positions
 
 
-def _hidden_truth(stream: Streams, *, sigma: float, **values: float) -> Mapping[str, Any]:
+def _hidden_truth(
+    stream: Streams, *, sigma: float, tracks: int = 1, **values: float
+) -> Mapping[str, Any]:
     path, frames = _filmed(stream, **values)
     return path_truth(path, frames, values["dt"], values["t_final"], values["speed"])
 
@@ -145,6 +159,6 @@ _DEFINED = define_model(
     expected_seconds=expected_seconds,
     film="vjpsweep.models.turns.film:TurnsFilm",
 )
-# Saved folders have these axes, in this order, and one track in each data set.
-_AXES = ("rate", "dt", "sigma", "t_final", "gamma", "speed", "position_noise")
+# Saved folders have these axes, in this order.
+_AXES = ("rate", "dt", "sigma", "t_final", "gamma", "speed", "position_noise", "tracks")
 MODEL = replace(_DEFINED, keywords={axis: _DEFINED.keywords[axis] for axis in _AXES})

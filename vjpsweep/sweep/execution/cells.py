@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 from numpy.random import Generator
 
 from vjpsweep.core.method import Configured
-from vjpsweep.core.model import DEFAULT_MODEL, Streams
+from vjpsweep.core.model import Streams
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.fit_warnings import FitWarning, fit_warnings
+from vjpsweep.legacy import DEFAULT_MODEL, seeded
 from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.spec.seeds import generator
 
@@ -38,7 +39,7 @@ class Experiment:
         return generator(purpose, self.seed, self.replicate, *more)
 
     def coordinates(self) -> dict[str, Any]:
-        return {"seed": self.seed, "replicate": self.replicate, **self.values, **_named(self.model)}
+        return {"seed": self.seed, "replicate": self.replicate, **seeded(self.model, self.values)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Cell:
 
     def generator(self) -> Generator:
         """The method's randomness, which does not depend on its label."""
-        settings = {**self.method.settings, **_named(self.method.model)}
+        settings = {**self.method.settings, **seeded(self.method.model, {})}
         return generator(
             "method", self.method.name, settings, self.experiment.coordinates(), self.prior.ranges
         )
@@ -61,11 +62,6 @@ class Cell:
         """The method's randomness as a reference, apart from that of its own cell."""
         coordinates = self.experiment.coordinates()
         return generator("reference", self.method.name, coordinates, self.prior.ranges)
-
-
-def _named(model: str) -> dict[str, str]:
-    """The default model is left out of seeds, so that saved folders keep theirs."""
-    return {} if model == DEFAULT_MODEL else {"model": model}
 
 
 def experiment_of(spec: "Spec", point: Mapping[str, float], replicate: int) -> Experiment:
@@ -87,5 +83,5 @@ def cell_of(spec: "Spec", point: Mapping[str, float], method: Configured, replic
         warnings = partial(
             fit_warnings, way="spec", parameters=dict(model.parameters), observes=model.observes
         )
-    prior = spec.priors[method.model]
+    method, prior = spec.told(method, experiment.values), spec.priors[method.model]
     return Cell(experiment, method, prior, spec.layout.keep_draws, compared, warnings)

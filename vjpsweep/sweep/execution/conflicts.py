@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vjpsweep.core.corrections import CORRECTED
-from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS
 from vjpsweep.sweep.execution.redo import any_version, variants_of
@@ -95,6 +95,7 @@ def _shared(layout: Layout) -> dict[str, object]:
     return {
         "seed": layout.seed,
         "grid.model": layout.model or DEFAULT_MODEL,
+        "known": list(layout.known),
         "keep_draws": layout.keep_draws,
         "reference": layout.reference or "none",
     }

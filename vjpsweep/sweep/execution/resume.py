@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 
 from vjpsweep.core.errors import InputError
+from vjpsweep.legacy import NOISE, NOISE_CONSTANT
 from vjpsweep.registry.methods import METHODS, UNVERSIONED
 from vjpsweep.registry.models import MODELS
 from vjpsweep.sweep.execution.conflicts import conflicts
@@ -71,7 +72,7 @@ def _held(saved: Journal, points: list[dict[str, float]]) -> Held:
     for layout in layouts:
         for axis, values in layout.grid.items():
             # Cells record σ and not K, so every K stands.
-            new = {v for v in values if axis == "K" or neighbour(v, grid[axis]) is None}
+            new = {v for v in values if axis == NOISE_CONSTANT or neighbour(v, grid[axis]) is None}
             grid[axis] = sorted(new.union(grid[axis]))
     settings = defaultdict(list)
     for _, method in saved.finished_methods():
@@ -87,10 +88,10 @@ def _with_saved_sigmas(layout: Layout, points: list[dict[str, float]]) -> Layout
         return layout
     at_interval = defaultdict(set)
     for point in points:
-        if "sigma" in point:
-            at_interval[point["dt"]].add(point["sigma"])
+        if NOISE in point:
+            at_interval[point["dt"]].add(point[NOISE])
     ordered = {dt: sorted(sigmas) for dt, sigmas in at_interval.items()}
-    pairs = list(product(layout.grid["K"], layout.grid["dt"]))
+    pairs = list(product(layout.grid[NOISE_CONSTANT], layout.grid["dt"]))
     taken = {(dt, layout.sigma(k, dt)) for k, dt in pairs}
     found = []
     for k, dt in pairs:

@@ -8,14 +8,7 @@ from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.measures.distance import fractional_rank, quantile_function, wasserstein
 from vjpsweep.measures.equivalent_draws import equivalent_draws, joint_equivalent_draws
 from vjpsweep.sweep.execution.cells import Cell
-from vjpsweep.sweep.storage.outcome import (
-    DTYPE,
-    MORE_PER_CELL,
-    MORE_PER_PARAMETER,
-    PER_CELL,
-    PER_PARAMETER,
-    Outcome,
-)
+from vjpsweep.sweep.storage.outcome import DTYPE, Outcome, packed
 
 _REFERENCE_DRAWS = 20_000  # the most that are kept, for joint equivalent draws
 # The draws of these methods are spread evenly. The default 4,000 are as near their own posterior
@@ -66,13 +59,11 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
         measures |= _accuracy(cell, _on_prior_scale(cell, draws), reference)
         if reference.message:
             doubts.append(f"{DOUBTFUL_REFERENCE}: {reference.message}")
-    order = PER_CELL + PER_PARAMETER + MORE_PER_CELL + MORE_PER_PARAMETER
-    numbers = [value for name in order for value in measures[name]]
     kept = _thinned(draws, cell.keep_draws)
     warnings = cell.warnings(fit, data, cell.prior) if cell.warnings else []
     status = "doubtful" if doubts or any(warning.doubt for warning in warnings) else "ok"
     message = "; ".join([*doubts, *(warning.text for warning in warnings), *fit.warnings])
-    return Outcome(status, message, _bytes(numbers), _bytes(kept))
+    return Outcome(status, message, packed(measures), _bytes(kept))
 
 
 def _accuracy(cell: Cell, draws: Array, reference: Outcome) -> dict[str, list[float]]:

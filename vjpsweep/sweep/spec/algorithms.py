@@ -10,13 +10,11 @@ from typing import Any
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.method import Configured
-from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.legacy import DEFAULT_MODEL, EXACT
 from vjpsweep.registry.methods import METHODS, configure, refresh_method
 from vjpsweep.registry.models import MODELS, lookup_model, own_functions
 from vjpsweep.sweep.spec.schema import distinct
 from vjpsweep.sweep.spec.serialise import serialised
-
-EXACT = "exact"  # as a reference, it is given the true spread of the turns, and no other setting
 
 
 class Algorithms:
@@ -78,7 +76,7 @@ class Algorithms:
                 raise InputError(f"{place}.{error}") from None
             shown = {**given, "model": method.model, **method.settings}
             detail = ",".join(f"{key}={shown[key]}" for key in swept)
-            yield (f"{name}[{detail}]" if swept else name), _portable(method)
+            yield (f"{name}[{detail}]" if swept else name), portable(method)
 
 
 def at_budget(label: str, method: Configured, budget: float) -> Configured:
@@ -94,7 +92,7 @@ def at_budget(label: str, method: Configured, budget: float) -> Configured:
     if isinstance(work, int) and math.isfinite(scaled):
         scaled = max(round(scaled), 1)
     try:
-        return _portable(configure(method.name, {**method.settings, key: scaled}, method.model))
+        return portable(configure(method.name, {**method.settings, key: scaled}, method.model))
     except InputError as error:
         raise InputError(
             f"budget: {budget:g} does not suit {label}, so change it or that method's {key} "
@@ -110,12 +108,14 @@ def identity(method: Configured) -> dict[str, Any]:
     return {"use": method.name, "version": method.version, "settings": settings, **model}
 
 
-def _portable(method: Configured) -> Configured:
+def portable(method: Configured) -> Configured:
+    """`method` in a form that workers can run without importing the user's code."""
     code, place = [], f"method {method.name!r}"
     if not METHODS.is_built_in(method.name):
         code = [METHODS.lookup(method.name).source]
-    elif method.model not in MODELS.built_in:
-        code, place = own_functions(lookup_model(method.model)), f"model {method.model!r}"
+    if method.model not in MODELS.built_in:
+        place = place if code else f"model {method.model!r}"
+        code += own_functions(lookup_model(method.model))
     try:
         return replace(method, call=serialised(method.call, code)) if code else method
     except InputError as error:

@@ -4,21 +4,24 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from vjpsweep import legacy
 from vjpsweep.core import limits
 from vjpsweep.core.angles import frame_count
 from vjpsweep.core.errors import InputError, suggest
-from vjpsweep.core.model import DEFAULT_MODEL, Model
+from vjpsweep.core.model import Model
 from vjpsweep.core.parameter import DT, Keyword
+from vjpsweep.legacy import DEFAULT_MODEL, NOISE, NOISE_CONSTANT
 from vjpsweep.registry.models import lookup_model, refresh_model
 from vjpsweep.sweep.spec.schema import Document
 
-K = Keyword(
+_RULE = f"{NOISE} = {NOISE_CONSTANT} / sqrt(dt)"
+_CONSTANT = Keyword(
     None,
-    "noise constant K",
-    "rad s^0.5",
-    "K",
+    legacy.AXES[NOISE_CONSTANT]["long_name"],
+    legacy.AXES[NOISE_CONSTANT]["units"],
+    NOISE_CONSTANT,
     "not negative",
-    "a noise constant; use 0 or more, for sigma = K / sqrt(dt)",
+    f"a noise constant; use 0 or more, for {_RULE}",
 )
 _METHOD = 'use one such as "pmcmc"'
 
@@ -42,7 +45,7 @@ def axes_of(model: Model) -> dict[str, Keyword]:
     axes = {}
     for key, keyword in model.keywords.items():
         if key == "dt" and _takes_k(model):
-            axes["K"] = K
+            axes[NOISE_CONSTANT] = _CONSTANT
         axes[key] = keyword
     return axes
 
@@ -62,19 +65,20 @@ def filled(grid: Mapping[str, Any], model: Model, simulated: bool) -> dict[str, 
     if not simulated:
         axes = {"dt": DT}
     elif _takes_k(model):
-        if "sigma" in grid and "K" in grid:
-            raise InputError(
-                "grid: has both sigma and K; keep one, since K sets sigma = K / sqrt(dt)"
-            )
-        del axes["sigma" if "K" in grid else "K"]
+        if NOISE in grid and NOISE_CONSTANT in grid:
+            hint = f"keep one, since {NOISE_CONSTANT} sets {_RULE}"
+            raise InputError(f"has both {NOISE} and {NOISE_CONSTANT}", place="grid", hint=hint)
+        del axes[NOISE if NOISE_CONSTANT in grid else NOISE_CONSTANT]
+    if model.name == DEFAULT_MODEL and "tracks" not in grid:
+        axes.pop("tracks", None)  # its results have always left this coordinate out
     entries = {key: _entry(key, grid[key], axes[key], model) for key in axes if key in grid}
     for key in [key for key in axes if key not in grid]:
         default = axes[key].default
         if default is None:
             hint = axes[key].meaning.partition("; ")[2]
-            if key == "sigma" and _takes_k(model):
-                hint = "give it, or K for K / sqrt(dt)"
-            raise InputError(f"grid.{key}: is missing; {hint}")
+            if key == NOISE and _takes_k(model):
+                hint = f"give it, or {NOISE_CONSTANT} for {NOISE_CONSTANT} / sqrt(dt)"
+            raise InputError("is missing", place=f"grid.{key}", hint=hint)
         entries[key] = default
     named = {} if model.name == DEFAULT_MODEL else {"model": model.name}
     return {key: entries[key] for key in axes} | {"method": _methods(grid)} | named
@@ -87,19 +91,22 @@ def check_lengths(grid: Mapping[str, list[float]]) -> None:
     # The ratio goes first because it may be too large to count.
     if t_final / dt > 2 * limits.ANGLES or (frame_count(dt, t_final) - 1) * tracks > limits.ANGLES:
         raise InputError(
-            f"grid.t_final: {t_final:g} s at dt = {dt:g} gives over {limits.ANGLES:,} angles"
-            f"{f' in {tracks:,.0f} tracks' if tracks > 1 else ''}; shorten it or raise dt"
+            f"{t_final:g} s at dt = {dt:g} gives over {limits.ANGLES:,} angles"
+            f"{f' in {tracks:,.0f} tracks' if tracks > 1 else ''}",
+            place="grid.t_final",
+            hint="shorten it or raise dt",
         )
     dt, t_final = max(grid["dt"]), min(grid["t_final"])
     if frame_count(dt, t_final) < 3:
         raise InputError(
-            f"grid.t_final: {t_final:g} s is too short for two angles at dt = {dt:g}; "
-            f"use at least {3 * dt:.12g}, or a smaller dt"
+            f"{t_final:g} s is too short for two angles at dt = {dt:g}",
+            place="grid.t_final",
+            hint=f"use at least {3 * dt:.12g}, or a smaller dt",
         )
 
 
 def _takes_k(model: Model) -> bool:
-    return "sigma" in model.keywords and "K" not in model.keywords
+    return NOISE in model.keywords and NOISE_CONSTANT not in model.keywords
 
 
 def _entry(key: str, given: Any, keyword: Keyword, model: Model) -> float | list[float] | str:
@@ -117,7 +124,8 @@ def _number(key: str, given: Any, keyword: Keyword) -> float:
     elif (type(given) in (int, float) and not abs(given) > 1e308) or given in (math.inf, -math.inf):
         value = float(given)
     if not keyword.accepts(value):
-        raise InputError(f"grid.{key}: {given!r:.60} is not {keyword.meaning}")
+        what, _, hint = keyword.meaning.partition("; ")
+        raise InputError(f"{given!r:.60} is not {what}", place=f"grid.{key}", hint=hint)
     return value + 0.0  # turns -0.0 into 0.0, so that equal coordinates have equal seeds
 
 

@@ -1,6 +1,6 @@
 """A spec's [prior], applied to each model that the sweep simulates or fits."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from vjpsweep.core.errors import InputError, suggest
@@ -34,7 +34,8 @@ def agreed_ranges(priors: Mapping[str, UniformPrior]) -> dict[str, tuple[float, 
     return {key: edges for key, edges in pairs if all(e == edges for k, e in pairs if k == key)}
 
 
-def record(model: Model, prior: UniformPrior) -> ModelRecord:
+def record(model: Model, prior: UniformPrior, known: Collection[str]) -> ModelRecord:
+    """What a folder stores of a model. `prior` is over all its parameters, the known ones too."""
     parameters = {
         name: {
             "scale": each.scale,
@@ -44,4 +45,8 @@ def record(model: Model, prior: UniformPrior) -> ModelRecord:
         }
         for name, each in model.parameters.items()
     }
-    return {"version": model.version, "parameters": parameters}
+    told = {name: parameters.pop(name) for name in known if name in parameters}
+    optional = {"known": told, "nuisance": list(model.nuisance)}
+    return {"version": model.version, "parameters": parameters} | {
+        key: value for key, value in optional.items() if value
+    }

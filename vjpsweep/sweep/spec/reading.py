@@ -14,13 +14,15 @@ from vjpsweep.core import limits
 from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured
-from vjpsweep.core.model import DEFAULT_MODEL, Model, Streams
+from vjpsweep.core.model import Model, Streams
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.registry.methods import METHODS, configure
+from vjpsweep.legacy import DEFAULT_MODEL, EXACT, TOLD_TO_EXACT
+from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS, lookup_model, own_functions, refresh_model
-from vjpsweep.sweep.spec.algorithms import EXACT, Algorithms, at_budget, identity
+from vjpsweep.sweep.spec.algorithms import Algorithms, at_budget, identity, portable
 from vjpsweep.sweep.spec.grid import axes_of, check_lengths, filled, grid_model
+from vjpsweep.sweep.spec.known import assumed, check_told, known_keys, told
 from vjpsweep.sweep.spec.priors import agreed_ranges, priors_of, record
 from vjpsweep.sweep.spec.recording import Recording, read_recording
 from vjpsweep.sweep.spec.rounding import Held, merged_document
@@ -41,7 +43,7 @@ class Spec:
     variants: list[Configured]  # each of those at each budget, as in `Layout.variants`
     model: Model  # the grid's
     observe: Callable[[Streams, Mapping[str, float]], Observations]  # its data sets, for workers
-    priors: dict[str, UniformPrior]  # by model
+    priors: dict[str, UniformPrior]  # of the fits, by model
     reference: Configured | None  # the method that distances are measured from
     time_limit: float | None  # seconds for each cell
     recording: Recording | None
@@ -57,22 +59,32 @@ class Spec:
     def reference_at(self, point: Mapping[str, float]) -> Configured:
         """The reference of the data sets at one point."""
         assert self.reference
-        if self.written.reference == EXACT and self.model.name == DEFAULT_MODEL:
-            return configure(EXACT, {"gamma": point.get("gamma", math.inf)})
+        if _is_exact(self.written, self.model):
+            return told(self.reference, {TOLD_TO_EXACT: point[TOLD_TO_EXACT]})
         return self.reference
+
+    def told(self, method: Configured, truths: Mapping[str, float]) -> Configured:
+        """`method`, told those of a data set's true values that the spec names as known."""
+        known = {key: truths[key] for key in self.layout.known}
+        return portable(told(method, {**method.known, **known})) if known else method
 
 
 def read_spec(source: Source) -> Spec:
     """A checked spec. An error's message starts with the file's name."""
     try:
         if isinstance(source, Mapping):
-            return _spec(_document({"name": "sweep", **_plain(source)}), Path(), Held())
+            return checked_spec(source)
         file = user_path(source)
         document = _document({"name": file.stem, **_plain(read_toml(file))})
         return _spec(document, file.parent, Held())
     except InputError as error:
         origin = "spec" if isinstance(source, Mapping) else os.fspath(source)
         raise InputError(f"{origin}: {error}") from None
+
+
+def checked_spec(content: Mapping[str, Any]) -> Spec:
+    """`read_spec` of a dictionary. An error's `place` is the key at fault."""
+    return _spec(_document({"name": "sweep", **_plain(content)}), Path(), Held())
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
@@ -101,8 +113,9 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
     entries, model = document.grid, grid_model(document.grid)
     drawn = tuple(name for name in model.parameters if entries.get(name) == "prior")
     grid = {k: distinct(v, f"grid.{k}") for k, v in entries.items() if k not in (*drawn, "model")}
-    known = Algorithms(document.methods, model.name)
-    algorithms = known.labelled(grid.pop("method"))
+    known = known_keys(document, model)
+    named = Algorithms(document.methods, model.name)
+    algorithms = named.labelled(grid.pop("method"))
     budgets = [] if document.budget is None else distinct(document.budget, "budget")
     _check_size(
         document, math.prod(map(len, grid.values())) * len(algorithms) * len(budgets or [1])
@@ -110,7 +123,7 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
     variants = [
         at_budget(*each, budget) for budget in budgets or [1] for each in algorithms.items()
     ]
-    reference = None if document.reference is None else known.reference(document.reference)
+    reference = None if document.reference is None else named.reference(document.reference)
     fitting = [*algorithms.values(), *([reference] if reference else [])]
     models = _models([model.name, *(method.model for method in fitting)])
     priors = priors_of(models, document.prior)
@@ -119,8 +132,9 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
             f"budget: is also a keyword of {model.name}, and the results can have only one axis "
             "of that name; rename the keyword, or list values of each method's own setting"
         )
+    fitted_priors = {each.name: _without(priors[each.name], known) for each in models}
     if reference:
-        _check_reference(document.reference, reference, algorithms, priors, grid)
+        _check_reference(document, model, reference, algorithms, fitted_priors, grid)
 
     content = document.model_dump(exclude_none=True)
     content["prior"] = agreed_ranges(priors)
@@ -135,10 +149,10 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
         recording = read_recording(document.tracks, grid["dt"], beside, fitted)
         content["tracks"]["file"] = str(recording.file)
     # JSON has no infinity, and a spec takes "inf" in its place.
-    portable = json.loads(json.dumps(content, default=str), parse_constant=lambda c: repr(float(c)))
+    as_json = json.loads(json.dumps(content, default=str), parse_constant=lambda c: repr(float(c)))
     layout = Layout(
         name=document.name,
-        spec=json.dumps(portable),
+        spec=json.dumps(as_json),
         seed=document.seed,
         replicates=document.replicates,
         keep_draws=document.keep_draws,
@@ -158,20 +172,54 @@ def _spec(written: Document, beside: Path, held: Held) -> Spec:
             for label, method in algorithms.items()
             if method.from_grid and not METHODS.is_built_in(method.name)
         ],
+        known=known,
+        assumed={} if recording else _assumed(document, model, algorithms, reference),
     )
+    if known:
+        points = list(layout.points())
+        truths = {key: layout.drawn.get(key) or {p[key] for p in points} for key in known}
+        for method in fitting:
+            check_told(method, truths)
     return Spec(
         _with_models(layout, models, priors, reference),
         algorithms,
         variants,
         model,
         _observer(model),
-        priors,
+        fitted_priors,
         reference,
         document.time_limit,
         recording,
         written,
         beside,
     )
+
+
+def _without(prior: UniformPrior, known: list[str]) -> UniformPrior:
+    """The prior of the parameters that are still inferred."""
+    pairs = zip(prior.names, prior.ranges.items(), strict=True)
+    ranges = dict(entry for name, entry in pairs if name not in known)
+    if not ranges:
+        raise InputError("names every parameter", place="known", hint="leave at least one to infer")
+    return prior if len(ranges) == len(prior.names) else UniformPrior(**ranges)
+
+
+def _is_exact(document: Document, model: Model) -> bool:
+    return document.reference == EXACT and model.name == DEFAULT_MODEL and document.tracks is None
+
+
+def _assumed(
+    document: Document,
+    model: Model,
+    algorithms: Mapping[str, Configured],
+    reference: Configured | None,
+) -> dict[str, dict[str, list[Any]]]:
+    known = document.known or []
+    found = {label: assumed(method, model, known) for label, method in algorithms.items()}
+    if reference:
+        also = [TOLD_TO_EXACT] if _is_exact(document, model) else []
+        found[""] = assumed(reference, model, known + also)
+    return found
 
 
 def _models(names: list[str]) -> list[Model]:
@@ -196,8 +244,8 @@ def _with_models(
     reference: Configured | None,
 ) -> Layout:
     """`layout` with its models, of which the grid's comes first. The default alone is implied."""
-    records = {model.name: record(model, priors[model.name]) for model in models}
-    if list(records) == [DEFAULT_MODEL]:
+    records = {model.name: record(model, priors[model.name], layout.known) for model in models}
+    if list(records) == [DEFAULT_MODEL] and not layout.known:
         parameters = records[DEFAULT_MODEL]["parameters"]
         return replace(layout, prior={name: each["range"] for name, each in parameters.items()})
     axes = {
@@ -225,7 +273,8 @@ def _reference_identity(name: str | None, reference: Configured | None) -> str |
 
 
 def _check_reference(
-    name: str | None,
+    document: Document,
+    model: Model,
     reference: Configured,
     algorithms: Mapping[str, Configured],
     priors: Mapping[str, UniformPrior],
@@ -234,14 +283,14 @@ def _check_reference(
     fitted = {each for method in algorithms.values() for each in priors[method.model].names}
     if not fitted & set(priors[reference.model].names):
         raise InputError(
-            f"reference: {name} fits {reference.model}, which shares no parameter with the "
-            "models that the methods fit; choose another, or leave it out"
+            f"reference: {document.reference} fits {reference.model}, which shares no parameter "
+            "with the models that the methods fit; choose another, or leave it out"
         )
-    knows_gamma = name == EXACT and next(iter(priors)) == DEFAULT_MODEL
-    if knows_gamma and (gamma := min(grid.get("gamma", [math.inf]))) < limits.MIN_GAMMA:
+    if _is_exact(document, model) and (least := min(grid[TOLD_TO_EXACT])) < limits.MIN_GAMMA:
         raise InputError(
-            f"grid.gamma: {gamma:g} is too narrow for the exact reference; "
-            f"use at least {limits.MIN_GAMMA:g}, or leave out `reference`"
+            f"{least:g} is too narrow for the exact reference",
+            place=f"grid.{TOLD_TO_EXACT}",
+            hint=f"use at least {limits.MIN_GAMMA:g}, or leave out `reference`",
         )
 
 
@@ -249,7 +298,9 @@ def _check_size(document: Document, cells_per_replicate: int) -> None:
     cells = cells_per_replicate * document.replicates
     if cells > limits.CELLS:
         raise InputError(
-            f"grid: with replicates it has {cells:,} cells, over {limits.CELLS:,}; split the sweep"
+            f"with replicates it has {cells:,} cells, over {limits.CELLS:,}",
+            place="grid",
+            hint="split the sweep",
         )
     if cells * document.keep_draws > limits.KEPT_DRAWS:
         raise InputError(

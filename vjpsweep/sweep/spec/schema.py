@@ -6,10 +6,9 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from vjpsweep import legacy
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError, suggest
-from vjpsweep.core.model import DEFAULT_MODEL
-from vjpsweep.registry.models import lookup_model
 
 T = TypeVar("T")
 _Multiple = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -35,6 +34,9 @@ class Document(BaseModel):
     budget: _Multiple | list[_Multiple] | None = Field(
         None, description="a budget; use positive multiples of each method's work, as [0.1, 0.3, 1]"
     )
+    known: list[str] | None = Field(
+        None, description='a list of grid entries; use one such as ["speed"], or leave it out'
+    )
     time_limit: Annotated[float, Field(gt=0, le=1e7)] | None = Field(
         None, description="a time limit; use up to 1e7 seconds for each cell, or leave it out"
     )
@@ -59,14 +61,14 @@ def validated(content: Mapping[str, Any]) -> Document:
         )
     key = str(error["loc"][0])
     if key not in Document.model_fields:
-        in_grid = key in (*lookup_model(DEFAULT_MODEL).keywords, "K", "method", "model")
+        in_grid = key in (*legacy.AXES, "method", "model")
         hint = "move it under [grid]" if in_grid else suggest(key, Document.model_fields)
         raise InputError(f"{key}: there is no such key; {hint}")
     what, _, hint = str(Document.model_fields[key].description).partition("; ")
     if error["type"] == "missing":
         raise InputError(f"{key}: is missing; {hint}")
     place = ".".join(map(str, error["loc"][:2])) if key == "methods" else key
-    raise InputError(f"{place}: {error['input']!r:.60} is not {what}; {hint}")
+    raise InputError(f"{error['input']!r:.60} is not {what}", place=place, hint=hint)
 
 
 def distinct(entry: T | list[T], place: str) -> list[T]:
@@ -77,5 +79,5 @@ def distinct(entry: T | list[T], place: str) -> list[T]:
         raise InputError(f"{place}: the list is empty; give at least one value")
     [(value, count)] = Counter(map(repr, entry)).most_common(1)
     if count > 1:
-        raise InputError(f"{place}: {value} is repeated; list each value once")
+        raise InputError(f"{value} is repeated", place=place, hint="list each value once")
     return entry

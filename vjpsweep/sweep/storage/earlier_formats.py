@@ -12,7 +12,7 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.measures.equivalent_draws import one_draw_distance
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout
-from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER
+from vjpsweep.sweep.storage.outcome import DTYPE, earlier_length
 from vjpsweep.sweep.summary.fitted_models import ABC_METHODS
 from vjpsweep.sweep.summary.metadata import origins
 
@@ -31,7 +31,7 @@ class Completion:
     def __call__(self, index: tuple[int, int, int], numbers: Array) -> Array:
         point, variant, replicate = index
         method = self._variants[variant]
-        if len(numbers) > len(PER_CELL) + len(PER_PARAMETER) * len(names := self._names(method)):
+        if len(numbers) > earlier_length(len(names := self._names(method))):
             return numbers
         constants = self._constants(point, replicate)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -170,7 +170,11 @@ class Journal:
 
 
 def _basis(layout: Layout | None) -> object:
-    return layout and (layout.seed, layout.model, layout.records(), layout.reference, layout.tracks)
+    """All that a saved reference depends on, beside its point and replicate."""
+    if layout is None:
+        return None
+    records = {name: each | {"nuisance": None} for name, each in layout.records().items()}
+    return layout.seed, layout.model, records, layout.reference, layout.tracks, list(layout.known)
 
 
 @contextmanager

@@ -7,14 +7,11 @@ from dataclasses import dataclass, field
 from itertools import cycle, product
 from typing import Any
 
-from vjpsweep.core.model import DEFAULT_MODEL
-from vjpsweep.sweep.summary.symbols import SYMBOLS, UNITS
-
-# The order of the values in the key of a point at which the default model is simulated.
-_KEY_AXES = ("rate", "gamma", "dt", "sigma", "t_final", "speed", "position_noise")
+from vjpsweep.legacy import DEFAULT_MODEL, KEY_AXES, NOISE, NOISE_CONSTANT, PARAMETERS
 
 # A model in a sweep: its `version`, and by name its `parameters`, each with its `scale`, `units`,
-# `symbol` and `range`. The range is the prior's, on that scale.
+# `symbol` and `range`. The range is the prior's, on that scale. From format 3 it may have `known`,
+# the parameters that are not inferred, in the same form, and `nuisance`, a list of names.
 ModelRecord = dict[str, Any]
 
 
@@ -49,6 +46,10 @@ class Layout:
     # From format 3.
     budgets: Sequence[float] = ()
     scaled_settings: Sequence[dict[str, Any]] = ()  # for each budget in turn, those of each method
+    known: Sequence[str] = ()  # the entries whose true values the fits are told
+    # By label, or "" for the reference: each keyword that matters to the fit and is neither
+    # inferred nor known, with the value that the fit takes and whether `known` could change that.
+    assumed: Mapping[str, Mapping[str, Sequence[Any]]] | None = None
 
     def to_json(self) -> str:
         return json.dumps(vars(self))
@@ -64,10 +65,7 @@ class Layout:
         """`models`, or the default model if there are none."""
         if self.models:
             return self.models
-        parameters = {
-            name: {"scale": "log", "units": UNITS[name], "symbol": SYMBOLS[name], "range": edges}
-            for name, edges in self.prior.items()
-        }
+        parameters = {name: PARAMETERS[name] | {"range": ends} for name, ends in self.prior.items()}
         return {DEFAULT_MODEL: {"version": "1", "parameters": parameters}}
 
     def parameters_of(self, model: str | None) -> dict[str, dict[str, Any]]:
@@ -90,8 +88,8 @@ class Layout:
     @property
     def derives_sigma(self) -> bool:
         """Whether the grid's K stands for σ, and is not a keyword of the model's own."""
-        has_sigma = not self.models or "sigma" in self.axes
-        return "K" in self.grid and has_sigma and "sigma" not in {*self.grid, *self.drawn}
+        has_sigma = not self.models or NOISE in self.axes
+        return NOISE_CONSTANT in self.grid and has_sigma and NOISE not in {*self.grid, *self.drawn}
 
     def sigma(self, k: float, dt: float) -> float:
         """The angle noise that the noise constant `k` gives."""
@@ -117,7 +115,7 @@ class Layout:
         for values in product(*self.grid.values()):
             point = dict(zip(self.grid, values, strict=True))
             if derives_sigma:
-                point["sigma"] = self.sigma(point.pop("K"), point["dt"])
+                point[NOISE] = self.sigma(point.pop(NOISE_CONSTANT), point["dt"])
             yield point
 
     def point_keys(self) -> list[str]:
@@ -129,7 +127,8 @@ class Layout:
             return str(point["dt"])
         if self.model:
             return ",".join(f"{axis}={point[axis]}" for axis in sorted(point))
-        return ",".join(str(point[axis]) for axis in _KEY_AXES)
+        axes = [*KEY_AXES, "tracks"] if point.get("tracks", 1) != 1 else KEY_AXES
+        return ",".join(str(point[axis]) for axis in axes)
 
     def method_keys(self) -> list[str]:
         """The `method_key` of each variant."""
@@ -147,7 +146,7 @@ def point_of(key: str) -> dict[str, float]:
     if "=" in key:
         values = dict(part.split("=") for part in parts)
     else:
-        values = dict(zip(_KEY_AXES if len(parts) > 1 else ("dt",), parts, strict=True))
+        values = dict(zip([*KEY_AXES, "tracks"] if len(parts) > 1 else ["dt"], parts, strict=False))
     return {axis: float(value) for axis, value in values.items() if value != "prior"}
 
 
@@ -155,5 +154,5 @@ def prior_ranges(record: ModelRecord) -> dict[str, list[float]]:
     """A model's prior, by the keys of a spec."""
     return {
         f"log10_{name}" if each["scale"] == "log" else name: each["range"]
-        for name, each in record["parameters"].items()
+        for name, each in (record["parameters"] | record.get("known", {})).items()
     }

@@ -1,5 +1,6 @@
 """What comes back from a worker, in the form in which the journal stores it."""
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,13 @@ from vjpsweep.core.arrays import Array
 
 DTYPE = "<f8"
 # The order of `Outcome.numbers`. Each of the second kind has a value for every parameter.
-PER_CELL = ("cpu_seconds", "cost_per_ess")
-PER_PARAMETER = ("estimate", "lower", "upper", "ess", "rhat", "truth_rank", "distance")
+_PER_CELL = ("cpu_seconds", "cost_per_ess")
+_PER_PARAMETER = ("estimate", "lower", "upper", "ess", "rhat", "truth_rank", "distance")
 # From format 3 these follow, in the same way.
-MORE_PER_CELL = ("evaluations", "joint_equivalent_draws", "reference_ess")
-MORE_PER_PARAMETER = ("equivalent_draws",)
+_MORE_PER_CELL = ("evaluations", "joint_equivalent_draws", "reference_ess")
+_MORE_PER_PARAMETER = ("equivalent_draws",)
+# The order of what `unpacked` gives.
+PER_CELL, PER_PARAMETER = _PER_CELL + _MORE_PER_CELL, _PER_PARAMETER + _MORE_PER_PARAMETER
 
 
 class Outcome(NamedTuple):
@@ -28,10 +31,21 @@ class Outcome(NamedTuple):
         return cls("failed", message[:500].encode(errors="replace").decode())
 
 
+def packed(measures: Mapping[str, Iterable[float]]) -> bytes:
+    """`Outcome.numbers`, from the values of each measure: one, or one for each parameter."""
+    order = _PER_CELL + _PER_PARAMETER + _MORE_PER_CELL + _MORE_PER_PARAMETER
+    return np.array([value for name in order for value in measures[name]], DTYPE).tobytes()
+
+
+def earlier_length(parameters: int) -> int:
+    """How many numbers a cell had before format 3."""
+    return len(_PER_CELL) + len(_PER_PARAMETER) * parameters
+
+
 def unpacked(numbers: Array, parameters: int) -> tuple[Array, Array]:
     """A cell's numbers: those of the cell, and those over (measure, parameter)."""
-    first, second = len(PER_CELL), len(PER_CELL) + len(PER_PARAMETER) * parameters
-    third = second + len(MORE_PER_CELL)
+    first, second = len(_PER_CELL), earlier_length(parameters)
+    third = second + len(_MORE_PER_CELL)
     of_parameters = np.concatenate([numbers[first:second], numbers[third:]])
     of_cell = np.concatenate([numbers[:first], numbers[second:third]])
     return of_cell, of_parameters.reshape(-1, parameters)

@@ -7,19 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from vjpsweep.legacy import NOISE, NOISE_CONSTANT
 from vjpsweep.sweep.storage.accessor import add_hvplot
 from vjpsweep.sweep.storage.earlier_formats import Completion
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout
-from vjpsweep.sweep.storage.outcome import (
-    DTYPE,
-    MORE_PER_CELL,
-    MORE_PER_PARAMETER,
-    PER_CELL,
-    PER_PARAMETER,
-    Outcome,
-    unpacked,
-)
+from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome, unpacked
 from vjpsweep.sweep.summary.fitted_models import other_reference_model
 from vjpsweep.sweep.summary.metadata import BUDGET, GRID_METHODS, origins, with_metadata
 
@@ -76,9 +69,8 @@ def located(
 def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Dataset:
     """The results of `layout`, where what the journal lacks is pending."""
     names, columns = list(layout.parameters()), layout.columns()
-    of_cell, of_parameter = PER_CELL + MORE_PER_CELL, PER_PARAMETER + MORE_PER_PARAMETER
-    cell_numbers = np.full((*layout.shape, len(of_cell)), np.nan)
-    measures = np.full((*layout.shape, len(of_parameter), len(names)), np.nan)
+    cell_numbers = np.full((*layout.shape, len(PER_CELL)), np.nan)
+    measures = np.full((*layout.shape, len(PER_PARAMETER), len(names)), np.nan)
     draws = np.full((*layout.shape, len(names), layout.keep_draws * with_draws), np.nan)
     status, message, versions = (np.full(layout.shape, t, object) for t in ("pending", "", ""))
     # A slice is several times quicker to assign to than a list.
@@ -101,10 +93,10 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
 
     results = xr.Dataset(coords=_coordinates(layout), attrs=_attributes(layout, journal))
     if layout.derives_sigma:
-        k, dt = results["K"].variable, results["dt"].variable
-        results.coords["sigma"] = xr.apply_ufunc(layout.sigma, k, dt, vectorize=True)
-    measured = {name: per_cell(cell_numbers[..., i]) for i, name in enumerate(of_cell)}
-    for i, name in enumerate(of_parameter):
+        k, dt = results[NOISE_CONSTANT].variable, results["dt"].variable
+        results.coords[NOISE] = xr.apply_ufunc(layout.sigma, k, dt, vectorize=True)
+    measured = {name: per_cell(cell_numbers[..., i]) for i, name in enumerate(PER_CELL)}
+    for i, name in enumerate(PER_PARAMETER):
         measured[name] = per_cell(measures[..., i, :], "parameter")
     measured |= {"status": per_cell(status), "message": per_cell(message)}
     measured |= {
@@ -211,6 +203,7 @@ def _attributes(layout: Layout, journal: Journal) -> dict[str, object]:
             else {}
         ),
         **_model_attributes(layout),
+        **({} if layout.assumed is None else {"assumed": json.dumps(layout.assumed)}),
         "format_version": journal.format_version(),
         **{f"{name.replace('-', '_')}_version": text for name, text in journal.versions().items()},
     }

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.legacy import DEFAULT_MODEL, EXACT, TOLD_TO_EXACT
 from vjpsweep.measures import paired
 from vjpsweep.sweep.summary.fitted_models import simulated
 from vjpsweep.sweep.summary.shape import swept, whole
@@ -16,7 +16,6 @@ from vjpsweep.sweep.summary.statistics import COMPUTED, errors
 
 COSTS = ("cpu_seconds", "cost_per_ess")
 
-_EXACT = "exact"
 _ROUNDING = 1e-9
 
 
@@ -97,23 +96,25 @@ def is_reference(results: xr.Dataset) -> np.ndarray:
     found = np.zeros((*sizes.values(), results.sizes["algorithm"]), bool)
     if not (reference := results.attrs.get("reference")):
         return found
-    tables = json.loads(results.attrs["spec"]).get("methods", {})
+    spec = json.loads(results.attrs["spec"])
+    tables, is_told = spec.get("methods", {}), TOLD_TO_EXACT in spec.get("known", ())
     for i, label in enumerate(results["algorithm"].values.astype(str)):
-        if reference != _EXACT:
+        if reference != EXACT:
             found[..., i] = label == reference or _table(label, tables) == _table(reference, tables)
             continue
         # `exact` takes the true spread of the turns, so one with another is not the reference.
         text = results["settings"].values[i]
         method = json.loads(text) if isinstance(text, str) else {}
-        if method.get("use") == _EXACT:
-            found[..., i] = method["settings"].get("gamma", math.inf) == _true_gamma(results, sizes)
+        if method.get("use") == EXACT:
+            taken = method["settings"].get(TOLD_TO_EXACT, math.inf)
+            found[..., i] = is_told or taken == _told_to_exact(results, sizes)
     return found
 
 
-def _true_gamma(results: xr.Dataset, sizes: dict[str, int]) -> Array | float:
-    known = simulated(results) == DEFAULT_MODEL and "gamma" in results.coords
-    if known and set(results["gamma"].dims) <= set(sizes):
-        return results.variables["gamma"].set_dims(sizes).values
+def _told_to_exact(results: xr.Dataset, sizes: dict[str, int]) -> Array | float:
+    known = simulated(results) == DEFAULT_MODEL and TOLD_TO_EXACT in results.coords
+    if known and set(results[TOLD_TO_EXACT].dims) <= set(sizes):
+        return results.variables[TOLD_TO_EXACT].set_dims(sizes).values
     return math.inf
 
 

@@ -1,15 +1,15 @@
 """Which model each method fits, and so which of the results' numbers apply to it."""
 
 import json
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from vjpsweep import legacy
 from vjpsweep.core.errors import InputError
-from vjpsweep.core.model import DEFAULT_MODEL
+from vjpsweep.legacy import DEFAULT_MODEL
 
-# Parameters of built-in models that describe the tracking, and not the thing that is tracked.
-NUISANCE = {"tumbles": ("position_noise", "jitter", "tracking_errors")}
 ABC_METHODS = ("abc-series", "abc-threshold", "abc-transition", "abc-regression", "abc-smc")
 _APPROXIMATE = ("two-state", *ABC_METHODS)
 
@@ -40,8 +40,8 @@ def other_reference_model(results: xr.Dataset) -> str | None:
     if "tracks" in results.attrs or not (name := spec.get("reference")):
         return None
     table = spec.get("methods", {}).get(name, {})
-    of_turns = table.get("use", name) in ("exact", "two-state")
-    implied = DEFAULT_MODEL if of_turns else table.get("model", simulated(results))
+    of_default = table.get("use", name) in ("exact", "two-state")
+    implied = DEFAULT_MODEL if of_default else table.get("model", simulated(results))
     fitted = str(results.attrs.get("reference_model", implied))
     return None if fitted == simulated(results) else fitted
 
@@ -52,7 +52,8 @@ def approximate_reference(results: xr.Dataset) -> bool:
         return False
     names = (name for name in results["reference_method"].values.flat if isinstance(name, str))
     name = next(names, "")
-    one_turn = name.startswith("pmcmc ") and " of turns " in name and "likelihood" not in name
+    of_default = f" of {DEFAULT_MODEL} " in name
+    one_turn = name.startswith("pmcmc ") and of_default and "likelihood" not in name
     return one_turn or name.partition(" ")[0] in _APPROXIMATE
 
 
@@ -78,7 +79,7 @@ def fits(results: xr.Dataset, parameter: str) -> np.ndarray:
 def has_every_parameter(results: xr.Dataset) -> bool:
     """Whether a selection has kept all the parameters that its methods fit."""
     known = json.loads(results.attrs.get("models", "{}"))
-    known.setdefault(DEFAULT_MODEL, {"parameters": ("rate", "sigma")})
+    known.setdefault(DEFAULT_MODEL, {"parameters": legacy.PARAMETERS})
     fitted = {p for model in set(models(results)) & set(known) for p in known[model]["parameters"]}
     return fitted <= set(results["parameter"].values)
 
@@ -88,12 +89,46 @@ def of_interest(results: xr.Dataset) -> np.ndarray:
 
     In a selection of nuisance parameters alone, all are of interest.
     """
-    fitted = np.array(models(results))
+    fitted, stored = np.array(models(results)), json.loads(results.attrs.get("models", "{}"))
+    nuisance = legacy.NUISANCE | {
+        m: each["nuisance"] for m, each in stored.items() if "nuisance" in each
+    }
     found = [
-        any(name not in NUISANCE.get(model, ()) for model in fitted[fits(results, name)])
+        any(name not in nuisance.get(model, ()) for model in fitted[fits(results, name)])
         for name in results["parameter"].values
     ]
     return np.array(found) | (not any(found))
+
+
+def headline(results: xr.Dataset) -> str:
+    """The first parameter that is of interest."""
+    return str(results["parameter"].values[of_interest(results)][0])
+
+
+class Assumption(NamedTuple):
+    """A value that some fits take for a keyword, though some of their data have another."""
+
+    key: str
+    value: float
+    can_be_known: bool  # whether the spec's `known` would tell these fits the truth
+
+
+def wrong_assumptions(results: xr.Dataset) -> dict[Assumption, list[str]]:
+    """Each with the labels of the methods that make it, and "" for the reference."""
+    labels = [str(label) for label in results["algorithm"].values.ravel()]
+    stored = json.loads(results.attrs.get("assumed", "{}"))
+    if "assumed" not in results.attrs:
+        for label, text in zip(labels, results["settings"].values.ravel(), strict=True):
+            stored[label] = legacy.assumed(json.loads(text)) if isinstance(text, str) else {}
+        if results.attrs.get("reference") == legacy.EXACT:
+            stored[""] = legacy.assumed({"use": legacy.EXACT})
+            del stored[""][legacy.TOLD_TO_EXACT]
+    found: dict[Assumption, list[str]] = {}
+    for label in [*labels, ""] if "distance" in results else labels:
+        for key, (value, can_be_known) in stored.get(label, {}).items():
+            if key in results.coords and (results.variables[key].values != value).any():
+                found.setdefault(Assumption(key, value, can_be_known), []).append(label)
+    return found
 
 
 def without_unfitted(results: xr.Dataset) -> xr.Dataset:

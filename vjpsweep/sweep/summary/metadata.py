@@ -7,21 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from vjpsweep.sweep.summary.symbols import AXIS_SYMBOLS, SYMBOLS, UNITS
+from vjpsweep.legacy import AXES, PARAMETERS
 
 GRID_METHODS = ("exact", "two-state", "threshold")  # the built-in methods that draw from a grid
 BUDGET = {"long_name": "multiple of each method's work", "units": "1", "symbol": "budget"}
 
-_AXIS_NAMES = {
-    "rate": "true turning rate λ",
-    "K": "noise constant K",
-    "dt": "frame interval Δt",
-    "sigma": "true angle noise σ",
-    "t_final": "duration T",
-    "gamma": "spread of true turns γ",
-    "speed": "speed",
-    "position_noise": "position error",
-}
 _LONG_NAMES = {
     "parameter_symbol": "symbol of the parameter",
     "parameter_units": "units of the parameter",
@@ -45,14 +35,16 @@ def with_metadata(results: xr.Dataset) -> xr.Dataset:
                 results.coords[name] = given.dims, values if given.dims else values[0]
             results.variables[name].attrs.update(long_name=_LONG_NAMES[name], units="1")
 
-    supply("parameter_symbol", "parameter", lambda name: SYMBOLS.get(name, str(name)))
-    supply("parameter_units", "parameter", lambda name: UNITS.get(name, "1"))
+    supply(
+        "parameter_symbol",
+        "parameter",
+        lambda name: PARAMETERS.get(name, {}).get("symbol", str(name)),
+    )
+    supply("parameter_units", "parameter", lambda name: AXES.get(name, {}).get("units", "1"))
     supply("parameter_scale", "parameter", lambda name: "log")
     supply("from_grid", "settings", draws_from_grid)
-    for name in _AXIS_NAMES.keys() & results.coords.keys():
-        axis = results.variables[name]
-        known = {"long_name": _AXIS_NAMES[name], "units": UNITS[name], "symbol": AXIS_SYMBOLS[name]}
-        axis.attrs = known | axis.attrs
+    for name in AXES.keys() & results.coords.keys():
+        results.variables[name].attrs = AXES[name] | results.variables[name].attrs
     if reference := json.loads(results.attrs.get("spec", "{}")).get("reference"):
         results.attrs.setdefault("reference", reference)
     return results

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from vjpsweep.core.errors import InputError
+from vjpsweep.legacy import TURN_COUNTS
 from vjpsweep.views import marks
 from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
@@ -45,7 +46,7 @@ def path(tree: xr.DataTree) -> Chart:
     on_a_line = "x" in positions and "y" not in positions  # where every angle is 0 or π
     if "angle" in observed and observed["angle"].size and not on_a_line:
         panels.append(_angles(observed, truth))
-        if "turns" in truth:
+        if TURN_COUNTS in truth:
             entries.append(Entry("angle across a turn", _TURN))
     if not panels:
         raise InputError("tree: it has neither positions nor angles; plot its traces instead")
@@ -151,11 +152,14 @@ def _track(positions: xr.Dataset, up: str = "y") -> Panel:
 def _angles(observed: xr.Dataset, truth: xr.Dataset) -> Panel:
     angles = pd.DataFrame({"x": observed["time"], "y": observed["angle"], "colour": _FRAME})
     tips = {"x": "time (s)", "y": "angle (rad)"}
-    if "turns" in truth:
+    if TURN_COUNTS in truth:
         # An angle lies between two steps, so a turn in either of them changes it.
-        turns = truth["turns"].values
-        angles["turns"], tips["turns"] = (turns[:-1] + turns[1:])[: len(angles)], "true turns"
-        angles["colour"] = np.where(angles["turns"] > 0, _TURN, _FRAME)
+        turns = truth[TURN_COUNTS].values
+        angles[TURN_COUNTS], tips[TURN_COUNTS] = (
+            (turns[:-1] + turns[1:])[: len(angles)],
+            "true turns",
+        )
+        angles["colour"] = np.where(angles[TURN_COUNTS] > 0, _TURN, _FRAME)
     angles = angles[:MAX_POINTS]
     y = spanning("observed angle (rad)", angles["y"], [-np.pi, np.pi])._replace(ticks=_HALF_TURNS)
     stems = angles.assign(low=angles["y"].clip(upper=0), high=angles["y"].clip(lower=0))

@@ -1,25 +1,21 @@
 """What a reader must know about these results in particular. General caveats are in the manual."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 
-import numpy as np
 import xarray as xr
 
 from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import COARSE_CLOCK, DOUBTFUL_REFERENCE
-from vjpsweep.core.model import DEFAULT_MODEL
 from vjpsweep.sweep.summary import fitted_models
-from vjpsweep.sweep.summary.labels import symbol
+from vjpsweep.sweep.summary.labels import number, setting_text, symbol
 from vjpsweep.sweep.summary.statistics import all_drawn, summarise
 from vjpsweep.views.text.value_formats import APPROXIMATE, FROM_GRID, some
 
-POSITION_NOISE = "The reference assumes no position noise, so it is not exact where there is some."
 REAL_TRACKS = (
     "These are real tracks, which may not follow the model: `vjpsweep fit` checks that. "
     "An estimate that moves with the frame interval is not a property of the cells."
 )
-ROBUSTNESS = "Finite γ tests robustness, for methods that assume uniform turns."
 _LEAST_P = 0.001  # low, since each grid point and parameter has a test
 
 
@@ -42,6 +38,7 @@ def cautions(results: xr.Dataset) -> list[str]:
     truth, lower, upper = (results.variables[n] for n in ("truth", "prior_lower", "prior_upper"))
     outside = ((truth < lower) | (truth > upper)).transpose("parameter", ...).values
     return [
+        *assumptions(results),
         *(_of_reference(results) if "distance" in results else []),
         *_of_models(results),
         *_of_versions(results),
@@ -69,6 +66,29 @@ def calibration(results: xr.Dataset) -> list[str]:
     ]
 
 
+def assumptions(results: xr.Dataset) -> list[str]:
+    """A sentence for each set of fits that takes some keywords at values that are not the truth."""
+    groups = defaultdict(list)
+    for each, labels in fitted_models.wrong_assumptions(results).items():
+        groups[tuple(labels), each.can_be_known].append(each)
+    said = []
+    for (methods, can_be_known), wrong in groups.items():
+        names = [label for label in methods if label]
+        fits = [f"the fits by {some(names)}"] if names else []
+        fits += ["the reference fits"] if "" in methods else []
+        values = [setting_text(results[each.key], number(each.value)) for each in wrong]
+        remedy = "they cannot be told the truth, so read them as a test of robustness"
+        if can_be_known:
+            keys = json.dumps([each.key for each in wrong], ensure_ascii=False)
+            remedy = f"to tell them the truth, put known = {keys} at the top of the spec"
+        who = " and ".join(fits)
+        said.append(
+            f"{who[0].upper()}{who[1:]} assume {' and '.join(values)}, which is not true of all "
+            f"the data, and may be biased; {remedy}."
+        )
+    return said
+
+
 def _of_reference(results: xr.Dataset) -> list[str]:
     said, name = [], results.attrs.get("reference", "reference")
     if other := fitted_models.other_reference_model(results):
@@ -78,10 +98,6 @@ def _of_reference(results: xr.Dataset) -> list[str]:
         )
     if fitted_models.approximate_reference(results):
         said.append(f"The reference, {name}, is itself approximate.")
-    known = json.loads(results.attrs.get("models", "{}")).values()
-    fits_noise = any("position_noise" in model["parameters"] for model in known)
-    if np.any(np.asarray(results.get("position_noise", 0))) and not fits_noise:
-        said.append(POSITION_NOISE)
     if count := _saying(results, DOUBTFUL_REFERENCE):
         said.append(f"The reference is doubtful for {count:,} of the cells.")
     return said
@@ -104,8 +120,6 @@ def _of_models(results: xr.Dataset) -> list[str]:
     said, simulated = [], fitted_models.simulated(results)
     if names := fitted_models.one_turn_methods(results):
         said.append(f"The likelihood of {some(names)} is approximate: one turn per frame.")
-    if simulated == DEFAULT_MODEL and np.isfinite(np.asarray(results.get("gamma", np.inf))).any():
-        said.append(ROBUSTNESS)
     if others := fitted_models.other_models(results):
         fitted = some([f"{method} fits {model}" for method, model in others.items()])
         source = "grid's" if "tracks" in results.attrs else "simulated"
