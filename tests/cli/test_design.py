@@ -10,9 +10,10 @@ import pandas as pd
 import pytest
 
 import vjpsweep
+from vjpsweep.cli.design import _folder
 from vjpsweep.models.tumbles import tumbles
 from vjpsweep.sweep.execution.cells import experiment_of
-from vjpsweep.sweep.frame_interval import design_spec
+from vjpsweep.sweep.frame_interval import plan_design
 from vjpsweep.sweep.spec.reading import read_spec
 
 SIMULATE = "simulate --rate 0.5 --dt 0.1 --t-final 20 --out a.csv"
@@ -59,7 +60,16 @@ def test_what_is_simulated_can_be_read(command, flags):
         (f"{SIMULATE} --model tumbles --rate -1", "--rate: -1"),
         (f"{DESIGN} --K 1", "--K: is not an option of the model tumbles"),
         (f"{DESIGN} --model turns --tumble-time 1", "give --model tumbles"),
-        (f"{DESIGN} --model renewal", "use turns or tumbles"),
+        ("design --model renewal --t-final 8 --sigma 0.1", "--shape: is missing"),
+        ("design --model renewal --t-final 8 --sigma 0 --shape 2", "--sigma: 0 is outside the"),
+        (f"{SIMULATE} --value rate=1", "--value: rate is given two values"),
+        (f"{SIMULATE} --value sped=1", "--value sped: is not an option of the model turns; did"),
+        (f"{SIMULATE} --value speed=fast", "--speed: 'fast' is not a number"),
+        (f"{SIMULATE} --value dt=1", "use --dt"),
+        (f"{SIMULATE} --K 1 --sigma 1", "--K: sets sigma"),
+        (f"{SIMULATE} --tracks 0", "--tracks: 0 is not a count"),
+        (f"{SIMULATE} --plugin absent.py", "--plugin: cannot read absent.py"),
+        (f"{DESIGN} --model turns --known rate=0.5", "--known: exact cannot be told rate"),
         (f"{DESIGN} --tracks 0", "--tracks: 0"),
         (f"{DESIGN} --tumble-diffusion 0", "--tumble-diffusion: 0"),
         (f"{DESIGN} --jitter nan", "--jitter: nan"),
@@ -79,7 +89,7 @@ def test_a_design_for_tumbles_follows_the_guesses(unit):
     per_second = {"rate": 0.5, "rotational_diffusion": 0.05, "tumble_diffusion": 6}
     given = {"t_final": 10 * unit, "tumble_time": 0.2 * unit}
     given |= {name: value / unit for name, value in per_second.items()}
-    spec = read_spec(design_spec("tumbles", given, [], 20, 10, 1))
+    spec = read_spec(plan_design("tumbles", given | {"position_noise": 0.1}, [], 20).spec)
     grid, prior = spec.layout.grid, spec.priors["tumbles"]
     assert (grid["dt"], grid["tracks"]) == ([unit / n for n in (16, 8, 4, 2, 1)], [20])
     truth = prior.from_natural(np.array([grid[name][0] for name in prior.names]))
@@ -88,7 +98,7 @@ def test_a_design_for_tumbles_follows_the_guesses(unit):
 
 def test_tracks_of_turns_are_filmed_end_to_end():
     given = {"rate": 0.5, "t_final": 8, "K": 0.1}
-    one, five = (design_spec("turns", given, [], tracks, 10, 1)["grid"] for tracks in (1, 5))
+    one, five = (plan_design("turns", given, [], tracks).spec["grid"] for tracks in (1, 5))
     assert one["dt"] == [2.0**k for k in range(-5, 2)]
     assert five == one | {"t_final": 40}
 
@@ -107,3 +117,19 @@ def test_design_for_tumbles_marks_its_advice(command, client):
         [mark] = [layer for layer in panel.values() if layer.group == "Recommended"]
         assert set(mark["x"]) == {0}
     assert "From 4 tracks" in command(line)[1]
+
+
+@pytest.mark.parametrize(
+    ("model", "given", "tracks", "name"),
+    [
+        ("turns", {"K": 0.1, "rate": 0.2, "t_final": 64}, 1, "design-rate0.2-T64-K0.1-seed1"),
+        (
+            "tumbles",
+            {"jitter": 1, "speed": 25, "position_noise": 0.1, "t_final": 8, "rate": 1},
+            4,
+            "design-tumbles-rate1-T8-position_noise0.1-speed25-jitter1-tracks4-seed1",
+        ),
+    ],
+)
+def test_a_design_keeps_its_folder(model, given, tracks, name):
+    assert _folder(model, given, [], tracks, 1) == Path(name)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import vjpsweep
-from vjpsweep.cli import compare, design, examples, fit, options, pages, plot, tracks
+from vjpsweep.cli import compare, design, examples, fit, options, pages, plot, plugins, tracks
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, check_toml, prepare_workers, preview, run_sweep
 from vjpsweep.core.errors import InputError
@@ -44,7 +44,6 @@ def _before_any_command(
     pass
 
 
-@app.command()
 @options.also(options.CLUSTER)
 def run(
     context: typer.Context,
@@ -89,7 +88,6 @@ def run(
         raise typer.Exit(1)
 
 
-@app.command()
 def show(
     folder: Annotated[
         Path, typer.Argument(parser=user_path, metavar="DIR", help="A folder that `run` wrote.")
@@ -139,6 +137,8 @@ def show(
 
 
 for command in (
+    run,
+    show,
     plot.plot,
     pages.report,
     pages.dashboard,
@@ -149,4 +149,4 @@ for command in (
     design.simulate,
     design.design,
 ):
-    app.command()(command)
+    app.command()(options.also(plugins.OPTION)(command))

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import math
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,61 +13,40 @@ from vjpsweep.cli import options
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, run_sweep
 from vjpsweep.core.errors import InputError
+from vjpsweep.legacy import DEFAULT_MODEL, KEYWORD_FLAGS
 from vjpsweep.system.files import user_path
 
-
-def _of_tumbles(text: str) -> Any:
-    return Annotated[float | None, Option(help=f"For tumbles: {text}")]
-
-
-Rate = Annotated[float, Option(metavar="R", help="Turns, or tumbles, per second of running.")]
 Duration = Annotated[float, Option(metavar="T", help="Seconds that a track lasts.")]
-PositionNoise = Annotated[
-    float | None, Option(help="The sd of the error in each x and y [0; 0.1 for tumbles].")
+ModelName = Annotated[str, Option(metavar="NAME", help="A built-in model, or a plugin's.")]
+Values = Annotated[
+    list[str] | None,
+    Option(
+        "--value", metavar="KEY=VALUE", help="Any keyword of the model's simulator; repeatable."
+    ),
 ]
-Speed = Annotated[
-    float | None, Option(help="Length per second, in the unit of the error [50; 25 for tumbles].")
-]
-_OF_TUMBLES = {
-    "tumble_time": _of_tumbles("mean seconds that a tumble lasts [0.2]."),
-    "rotational_diffusion": _of_tumbles("D in a run, in rad²/s [0.05]."),
-    "tumble_diffusion": _of_tumbles("D in a tumble, in rad²/s [6]."),
-    "jitter": _of_tumbles("the sd of a step's sideways wobble [0]."),
-    "tracking_errors": _of_tumbles("share of steps in a random direction [0]."),
-    "tumble_speed": _of_tumbles("as a share of the speed in a run [0.4]."),
-    "speed_spread": _of_tumbles("the sd of log speed between cells [0]."),
-    "speed_noise": _of_tumbles("the sd of log speed within a track [0]."),
-    "speed_memory": _of_tumbles("seconds that a change of speed lasts [0.15]."),
-    "missing": _of_tumbles("share of frames that are left out [0]."),
+_KEYWORDS = {
+    key: Annotated[float | None, Option(f"--{key.replace('_', '-')}", help=text)]
+    for key, text in KEYWORD_FLAGS.items()
 }
-_REPLICATES = {"turns": 40, "tumbles": 20}  # by default, for each model that has a design
 _LONGEST_NAME = 120
 
 
-@options.also(_OF_TUMBLES)
+@options.also(_KEYWORDS)
 def simulate(
     context: typer.Context,
-    rate: Rate,
     dt: Annotated[float, Option("--dt", metavar="DT", help="Seconds between frames.")],
     t_final: Duration,
     out: Annotated[
-        Path, Option(parser=user_path, metavar="FILE.csv", help="Gets the columns track,t,x,y.")
+        Path, Option(parser=user_path, metavar="FILE.csv", help="Gets track, t and the positions.")
     ],
     tracks: Annotated[int, Option(metavar="N", help="How many.")] = 1,
     seed: options.Seed = 1,
-    model: Annotated[str, Option(metavar="NAME", help="turns, tumbles or renewal.")] = "turns",
-    sigma: Annotated[float | None, Option(help="Noise on angles, in radians [0].")] = None,
-    gamma: Annotated[float | None, Option(help="The spread of turns [inf, for uniform].")] = None,
-    shape: Annotated[float | None, Option(help="Of the law of run times, for renewal.")] = None,
-    position_noise: PositionNoise = None,
-    speed: Speed = None,
+    model: ModelName = DEFAULT_MODEL,
+    value: Values = None,
 ) -> None:
     """Write simulated tracks that `fit` reads."""
     options.check_output("--out", out)
-    # A swimmer that never tumbles still changes its direction.
-    _check_positive(rate=None if model == "tumbles" else rate, t_final=t_final, speed=speed)
-    grid = _given(rate=rate, dt=dt, t_final=t_final, sigma=sigma, gamma=gamma, shape=shape)
-    grid |= _given(position_noise=position_noise, speed=speed) | _tumble_options(context)
+    grid = _given(context, {"--value": value}) | {"dt": dt, "t_final": t_final}
     with working("Simulating"):
         from vjpsweep.sweep.simulate import simulated_tracks
 
@@ -76,19 +55,17 @@ def simulate(
             table.to_csv(partial, index=False)
 
 
-@options.also(options.CLUSTER | _OF_TUMBLES)
+@options.also(options.CLUSTER | _KEYWORDS)
 def design(
     context: typer.Context,
-    rate: Rate,
     t_final: Duration,
-    model: Annotated[str, Option(metavar="NAME", help="turns or tumbles.")] = "turns",
+    model: ModelName = DEFAULT_MODEL,
+    value: Values = None,
+    known: options.Known = None,
     tracks: Annotated[int, Option(metavar="N", help="Tracks in a film.")] = 1,
-    k: Annotated[float | None, Option("--K", help="A photon budget: σ = K / √Δt.")] = None,
-    position_noise: PositionNoise = None,
-    speed: Speed = None,
     dt: Annotated[list[float] | None, Option(help="An interval to try; repeat it.")] = None,
     replicates: Annotated[
-        int | None, Option(metavar="N", help="Films at each interval [40; 20 for tumbles].")
+        int | None, Option(metavar="N", help="Films at each interval [20 or 40, by model].")
     ] = None,
     seed: options.Seed = 1,
     out: Annotated[
@@ -96,32 +73,26 @@ def design(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Recommend the frame interval with the least error in the turning rate."""
+    """Recommend the frame interval with the least error in the model's first parameter."""
     where = ClusterOptions.of(context)
-    _check_positive(rate=rate, t_final=t_final, speed=speed)
-    if model not in _REPLICATES:
-        raise InputError(f"--model: design has no plan for {model!r}; use turns or tumbles")
-    if k is None and position_noise is None:
-        ways = "--position-noise and --speed"
-        ways = f"--K, or {ways}" if model == "turns" else ways
-        raise InputError(f"design: the noise is missing; give {ways}")
-    if position_noise and speed is None:
-        usual = 50 if model == "turns" else 25
-        typer.echo(f"warning: assuming a speed of {usual} lengths a second; give --speed", err=True)
-    given = _given(K=k, position_noise=position_noise, speed=speed) | _tumble_options(context)
-    out = out or _folder(model, {"rate": rate, "T": t_final, **given}, tracks, seed)
-    replicates = _REPLICATES[model] if replicates is None else replicates
+    given = _given(context, {"--value": value, "--known": known}) | {"t_final": t_final}
+    told = sorted(options.key_values("--known", known))
     with working("Planning the sweep") as activity:
-        from vjpsweep.sweep.frame_interval import design_spec, recommend
+        from vjpsweep.sweep.flag_spec import flag
+        from vjpsweep.sweep.frame_interval import plan_design, recommend
         from vjpsweep.views.text.advice import text
 
-        given = {"rate": rate, "t_final": t_final, **given}
-        spec = design_spec(model, given, dt or [], tracks, replicates, seed)
-        results = run_sweep(spec, out, where, activity)
+        plan = plan_design(model, given, dt or [], tracks, replicates, seed, told)
+        if plan.guessed:
+            guesses = " and ".join(f"{key} = {plan.spec['grid'][key]:g}" for key in plan.guessed)
+            flags = " and ".join(map(flag, plan.guessed))
+            typer.echo(f"warning: assuming {guesses}; give {flags}", err=True)
+        out = out or _folder(model, given, told, tracks, seed)
+        results = run_sweep(plan.spec, out, where, activity)
     if (results["status"] == "failed").any():
         raise OSError(f"some cells failed, so there is no advice; see `vjpsweep show {out}`")
-    advice = recommend(results, tracks)
-    print(json.dumps(advice) if as_json else text(advice), flush=True)
+    advice = recommend(results, plan, tracks)
+    print(json.dumps(advice) if as_json else text(results, advice), flush=True)
     with working("Drawing design.png"), options.output("--out", out / "design.png") as partial:
         from vjpsweep.views.charts.recommended import recommendation
         from vjpsweep.views.export import save
@@ -130,26 +101,28 @@ def design(
     typer.echo(f"The sweep and design.png are in {out}", err=True)
 
 
-def _folder(model: str, values: dict[str, float], tracks: int, seed: int) -> Path:
+def _given(context: typer.Context, pairs: dict[str, list[str] | None]) -> dict[str, Any]:
+    """The keywords' values, from their own flags and from options that take KEY=VALUE."""
+    given = {key: context.params[key] for key in _KEYWORDS if context.params[key] is not None}
+    for option, texts in pairs.items():
+        for key, value in options.key_values(option, texts).items():
+            if key in ("dt", "t_final", "tracks"):
+                hint = f"use --{key.replace('_', '-')}"
+                raise InputError(f"{key} has an option of its own", place=option, hint=hint)
+            if given.setdefault(key, value) not in (value,):
+                raise InputError(f"{key} is given two values", place=option, hint="keep one")
+    return given
+
+
+def _folder(model: str, given: dict[str, float], known: list[str], tracks: int, seed: int) -> Path:
     """One for each design, so that the same command resumes."""
-    named = values | ({"tracks": tracks} if tracks != 1 else {}) | {"seed": seed}
-    stem = "design" if model == "turns" else f"design-{model}"
-    name = "-".join([stem, *(f"{key}{value:.12g}" for key, value in named.items())])
-    if model != "turns" and len(name) > _LONGEST_NAME:
+    first, *flags = KEYWORD_FLAGS
+    order = dict.fromkeys([first, "t_final", *flags, *sorted(given)])
+    values = [("T" if key == "t_final" else key, given[key]) for key in order if key in given]
+    values += [("tracks", tracks), ("seed", seed)] if tracks != 1 else [("seed", seed)]
+    stem = "design" if model == DEFAULT_MODEL else "design-" + re.sub(r"[^\w-]", "_", model)
+    parts = [*(f"{key}{value:.12g}" for key, value in values), *(f"known_{key}" for key in known)]
+    name = "-".join([stem, *parts])
+    if model != DEFAULT_MODEL and len(name) > _LONGEST_NAME:
         name = f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
     return Path(name)
-
-
-def _tumble_options(context: typer.Context) -> dict[str, float]:
-    return _given(**{key: context.params[key] for key in _OF_TUMBLES})
-
-
-def _check_positive(**values: float | None) -> None:
-    for name, value in _given(**values).items():
-        if not 0 < value < math.inf:
-            flag = name.replace("_", "-")
-            raise InputError(f"--{flag}: {value:g} is out of range; use a positive number")
-
-
-def _given(**values: float | None) -> dict[str, float]:
-    return {key: value for key, value in values.items() if value is not None}

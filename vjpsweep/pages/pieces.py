@@ -5,9 +5,7 @@ Each returns `Markup`. A plain string that is given to one is shown as text, nev
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -175,27 +173,14 @@ def table(name: str, frame: pd.DataFrame, keys: Mapping[str, str]) -> Markup:
         {"title": title, "key": keys.get(str(title)), "numeric": values.dtype.kind in "iuf"}
         for title, values in frame.items()
     ]
-    values = [_listed(column, exact=title in keys) for title, column in frame.items()]
+    # Five figures keep a long table small, and 17 keep a key exact.
+    values = [
+        templates.listed(column, 17 if title in keys else 5, "∞") for title, column in frame.items()
+    ]
     packed = templates.packed({"columns": columns, "rows": list(zip(*values, strict=True))})
     kind = hashlib.sha256(repr((name, columns, len(frame) > 20)).encode()).hexdigest()[:12]
     html = '<div data-name="{}" data-kind="table-{}" data-packed="{}"></div>'
     return Markup(html).format(name, kind, packed)
-
-
-def _listed(column: pd.Series, exact: bool) -> list[Any]:
-    """Values that JSON can hold. Five figures keep a long table small."""
-    if column.dtype.kind != "f":
-        return column.tolist()
-    return [
-        None
-        if v != v
-        else str(v).replace("inf", "∞")
-        if np.isinf(v)
-        else v
-        if exact
-        else float(f"{v:.5g}")
-        for v in column.tolist()
-    ]
 
 
 def _panel(panel: Panel, entries: Sequence[Entry], large: bool) -> Markup:

@@ -138,12 +138,15 @@ def _data(mark: Mark, columns: list[str]) -> dict[str, list[Any]]:
     elif mark.kind == "area":  # an outline: along y, and back along its top or the axis
         back = own.get("top", 0 * own["y"])[::-1]
         own.update(x=np.append(own["x"], own["x"][::-1]), y=np.append(own["y"], back))
-    return {name: _listed(own[_SOURCES.get(name, name)]) for name in columns}
+    return {name: listed(own[_SOURCES.get(name, name)]) for name in columns}
 
 
-def _listed(values: Any) -> list[Any]:
-    """JSON has no NaN, so page.js reads null as that."""
+def listed(values: Any, figures: int = 7, infinity: str = "") -> list[Any]:
+    """Values that JSON can hold. NaN is null, and so is infinity unless it is given as text."""
     array = np.asarray(values)
     if array.dtype.kind != "f":
         return list(array.tolist())
-    return [float(f"{v:.7g}") if abs(v) < np.inf else None for v in array.tolist()]
+    special = {np.inf: infinity, -np.inf: f"-{infinity}"} if infinity else {}
+    return [
+        float(f"{v:.{figures}g}") if abs(v) < np.inf else special.get(v) for v in array.tolist()
+    ]

@@ -1,43 +1,73 @@
 """Specs that are made from a command's flags, so that their errors must name flags."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
 from typing import Any
 
-from vjpsweep.core.errors import InputError
+from vjpsweep import legacy
+from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.model import Model
+from vjpsweep.registry.known_values import can_be_known
 from vjpsweep.registry.models import MODELS, lookup_model
 from vjpsweep.sweep.spec.grid import axes_of
-from vjpsweep.sweep.spec.reading import Spec, read_spec
+
+_DOMAINS = {
+    "not negative": "0 or more",
+    "positive": "a positive number",
+    "positive or inf": "a positive number, or inf",
+    "count": "a whole number, 1 or more",
+}
 
 
 def flag(key: str) -> str:
-    return "--" + key.replace("_", "-")
+    """The option that sets an entry of the grid."""
+    has_own = key in (*legacy.KEYWORD_FLAGS, "dt", "t_final", "tracks", "model")
+    return "--" + key.replace("_", "-") if has_own else f"--value {key}"
 
 
-def model_taking(name: str, keys: Iterable[str]) -> Model:
-    """The model of this name, if each of `keys` is an entry of its grid."""
+@contextmanager
+def naming_flags(count: str) -> Iterator[None]:
+    """Give each error about a key of the spec its flag. `count` is that of the replicates."""
+    try:
+        yield
+    except InputError as error:
+        table, _, key = error.place.partition(".")
+        if table == "grid" and key:
+            raise error.at(flag(key)) from None
+        flags = {"grid": count, "replicates": count, "known": "--known"}
+        raise (error.at(flags[table]) if table in flags else error) from None
+
+
+def model_taking(name: str, values: Mapping[str, Any]) -> Model:
+    """The model of this name, if each of `values` suits an entry of its grid."""
     try:
         model = lookup_model(name)
     except InputError as error:
-        raise InputError(f"--model: {error}") from None
-    for key in keys:
-        if key not in axes_of(model):
+        raise InputError(error, place="--model") from None
+    axes = axes_of(model)
+    for key, value in values.items():
+        if key not in axes:
             others = [each for each in MODELS.built_in if key in axes_of(lookup_model(each))]
-            raise InputError(
-                f"{flag(key)}: is not an option of the model {name}; "
-                f"leave it out, or give --model {others[0]}"
-            )
+            hint = suggest(key, can_be_known(model))
+            if others and name in MODELS.built_in:
+                hint = f"leave it out, or give --model {others[0]}"
+            raise InputError(f"is not an option of the model {name}", place=flag(key), hint=hint)
+        hint = f"use {_DOMAINS.get(axes[key].domain, 'a number')}"
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise InputError(f"{value!r:.60} is not a number", place=flag(key), hint=hint)
+        if not axes[key].accepts(float(value)):
+            raise InputError(f"{value:g} is out of range", place=flag(key), hint=hint)
+    if legacy.NOISE in values and legacy.NOISE_CONSTANT in values.keys() - model.keywords.keys():
+        problem = f"sets {legacy.NOISE}, which is given too"
+        raise InputError(problem, place=flag(legacy.NOISE_CONSTANT), hint="keep one")
     return model
 
 
-def read_flags(content: Mapping[str, Any], count: str) -> Spec:
-    """A checked spec. `count` is the flag that sets its replicates."""
-    try:
-        return read_spec(content)
-    except InputError as error:
-        key, rest = re.sub(r"^spec: (grid\.)?", "", str(error)).split(":", 1)
-        rest = re.sub(r',? or "prior" alone', "", rest)
-        raise InputError(
-            f"{count if key in ('replicates', 'grid') else flag(key)}:{rest}"
-        ) from None
+def check_complete(model: Model, values: Mapping[str, Any]) -> None:
+    """Refuse `values` that lack a parameter for which the simulator has no default."""
+    given = {*values, legacy.NOISE} if legacy.NOISE_CONSTANT in values else values
+    for key in model.parameters:
+        if key not in given and model.keywords[key].default is None:
+            hint = f"{model.name} has no default, so give its true value"
+            raise InputError("is missing", place=flag(key), hint=hint)

@@ -1,150 +1,131 @@
 """Which frame interval to use: the sweep that finds out, and the reading of its results."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from vjpsweep.core.angles import frame_count
+from vjpsweep.core.design_plan import DesignPlan, candidates, check_guesses
 from vjpsweep.core.errors import InputError
-from vjpsweep.legacy import DEFAULT_MODEL
+from vjpsweep.core.model import Model
 from vjpsweep.measures.best_interval import best_and_close
-from vjpsweep.sweep.flag_spec import flag, model_taking, read_flags
-from vjpsweep.sweep.summary import summarise
+from vjpsweep.registry.known_values import can_be_known
+from vjpsweep.registry.models import lookup_model
+from vjpsweep.sweep.flag_spec import check_complete, flag, model_taking, naming_flags
+from vjpsweep.sweep.spec.reading import checked_spec
+from vjpsweep.sweep.summary import fitted_models, summarise
+from vjpsweep.sweep.summary.labels import is_log, symbol
+from vjpsweep.sweep.summary.statistics import errors
 
-_TURNS_PER_FRAME = (1 / 64, 2)
-_TUMBLES_PER_FRAME = (1 / 4, 8)  # a frame's length, in tumble times
-_FRAMES = (4, 2_048)  # in a track; the upper bound limits the cost
-_ROUGH_FIT = {"ess": 100, "evaluations": 6_000}
-
-
-def candidates(shortest: float, longest: float, t_final: float, tracks: int = 1) -> list[float]:
-    """Powers of two, so that designs for similar guesses are comparable.
-
-    The frames of `tracks` tracks count towards the limit on cost.
-    """
-    longest = min(longest, t_final / _FRAMES[0])
-    shortest = min(max(shortest, tracks * t_final / _FRAMES[1]), longest / 8)
-    return [
-        2.0**k for k in range(math.ceil(math.log2(shortest)), math.floor(math.log2(longest)) + 1)
-    ]
+_FRAMES = (8, 512)  # in a track, for a model that has no plan of its own
+_ROUGH_FITS = {"importance": {"ess": 100}, "abc-regression": {"simulations": 5_000}}
+_WIDEST = 0.4  # of the prior's range: with a wider 95% interval, a fit has learnt little
 
 
-def design_spec(
-    model: str,
+def plan_design(
+    name: str,
     given: Mapping[str, float],
     dts: list[float],
-    tracks: int,
-    replicates: int,
-    seed: int,
-) -> dict[str, Any]:
-    """`given` holds entries of the model's grid, with `rate` and `t_final`. Errors name flags."""
-    keywords = model_taking(model, given).keywords
-    for key in ("rate", "t_final", "tumble_time", "tumble_diffusion"):
-        if not 1e-7 <= (value := given.get(key, 1)) <= 1e7:
-            raise InputError(
-                f"{flag(key)}: {value:g} is out of range; use a number from 1e-7 to 1e7"
-            )
-    if replicates < 10:
-        raise InputError(f"--replicates: {replicates} cannot tell intervals apart; use 10 or more")
-    if not 1 <= tracks <= 1_000_000:
-        raise InputError(f"--tracks: {tracks} is out of range; use from 1 to 1,000,000")
-    spec = {"name": "design", "seed": seed, "replicates": replicates, "keep_draws": 0}
-    if model == DEFAULT_MODEL:
-        part = _for_turns(given, sorted(dts), tracks)
-    else:
-        defaults = {key: each.default for key, each in keywords.items() if each.default is not None}
-        part = _for_tumbles(defaults | dict(given), sorted(dts), tracks)
-    # The prior comes from the grid, so a fault in it is the grid's.
-    read_flags(spec | {"grid": part["grid"]}, "--replicates")
-    return spec | part
+    tracks: int = 1,
+    replicates: int | None = None,
+    seed: int = 1,
+    known: Collection[str] = (),
+) -> DesignPlan:
+    """The model's plan, with a whole spec that has been checked. Errors name flags.
 
-
-def _for_turns(given: Mapping[str, float], dts: list[float], tracks: int) -> dict[str, Any]:
-    """Its data sets have one track. It has no memory, so several are filmed end to end."""
-    rate, t_final = given["rate"], given["t_final"]
-    if tracks > 1 and dts and dts[-1] > t_final / 3:
-        raise InputError(f"--dt: {dts[-1]:g} s leaves under two angles in a track; use less")
-    shortest, longest = (turns / rate for turns in _TURNS_PER_FRAME)
-    grid = {
-        "t_final": tracks * t_final,
-        "dt": dts or candidates(shortest, longest, t_final, tracks),
-    }
-    return {
-        "grid": {**given, **grid, **({} if "K" in given else {"sigma": 0}), "method": "exact"},
-        "prior": {"log10_rate": _rate_range(rate)},
-    }
-
-
-def _for_tumbles(given: Mapping[str, float], dts: list[float], tracks: int) -> dict[str, Any]:
-    """The prior follows the guesses, so that it suits any units."""
-    rate, tumble_time = given["rate"], given["tumble_time"]
-    shortest, longest = (tumble_time * tumbles for tumbles in _TUMBLES_PER_FRAME)
-    dts = dts or candidates(shortest, min(longest, _TURNS_PER_FRAME[1] / rate), given["t_final"])
-    length = max(
-        given["speed"] * tumble_time / 10, 5 * given["position_noise"], 5 * given["jitter"]
-    )
-    diffusion = max(rate / 1_000, given["rotational_diffusion"])
-    return {
-        "grid": {"model": "tumbles", **given, "tracks": tracks, "dt": dts, "method": "importance"},
-        "methods": {"importance": _ROUGH_FIT},
-        "prior": {
-            "log10_rate": _rate_range(rate),
-            "log10_tumble_time": _decades(tumble_time, 1, 1.2),
-            "log10_rotational_diffusion": _decades(diffusion, 1.4, 1.3),
-            "log10_tumble_diffusion": _decades(given["tumble_diffusion"], 0.8, 1.2),
-            "position_noise": [0, length],
-            "jitter": [0, length],
-            "tracking_errors": [0, min(0.1 + given["tracking_errors"], 0.9)],
-        },
-    }
-
-
-def _rate_range(rate: float) -> list[float]:
-    """As the default prior lies about λ = 0.2.
-
-    Were it centred on the guess, a design that learns nothing would give the prior's median, and
-    seem perfect.
+    `given` holds `t_final` and values of the model's keywords. The fits are told the `known` ones.
     """
-    return _decades(rate, 1, 2)
+    with naming_flags("--replicates"):
+        model = model_taking(name, given)
+        check_guesses(given, "t_final")
+        if replicates is not None and replicates < 10:
+            problem = f"{replicates} cannot tell intervals apart"
+            raise InputError(problem, place="--replicates", hint="use 10 or more")
+        if not 1 <= tracks <= 1_000_000:
+            hint = "use from 1 to 1,000,000"
+            raise InputError(f"{tracks} is out of range", place="--tracks", hint=hint)
+        defaults = {key: model.keywords[key].default for key in can_be_known(model)}
+        values = {key: value for key, value in defaults.items() if value is not None} | dict(given)
+        if model.design:
+            plan = model.design(values, sorted(dts), tracks)
+        else:
+            plan = _general_plan(model, values, sorted(dts), tracks, known)
+        if plan.noise and not given.keys() & set(plan.noise):
+            hint = f"give {' or '.join(map(flag, plan.noise))}"
+            raise InputError("the noise is missing", place="design", hint=hint)
+        spec = {"name": "design", "seed": seed, "replicates": replicates or plan.replicates}
+        spec |= {"keep_draws": 0} | ({"known": list(known)} if known else {})
+        # The prior comes from the grid, so a fault in it is the grid's.
+        checked_spec(spec | {"grid": plan.spec["grid"]})
+    guessed = [key for key in plan.guessed if key not in given]
+    return replace(plan, spec=spec | plan.spec, guessed=guessed)
 
 
-def _decades(guess: float, below: float, above: float) -> list[float]:
-    return [math.log10(guess) - below, math.log10(guess) + above]
+def _general_plan(
+    model: Model, values: Mapping[str, float], dts: list[float], tracks: int, known: Collection[str]
+) -> DesignPlan:
+    """Rough fits under the model's own prior, from few frames in a track to many."""
+    check_complete(model, values)
+    for key, each in model.parameters.items():
+        if key in values and key not in known and not each.low <= values[key] <= each.high:
+            raise InputError(
+                f"{values[key]:g} is outside the prior of {model.name}, where no fit reaches",
+                place=flag(key),
+                hint=f"use from {each.low:.3g} to {each.high:.3g}",
+            )
+    t_final, method = values["t_final"], "importance" if model.likelihood else "abc-regression"
+    dts = dts or candidates(t_final / _FRAMES[1], t_final / _FRAMES[0], t_final)
+    grid = {"model": model.name, **values, "tracks": tracks, "dt": dts, "method": method}
+    spec = {"grid": grid, "methods": {method: _ROUGH_FITS[method]}}
+    return DesignPlan(spec, guessed=list(model.parameters))
 
 
-def recommend(results: xr.Dataset, tracks: int = 1) -> dict[str, Any]:
-    """Errors and widths are in log10 λ. Every cell must have been computed."""
-    of_rate = {"parameter": "rate", "algorithm": results["algorithm"].item()}
-    tumbles = "tumble_time" in results.coords
-    ratios = (results["estimate"] / results["truth"]).sel(of_rate)
-    best, close = best_and_close(np.log10(ratios.transpose("dt", "replicate").values))
+def recommend(results: xr.Dataset, plan: DesignPlan, tracks: int = 1) -> dict[str, Any]:
+    """The interval with the least error in the headline parameter, on the scale of its prior.
+
+    Every cell must have been computed.
+    """
+    name = fitted_models.headline(results)
+    own = {"parameter": name, "algorithm": results["algorithm"].item()}
     columns = ["rmse", "rmse_se", "bias", "bias_se", "width", "coverage"]
-    table = summarise(results).sel(of_rate)[columns].reset_coords(drop=True).to_dataframe()
+    table = summarise(results).sel(own)[columns].reset_coords(drop=True).to_dataframe()
+    edges = [results[edge].sel(parameter=name).item() for edge in ("prior_lower", "prior_upper")]
+    learns = table["width"].values <= _WIDEST * np.ptp(
+        np.log10(edges) if is_log(results, name) else edges
+    )
+    # A model's own plan keeps the truth away from the middle of the prior. Under another prior,
+    # a fit that learns nothing may be right by luck.
+    general = lookup_model(fitted_models.simulated(results)).design is None
+    rivals = np.flatnonzero(learns) if general and learns.any() else np.arange(len(table))
+    best, tied = best_and_close(
+        errors(results).sel(own).transpose("dt", "replicate").values[rivals]
+    )
+    best, close = rivals[best], np.isin(np.arange(len(table)), rivals[tied])
     table = table.reset_index().assign(close=close)
     chosen, near = table.iloc[best], table["dt"][close]
-    frames = frame_count(chosen["dt"], results["t_final"].item() / tracks)
     cautions = {
         "no shorter interval was tried, and one may be as good; add it with --dt": close[0],
         "no longer interval was tried, and one may be as good; add it with --dt": close[-1],
         "even the best interval learns little, so this choice rests on the prior; "
-        "film for longer": chosen["width"] > 1.2,
-        f"{'λ is biased' if tumbles else 'the noise biases λ'} even here, and 95% intervals hold "
+        "film for longer": not learns[best],
+        f"{plan.bias or f'{symbol(results, name)} is biased'} even here, and 95% intervals hold "
         f"it in only {chosen['coverage']:.0%} of films": chosen["coverage"] < 0.8,
-        "these frames are longer than a tumble, so λ is hard to tell from the tumble time": (
-            tumbles and chosen["dt"] > results["tumble_time"].item()
-        ),
-        f"the tracks were simulated end to end, which flatters tracks of {frames} steps: "
-        "each has one angle fewer": not tumbles and tracks > 1 and frames < 20,
+        **dict.fromkeys(plan.cautions(chosen["dt"]), True),
+        **{
+            f"the fits assume {key} = {value:g}, which is not the truth; "
+            f"give --known {key}={results[key].item():g}": can_be_told
+            for key, value, can_be_told in fitted_models.wrong_assumptions(results)
+        },
         "some fits were doubtful; see `vjpsweep show`": (results["status"] == "doubtful").any(),
     }
     return {
         "dt": float(chosen["dt"]),
         "tracks": tracks,
         "dt_range": [float(near.min()), float(near.max())],
-        **{name: float(chosen[name]) for name in columns},
+        **({"parameter": name} if general or "known" in plan.spec else {}),
+        **{column: float(chosen[column]) for column in columns},
         "candidates": table.to_dict("records"),
         "warnings": [text for text, applies in cautions.items() if applies],
     }

@@ -19,6 +19,7 @@ from vjpsweep.sweep.storage import journal, store
 from vjpsweep.sweep.storage.outcome import Outcome
 from vjpsweep.sweep.storage.results import assemble
 from vjpsweep.system.files import user_path
+from vjpsweep.system.notebook import default_progress
 from vjpsweep.system.results_folder import claimed
 from vjpsweep.system.signals import interruptible
 
@@ -48,7 +49,7 @@ def run(
     *,
     workers: int | None = None,
     cluster: "str | os.PathLike[str] | Cluster | None" = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Callable[[int, int], None] | None = None,
     redo: str | Iterable[str] = (),
 ) -> xr.Dataset:
     """Run, resume or extend a sweep.
@@ -64,7 +65,7 @@ def run(
             `client` or `cluster`. By default there is one for each CPU.
         cluster: A file that describes a cluster to start.
         progress: Called with the number of cells done, and the number to do. References count
-            as cells.
+            as cells. By default a notebook shows a progress bar, and a script shows nothing.
         redo: Labels whose saved cells are to be discarded and computed again, under the present
             version and settings. Leave it out to resume, if that run is interrupted.
 
@@ -76,9 +77,10 @@ def run(
         OSError: If the cluster or the disk fails. The cells in `out` are kept.
         KeyboardInterrupt: At SIGTERM and SIGHUP too, unless the program handles or ignores them.
     """
+    show = default_progress() if progress is None else progress
 
     def report(tally: Tally) -> None:
-        progress(tally.references_done + tally.cells_done, tally.references + tally.cells)
+        show(tally.references_done + tally.cells_done, tally.references + tally.cells)
 
     return run_at(Destination.checked(client, workers, cluster), spec, out, report, redo)
 

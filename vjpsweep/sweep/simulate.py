@@ -8,24 +8,35 @@ import pandas as pd
 
 from vjpsweep.core import limits
 from vjpsweep.core.angles import frame_count
-from vjpsweep.core.errors import InputError
-from vjpsweep.legacy import DEFAULT_MODEL
+from vjpsweep.core.errors import InputError, one_line
+from vjpsweep.legacy import DEFAULT_MODEL, NOISE, NOISE_CONSTANT
 from vjpsweep.sweep.execution.cells import experiment_of
-from vjpsweep.sweep.flag_spec import model_taking, read_flags
+from vjpsweep.sweep.flag_spec import check_complete, model_taking, naming_flags
+from vjpsweep.sweep.spec.reading import checked_spec
 
 
 def simulated_tracks(
     point: Mapping[str, Any], tracks: int, seed: int, model: str = DEFAULT_MODEL
 ) -> pd.DataFrame:
     """Track i is that of replicate i of a sweep with this seed and grid. Errors name flags."""
-    noiseless = {"sigma": 0.0} if "sigma" in model_taking(model, point).keywords else {}
-    grid = {"model": model, **noiseless, **point, "method": "abc-smc"}  # which any model can have
-    content = {"seed": seed, "replicates": tracks, "keep_draws": 0, "grid": grid}
-    spec = read_flags(content, "--tracks")
+    with naming_flags("--tracks"):
+        simulated = model_taking(model, point)
+        noise = simulated.keywords.get(NOISE)
+        noiseless = {NOISE: 0.0} if noise and noise.default is None else {}
+        point = point if NOISE_CONSTANT in point else {**noiseless, **point}
+        grid = {"model": model, **point, "method": "abc-smc"}  # which any model can have
+        check_complete(simulated, point)
+        spec = checked_spec({"seed": seed, "replicates": tracks, "keep_draws": 0, "grid": grid})
     [full] = spec.layout.points()
     if tracks * (frame_count(full["dt"], full["t_final"]) + 1) > limits.POINTS:
         raise InputError(f"--tracks: that is over {limits.POINTS:,} points; ask for fewer")
-    paths = [experiment_of(spec, full, i).observations().positions[0] for i in range(tracks)]
+    try:
+        paths = [experiment_of(spec, full, i).observations().positions[0] for i in range(tracks)]
+    except InputError:
+        raise
+    except Exception as error:  # a user's simulator may raise anything
+        problem = f"the simulator of {model} failed ({type(error).__name__}: {one_line(error)})"
+        raise InputError(problem, place="simulate", hint="mend it, or give other values") from None
     lengths = [len(path) for path in paths]
     # 3 × 0.1 is written as 0.3.
     times = np.array([float(f"{k * full['dt']:.15g}") for k in range(max(lengths))])

@@ -12,6 +12,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.parameter import Domain, Keyword, Parameter
 from vjpsweep.core.prior import UniformPrior, checked_range
+from vjpsweep.models.tumbles.design import design
 from vjpsweep.models.tumbles.direction_summaries import summaries
 from vjpsweep.models.tumbles.swimmer import TUMBLE_SPEED, Swimmer, film
 from vjpsweep.registry.model_definition import define_model
@@ -147,5 +148,6 @@ MODEL = define_model(
     check_grid=_check_grid,
     nuisance=("position_noise", "jitter", "tracking_errors"),
     irrelevant={"simulator": ("missing",), "log_likelihood": _UNREAD, "state_space": _UNREAD},
+    design=design,
     film="vjpsweep.models.tumbles.film:TumblesFilm",
 )

@@ -15,6 +15,7 @@ from vjpsweep.core.parameter import Keyword, Parameter
 from vjpsweep.core.problem import NEEDS
 from vjpsweep.models.angle_noise import RATE, SIGMA, SPEED, check_turns, noisy_track, path_truth
 from vjpsweep.models.turns.costs import expected_seconds
+from vjpsweep.models.turns.design import design
 from vjpsweep.models.turns.paths import Path, simulate_path
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.model_definition import define_model
@@ -157,6 +158,7 @@ _DEFINED = define_model(
     abc_doubts=_abc_doubts,
     particle_chain=_particle_chain,
     expected_seconds=expected_seconds,
+    design=design,
     film="vjpsweep.models.turns.film:TurnsFilm",
 )
 # Saved folders have these axes, in this order.

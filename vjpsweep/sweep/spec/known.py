@@ -56,15 +56,13 @@ def check_told(method: Configured, truths: Mapping[str, Collection[float]]) -> N
 
 def assumed(method: Configured, simulated: Model, known: Collection[str]) -> dict[str, list]:
     """`Layout.assumed` of one method. What a user's method assumes is unknown, without `needs`."""
-    model, defined = lookup_model(method.model), METHODS.lookup(method.name)
-    needs = getattr(defined, "needs", None) or ()
-    if METHODS.is_built_in(method.name):
-        needs = needs or getattr(defined.source, "needs", None) or NEEDS
+    model, built_in = lookup_model(method.model), METHODS.is_built_in(method.name)
+    needs = METHODS.lookup(method.name).needs or (NEEDS if built_in else ())
     found = {}
     for key in can_be_known(model):
         matters = any(key not in model.irrelevant.get(need, ()) for need in needs)
         if matters and key in simulated.keywords and key not in (*model.parameters, *known):
-            value = method.settings.get(key) if METHODS.is_built_in(method.name) else None
+            value = method.settings.get(key) if built_in else None
             value = model.keywords[key].default if not isinstance(value, Real) else float(value)
             if value is not None:
                 found[key] = [value, _can_be_told(method, key, value)]

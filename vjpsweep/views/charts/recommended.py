@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from vjpsweep.sweep.summary.fitted_models import headline
 from vjpsweep.views import marks
 from vjpsweep.views.charts.by_axis import accuracy
 from vjpsweep.views.figure import Chart, chart, chart_of, with_hvplot
@@ -16,8 +17,8 @@ _BEST, _CLOSE = "#009e73", "#9fdcc9"
 
 @with_hvplot
 def recommendation(results: xr.Dataset, advice: Mapping[str, Any]) -> Chart:
-    """Bias, RMSE and coverage of the rate, with a line at each interval that the advice allows."""
-    plain = chart_of(accuracy, results.sel(parameter=["rate"]))
+    """Bias, RMSE and coverage of the headline parameter, with a line at each good interval."""
+    plain = chart_of(accuracy, results.sel(parameter=[headline(results)]))
     dts = results["dt"].values.tolist()
     close = [row["dt"] for row in advice["candidates"] if row["close"]]
     panels = []

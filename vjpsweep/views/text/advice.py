@@ -3,19 +3,31 @@
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
+from vjpsweep.sweep.summary.fitted_models import headline
+from vjpsweep.sweep.summary.labels import is_log, symbol, units
 from vjpsweep.views.text.value_formats import column, label
 
 
-def text(advice: dict[str, Any]) -> str:
+def text(results: xr.Dataset, advice: dict[str, Any]) -> str:
+    """The advice, and a table of the intervals that were tried."""
+    parameter, rmse, width = headline(results), advice["rmse"], advice["width"]
+    name, unit = symbol(results, parameter), f" {units(results, parameter)}".rstrip()
+    if is_log(results, parameter):
+        scale, spec = f"log10 {name}", ".3f"
+        error, span = f"a factor of {10**rmse:.2f}", f"a factor of {10**width:.1f}"
+    else:
+        scale, spec = name, "#.3g"
+        error, span = f"{rmse:.2g}{unit}", f"{width:.2g}{unit}"
     table = pd.DataFrame(advice["candidates"])
     shown = pd.DataFrame(
         {
             "Δt (s)": table["dt"].map(label),
-            "RMSE of log10 λ": column(table["rmse"], ".3f")
+            f"RMSE of {scale}": column(table["rmse"], spec)
             + " ± "
-            + column(table["rmse_se"], ".3f"),
-            "bias": column(table["bias"], "+.3f"),
+            + column(table["rmse_se"], spec),
+            "bias": column(table["bias"], f"+{spec}"),
             "coverage": column(table["coverage"], ".0%"),
             "as good as the best": table["close"].map({True: "yes", False: "no"}),
         }
@@ -25,8 +37,8 @@ def text(advice: dict[str, Any]) -> str:
     tracks = f"{advice['tracks']:,} tracks" if advice["tracks"] > 1 else "one track"
     lines = [
         f"Film every {advice['dt']:g} s. {close if low < high else 'The others tried are worse.'}",
-        f"From {tracks}, expect λ to be off by a factor of {10 ** advice['rmse']:.2f} (RMS), "
-        f"with a 95% interval that spans a factor of {10 ** advice['width']:.1f}.",
+        f"From {tracks}, expect {name} to be off by {error} (RMS), "
+        f"with a 95% interval that spans {span}.",
         *(f"Caution: {warning}." for warning in advice["warnings"]),
     ]
     return "\n".join([*lines, "", shown.to_string(index=False)])
