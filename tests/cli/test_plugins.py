@@ -75,13 +75,13 @@ def test_a_broken_plugin_is_named(command, source, message):
 def test_a_run_reaches_workers_that_lack_the_files_and_resumes(command, client):
     grid = 'model = "drifting"\ndrift = 1\ndt = 1\nmethod = "importance"'
     Path("a.toml").write_text(f"time_limit = 200\n[grid]\n{grid}")
-    line = "run a.toml --out a --plugin own/walk.py"
-    assert command(f"{line} --scheduler {client.scheduler.address}")[0] == 0
-    assert vjpsweep.load("a")["estimate"].item() == pytest.approx(1, abs=0.5)  # 4 standard errors
-    # Another process finds the cell done, and so never looks for its scheduler.
-    again = f"{line} --scheduler tcp://127.0.0.1:1".split()
+    line = f"run a.toml --out a --plugin own/walk.py --scheduler {client.scheduler.address}"
+    assert command(line)[0] == 0
+    first = vjpsweep.load("a")
+    assert first["estimate"].item() == pytest.approx(1, abs=0.5)  # 4 standard errors
     main = [sys.executable, "-c", "from vjpsweep.cli import main; main()"]
-    assert subprocess.run([*main, *again], check=False).returncode == 0
+    assert subprocess.run([*main, *line.split()], check=False).returncode == 0
+    assert vjpsweep.load("a")["cpu_seconds"].item() == first["cpu_seconds"].item()
 
 
 @pytest.mark.slow

@@ -87,11 +87,14 @@ def _prior(**given: Any) -> UniformPrior:
 def _check_grid(grid: Mapping[str, list[float]]) -> None:
     for key in ("tracking_errors", "missing"):
         if (share := max(grid[key])) >= 1:
-            raise InputError(f"grid.{key}: {share:g} is not a share; use from 0 to under 1")
+            raise InputError(
+                f"{share:g} is not a share", place=f"grid.{key}", hint="use from 0 to under 1"
+            )
     if max(grid["rate"]) * max(grid["t_final"]) > _MOST_TUMBLES:
         raise InputError(
-            f"grid.rate: a track would hold over {_MOST_TUMBLES:,.0f} tumbles; "
-            "lower rate or t_final"
+            f"a track would hold over {_MOST_TUMBLES:,.0f} tumbles",
+            place="grid.rate",
+            hint="lower rate or t_final",
         )
 
 
