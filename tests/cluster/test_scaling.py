@@ -13,7 +13,7 @@ from tests.sweep.helpers import numbers
 from vjpsweep.cli.sweeps import preview
 from vjpsweep.cluster.destination import Destination
 from vjpsweep.cluster.loopback import confined
-from vjpsweep.cluster.scaling import by_scale
+from vjpsweep.cluster.scaling import pool_by_scale
 from vjpsweep.sweep.runner import run_at
 
 THREADS = """class = "distributed.LocalCluster"
@@ -112,7 +112,7 @@ def test_a_refusal_to_resize_is_tried_again(caplog):
             if len(self.asked) == 2:
                 raise OSError("busy")
 
-    with by_scale(server := Server(), (0, 64)) as pool:
+    with pool_by_scale(server := Server(), (0, 64)) as pool:
         pool.report(4000)
         servers.until(lambda: len(server.asked) == 3)
     assert server.asked == [1, 64, 64]

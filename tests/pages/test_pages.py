@@ -21,7 +21,7 @@ from vjpsweep.pages.report import report
 from vjpsweep.pages.screen import Screens
 from vjpsweep.pages.time_left import Pace
 from vjpsweep.sweep.storage.data_set import with_draws
-from vjpsweep.sweep.summary.shape import whole
+from vjpsweep.sweep.summary.shape import standardised
 
 
 def status_of(*arguments):
@@ -44,7 +44,7 @@ def widened(results, **axes):
 
 
 def test_a_row_of_the_table_holds_its_own_cell(small_results):
-    found = rows(tables.cells(whole(small_results)))
+    found = rows(tables.cells(standardised(small_results)))
     assert len(found) == 12
     for row in found:
         cell = small_results.sel(dt=row["Δt (s)"], algorithm=row["method"])
@@ -58,7 +58,7 @@ def test_a_row_of_the_table_holds_its_own_cell(small_results):
 def test_a_table_that_is_cut_keeps_the_failures(small_results, monkeypatch):
     monkeypatch.setattr(tables, "MAX_ROWS", 2)
     small_results["status"][-1, -1, -1] = "failed"
-    html = tables.cells(whole(small_results))
+    html = tables.cells(standardised(small_results))
     assert "Only 2 of the 12 rows" in html
     assert rows(html)[0]["status"] == "failed"
 
@@ -66,7 +66,7 @@ def test_a_table_that_is_cut_keeps_the_failures(small_results, monkeypatch):
 @pytest.mark.parametrize("name", ["", "results.nc"])
 def test_one_data_set_gets_its_own_draws(small_folder, small_results, name):
     where = {"dt": 2, "replicate": 1, "algorithm": ["abc-threshold", "two-state"]}
-    cells = with_draws(small_folder / name, whole(small_results).sel(where))
+    cells = with_draws(small_folder / name, standardised(small_results).sel(where))
     np.testing.assert_array_equal(cells["draws"], small_results["draws"].sel(where))
 
 
@@ -75,7 +75,7 @@ def test_the_reference_is_the_one_that_distances_were_measured_from(client, tmp_
 
     grid = {"dt": [1, 2], "K": [0.04, 0.2], "t_final": 16, "method": "two-state"}
     spec = {"grid": grid, "reference": "exact", "keep_draws": 4000}
-    results = whole(vjpsweep.run(spec, tmp_path, client))
+    results = standardised(vjpsweep.run(spec, tmp_path, client))
     cells = with_draws(tmp_path, results.sel(dt=1, K=0.2, replicate=0))
     rate = cells.sel(parameter="rate").squeeze()
     distance = wasserstein_distance(np.log10(rate["draws"]), np.log10(rate["reference_draws"]))

@@ -1,14 +1,18 @@
 """A spec's `known`, the note on what fits wrongly assume, and several tracks of `turns`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import vjpsweep
+from vjpsweep.registry.models import MODELS, KnownModel, lookup_model
 from vjpsweep.sweep.execution.cells import experiment_of
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.summary.best_method import is_reference
-from vjpsweep.sweep.summary.shape import whole
+from vjpsweep.sweep.summary.fitted_models import headline
+from vjpsweep.sweep.summary.shape import standardised
 from vjpsweep.views.text.notes import assumptions
 
 TURNS = {"dt": 1, "sigma": 0.1, "t_final": 16, "method": "exact"}
@@ -30,7 +34,7 @@ def spec(own_methods):
 
 
 def test_a_swept_keyword_is_told_or_noted(spec, client, tmp_path):
-    blind = whole(vjpsweep.run(spec, tmp_path, client))
+    blind = standardised(vjpsweep.run(spec, tmp_path, client))
     assert blind["estimate"].sel(parameter="drift").values.ravel() == pytest.approx(
         [1, 4], rel=0.06
     )
@@ -44,7 +48,7 @@ def test_a_swept_keyword_is_told_or_noted(spec, client, tmp_path):
     told = vjpsweep.run(spec | {"reference": "importance"}, client=client)
     assert told["estimate"].sel(parameter="drift").values == pytest.approx(1, rel=0.06)
     assert (told["distance"] < 0.02).all()
-    assert not assumptions(whole(told))
+    assert not assumptions(standardised(told))
     vjpsweep.replay(told.sel(speed=4))  # which raises if the numbers differ
 
 
@@ -62,13 +66,13 @@ def test_a_known_parameter_may_be_drawn_and_is_not_inferred(spec, client, tmp_pa
 
 def test_exact_is_told_the_spread_of_turns(client):
     spec = {"reference": "exact", "grid": TURNS | {"gamma": [0.5, np.inf], "speed": 3}}
-    blind = whole(vjpsweep.run(spec, client=client))
+    blind = standardised(vjpsweep.run(spec, client=client))
     assert len(assumptions(blind)) == 1
     assert "by exact assume γ = ∞" in assumptions(blind)[0]
     earlier = blind.copy()
     del earlier.attrs["assumed"]
     assert assumptions(earlier) == assumptions(blind)
-    told = whole(vjpsweep.run(spec | {"known": ["gamma"]}, client=client))
+    told = standardised(vjpsweep.run(spec | {"known": ["gamma"]}, client=client))
     assert (told["distance"] < 0.01).all()
     assert is_reference(told).all()
 
@@ -104,3 +108,9 @@ def test_a_folder_of_turns_extends_to_more_tracks(client, tmp_path):
     few, many = (experiment_of(read, p, 0).observations().series for p in read.layout.points())
     assert (few[0] == many[0]).all()
     assert len({series.tobytes() for series in many}) == 16
+
+
+def test_a_users_nuisance_parameter_is_stored_and_not_judged(spec, client):
+    model = lookup_model("walk")
+    MODELS.registered["walk"] = KnownModel(replace(model, nuisance=("drift",)))
+    assert headline(vjpsweep.run(spec, client=client)) == "spread"

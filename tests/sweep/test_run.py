@@ -96,3 +96,19 @@ def test_the_local_cluster_listens_on_loopback_only(client):
     pids = [os.getpid(), *client.run(os.getpid).values()]
     sockets = [socket for pid in pids for socket in psutil.Process(pid).net_connections()]
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+
+
+@pytest.mark.slow
+def test_a_notebook_shows_progress_unless_it_is_given(client):
+    import nbclient
+    import nbformat
+
+    grid = {"dt": [1, 2], "sigma": 0.1, "method": "two-state"}
+    call = f"vjpsweep.run({{'grid': {grid}}}, client={client.scheduler.address!r}"
+    sources = f"import vjpsweep\na = {call})", f"b = {call}, progress=lambda *_: None)"
+    book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(each) for each in sources])
+    shown = [
+        [output.data["text/plain"] for output in cell.outputs if "data" in output]
+        for cell in nbclient.execute(book).cells
+    ]
+    assert shown == [["2/2 cells"], []]

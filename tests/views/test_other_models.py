@@ -17,7 +17,7 @@ from vjpsweep.registry.models import MODELS
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.storage.results import assemble
 from vjpsweep.sweep.summary.best_method import best_method, is_reference
-from vjpsweep.sweep.summary.shape import whole
+from vjpsweep.sweep.summary.shape import standardised
 from vjpsweep.views.figure import chart_of
 from vjpsweep.views.text import overview
 from vjpsweep.views.text.summary_file import summary_text
@@ -121,11 +121,13 @@ def test_a_selection_loses_the_parameters_that_it_does_not_fit(mixed):
 
 
 def test_priors_may_differ_between_models_but_not_within_one(mixed):
-    assert whole(mixed)["prior_upper"].sel(parameter="spread").values == pytest.approx([5, 10, 10])
-    assert whole(mixed.sel(parameter="spread"))["prior_upper"].shape == (3, 1)
+    assert standardised(mixed)["prior_upper"].sel(parameter="spread").values == pytest.approx(
+        [5, 10, 10]
+    )
+    assert standardised(mixed.sel(parameter="spread"))["prior_upper"].shape == (3, 1)
     mixed["prior_upper"].loc["short", "spread"] = 20
     with pytest.raises(InputError, match="prior_upper differs along algorithm"):
-        whole(mixed)
+        standardised(mixed)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +142,7 @@ def test_priors_may_differ_between_models_but_not_within_one(mixed):
     ],
 )
 def test_only_the_same_method_is_the_reference(reference, methods, chosen, expected):
-    results = whole(made_up(LINE, methods, chosen, reference=reference))
+    results = standardised(made_up(LINE, methods, chosen, reference=reference))
     assert results["algorithm"].values[is_reference(results).all(axis=0)].tolist() == expected
 
 
@@ -183,7 +185,7 @@ def test_a_linear_parameter_has_no_log_axis_and_no_decades(mixed):
     scales = [frame_of(panel).y for panel in plots.posteriors(mixed).values()]
     assert [scale.log for scale in scales] == [True, False, False]
     assert scales[1].limits[0] < -0.5
-    linear = whole(mixed.sel(parameter=["drift"]))
+    linear = standardised(mixed.sel(parameter=["drift"]))
     assert "decade" not in sections.overview(linear, "") + notes(plots.accuracy(linear))
     assert not any(each.axes.logy for each in explorers(linear.drop_vars("distance")))
 

@@ -13,7 +13,7 @@ def run_batch(payload: bytes) -> bytes:
     Returns the results and the seconds that each took, pickled, so that the scheduler needs
     nothing but Dask.
     """
-    works, time_limit, patience = pickle.loads(payload)
+    works, time_limit, batch_limit = pickle.loads(payload)
     results, seconds = [], []
     start = last = time.monotonic()
     with one_blas_thread():
@@ -22,6 +22,6 @@ def run_batch(payload: bytes) -> bytes:
             now = time.monotonic()
             seconds.append(now - last)
             last = now
-            if now - start > patience:
+            if now - start > batch_limit:
                 break
     return pickle.dumps((results, seconds))

@@ -16,7 +16,7 @@ from vjpsweep.cluster.cluster_file import ClusterFile, read_cluster_file
 from vjpsweep.cluster.job_pool import started_in_queue
 from vjpsweep.cluster.local import local_cluster, started_locally
 from vjpsweep.cluster.loopback import is_local, is_queue
-from vjpsweep.cluster.scaling import Pool, by_minimum, by_scale
+from vjpsweep.cluster.scaling import Pool, pool_by_minimum, pool_by_scale
 from vjpsweep.cluster.worker_pool import launch, replace_lost_workers
 from vjpsweep.core.errors import InputError, one_line
 
@@ -35,7 +35,7 @@ class Connection(NamedTuple):
 
 @contextmanager
 def connected(
-    given: Any, workers: int | None, cluster_file: str | os.PathLike[str] | None, cells: int
+    given: Any, workers: int | None, cluster_file: str | os.PathLike[str] | None, jobs: int
 ) -> Iterator[Connection]:
     """A client of the user's client, cluster, scheduler or cluster file, or of a local cluster.
 
@@ -45,17 +45,17 @@ def connected(
         if cluster_file is not None:
             yield _from_file(cluster_file, stack)
         elif given is None:
-            cluster = stack.enter_context(local_cluster(min(workers or CPU_COUNT, cells)))
-            yield Connection(stack.enter_context(_TidyClient(cluster, set_as_default=False)))
+            cluster = stack.enter_context(local_cluster(min(workers or CPU_COUNT, jobs)))
+            yield Connection(stack.enter_context(_SelfClosingClient(cluster, set_as_default=False)))
         elif isinstance(given, str):
             yield Connection(stack.enter_context(_at_address(given)))
         elif isinstance(given, Client):
             _check_usable(given, "client")
-            yield Connection(given, _pool_of_own(given.cluster, stack))
+            yield Connection(given, _users_pool(given.cluster, stack))
         elif "scheduler_address" in dir(given):
             _check_usable(given, "cluster")
-            client = stack.enter_context(_TidyClient(given, set_as_default=False))
-            yield Connection(client, _pool_of_own(given, stack))
+            client = stack.enter_context(_SelfClosingClient(given, set_as_default=False))
+            yield Connection(client, _users_pool(given, stack))
         else:
             raise InputError(
                 f"client: {given!r:.60} will not do; "
@@ -63,7 +63,7 @@ def connected(
             )
 
 
-class _TidyClient(Client):
+class _SelfClosingClient(Client):
     """Closed at once if it cannot connect.
 
     Dask leaves that to the garbage collector, which deadlocks if it runs as another client starts.
@@ -89,7 +89,7 @@ def _check_usable(given: Any, kind: str) -> None:
         )
 
 
-def _pool_of_own(cluster: Any, stack: ExitStack) -> Pool | None:
+def _users_pool(cluster: Any, stack: ExitStack) -> Pool | None:
     """For a cluster that the user made, if they called its `adapt`."""
     if is_queue(cluster) and "group" in cluster.new_spec:
         log.warning(
@@ -98,12 +98,12 @@ def _pool_of_own(cluster: Any, stack: ExitStack) -> Pool | None:
             "processes=1, or describe the cluster in a file and give that as `cluster`."
         )
     # Dask has no public way to find it. Without it, the cluster adapts by Dask's own rule.
-    return stack.enter_context(by_minimum(getattr(cluster, "_adaptive", None)))
+    return stack.enter_context(pool_by_minimum(getattr(cluster, "_adaptive", None)))
 
 
 def _at_address(address: str) -> Client:
     try:
-        return _TidyClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _SelfClosingClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
         encrypted = address.startswith("tls:") or dask.config.get(
             "distributed.comm.require-encryption"
@@ -129,7 +129,7 @@ def _from_file(path: str | os.PathLike[str], stack: ExitStack) -> Connection:
             cluster = jobs.cluster
         else:
             cluster, pool = _started(file, stack)
-        client = stack.enter_context(_TidyClient(cluster, set_as_default=False))
+        client = stack.enter_context(_SelfClosingClient(cluster, set_as_default=False))
         if file.idle_timeout:
             _close_when_idle(client, file.idle_timeout)
     except InputError:
@@ -153,7 +153,9 @@ def _started(file: ClusterFile, stack: ExitStack) -> tuple[Any, Pool | None]:
     if not isinstance(cluster, SpecCluster):
         if file.scale:
             cluster.scale(file.scale)
-        return cluster, stack.enter_context(by_scale(cluster, file.size())) if file.adapt else None
+        return cluster, stack.enter_context(
+            pool_by_scale(cluster, file.size())
+        ) if file.adapt else None
     if file.scale or file.adapt:
         launch(cluster, file.scale or 1)
     if not local:
@@ -162,7 +164,7 @@ def _started(file: ClusterFile, stack: ExitStack) -> tuple[Any, Pool | None]:
     if file.adapt:
         least, most = file.size()
         adaptive = cluster.adapt(minimum=max(least, 1), maximum=most, wait_count=1)
-    return cluster, stack.enter_context(by_minimum(adaptive))
+    return cluster, stack.enter_context(pool_by_minimum(adaptive))
 
 
 def _close_when_idle(client: Client, seconds: float) -> None:

@@ -1,4 +1,4 @@
-"""Where a sweep is to run, checked before Dask is imported."""
+"""Where work is to run, checked before Dask is imported."""
 
 import os
 from numbers import Integral

@@ -1,4 +1,4 @@
-"""Pass jobs through a Dask cluster, a bounded number at a time, whatever happens to its workers."""
+"""Run jobs on a Dask cluster, a limited number at a time, and retry those whose workers die."""
 
 import asyncio
 import logging
@@ -19,14 +19,14 @@ from vjpsweep.cluster.worker_check import check_reply, refusal, submit_batch
 from vjpsweep.core.errors import InputError, one_line
 
 SILENCE_SECONDS = 30  # from the scheduler, after which it counts as lost
-_PATIENCE_SECONDS = 5  # without workers, before saying so
+_NO_WORKERS_SECONDS = 5  # without workers, before saying so
 _REMINDER_SECONDS = 300
 _TASKS_PER_THREAD = 3
 _FILLING_SECONDS = 0.2
 _OVERRUN = 4  # a batch that proves this much slower comes back unfinished, so that it is saved
 _LEAST_TASKS = 24  # a cluster that adapts by Dask's own rule grows only if it sees work waiting
 _LOST = "lost the scheduler; every finished cell is saved, so run again when it is back"
-_KILLER = Failure(
+_KILLED_WORKERS = Failure(
     "it killed every worker that it met; it may need more memory, or crash its process"
 )
 
@@ -60,17 +60,17 @@ class Dispatcher:
         self._left = total  # jobs, over all the backlogs to come
         self._tasks: dict[Promise, _Task] = {}
         self._done: SimpleQueue[Promise] = SimpleQueue()
-        self._singles: deque[Job] = deque()
-        self._suspects: deque[Job] = deque()
+        self._to_run_singly: deque[Job] = deque()
+        self._to_run_alone: deque[Job] = deque()
         self._submitted = self._threads = 0
-        self._census: Promise | None = None
+        self._thread_count: Promise | None = None
         self._silent_polls = 0
         self._asked = self._had_workers = time.monotonic()
-        self._said, self._said_at = "", 0.0
+        self._last_warning, self._warned_at = "", 0.0
 
     def run(self, backlog: Backlog) -> Iterator[list[tuple[Job, Any]]]:
         """Jobs as they end, each with its result or a `Failure`."""
-        while backlog or self._tasks or self._singles or self._suspects:
+        while backlog or self._tasks or self._to_run_singly or self._to_run_alone:
             if self._pool:
                 batched = sum(len(task.jobs) - 1 for task in self._tasks.values())
                 self._pool.report(self._left, batched)
@@ -78,7 +78,7 @@ class Dispatcher:
             self._fill(backlog)
             done = self._replies()
             self._silent_polls = 0 if done else self._silent_polls + 1
-            # Replies first, so that they are saved even if another task brings bad news.
+            # Replies first, so that they are saved even if another task has raised.
             for failed in (False, True):
                 group = [p for p in done if (p.cancelled() or bool(p.exception())) == failed]
                 if results := [pair for p in group for pair in self._collect(p, backlog)]:
@@ -86,7 +86,7 @@ class Dispatcher:
                     yield results
 
     def close(self) -> None:
-        """Take back what has not started. Dask cannot stop a task that has."""
+        """Cancel the tasks that have not started. Dask cannot stop a task that has."""
         for promise, task in self._tasks.items():
             promise.cancel()
             task.future.release()
@@ -96,25 +96,25 @@ class Dispatcher:
         lasting, least = batch_seconds(self._threads), least_batch_seconds(self._threads)
         # On a large cluster this takes seconds, and the first replies tell how to size the rest.
         until = time.monotonic() + _FILLING_SECONDS
-        while len(self._tasks) < room and (self._singles or backlog):
+        while len(self._tasks) < room and (self._to_run_singly or backlog):
             if time.monotonic() > until and not self._done.empty():
                 break
             # Batches shrink towards the end, so that the workers finish together.
             share = len(backlog) // max(4 * self._threads, 8) + 1
-            if self._singles:
-                self._submit([self._singles.popleft()])
+            if self._to_run_singly:
+                self._submit([self._to_run_singly.popleft()])
             else:
                 self._submit(backlog.take(share, lasting, least))
-        if not self._tasks and self._suspects:
-            self._submit([self._suspects.popleft()], alone=True)
+        if not self._tasks and self._to_run_alone:
+            self._submit([self._to_run_alone.popleft()], alone=True)
 
     def _submit(self, jobs: list[Job], alone: bool = False) -> None:
         if self._client.status != "running":
             raise ConnectionError(_LOST)
         self._submitted += 1
         works = [job.work for job in jobs]
-        patience = _OVERRUN * batch_seconds(self._threads)
-        future = submit_batch(self._client, works, self._time_limit, patience, -self._submitted)
+        batch_limit = _OVERRUN * batch_seconds(self._threads)
+        future = submit_batch(self._client, works, self._time_limit, batch_limit, -self._submitted)
         promise = self._promise(future)
         self._tasks[promise] = _Task(future, jobs, alone)
         promise.add_done_callback(self._done.put)
@@ -134,8 +134,8 @@ class Dispatcher:
             results, seconds = check_reply(promise.result())
         except KilledWorker:
             if alone:
-                return [(jobs[0], _KILLER)]
-            (self._singles if len(jobs) > 1 else self._suspects).extend(jobs)
+                return [(jobs[0], _KILLED_WORKERS)]
+            (self._to_run_singly if len(jobs) > 1 else self._to_run_alone).extend(jobs)
             return []
         except (CancelledError, OSError):
             raise ConnectionError(_LOST) from None
@@ -153,31 +153,34 @@ class Dispatcher:
     def _watch_scheduler(self) -> None:
         """Count the threads every second, which also finds a scheduler that has gone silent."""
         now = time.monotonic()
-        if self._census is None:
+        if self._thread_count is None:
             if self._client.scheduler is None:
                 raise ConnectionError(_LOST)
             if now > self._asked + 1 or not self._submitted:
-                self._census, self._asked = self._promise(self._client.scheduler.ncores()), now
-        elif self._census.done():
-            if self._census.cancelled() or self._census.exception():
+                self._thread_count, self._asked = (
+                    self._promise(self._client.scheduler.ncores()),
+                    now,
+                )
+        elif self._thread_count.done():
+            if self._thread_count.cancelled() or self._thread_count.exception():
                 raise ConnectionError(_LOST)
-            threads, self._census = self._census.result(), None
+            threads, self._thread_count = self._thread_count.result(), None
             self._threads = sum(threads.values())
             self._on_workers(len(threads))
             self._silent_polls = 0
             if self._threads:
-                self._had_workers, self._said = now, ""
-            elif now > self._had_workers + _PATIENCE_SECONDS:
-                self._say_waiting(now)
+                self._had_workers, self._last_warning = now, ""
+            elif now > self._had_workers + _NO_WORKERS_SECONDS:
+                self._warn_waiting(now)
         # Polls are counted, not timed, so that a laptop's sleep is not taken for silence.
         elif self._silent_polls > SILENCE_SECONDS:
             raise ConnectionError(_LOST)
 
-    def _say_waiting(self, now: float) -> None:
-        news = self._pool.describe() if self._pool else "the cluster has none"
-        if news != self._said or now > self._said_at + _REMINDER_SECONDS:
-            log.warning("Waiting for workers; %s. Ctrl-C loses nothing.", news)
-            self._said, self._said_at = news, now
+    def _warn_waiting(self, now: float) -> None:
+        state = self._pool.describe() if self._pool else "the cluster has none"
+        if state != self._last_warning or now > self._warned_at + _REMINDER_SECONDS:
+            log.warning("Waiting for workers; %s. Ctrl-C loses nothing.", state)
+            self._last_warning, self._warned_at = state, now
 
     def _promise(self, awaitable: Awaitable[Any]) -> Promise:
         """Wait on the client's event loop, so that this thread never blocks on the network."""

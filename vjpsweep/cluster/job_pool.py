@@ -82,11 +82,11 @@ class JobPool(Pool):
         self._progressed = self._failed = self._polled = self._refused = -math.inf
         self._error: Exception | None = None
 
-    def report(self, cells_left: int, batched: int = 0) -> None:
+    def report(self, jobs_left: int, batched: int = 0) -> None:
         """Say how much work is left. Raises if jobs keep failing."""
-        if cells_left < self.cells_left:
+        if jobs_left < self.jobs_left:
             self._progressed, self._failures = time.monotonic(), 0
-        super().report(cells_left, batched)
+        super().report(jobs_left, batched)
         if self._error:
             raise self._error
 
@@ -111,7 +111,7 @@ class JobPool(Pool):
             if ended := [name for name in self._jobs if self._has_ended(name)]:
                 try:
                     for name in ended:
-                        self._judge(self._jobs[name])
+                        self._count_if_failed(self._jobs[name])
                 finally:
                     await self._cancel(ended)
             await self._resize()
@@ -224,8 +224,8 @@ class JobPool(Pool):
             return bool(now > job.last_seen + grace)
         return now > job.started + _STARTUP_SECONDS
 
-    def _judge(self, job: _Submission) -> None:
-        """Count a job that ended to no purpose, and raise after a few."""
+    def _count_if_failed(self, job: _Submission) -> None:
+        """Count a job that ended without doing any work, and raise after a few."""
         connected = math.isfinite(job.first_seen)
         if connected and self._progressed > job.submitted:
             return

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple
 
-BATCH_SECONDS = 0.25  # long beside Dask's few milliseconds a task, short beside a person's patience
+BATCH_SECONDS = 0.25  # long beside Dask's few milliseconds a task, short for a person who waits
 _SECONDS_PER_THREAD = 0.02  # so that at most 50 tasks a second pass, of the 170 that can
 _TASK_SECONDS = 0.006  # of the CPU of the client and the scheduler
 _LONGEST_BATCH = 60.0
@@ -33,7 +33,7 @@ class Job(NamedTuple):
 
 
 class Failure(NamedTuple):
-    """What stands for the result of a job that ran out of time, or killed its process."""
+    """Given in place of the result of a job that ran out of time, or killed its process."""
 
     message: str
 
@@ -44,7 +44,9 @@ class Backlog:
     def __init__(self, jobs: Iterator[Job], count: int) -> None:
         self._jobs, self._count = jobs, count
         self._returned: deque[Job] = deque()
-        self._pace: dict[Hashable, float] = {}  # seconds taken over seconds expected, by group
+        self._time_ratios: dict[
+            Hashable, float
+        ] = {}  # seconds taken over seconds expected, by group
 
     def __len__(self) -> int:
         return self._count
@@ -59,8 +61,8 @@ class Backlog:
         seconds = size = 0.0
         while self._count and len(batch) < _BATCH_JOBS and (len(batch) < most or seconds < least):
             job = self._returned.popleft() if self._returned else next(self._jobs)
-            pace = self._pace.get(job.group)
-            seconds += lasting if pace is None else pace * job.seconds
+            ratio = self._time_ratios.get(job.group)
+            seconds += lasting if ratio is None else ratio * job.seconds
             size += job.size
             if batch and (seconds > lasting or size > _BATCH_BYTES):
                 self._returned.appendleft(job)
@@ -78,4 +80,6 @@ class Backlog:
         for job, taken in zip(jobs, seconds, strict=True):
             before = totals.get(job.group, (0.0, 0.0))
             totals[job.group] = before[0] + taken, before[1] + job.seconds
-        self._pace |= {group: taken / expected for group, (taken, expected) in totals.items()}
+        self._time_ratios |= {
+            group: taken / expected for group, (taken, expected) in totals.items()
+        }

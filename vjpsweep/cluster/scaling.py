@@ -1,4 +1,4 @@
-"""Size a cluster from the number of cells that are left.
+"""Size a cluster from the number of jobs that are left.
 
 Dask's own `adapt` goes by the tasks that have been submitted. A run submits only a few at a time,
 so by that rule its cluster would hardly grow.
@@ -21,27 +21,27 @@ log = logging.getLogger("vjpsweep")
 
 
 class Pool:
-    """Wants a worker for each cell that is left, from the least to the most that `size` allows.
+    """Wants a worker for each job that is left, from the least to the most that `size` allows.
 
     A subclass gets them from one kind of cluster manager.
     """
 
     def __init__(self, size: tuple[int, int]) -> None:
         self._size = size
-        self.cells_left = self._batched = 0
+        self.jobs_left = self._batched = 0
 
     @property
     def wanted(self) -> int:
         """Never 0, since the run is not over while its cluster is open."""
         least, most = self._size
-        return min(max(self.cells_left - self._batched, least, 1), most)
+        return min(max(self.jobs_left - self._batched, least, 1), most)
 
-    def report(self, cells_left: int, batched: int = 0) -> None:
+    def report(self, jobs_left: int, batched: int = 0) -> None:
         """Say how much work is left. It returns at once.
 
-        `batched` of those cells wait behind another in one task, so more workers cannot help them.
+        `batched` of those jobs wait behind another in one task, so more workers cannot help them.
         """
-        self.cells_left, self._batched = cells_left, batched
+        self.jobs_left, self._batched = jobs_left, batched
 
     def describe(self) -> str:
         """What the run is waiting for, when it has no workers."""
@@ -53,17 +53,17 @@ class _AdaptivePool(Pool):
         super().__init__((int(adaptive.minimum), int(adaptive.maximum)))
         self._adaptive = adaptive
 
-    def report(self, cells_left: int, batched: int = 0) -> None:
-        super().report(cells_left, batched)
+    def report(self, jobs_left: int, batched: int = 0) -> None:
+        super().report(jobs_left, batched)
         self._adaptive.minimum = self.wanted
 
 
 @contextmanager
-def by_minimum(adaptive: Adaptive | None) -> Iterator[Pool | None]:
+def pool_by_minimum(adaptive: Adaptive | None) -> Iterator[Pool | None]:
     """For a cluster that adapts in this process: hold its minimum at the workers that are wanted.
 
     Dask then starts them, and retires idle ones as the minimum falls. One with no maximum is left
-    alone, or it would start a worker for every cell.
+    alone, or it would start a worker for every job.
     """
     if adaptive is None or not math.isfinite(adaptive.maximum):
         yield None
@@ -76,7 +76,7 @@ def by_minimum(adaptive: Adaptive | None) -> Iterator[Pool | None]:
 
 
 @contextmanager
-def by_scale(cluster: Any, size: tuple[int, int]) -> Iterator[Pool]:
+def pool_by_scale(cluster: Any, size: tuple[int, int]) -> Iterator[Pool]:
     """For a cluster whose server adapts it, as with Gateway and Kubernetes: call `scale` instead.
 
     Those servers retire idle workers first. A refusal of the first request is raised.

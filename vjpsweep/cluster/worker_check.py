@@ -38,10 +38,10 @@ def submit_batch(
     client: Client,
     works: list[Callable[[], Any]],
     time_limit: float | None,
-    patience: float,
+    batch_limit: float,
     priority: int,
 ) -> Future:
-    scope = _scope(cloudpickle.dumps((works, time_limit, patience)))
+    scope = _scope(cloudpickle.dumps((works, time_limit, batch_limit)))
     key = f"vjpsweep-{uuid.uuid4().hex}"
     future: Future = client.submit(eval, _CALL, scope, key=key, priority=priority)
     return future

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from vjpsweep import plots
 from vjpsweep.pages import pieces, sections
 from vjpsweep.pages.offline import page
-from vjpsweep.sweep.summary.shape import varied, whole
+from vjpsweep.sweep.summary.shape import standardised, varied
 from vjpsweep.views.figure import chart_of
 
 MAX_FIGURES = 128  # of each plot, over its slices and measures
@@ -20,7 +20,7 @@ MAX_BYTES = 800_000  # of those figures
 
 def report(results: xr.Dataset) -> str:
     """The HTML of the report. Draws are used only if the sweep has one cell."""
-    given, results = results, whole(results)
+    given, results = results, standardised(results)
     click = "Click a point in any plot to find its cells in the table."
     contents = {"Overview": sections.overview(results, click)}
     if sections.computed(results):

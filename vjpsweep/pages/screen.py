@@ -11,7 +11,7 @@ from markupsafe import Markup
 from vjpsweep.core.errors import InputError
 from vjpsweep.pages import one_cell, pieces, sections
 from vjpsweep.pages.choices import ALL, Choices, heading
-from vjpsweep.sweep.summary.shape import varied, whole
+from vjpsweep.sweep.summary.shape import standardised, varied
 from vjpsweep.sweep.summary.statistics import COMPUTED
 
 _KEPT = 24  # bodies, so that going back costs nothing
@@ -33,7 +33,7 @@ class Screens:
     """Every view of `results`. `with_draws` adds the draws to the cells of one data set."""
 
     def __init__(self, results: xr.Dataset, with_draws: one_cell.WithDraws) -> None:
-        self.given, self.results, self._with_draws = results, whole(results), with_draws
+        self.given, self.results, self._with_draws = results, standardised(results), with_draws
         self._bodies: dict[tuple[str, str], Markup] = {}
 
     def at(self, query: str) -> Screen:

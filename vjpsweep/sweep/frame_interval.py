@@ -115,8 +115,8 @@ def recommend(results: xr.Dataset, plan: DesignPlan, tracks: int = 1) -> dict[st
         **dict.fromkeys(plan.cautions(chosen["dt"]), True),
         **{
             f"the fits assume {key} = {value:g}, which is not the truth; "
-            f"give --known {key}={results[key].item():g}": can_be_told
-            for key, value, can_be_told in fitted_models.wrong_assumptions(results)
+            f"give --known {key}={results[key].item():g}": all(fits.values())
+            for (key, value), fits in fitted_models.wrong_assumptions(results).items()
         },
         "some fits were doubtful; see `vjpsweep show`": (results["status"] == "doubtful").any(),
     }

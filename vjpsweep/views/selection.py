@@ -30,7 +30,7 @@ def checked(results: xr.Dataset) -> xr.Dataset:
 
     A parameter that none of the methods fits is left out.
     """
-    results = fitted_models.without_unfitted(shape.whole(results))
+    results = fitted_models.without_unfitted(shape.standardised(results))
     grid = json.loads(results.attrs["spec"])["grid"]
     listed = [axis for axis in shape.axes(results) if isinstance(grid.get(axis), list)]
     return results.assign_attrs(where=list(dict.fromkeys([*shape.swept(results), *listed])))

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import vjpsweep
-from vjpsweep.sweep.summary.shape import whole
+from vjpsweep.sweep.summary.shape import standardised
 from vjpsweep.views.text.overview import text
 
 POINT = {"dt": 2, "algorithm": "two-state"}
@@ -75,7 +75,7 @@ REJOINED = {
 @pytest.mark.parametrize("way", REJOINED)
 def test_results_that_are_cut_and_joined_again_say_the_same(small_results, way):
     joined = REJOINED[way](small_results)
-    xr.testing.assert_equal(whole(joined), whole(small_results))
+    xr.testing.assert_equal(standardised(joined), standardised(small_results))
     assert text(joined) == text(small_results)
     expected = vjpsweep.summarise(small_results)
     for name, found in vjpsweep.summarise(joined).items():
@@ -92,7 +92,7 @@ def test_cells_that_are_masked_are_not_counted(small_results):
 def test_one_cell_is_made_whole(small_results):
     first = dict.fromkeys(("algorithm", "replicate", "parameter"), 0)
     kept = small_results.isel({dim: [0] for dim in first})
-    xr.testing.assert_equal(whole(small_results.isel(first)), whole(kept))
+    xr.testing.assert_equal(standardised(small_results.isel(first)), standardised(kept))
 
 
 def beside(results, dim, **changes):
@@ -125,7 +125,7 @@ def test_priors_that_differ_along_an_axis_are_summarised_but_not_compared(small_
     joined = beside(small_results, "dt", prior_lower=small_results["prior_lower"] / 2)
     assert vjpsweep.summarise(joined).sizes["dt"] == 4
     with pytest.raises(vjpsweep.InputError, match="prior_lower differs along dt"):
-        whole(joined)
+        standardised(joined)
 
 
 def test_a_linear_parameter_has_errors_in_its_own_units(small_results):

@@ -11,7 +11,7 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.legacy import DEFAULT_MODEL, EXACT, TOLD_TO_EXACT
 from vjpsweep.measures import paired
 from vjpsweep.sweep.summary.fitted_models import simulated
-from vjpsweep.sweep.summary.shape import swept, whole
+from vjpsweep.sweep.summary.shape import standardised, swept
 from vjpsweep.sweep.summary.statistics import COMPUTED, errors
 
 COSTS = ("cpu_seconds", "cost_per_ess")
@@ -35,7 +35,7 @@ def best_method(results: xr.Dataset) -> xr.Dataset:
     The reference is not ranked by its distance from itself, nor a method that draws from a grid by
     its cost per ESS.
     """
-    results = whole(results)
+    results = standardised(results)
     dims, status = swept(results), results["status"].values
     computed = np.isin(status, COMPUTED)
     names = [str(name) for name in results["parameter"].values]

@@ -1,7 +1,6 @@
 """Which model each method fits, and so which of the results' numbers apply to it."""
 
 import json
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -105,16 +104,12 @@ def headline(results: xr.Dataset) -> str:
     return str(results["parameter"].values[of_interest(results)][0])
 
 
-class Assumption(NamedTuple):
-    """A value that some fits take for a keyword, though some of their data have another."""
+def wrong_assumptions(results: xr.Dataset) -> dict[tuple[str, float], dict[str, bool]]:
+    """Each keyword and value that a fit assumes, though some of its data have another value.
 
-    key: str
-    value: float
-    can_be_known: bool  # whether the spec's `known` would tell these fits the truth
-
-
-def wrong_assumptions(results: xr.Dataset) -> dict[Assumption, list[str]]:
-    """Each with the labels of the methods that make it, and "" for the reference."""
+    With each are the labels of those fits ("" for the reference), and whether the spec's `known`
+    could tell each one the truth.
+    """
     labels = [str(label) for label in results["algorithm"].values.ravel()]
     stored = json.loads(results.attrs.get("assumed", "{}"))
     if "assumed" not in results.attrs:
@@ -123,16 +118,16 @@ def wrong_assumptions(results: xr.Dataset) -> dict[Assumption, list[str]]:
         if results.attrs.get("reference") == legacy.EXACT:
             stored[""] = legacy.assumed({"use": legacy.EXACT})
             del stored[""][legacy.TOLD_TO_EXACT]
-    found: dict[Assumption, list[str]] = {}
+    found: dict[tuple[str, float], dict[str, bool]] = {}
     for label in [*labels, ""] if "distance" in results else labels:
         for key, (value, can_be_known) in stored.get(label, {}).items():
             if key in results.coords and (results.variables[key].values != value).any():
-                found.setdefault(Assumption(key, value, can_be_known), []).append(label)
+                found.setdefault((key, value), {})[label] = can_be_known
     return found
 
 
 def without_unfitted(results: xr.Dataset) -> xr.Dataset:
-    """`results`, which is `whole`, less the parameters that none of its methods fits."""
+    """`results`, which is `standardised`, less the parameters that none of its methods fits."""
     names = results["parameter"].values.tolist()
     kept = [name for name in names if fits(results, name).any()]
     if not kept:

@@ -16,7 +16,7 @@ from vjpsweep.measures.bootstrap_ratios import resampled_means
 from vjpsweep.measures.time_to_target import time_to_target
 from vjpsweep.sweep.summary.fitted_models import fits, has_every_parameter, of_interest
 from vjpsweep.sweep.summary.metadata import has_budget
-from vjpsweep.sweep.summary.shape import swept, varied, whole
+from vjpsweep.sweep.summary.shape import standardised, swept, varied
 from vjpsweep.sweep.summary.statistics import COMPUTED, errors
 
 TARGET = 100  # equivalent draws
@@ -66,7 +66,7 @@ class Scores:
 
     def __init__(self, results: xr.Dataset, budgeted: bool = False) -> None:
         """`budgeted` asks for curves along the budgets even where accuracy is the RMSE."""
-        results = whole(results)
+        results = standardised(results)
         self.results = results = results.sortby(swept(results)) if swept(results) else results
         self._computed = results["status"].isin(COMPUTED)
         self.measure, self._errors = _measured(results, self._computed)

@@ -1,4 +1,4 @@
-"""Results as users select, cut and join them, brought to one shape or refused by name."""
+"""Bring any selection or join of results to one standard shape, or say why it cannot be used."""
 
 import json
 from collections.abc import Collection, Hashable
@@ -35,10 +35,10 @@ _ALONG_ONE = {
 _SUMMARISED = ("status", "truth", "estimate", "lower", "upper")
 _VIEWED = (*_MEASURED, "ess", "rhat", *_PRIOR, "settings", "approximate")
 _SAME_SWEEP = "join only sweeps that agree in it, or look at each alone"
-_WAYS_OUT = {"settings": "give each variant of a method its own label before joining"}
+_HINTS = {"settings": "give each variant of a method its own label before joining"}
 
 
-def whole(results: xr.Dataset) -> xr.Dataset:
+def standardised(results: xr.Dataset) -> xr.Dataset:
     """Any selection or join of results, in the shape that `load` gives, without draws.
 
     It has the dimensions (*swept axes, algorithm, replicate, parameter), in that order, and the
@@ -86,7 +86,7 @@ def whole(results: xr.Dataset) -> xr.Dataset:
 def checked(results: xr.Dataset) -> xr.Dataset:
     """`results` without draws, once it is known that its replicates may be pooled.
 
-    Unlike `whole` it adds no dimension, and lets priors and settings differ along an axis.
+    Unlike `standardised` it adds no dimension, and lets priors and settings differ along an axis.
     """
     if not isinstance(results, xr.Dataset) or not {"status", "truth"} & set(results.variables):
         raise InputError("results: these are not a sweep's; give what `run` or `load` returns")
@@ -222,7 +222,7 @@ def _without(name: Hashable, variable: xr.Variable, dims: Collection[Hashable]) 
         present = pd.notna(values)
         first = np.take_along_axis(values, present.argmax(axis=0, keepdims=True), axis=0)
         if (present & (values != first)).any():
-            hint = _WAYS_OUT.get(str(name), _SAME_SWEEP)
+            hint = _HINTS.get(str(name), _SAME_SWEEP)
             raise InputError(f"results: {name} differs along {dim}; {hint}")
         rest = [other for other in variable.dims if other != dim]
         variable = xr.Variable(rest, first[0, ...], variable.attrs)

@@ -19,7 +19,7 @@ _ACCURACY = {  # heading and format
 
 
 def lines(results: xr.Dataset) -> list[str]:
-    """`results` is `whole`."""
+    """`results` is `standardised`."""
     summary = counted(results)
     keys = [str(dim) for dim in summary["ok"].dims]
     text = []

@@ -20,7 +20,7 @@ _LEAST_P = 0.001  # low, since each grid point and parameter has a test
 
 
 def notes(results: xr.Dataset) -> list[str]:
-    """All that goes with a table or a plot of `results`, which are `whole`."""
+    """All that goes with a table or a plot of `results`, which are `standardised`."""
     return marks_explained(results) + cautions(results)
 
 
@@ -34,7 +34,7 @@ def marks_explained(results: xr.Dataset) -> list[str]:
 
 
 def cautions(results: xr.Dataset) -> list[str]:
-    """What could mislead in a comparison of `results`, which are `whole`."""
+    """What could mislead in a comparison of `results`, which are `standardised`."""
     truth, lower, upper = (results.variables[n] for n in ("truth", "prior_lower", "prior_upper"))
     outside = ((truth < lower) | (truth > upper)).transpose("parameter", ...).values
     return [
@@ -69,23 +69,24 @@ def calibration(results: xr.Dataset) -> list[str]:
 def assumptions(results: xr.Dataset) -> list[str]:
     """A sentence for each set of fits that takes some keywords at values that are not the truth."""
     groups = defaultdict(list)
-    for each, labels in fitted_models.wrong_assumptions(results).items():
-        groups[tuple(labels), each.can_be_known].append(each)
+    for assumed, fits in fitted_models.wrong_assumptions(results).items():
+        groups[tuple(fits.items())].append(assumed)
     said = []
-    for (methods, can_be_known), wrong in groups.items():
-        names = [label for label in methods if label]
-        fits = [f"the fits by {some(names)}"] if names else []
-        fits += ["the reference fits"] if "" in methods else []
-        values = [setting_text(results[each.key], number(each.value)) for each in wrong]
-        remedy = "they cannot be told the truth, so read them as a test of robustness"
-        if can_be_known:
-            keys = json.dumps([each.key for each in wrong], ensure_ascii=False)
-            remedy = f"to tell them the truth, put known = {keys} at the top of the spec"
-        who = " and ".join(fits)
-        said.append(
-            f"{who[0].upper()}{who[1:]} assume {' and '.join(values)}, which is not true of all "
-            f"the data, and may be biased; {remedy}."
+    for group, wrong in groups.items():
+        names = [label or "the reference" for label, _ in group]
+        can_be_told = [label or "the reference" for label, can in group if can]
+        is_all = len(names) > 1 and len(names) == results.sizes["algorithm"] + (
+            "distance" in results
         )
+        values = some([setting_text(results[key], number(value)) for key, value in wrong])
+        known = f"known = {json.dumps([key for key, _ in wrong], ensure_ascii=False)}"
+        if can_be_told == names:
+            remedy = f"so they may be biased; put {known} at the top of the spec"
+        else:
+            remedy = "so this tests robustness"
+            remedy += f"; {known} suits only {some(can_be_told)}" if can_be_told else ""
+        who = "All fits" if is_all else f"Fits by {some(names)}"
+        said.append(f"{who} assume {values}, unlike some of the data, {remedy}.")
     return said
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from vjpsweep.sweep.summary import STATUSES
 from vjpsweep.sweep.summary.scores import TARGET
-from vjpsweep.sweep.summary.shape import whole
+from vjpsweep.sweep.summary.shape import standardised
 from vjpsweep.views.text import table
 from vjpsweep.views.text.verdict import FASTEST, MOST_ACCURATE, verdict
 
@@ -18,7 +18,7 @@ _MOST_FAILURES = 3  # different reasons
 
 def text(results: xr.Dataset, target: float = TARGET, cells: bool = False) -> str:
     """The count of cells and the verdict. With `cells`, every cell comes between the two."""
-    results = whole(results)
+    results = standardised(results)
     found = verdict(results, target)
     warnings = [f"warning: {line}" for line in results.attrs.get("warnings", "").splitlines()]
     blocks = [

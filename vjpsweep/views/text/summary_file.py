@@ -9,7 +9,7 @@ import xarray as xr
 from vjpsweep.core.errors import InputError
 from vjpsweep.sweep.summary.labels import title
 from vjpsweep.sweep.summary.scores import TARGET
-from vjpsweep.sweep.summary.shape import swept, whole
+from vjpsweep.sweep.summary.shape import standardised, swept
 from vjpsweep.views.text import accuracy
 from vjpsweep.views.text.notes import marks_explained
 from vjpsweep.views.text.value_formats import spreadsheet_text
@@ -58,7 +58,7 @@ def summary_text(results: xr.Dataset, suffix: str, target: float = TARGET) -> st
     """
     if (suffix := suffix.lower()) not in SUFFIXES:
         raise InputError(f"summary: cannot be written as {suffix!r}; use {', '.join(SUFFIXES)}")
-    results = whole(results)
+    results = standardised(results)
     summary = accuracy.counted(results)
     keys = [*swept(results), "algorithm"]
     if suffix == ".csv":

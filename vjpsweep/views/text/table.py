@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from vjpsweep.sweep.summary.labels import is_log, symbol
-from vjpsweep.sweep.summary.shape import swept, whole
+from vjpsweep.sweep.summary.shape import standardised, swept
 from vjpsweep.views.text import accuracy
 from vjpsweep.views.text.notes import marks_explained
 from vjpsweep.views.text.value_formats import column, label, marks, spreadsheet_text
@@ -21,7 +21,7 @@ _LAST = ("joint_equivalent_draws", "evaluations", "method_version")
 
 def cells(results: xr.Dataset) -> pd.DataFrame:
     """A row for each cell, with columns such as `dt`, `rate_estimate` and `status`."""
-    results = whole(results)
+    results = standardised(results)
 
     def by_parameter(*names: str) -> dict[str, xr.DataArray]:
         return {
@@ -51,7 +51,7 @@ def write_csv(results: xr.Dataset, file: Path) -> None:
 
 
 def lines(results: xr.Dataset) -> list[str]:
-    """Every cell of `results`, which are `whole`, their summary, and any doubts and failures."""
+    """Every cell of `results`, which are `standardised`, their summary, and any doubts and failures."""
     frame = cells(results)
     blocks = [block.to_string(index=False) for block in _readable(frame, results)]
     if results.sizes["replicate"] > 1 and has_truth(results):
