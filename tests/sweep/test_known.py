@@ -1,13 +1,11 @@
 """A spec's `known`, the note on what fits wrongly assume, and several tracks of `turns`."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import xarray as xr
 
 import vjpsweep
-from vjpsweep.registry.models import MODELS, KnownModel, lookup_model
+from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.execution.cells import experiment_of
 from vjpsweep.sweep.spec.reading import read_spec
 from vjpsweep.sweep.summary.best_method import is_reference
@@ -112,5 +110,6 @@ def test_a_folder_of_turns_extends_to_more_tracks(client, tmp_path):
 
 def test_a_users_nuisance_parameter_is_stored_and_not_judged(spec, client):
     model = lookup_model("walk")
-    MODELS.registered["walk"] = KnownModel(replace(model, nuisance=("drift",)))
+    parts = {"parameters": model.parameters, "log_likelihood": model.likelihood.function}
+    vjpsweep.register_model("walk", model.simulate, nuisance=["drift"], **parts)
     assert headline(vjpsweep.run(spec, client=client)) == "spread"

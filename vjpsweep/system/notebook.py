@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 _UPDATE_SECONDS = 0.5
@@ -20,12 +21,11 @@ class _Bar:
         self._shown = 0.0
 
     def __call__(self, done: int, total: int) -> None:
-        from IPython.display import display
-
         text = f"{done:,}/{total:,} cells"
         html = f'<progress value="{done}" max="{total}"></progress> {text}'
         content = {"text/plain": text, "text/html": html}
         if self._handle is None:
+            display = import_module("IPython.display").display  # the notebook has it
             self._handle = display(content, raw=True, display_id=True)
         elif done == total or time.monotonic() - self._shown > _UPDATE_SECONDS:
             self._handle.update(content, raw=True)

@@ -114,7 +114,7 @@ REFUSED = {
 }
 
 
-@pytest.mark.parametrize("function", [vjpsweep.summarise, whole])
+@pytest.mark.parametrize("function", [vjpsweep.summarise, standardised])
 @pytest.mark.parametrize("message", REFUSED)
 def test_what_cannot_be_pooled_is_refused_by_name(small_results, function, message):
     with pytest.raises(vjpsweep.InputError, match=message):

@@ -81,12 +81,12 @@ def assumptions(results: xr.Dataset) -> list[str]:
         values = some([setting_text(results[key], number(value)) for key, value in wrong])
         known = f"known = {json.dumps([key for key, _ in wrong], ensure_ascii=False)}"
         if can_be_told == names:
-            remedy = f"so they may be biased; put {known} at the top of the spec"
+            remedy = f"may bias them; put {known} at the top of the spec"
         else:
-            remedy = "so this tests robustness"
+            remedy = "test robustness"
             remedy += f"; {known} suits only {some(can_be_told)}" if can_be_told else ""
         who = "All fits" if is_all else f"Fits by {some(names)}"
-        said.append(f"{who} assume {values}, unlike some of the data, {remedy}.")
+        said.append(f"{who} assume {values}, so other true values {remedy}.")
     return said
 
 

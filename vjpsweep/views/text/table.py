@@ -51,7 +51,7 @@ def write_csv(results: xr.Dataset, file: Path) -> None:
 
 
 def lines(results: xr.Dataset) -> list[str]:
-    """Every cell of `results`, which are `standardised`, their summary, and any doubts and failures."""
+    """Every cell of `results`, their summary, and any doubts and failures."""
     frame = cells(results)
     blocks = [block.to_string(index=False) for block in _readable(frame, results)]
     if results.sizes["replicate"] > 1 and has_truth(results):
