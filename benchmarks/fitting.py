@@ -4,8 +4,8 @@ from functools import partial
 
 from benchmarks.harness import cpu_seconds, peak_megabytes, report
 from vjpsweep.films.analysis import Analysis, analyse
-from vjpsweep.models.turns.turns_prior import Prior
-from vjpsweep.registry.methods import configure
+from vjpsweep.films.film import Film
+from vjpsweep.films.request import FitRequest
 from vjpsweep.sweep.simulate import simulated_tracks
 
 
@@ -13,8 +13,10 @@ def analysed(
     seed: int, tracks: int, angles: int, dt: float = 0.5, per_track: bool = False, **truth: float
 ) -> Analysis:
     table = simulated_tracks({"dt": dt, "t_final": (angles + 1) * dt, **truth}, tracks, seed)
-    pieces = {str(name): [rows[["x", "y"]].to_numpy()] for name, rows in table.groupby("track")}
-    return analyse(pieces, dt, configure("exact", {}), Prior(), seed=0, per_track=per_track)
+    film = Film.of_positions(
+        [rows[["x", "y"]].to_numpy() for _, rows in table.groupby("track")], dt
+    )
+    return analyse(film, FitRequest.checked("turns", per_track=per_track))
 
 
 def fit(angles: int) -> None:

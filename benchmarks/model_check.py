@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.fitting import analysed
+from vjpsweep.films.verdict import verdict_on
 
 DESIGNS = [(0.2, 0.04), (1.3, 0.35), (0.5, 0.0), (3.0, 0.1), (0.5, 0.6)]  # λ and σ, at Δt = 0.5
 
@@ -18,7 +19,8 @@ def alarms(first_seed: int, count: int, vary_shape: bool, **noise: float) -> int
         analysis = analysed(
             first_seed + i, tracks, 1_000 // tracks, rate=rate, sigma=sigma, **noise
         )
-        total += bool(analysis.misfits)
+        flagged = any(each.warning for each in analysis.review.statistics)
+        total += flagged or verdict_on(analysis).error_factor > 1.5
     return total
 
 

@@ -5,12 +5,14 @@ import sys
 import numpy as np
 from scipy.stats import wasserstein_distance
 
-from vjpsweep.films.tumble_film import FilmFit, fit_film
+from vjpsweep.core.observations import Observations
+from vjpsweep.films.analysis import IntervalFit, analyse, fit_interval
+from vjpsweep.films.film import Film
+from vjpsweep.films.request import FitRequest
 from vjpsweep.models.tumbles import tumbles
 from vjpsweep.models.tumbles.swimmer import Swimmer, film
-from vjpsweep.registry.methods import configure
 
-ROUGH = configure("importance", {"ess": 150}, "tumbles")
+ROUGH = FitRequest.checked("tumbles", settings={"ess": 150})
 # The rate, tumble time and tumble diffusion, and the frames that are used: one in so many.
 FILMS = [
     ((1.0, 0.15, 8.0), (1, 2, 3, 8)),
@@ -28,15 +30,22 @@ def films() -> None:
         rng = np.random.default_rng(7)
         tracks, states = zip(*[film(cell, 0.05, 240, rng) for _ in range(120)], strict=True)
         for every in strides:
-            fit = fit_film(tuple(track[::every] for track in tracks), 0.05 * every, ROUGH, {}, 0)
+            fit = analyse(Film.of_positions(tracks, 0.05).thinned(every), ROUGH)
             found = {name: f"{each.estimate:.3g}" for name, each in fit.estimates.items()}
-            score = _f1(fit, np.concatenate([state[::every] for state in states]))
+            score = _f1(
+                np.concatenate(fit.probabilities)[:, 1] > 0.5,
+                np.concatenate([state[::every] for state in states]),
+            )
             print(f"λ = {rate}, τ = {tumble_time}, Δt = {0.05 * every:g}: {found}, F1 {score:.2f}")
 
 
-def _f1(fit: FilmFit, truth: np.ndarray) -> float:
-    labels = np.concatenate(fit.tumble_probabilities()) > 0.5
+def _f1(labels: np.ndarray, truth: np.ndarray) -> float:
     return 2 * (labels & truth).sum() / max(labels.sum() + truth.sum(), 1)
+
+
+def _fit(tracks: tuple[np.ndarray, ...], request: FitRequest, seed: int) -> IntervalFit:
+    data = Observations.of_positions(tracks, 0.1)
+    return fit_interval(data, request.method, request, np.random.default_rng(seed))
 
 
 def coverage(count: int = 200) -> None:
@@ -47,7 +56,7 @@ def coverage(count: int = 200) -> None:
         rate, tumble_time = np.exp(rng.uniform(np.log([0.3, 0.1]), np.log([1.5, 0.6])))
         truth = {"rate": rate, "tumble_time": tumble_time}
         tracks = tuple(tumbles.simulate(rng, 0.1, 10, **truth) for _ in range(10))
-        fit = fit_film(tracks, 0.1, ROUGH, {}, seed)
+        fit = _fit(tracks, ROUGH, seed)
         covered += fit.estimates["rate"].lower <= rate <= fit.estimates["rate"].upper
         as_if_alike += fit.fit.lower["rate"] <= rate <= fit.fit.upper["rate"]
         errors.append(np.log(fit.estimates["rate"].estimate / rate))
@@ -60,8 +69,7 @@ def mcmc() -> None:
     rng = np.random.default_rng(1)
     tracks = tuple(tumbles.simulate(rng, 0.1, 10, rate=1, tumble_time=0.3) for _ in range(10))
     ours, chains = (
-        fit_film(tracks, 0.1, configure(name, {}, "tumbles"), {}, 0).fit
-        for name in ("importance", "mcmc")
+        _fit(tracks, FitRequest.checked("tumbles", name), 0).fit for name in ("importance", "mcmc")
     )
     for name, draws in chains.draws.items():
         distance = wasserstein_distance(ours.draws[name], draws) / draws.std()

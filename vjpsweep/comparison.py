@@ -1,17 +1,30 @@
-"""The result of a comparison, and the files that are made from it."""
+"""`compare`: the numbers from `films`, with their text, table, figure and page."""
 
 import json
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from vjpsweep.system.files import replacing
+from vjpsweep.cluster.destination import Destination
+from vjpsweep.films.compare_films import compare_conditions
+from vjpsweep.films.conditions import conditions_of
+from vjpsweep.films.fit_tracks import sorted_options
+from vjpsweep.films.request import FitRequest
+from vjpsweep.legacy import DEFAULT_COMPARED_MODEL
+from vjpsweep.system.files import replacing, user_path
+from vjpsweep.tracks.reader_options import Options
 from vjpsweep.views.text import compared
 
 if TYPE_CHECKING:
     import holoviews as hv
+    from distributed import Client
+    from distributed.deploy import Cluster
+
+PathLike = str | os.PathLike[str]
 
 TABLE, JSON, FIGURE, PAGE = "films.csv", "comparison.json", "comparison.png", "comparison.html"
 
@@ -44,27 +57,75 @@ class Comparison:
         return comparison_plots.films(self.summary)
 
 
-def write_numbers(comparison: Comparison, folder: Path) -> None:
-    texts = {
-        JSON: json.dumps(comparison.summary, indent=2) + "\n",
-        TABLE: compared.csv(comparison.summary),
-    }
-    for name, text in texts.items():
+def compare(
+    *conditions: PathLike | Sequence[PathLike] | Mapping[str, PathLike | Sequence[PathLike]],
+    dt: float | Sequence[float | None] | None = None,
+    model: str = DEFAULT_COMPARED_MODEL,
+    method: str | None = None,
+    prior: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    out: PathLike | None = None,
+    client: "Client | Cluster | str | None" = None,
+    workers: int | None = None,
+    cluster: "PathLike | Cluster | None" = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    **options: Any,
+) -> Comparison:
+    """Each condition's estimates, and their ratios over the first condition's.
+
+    The intervals allow for the spread between films. A film that cannot be read or fitted is
+    listed under "failed", and the rest are compared without it.
+
+    Args:
+        *conditions: For each, a folder of films or one film. One list of these will do too, or
+            one dict from each condition's name to its folder, its film, or a list of films.
+        dt: Seconds between frames, in place of the files' own: one value, or one a condition.
+        model: The name of any model; by default "tumbles".
+        method: The name of any method; by default that of `fit_tracks`.
+        prior: Ranges in place of the default ones, as in `{"log10_rate": [-3, 0]}`.
+        seed: The source of all randomness.
+        out: A folder for the table, JSON, figure and page. Each film's fit is saved there as it
+            ends, and is not made again.
+        client: A Dask client, a cluster or a scheduler's address, which is left running.
+        workers: Processes in the local cluster, when there is no `client` or `cluster`.
+        cluster: A file that describes a cluster to start.
+        progress: Called with the number of films fitted, and the number to fit.
+        **options: The options of `read_tracks`, the method's settings, and `known`.
+
+    Returns:
+        The numbers, as `summary`, with a table of `films` and a `plot()`.
+
+    Raises:
+        InputError: If an argument will not do, or no film can be read.
+        OSError: If the cluster or the disk fails. The fits in `out` are kept.
+    """
+    reading, known, settings = sorted_options(options, method)
+    Options.checked(reading)
+    destination = Destination.checked(client, workers, cluster)
+    listed = conditions_of(conditions, dt)
+    request = FitRequest.checked(model, method, settings, prior, seed, known, way="command")
+    folder = None if out is None else user_path(out)
+    return Comparison(
+        compare_conditions(destination, listed, reading, request, folder, write_files, progress)
+    )
+
+
+def write_files(summary: dict[str, Any], folder: Path) -> None:
+    """The JSON and the table, and then the figure and the page."""
+    for name, text in {
+        JSON: json.dumps(summary, indent=2) + "\n",
+        TABLE: compared.csv(summary),
+    }.items():
         with replacing(folder / name) as partial:
             partial.write_bytes(text.encode())
+    _write_pictures(summary, folder)
 
 
-def write_pictures(comparison: Comparison, folder: Path) -> None:
+def _write_pictures(summary: dict[str, Any], folder: Path) -> None:
     from vjpsweep.pages.comparison_report import comparison_report
     from vjpsweep.views import export
 
     with replacing(folder / FIGURE) as partial:
-        export.save(comparison.plot(), partial)
+        export.save(Comparison(summary).plot(), partial)
     with replacing(folder / PAGE) as partial:
-        partial.write_text(comparison_report(comparison.summary), encoding="utf-8")
-
-
-def compare(*conditions: Any, **options: Any) -> Comparison:
-    from vjpsweep.films.compare_films import compare
-
-    return compare(*conditions, **options)
+        partial.write_text(comparison_report(summary), encoding="utf-8")

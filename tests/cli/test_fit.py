@@ -64,11 +64,11 @@ def test_per_track_netcdf_and_report(fit, command):
 
 def test_the_warning_stands_beside_the_estimate(command):
     command(f"{SIMULATE} --position-noise 5")
-    verdict, step, _, first, second, warning, *_ = command("fit a.csv")[1].splitlines()
+    verdict, step, _, first, _, second, warning, *_ = command("fit a.csv")[1].splitlines()
     assert "model" in verdict
     assert step.startswith("Next: ")
     assert "--model tumbles" in step
-    assert first.startswith("turning rate λ = ")
+    assert re.match("turning rate λ += ", first)
     assert second.endswith("rad")
     assert warning.startswith("warning: ")
 
@@ -88,15 +88,16 @@ def test_the_prior_can_be_moved(fit):
         ("fit a.csv --set draw=5", "did you mean 'draws'"),
         ("fit a.csv --seed -1", "seed: -1"),
         ("fit a.csv --model tumble", "did you mean 'tumbles'"),
-        ("fit a.csv --model renewal", "--model: 'renewal'"),
+        ("fit a.csv --known sped=1", "did you mean 'speed'"),
+        ("fit a.csv --y none", "along a line"),
         ("fit a.csv --model tumbles --method exact", "exact would fit turns"),
-        ("fit a.csv --model tumbles --per-track", "--per-track: is for turns"),
+        ("fit a.csv --model tumbles --per-track", "--per-track: is not needed"),
         ("fit a.csv --model tumbles --log10-sigma -2 0", "log10_sigma: not a range"),
         ("fit a.csv --model tumbles --prior jitter=1", "KEY=LOW,HIGH"),
         ("fit a.csv --model tumbles --labels a.csv", "is the file of tracks"),
         ("fit still.csv --model tumbles", "still.csv: the tracks have 0 angles"),
-        ("fit a.csv --labels b.csv", "add --model tumbles"),
-        ("fit a.csv --figure runs=b.png", "add --model tumbles"),
+        ("fit a.csv --labels b.csv", "with --model tumbles"),
+        ("fit a.csv --figure runs=b.png", "with --model tumbles"),
         ("fit a.csv --out a.csv", "--out: a.csv"),
         ("fit a.csv --report no/a.html", "--report: no/a.html"),
         ("fit still.csv", "still.csv: the tracks have 0 angles"),

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from tests.films.films import UNEVEN, swimmers
-from vjpsweep.films.fit_tracks import _frames_of, fit_tracks
+from vjpsweep.films.fit_tracks import fit_tracks
 from vjpsweep.views.text import fitted
 
 FILM = swimmers(rate=1, tumble_time=0.4, **UNEVEN)
@@ -54,16 +54,18 @@ def test_labelled_tumbles_are_the_slow_steps(result):
     assert np.nanmedian(steps[tumbling]) < 0.7 * np.nanmedian(steps[~tumbling])  # truly 0.4
 
 
-def test_a_point_at_an_uneven_time_keeps_its_label():
-    points, blank = np.arange(10.0).reshape(5, 2), [np.nan, np.nan]
-    frames = np.array([points[0], points[1], blank, points[3], blank, points[4]])
-    assert _frames_of(points, frames) == [0, 1, 2, 3, 5]
+def test_a_point_at_an_uneven_time_keeps_its_label(tmp_path):
+    film = swimmers(2, 40)
+    film.loc[20:40, "t"] += 0.02
+    film.to_csv(tmp_path / "film.csv", index=False)
+    labels = fit_tracks(tmp_path / "film.csv", "tumbles", ess=20, starts=1).labels
+    np.testing.assert_allclose(labels[["t", "x", "y"]], film[["t", "x", "y"]], atol=1e-9)
 
 
 def test_the_number_to_quote_comes_first(result):
-    assert fitted.text(result.summary).splitlines()[3].startswith("rate ")
-    coarse = result.summary | {"resolves_tumbles": False}
-    assert fitted.text(coarse).splitlines()[3].startswith("reorientation_rate ")
+    assert fitted.text(result.summary).splitlines()[3].startswith("tumble rate ")
+    coarse = result.summary | {"lead": "reorientation_rate"}
+    assert fitted.text(coarse).splitlines()[3].startswith("reorientation rate ")
 
 
 @pytest.mark.slow
@@ -78,4 +80,5 @@ def test_remedies_name_flags_that_exist_and_files_are_written(command):
     assert re.search(r"D leans on the prior's .* --prior log10_rotational_diffusion=LOW,HIGH", out)
     assert all(Path(f"{kind}.png").read_bytes().startswith(b"\x89PNG") for kind in kinds)
     page = Path("a.html").read_text(encoding="utf-8")
-    assert (page.count('<div class="plot"'), "Not drawn:" in page) == (11, False)
+    assert "Not drawn:" not in page
+    assert all(title in page for title in ("Runs and tumbles", "Memory of direction", "Posteriors"))

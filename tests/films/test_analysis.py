@@ -5,22 +5,30 @@ from scipy import stats
 import vjpsweep
 from vjpsweep.core.angles import angle_changes, moving_pieces, with_angles
 from vjpsweep.films.analysis import analyse
+from vjpsweep.films.film import Film
+from vjpsweep.films.request import FitRequest
+from vjpsweep.films.verdict import verdict_on
 from vjpsweep.measures.consensus import consensus
 from vjpsweep.models.turns.turns_prior import Prior
-from vjpsweep.registry.methods import configure
 from vjpsweep.sweep.simulate import simulated_tracks
 
 
 def simulated(seed, tracks=10, angles=100, rate=0.5, dt=0.5, **noise):
     point = {"rate": rate, "dt": dt, "t_final": (angles + 1) * dt, "sigma": 0} | noise
     table = simulated_tracks(point, tracks, seed)
-    return {str(name): [rows[["x", "y"]].to_numpy()] for name, rows in table.groupby("track")}
+    return [rows[["x", "y"]].to_numpy() for _, rows in table.groupby("track")]
 
 
-def analysed(tracks, dt=0.5, method="exact", prior=None, per_track=False, **settings):
+def analysed(tracks, dt=0.5, method="exact", prior=None, **settings):
     return analyse(
-        tracks, dt, configure(method, settings), prior or Prior(), 0, per_track=per_track
+        Film.of_positions(tracks, dt), FitRequest.checked("turns", method, settings, prior)
     )
+
+
+def misfits(analysis):
+    """The ways in which the data are not the model, whether or not they move the rate."""
+    flagged = [f"{c.name}: {c.warning}" for c in analysis.review.statistics if c.warning]
+    return flagged + ["the rate moves"] * (verdict_on(analysis).error_factor > 1.5)
 
 
 def test_no_angle_uses_a_step_of_length_zero():
@@ -40,39 +48,43 @@ def test_rebuilt_positions_keep_their_steps_and_take_the_angles():
 def test_the_joint_fit_is_that_of_the_series_and_passes_the_check():
     tracks = simulated(1, sigma=0.1)
     analysis = analysed(tracks)
-    direct = vjpsweep.fit([angle_changes(piece) for (piece,) in tracks.values()], 0.5, "exact")
+    direct = vjpsweep.fit([angle_changes(piece) for piece in tracks], 0.5, "exact")
     assert analysis.fit.estimate == direct.estimate
-    assert analysis.warnings == []
-    assert len(analysis.comparisons) == 6
+    assert verdict_on(analysis).warnings == []
+    assert len(analysis.review.statistics) == 6
 
 
 def test_tracks_without_noise_are_the_model():
-    assert not analysed(simulated(1, 5)).misfits
+    assert not misfits(analysed(simulated(1, 5)))
 
 
 def test_position_noise_is_named():
     analysis = analysed(simulated(1, 3, position_noise=5.0))
-    assert any("serial correlation of angles" in warning for warning in analysis.warnings)
-    misfits = "\n".join(analysis.misfits)
-    assert "successive angles undo each other" in misfits
-    assert "speed varies" in misfits
+    assert any(
+        "serial correlation of angles" in warning for warning in verdict_on(analysis).warnings
+    )
+    said = "\n".join(misfits(analysis))
+    assert "successive angles undo each other" in said
+    assert "speed varies" in said
 
 
 def test_narrow_turns_are_flagged_unless_gamma_is_given():
     tracks = simulated(1, 5, sigma=0.02, gamma=0.4)
-    assert any("distribution of angles" in misfit for misfit in analysed(tracks).misfits)
-    assert not analysed(tracks, gamma=0.4).misfits
+    assert any("distribution of angles" in misfit for misfit in misfits(analysed(tracks)))
+    assert not misfits(analysed(tracks, gamma=0.4))
 
 
 def test_a_posterior_on_the_priors_edge_is_flagged():
     analysis = analysed(simulated(1, 1, sigma=0.1), prior=Prior(log10_rate=(-2, -1)))
-    assert any("λ leans on the prior's upper edge, 0.1" in w for w in analysis.warnings)
+    assert any("λ leans on the prior's upper edge, 0.1" in w for w in verdict_on(analysis).warnings)
 
 
 def test_a_poor_method_is_not_taken_for_a_wrong_model():
     analysis = analysed(simulated(1, 2, sigma=0.05), method="abc-series", simulations=100_000)
-    assert not analysis.misfits
-    assert any("abc-series disagrees with exact" in warning for warning in analysis.warnings)
+    assert not misfits(analysis)
+    assert any(
+        "abc-series disagrees with exact" in warning for warning in verdict_on(analysis).warnings
+    )
 
 
 def test_consensus_of_normal_parts_is_their_product():
@@ -89,7 +101,7 @@ def test_rates_of_false_and_true_alarms():
 
     def share(**noise):
         sets = (simulated(i, rate=r, sigma=s, **noise) for i, (r, s) in enumerate(designs))
-        return np.mean([bool(analysed(tracks).misfits) for tracks in sets])
+        return np.mean([bool(misfits(analysed(tracks))) for tracks in sets])
 
     assert share() <= 0.1
     assert share(position_noise=5.0) >= 0.9  # a fifth of a step of 50 × 0.5
@@ -100,7 +112,7 @@ def test_joint_intervals_cover_on_short_tracks():
     covered = []
     for seed in range(100):
         tracks = simulated(seed, 10, 20, rate=1.3, dt=0.478, sigma=0.35)
-        fit = vjpsweep.fit([angle_changes(piece) for (piece,) in tracks.values()], 0.478, "exact")
+        fit = vjpsweep.fit([angle_changes(piece) for piece in tracks], 0.478, "exact")
         covered.append(
             [fit.lower[n] < v < fit.upper[n] for n, v in [("rate", 1.3), ("sigma", 0.35)]]
         )

@@ -10,8 +10,9 @@ import pytest
 import vjpsweep
 from vjpsweep.cli import main
 from vjpsweep.cli.progress import Activity
-from vjpsweep.films.film_task import FilmTask
-from vjpsweep.films.films import Film
+from vjpsweep.films.film import Film
+from vjpsweep.films.request import FitRequest
+from vjpsweep.films.saved_fits import SavedFits
 from vjpsweep.models.tumbles import tumbles
 
 DT = 0.1
@@ -45,7 +46,7 @@ def found(finished, tmp_path, monkeypatch):
     """The comparison, in a copy of its folder. Only the first draws its pictures."""
     shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("vjpsweep.films.compare_films.write_pictures", lambda *_: None)
+    monkeypatch.setattr("vjpsweep.comparison._write_pictures", lambda *_: None)
     return finished[1]
 
 
@@ -140,21 +141,35 @@ def test_a_disk_without_locks_is_refused_as_for_a_sweep(again, number, monkeypat
     assert not Path("new").exists()
 
 
+def test_a_folder_of_format_1_gives_its_numbers_with_no_new_fit(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parent / "format-1", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("vjpsweep.comparison._write_pictures", lambda *_: None)
+    stored = json.loads(Path("out/comparison.json").read_bytes())
+    result = vjpsweep.compare("tumbles-0", "tumbles-1", out="out", ess=100, progress=pytest.fail)
+    assert result["lead"] == stored["lead"]
+    for name in ("rate", "reorientation_rate", "tumble_time", "persistence_time"):
+        assert result["ratios"][0][name] == pytest.approx(stored["ratios"][0][name])
+    assert "saved by an earlier version" in str(result)
+
+
 def test_a_newer_format_is_refused(again):
-    min(Path("out/film-fits").glob("*.json")).write_text('{"format": 2}')
+    min(Path("out/film-fits").glob("*.json")).write_text('{"format": 3}')
     with pytest.raises(vjpsweep.InputError, match="newer format"):
         again("wt", "=m")
 
 
 def test_the_key_holds_all_that_a_fit_depends_on():
-    def key(model="tumbles", method=None, settings=None, prior=None, seed=0, dt=DT, end=3.0):
-        film = Film("wt", Path("a.csv"), (np.array([[0, 1], [2, end]]),), dt, {}, [])
-        return FilmTask.checked(model, method, settings or {}, prior, seed).key(film)
+    def key(
+        model="tumbles", method=None, settings=None, prior=None, seed=0, dt=DT, end=3.0, known=None
+    ):
+        request = FitRequest.checked(model, method, settings, prior, seed, known)
+        return SavedFits(None, request).key(Film.of_positions([np.array([[0, 1], [2, end]])], dt))
 
     changes = {"model": "turns", "method": "mcmc", "settings": {"ess": 60}, "seed": 1}
-    changes |= {"prior": {"log10_rate": [-2, 1]}, "dt": 0.2, "end": 3.001}
+    changes |= {"prior": {"log10_rate": [-2, 1]}, "dt": 0.2, "end": 3.001, "known": {"jitter": 0}}
     assert key() == key(method="importance", settings={"ess": 600})
-    assert len({key(), *(key(**{name: value}) for name, value in changes.items())}) == 8
+    assert len({key(), *(key(**{name: value}) for name, value in changes.items())}) == 9
 
 
 def test_one_film_says_what_is_left_out(again):

@@ -4,7 +4,7 @@ import pytest
 
 from vjpsweep import InputError
 from vjpsweep.films.conditions import conditions_of
-from vjpsweep.films.films import common_interval
+from vjpsweep.films.film_set import common_interval
 
 
 @pytest.fixture(autouse=True)

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from vjpsweep import InputError
-from vjpsweep.films.tumble_film import fit_film
+from vjpsweep.core.observations import Observations
+from vjpsweep.films.analysis import analyse, fit_interval
+from vjpsweep.films.film import Film
+from vjpsweep.films.request import FitRequest
 from vjpsweep.models.tumbles.tumbles import simulate
-from vjpsweep.registry.methods import configure
 
 VARYING = {"tumble_speed": 0.35, "speed_spread": 0.2, "speed_noise": 0.25, "missing": 0.03}
 
@@ -15,14 +17,18 @@ def filmed(count, dt, **truth):
 
 
 def fitted(tracks, dt):
-    return fit_film(tracks, dt, configure("importance", {"ess": 150}, "tumbles"), {}, 0)
+    data, request = (
+        Observations.of_positions(tracks, dt),
+        FitRequest.checked("tumbles", None, {"ess": 150}),
+    )
+    return fit_interval(data, request.method, request, np.random.default_rng(0))
 
 
 def test_no_unit_of_length_or_time_matters():
     tracks = filmed(4, 0.125, rate=1, tumble_time=0.4)
     pixels = fitted(tracks, 0.125)
     slow = fitted(tuple(track / 1024 for track in tracks), 900)
-    for name, power in {"rate": -1, "tumble_time": 1, "persistence_time": 1}.items():
+    for name, power in {"rate": -1, "tumble_time": 1, "model_persistence_time": 1}.items():
         expected = pixels.estimates[name].estimate * 7_200**power
         assert slow.estimates[name].estimate == pytest.approx(expected, rel=0.05)
     assert slow.fit.upper["jitter"] == pytest.approx(pixels.fit.upper["jitter"] / 1024, rel=0.2)
@@ -43,7 +49,8 @@ def test_a_large_film_s_interval_allows_for_the_bias_at_coarse_frames():
 def test_swimmers_that_never_tumble_are_not_reoriented():
     fit = fitted(filmed(30, 0.4, rate=0), 0.4)
     assert fit.estimates["reorientation_rate"].estimate < 0.03
-    assert not fit.resolves_tumbles
+    review = FitRequest.checked("tumbles").film_model.review(fit.fitted, None, "python")
+    assert not review.details["resolves_tumbles"]
 
 
 def test_cells_that_differ_widen_the_interval():
@@ -54,4 +61,4 @@ def test_cells_that_differ_widen_the_interval():
 
 def test_a_film_with_too_few_angles_is_refused():
     with pytest.raises(InputError, match="0 angles"):
-        fitted((np.ones((50, 2)),), 1)
+        analyse(Film.of_positions([np.ones((50, 2))], 1), FitRequest.checked("tumbles"))

@@ -11,6 +11,7 @@ from typer import Option
 from vjpsweep.cli import fit, options, tracks
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions
+from vjpsweep.legacy import DEFAULT_COMPARED_MODEL
 from vjpsweep.system.files import user_path
 from vjpsweep.tracks.reader_options import Options
 
@@ -30,13 +31,10 @@ def compare(
         list[float] | None,
         Option(metavar="SECONDS", help="The frame interval: once, or once for each condition."),
     ] = None,
-    model: Annotated[str, Option(metavar="NAME", help="tumbles, or turns.")] = "tumbles",
-    method: Annotated[
-        str | None, Option(metavar="NAME", help="By default importance, or exact for turns.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, as ess=100.")
-    ] = None,
+    model: fit.Model = DEFAULT_COMPARED_MODEL,
+    method: fit.Method = None,
+    settings: fit.Settings = None,
+    known: options.Known = None,
     log10_rate: fit.Range = None,
     log10_sigma: fit.Range = None,
     ranges: fit.Ranges = None,
@@ -51,36 +49,37 @@ def compare(
         ),
     ] = None,
 ) -> None:
-    """Compare the tumble rates of strains or treatments, each from several films."""
+    """Compare strains or treatments, as by their tumble rates, each from several films."""
     from vjpsweep.films.conditions import conditions_of
 
     where = ClusterOptions.of(context)
     listed = conditions_of(conditions, dt or None)
     reading = {key: value for key, value in tracks.reader_options(context).items() if key != "dt"}
     Options.checked(reading)
-    values = fit.method_settings(settings)
+    values, told = options.key_values("--set", settings), options.key_values("--known", known)
     prior = fit.prior_ranges(ranges, log10_rate, log10_sigma)
     with working("Reading the films") as activity, ExitStack() as stack:
-        from vjpsweep.films.compare_films import compare_at
-        from vjpsweep.films.film_task import FilmTask
+        from vjpsweep.comparison import write_files
+        from vjpsweep.films.compare_films import compare_conditions
+        from vjpsweep.films.request import FitRequest
         from vjpsweep.views.text import compared
 
         def progress(done: int, total: int) -> None:
             activity.say(f"{done:,}/{total:,} films fitted", done / total)
 
-        task = FilmTask.checked(model, method, values, prior, seed)
+        request = FitRequest.checked(model, method, values, prior, seed, told, way="command")
         where.enter_tls(stack)
-        result = compare_at(
+        found = compare_conditions(
             where.destination,
             listed,
             reading,
-            task,
+            request,
             out,
+            write_files,
             progress,
             activity.say,
             activity.count_workers,
         )
-    found = result.summary
     print(json.dumps(found, indent=2) if as_json else compared.results(found), flush=True)
     for line in compared.cautions(found):
         typer.echo(f"warning: {line}", err=True)

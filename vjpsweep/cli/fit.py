@@ -3,9 +3,8 @@
 import functools
 import json
 import os
-import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -13,11 +12,23 @@ from typer import Option
 from vjpsweep.cli import options, tracks
 from vjpsweep.cli.progress import working
 from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.system.background import in_background
 from vjpsweep.system.files import user_path, write_netcdf
 
+if TYPE_CHECKING:
+    from vjpsweep.films.fit_tracks import TrackFit
+
 FIGURES = ("posteriors", "tracks", "runs", "memory", "drift")  # of views.fit_plots
 
+Model = Annotated[
+    str,
+    Option(metavar="NAME", help="Any model: tumbles for swimming cells, or turns, the paper's."),
+]
+Method = Annotated[str | None, Option(metavar="NAME", help="By default, the model's own choice.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the method.")
+]
 Range = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="Move this range of the prior.")
 ]
@@ -31,15 +42,10 @@ def fit(
     context: typer.Context,
     file: tracks.File,
     dt: tracks.Dt = None,
-    model: Annotated[
-        str, Option(metavar="NAME", help="turns, the paper's, or tumbles, for swimming cells.")
-    ] = "turns",
-    method: Annotated[
-        str | None, Option(metavar="NAME", help="By default exact, or importance for tumbles.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, as gamma=0.8.")
-    ] = None,
+    model: Model = DEFAULT_MODEL,
+    method: Method = None,
+    settings: Settings = None,
+    known: options.Known = None,
     log10_rate: Range = None,
     log10_sigma: Range = None,
     ranges: Ranges = None,
@@ -53,7 +59,7 @@ def fit(
     ] = None,
     labels: Annotated[
         Path | None,
-        Option(parser=user_path, metavar="FILE.csv", help="Write each point's tumble probability."),
+        Option(parser=user_path, metavar="FILE.csv", help="Write each point's likely state."),
     ] = None,
     report: Annotated[
         Path | None, Option(parser=user_path, metavar="FILE.html", help="Write a report.")
@@ -70,27 +76,28 @@ def fit(
     width_mm: options.WidthMm = 170,
     caption: options.Caption = False,
 ) -> None:
-    """Estimate the rate of turns or tumbles from a track file, and check the model."""
+    """Fit a model to a track file, as for a tumble rate, and check the fit."""
     options.check_output("--out", out, ".nc")
     options.check_output("--report", report, ".html")
     options.check_output("--labels", labels, ".csv")
     wanted = [_figure(str(figure)) for figure in figures or []]
-    if model == "turns" and (labels or "runs" in dict(wanted)):
-        flag = "--labels" if labels else "--figure runs"
-        raise InputError(f"{flag}: turns has no tumbles to label; add --model tumbles")
     if labels and labels.exists() and file.exists() and os.path.samefile(labels, file):
         raise InputError(f"--labels: {labels} is the file of tracks; choose another")
-    values = method_settings(settings)
+    values, told = options.key_values("--set", settings), options.key_values("--known", known)
     prior = prior_ranges(ranges, log10_rate, log10_sigma)
     tracks.check(context)
     with working("Reading the tracks") as activity:
-        from vjpsweep.films.fit_tracks import fit_file
+        from vjpsweep.films.fit_tracks import check_has_states, fit_read_tracks
+        from vjpsweep.films.request import FitRequest
         from vjpsweep.views.text import fitted
 
-        read = functools.partial(tracks.read, context)
-        work = functools.partial(
-            fit_file, read, model, method, values, prior, seed, per_track, "command", activity.say
-        )
+        request = FitRequest.checked(model, method, values, prior, seed, told, per_track, "command")
+        if labels or "runs" in dict(wanted):
+            check_has_states(request, "--labels" if labels else "--figure runs")
+
+        def work() -> "TrackFit":
+            return fit_read_tracks(tracks.read(context), request, activity.say)
+
         # On another thread, since compiled code does not hear Ctrl-C.
         with in_background({"fit": work}) as jobs:
             result = jobs["fit"]()
@@ -99,11 +106,6 @@ def fit(
 
     def write_labels(path: Path) -> None:
         fitted.safe_labels(result.labels).to_csv(path, index=False)
-
-    def write_draws(path: Path) -> None:
-        from vjpsweep.fitting.arviz_groups import analysis_tree
-
-        write_netcdf(analysis_tree(result.analysis, json.dumps(found)), path)
 
     def write_report(path: Path) -> None:
         from vjpsweep.pages.fit_report import fit_report
@@ -119,7 +121,7 @@ def fit(
         options.write_each(
             [
                 ("--labels", labels, write_labels),
-                ("--out", out, write_draws),
+                ("--out", out, lambda path: write_netcdf(result.to_arviz(), path)),
                 ("--report", report, write_report),
                 *(
                     ("--figure", path, functools.partial(write_figure, kind))
@@ -127,11 +129,6 @@ def fit(
                 ),
             ]
         )
-
-
-def method_settings(settings: list[str] | None) -> dict[str, Any]:
-    """The values of `--set`, by key."""
-    return dict(map(_setting, settings or []))
 
 
 def prior_ranges(
@@ -159,13 +156,3 @@ def _figure(text: str) -> tuple[str, Path]:
         raise InputError(f"--figure: {kind!r} is not a figure; {suggest(kind, FIGURES)}")
     options.check_output("--figure", user_path(name), *options.FIGURE_SUFFIXES)
     return kind, user_path(name)
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--set: {text!r} has no value; write it as KEY=VALUE")
-    try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except ValueError:  # text needs no quotes here
-        return key.strip(), value

@@ -36,7 +36,9 @@ READING = {
     "time": Annotated[str | None, Option(metavar="COLUMN", help="Times.")],
     "frame": Annotated[str | None, Option(metavar="COLUMN", help="Frame numbers.")],
     "x": Annotated[str | None, Option("--x", metavar="COLUMN", help="Positions in x.")],
-    "y": Annotated[str | None, Option("--y", metavar="COLUMN", help="Positions in y.")],
+    "y": Annotated[
+        str | None, Option("--y", metavar="COLUMN", help="Positions in y, or none for a line.")
+    ],
     "z": Annotated[
         str | None, Option("--z", metavar="COLUMN", help="Depths, to warn if they vary.")
     ],

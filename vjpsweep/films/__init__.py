@@ -1,1 +1,1 @@
-"""Compare conditions, each of several films: read them, fit each on a cluster, and pool them."""
+"""Real films: one pipeline that fits and checks any model, and comparisons of conditions."""

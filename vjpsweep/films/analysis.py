@@ -1,252 +1,233 @@
-"""Fit `turns` to filmed tracks, and say how far the fit can be trusted."""
+"""Fit any model to a film: the fit, its refits with frames dropped, and the model's own review."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from vjpsweep.core import limits
-from vjpsweep.core.angles import angle_count, moving_pieces
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.errors import InputError
-from vjpsweep.core.method import Configured, Method
+from vjpsweep.core.method import Configured
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
-from vjpsweep.films import reliability
-from vjpsweep.films.refits import LEAST_ANGLES, STRIDES
-from vjpsweep.films.reliability import TOLERATED, Discrepancy, Verdict, rounded
-from vjpsweep.fitting.fit_warnings import FitWarning, Way, fit_warnings
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.films.film import Film, check_size
+from vjpsweep.films.request import FitRequest
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.measures.consensus import consensus
 from vjpsweep.measures.persistence import Persistence, persistence
-from vjpsweep.measures.resampling import Cells, Estimate
-from vjpsweep.models.turns.angle_check import CheckedStatistic, check
-from vjpsweep.models.turns.turns_prior import Prior
-from vjpsweep.registry.methods import configure
-from vjpsweep.registry.models import lookup_model
-from vjpsweep.system.background import in_background
+from vjpsweep.measures.resampling import Cells, Estimate, widened
+from vjpsweep.measures.state_durations import Events, events
+from vjpsweep.models.film_model import FilmModel, Fitted, Quantity, Review
+from vjpsweep.system.background import checkpoint, in_background
 
-_TOLERATED_IF_FLAGGED = 1.25  # the factor, once the tracks are known not to be the model
+Progress = Callable[[str, float | None], None]
+
+STRIDES = (2, 4, 8)  # a refit keeps one frame in this many
+_LEAST_ANGLES = 10  # for a refit
+_RESAMPLED_DRAWS, _LABELLING_DRAWS = 500, 20
+_PERSISTENCE = Quantity(
+    "persistence time", "s", meaning="how long direction is kept, with no model"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalFit:
+    """A fit at one frame interval. Lengths are in the film's own unit."""
+
+    data: Observations
+    method: Configured
+    prior: UniformPrior
+    fit: Fit  # the posterior if all tracks were alike
+    estimates: dict[str, Estimate]  # of the model's quantities
+    cells: Cells
+
+    @property
+    def fitted(self) -> Fitted:
+        return Fitted(self.data, self.method, self.prior, self.fit.draws, self.estimates)
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A fit, with its comparisons with simulations and its refits to fewer frames."""
+    """All that was computed for one film."""
 
-    method: Configured
-    prior: Prior
-    data: Observations
-    pieces: list[Array]  # the positions that were used
-    fit: Fit
-    comparisons: list[CheckedStatistic]
-    by_stride: dict[int, Fit]  # `exact`, on every frame, and every second, fourth and eighth
+    film: Film
+    request: FitRequest
+    main: IntervalFit
+    by_stride: dict[int, IntervalFit]  # by the checks' method: every frame, every second, ...
+    persistences: dict[int, Persistence]  # the film's own, by stride
+    review: Review
     per_track: dict[str, Fit]
     consensus: Fit | None
-    persistence: Persistence
-    gamma: float  # the spread of the turns that `exact` assumed
-    way: Way  # in which remedies are worded
+
+    @property
+    def fit(self) -> Fit:
+        return self.main.fit
+
+    @property
+    def data(self) -> Observations:
+        return self.main.data
+
+    @property
+    def method(self) -> Configured:
+        return self.main.method
+
+    @property
+    def prior(self) -> UniformPrior:
+        return self.main.prior
+
+    @property
+    def persistence(self) -> Persistence:
+        return self.persistences[1]
 
     @property
     def estimates(self) -> dict[str, Estimate]:
-        return _estimates(self.fit) | {
-            "persistence_time": self.persistence.time,
-            "model_persistence_time": self._model_persistence(self.fit, with_noise=True),
-        }
+        return self._with_persistence(self.main, 1)
 
     @property
     def by_interval(self) -> dict[int, dict[str, Estimate]]:
-        return {every: _estimates(fit) for every, fit in self.by_stride.items()}
-
-    @property
-    def details(self) -> dict[str, Any]:
-        """What only this model adds to a summary."""
-
-        def intervals(fit: Fit) -> dict[str, dict[str, float]]:
-            return {name: ends._asdict() for name, ends in _estimates(fit).items()}
-
-        found: dict[str, Any] = {"checks": [each._asdict() for each in self.comparisons]}
-        if self.consensus:
-            found["consensus"] = intervals(self.consensus)
-            found["per_track"] = [
-                {"track": name, **intervals(each), "status": each.status}
-                for name, each in self.per_track.items()
-            ]
-        return found
-
-    @property
-    def misfits(self) -> list[str]:
-        """The ways in which the data are not this model, whether or not they move λ."""
-        found = [f"{c.name}: {c.warning}" for c in self.comparisons if c.warning]
-        return found + [sign.text for sign in self._signs if sign.factor > TOLERATED]
-
-    @property
-    def verdict(self) -> Verdict:
-        worst = reliability.largest(self._signs)
-        factor = worst.factor if worst else 1.0
-        fits = factor <= (_TOLERATED_IF_FLAGGED if self._flagged else TOLERATED)
-        tumbles = "--model tumbles" if self.way == "command" else 'model="tumbles"'
-        if any(each.parameter == "rate" for each in self._shared):
-            sentence = "λ leans on an edge of its prior, so the prior partly sets it."
-            step = f"Move the prior as the warning says, or fit the same file with {tumbles}."
-            if not fits:
-                sentence = f"NOT RELIABLE: {sentence}"
-        elif worst and not fits:
-            sentence = (
-                "NOT RELIABLE: the tracks are not this model, and as a rate of complete turns λ is "
-                f"likely about {rounded(factor)} times too {'high' if worst.ratio > 1 else 'low'}."
-            )
-            step = f"Fit the same file with {tumbles}."
-        elif self._method_doubts or any(each.doubt for each in self._shared):
-            sentence = "The fit is doubtful, for the reasons in its warnings."
-            step = "Do as they say, and fit again."
-        elif worst or self._flagged:
-            error = (
-                f"and λ may be off by a factor of {rounded(factor)}"
-                if worst
-                else "but the check found no error in λ beyond its interval"
-            )
-            sentence = f"The tracks differ somewhat from the model, {error}."
-            step = f"Quote λ with the frame interval; for swimming cells, also try {tumbles}."
-        else:
-            sentence = "The model check found nothing amiss."
-            step = "Quote λ with its interval."
-        return Verdict(fits, factor, sentence, step)
-
-    @property
-    def warnings(self) -> list[str]:
-        found = [sign.text for sign in self._signs]
-        if self._flagged:
-            found.append(f"the tracks differ from the model's in: {', '.join(self._flagged)}")
-        return found + self._method_doubts + [warning.text for warning in self._shared]
-
-    @property
-    def _flagged(self) -> list[str]:
-        return [each.name for each in self.comparisons if each.warning]
-
-    @property
-    def _method_doubts(self) -> list[str]:
-        found = [f"the fit is doubtful: {self.fit.message}"] if self.fit.message else []
-        exact = self.by_stride[1]
-        if not exact.lower["rate"] <= self.fit.estimate["rate"] <= exact.upper["rate"]:
-            found.append(
-                f"{self.method.name} disagrees with exact, which gives λ = "
-                f"{exact.estimate['rate']:.3g} per s; use exact"
-            )
-        return found
+        return {k: self._with_persistence(each, k) for k, each in self.by_stride.items()}
 
     @cached_property
-    def _shared(self) -> list[FitWarning]:
-        model = lookup_model(self.method.model)
-        return fit_warnings(
-            self.fit, self.data, self.prior, self.way, model.parameters, model.observes
-        )
+    def probabilities(self) -> list[Array]:
+        """Over (frame, state) for each track, averaged over the posterior."""
+        of = partial(self.request.film_model.state_probabilities, self.data)
+        mean = np.mean([of(values) for values in _each(self.fit.draws, _LABELLING_DRAWS)], axis=0)
+        return np.split(mean, np.cumsum([len(track) for track in self.data.positions])[:-1])
 
     @cached_property
-    def _signs(self) -> list[Discrepancy]:
-        rates = {every: each["rate"] for every, each in self.by_interval.items()}
-        # Noise in angles adds up along a track, and noise in positions does not. σ may be either.
-        least, most = (self._model_persistence(self.by_stride[1], noise) for noise in (True, False))
-        film, dt = self.persistence.time, self.data.dt
-        nearest = float(np.clip(film.estimate, least.estimate, most.estimate))
-        implied = Estimate(nearest, least.lower, most.upper)
-        reported = self.estimates["model_persistence_time"].estimate
-        signs = reliability.drift("λ", rates, dt), reliability.memory(film, implied, dt, reported)
-        return [sign for sign in signs if sign]
+    def events(self) -> Events:
+        return events(self.data.positions, self.probabilities, self.data.dt)
 
-    def _model_persistence(self, fit: Fit, with_noise: bool) -> Estimate:
-        decay = -math.expm1(-(self.gamma**2) / 2) * fit.draws["rate"]
-        if with_noise:
-            decay = decay + fit.draws["sigma"] ** 2 / (2 * self.data.dt)
-        return Estimate(*np.quantile(1 / decay, [0.5, 0.025, 0.975]).tolist())
+    def _with_persistence(self, fit: IntervalFit, every: int) -> dict[str, Estimate]:
+        name = persistence_name(self.request.film_model)
+        return fit.estimates | {name: self.persistences[every].time}
 
 
-def _estimates(fit: Fit) -> dict[str, Estimate]:
+def persistence_name(film_model: FilmModel) -> str:
+    """The key of the film's own persistence time. A parameter of that name keeps it."""
+    is_taken = "persistence_time" in film_model.model.parameters
+    return "film_persistence_time" if is_taken else "persistence_time"
+
+
+def quantities(film_model: FilmModel) -> dict[str, Quantity]:
+    """All that a fit reports, with the headlines first."""
+    own = film_model.quantities()
+    headlines = {name: each for name, each in own.items() if each.role == "headline"}
+    return headlines | {persistence_name(film_model): _PERSISTENCE} | own
+
+
+def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: None) -> Analysis:
+    """Fit the film, on this thread and one other."""
+    film_model, model = request.film_model, request.film_model.model
+    data = film.observations(model)
+    check_size(data, film_model.least_angles)
+
+    def generator(number: int) -> Generator:
+        """Number 0 is that of `vjpsweep.fit`, so the main fit has the same draws."""
+        is_first = number == 0 or film_model.shares_seed
+        return np.random.default_rng(request.seed if is_first else [request.seed, number])
+
+    def refit(fewer: Observations, rng: Generator) -> tuple[IntervalFit, Persistence]:
+        fit = fit_interval(fewer, request.refit_method, request, rng)
+        return fit, persistence(fewer.positions, fewer.dt, fit.cells, rng)
+
+    jobs = {
+        every: partial(refit, fewer, generator(number))
+        for number, every in enumerate(STRIDES, 1)
+        if len((fewer := film.observations(model, every)).angles) >= _LEAST_ANGLES
+    }
+    with in_background(jobs) as refits:
+        progress(f"Fitting {len(film.tracks):,} tracks", None)
+        rng, number = generator(0), len(STRIDES) + 1
+        main = checked = fit_interval(data, request.method, request, rng)
+        if request.check_method is not request.method:
+            checked = fit_interval(data, request.check_method, request, generator(0))
+            number += 1
+
+        per_track, alone = {}, film.by_id() if request.per_track else {}
+        for done, (name, track) in enumerate(alone.items()):
+            progress("Fitting each track", done / len(alone))
+            if len((own := track.observations(model)).angles):
+                per_track[name] = infer(request.method.call, own, main.prior, generator(number))
+                number += 1
+
+        progress("Checking the model", None)
+        rng = rng if film_model.shares_seed else generator(number)
+        review = film_model.review(checked.fitted, rng, request.way)
+        combined = _consensus(per_track, main, rng) if per_track else None
+        by_stride = {1: checked}
+        persistences = {1: persistence(data.positions, data.dt, main.cells, rng)}
+        for every, result in refits.items():
+            progress(f"Fitting one frame in {every}", None)
+            by_stride[every], persistences[every] = result()
+    return Analysis(film, request, main, by_stride, persistences, review, per_track, combined)
+
+
+def fit_interval(
+    data: Observations, method: Configured, request: FitRequest, rng: Generator
+) -> IntervalFit:
+    """One fit, with an interval for each of the model's quantities."""
+    film_model = request.film_model
+    prior = film_model.model.prior(film_model.prior_ranges(data) | request.ranges)
+    fit = _in_standard_units(method, data, prior, film_model, rng)
+    derived = film_model.derived(Fitted(data, method, prior, fit.draws, {}))
+    estimates = estimates_of(fit) | {name: Estimate.of(draws) for name, draws in derived.items()}
+    cells = Cells.of([len(track) for track in data.positions])
+    if film_model.resamples_tracks:
+        by_frame, by_cell = film_model.log_likelihood_by_frame(data), []
+        for values in _each(fit.draws, _RESAMPLED_DRAWS):
+            checkpoint()
+            by_cell.append(np.add.reduceat(by_frame(values), cells.starts))
+        logs = {name: fit.draws[name] for name in prior.names if f"log10_{name}" in prior.ranges}
+        for name, draws in (logs | derived).items():
+            some = _thinned(draws, _RESAMPLED_DRAWS)
+            estimates[name] = widened(draws, some, np.array(by_cell), cells)
+    estimates = film_model.with_bias_allowed(estimates, data.dt)
+    return IntervalFit(data, method, prior, fit, estimates, cells)
+
+
+def estimates_of(fit: Fit) -> dict[str, Estimate]:
+    """Each parameter's median and central interval."""
     return {n: Estimate(fit.estimate[n], fit.lower[n], fit.upper[n]) for n in fit.draws}
 
 
-def analyse(
-    tracks: dict[str, list[Array]],
-    dt: float,
+def _in_standard_units(
     method: Configured,
-    prior: Prior,
-    seed: int,
-    *,
-    per_track: bool = False,
-    way: Way = "command",
-    progress: Callable[[str, float], None] = lambda task, share: None,
-) -> Analysis:
-    """`tracks` gives each track's unbroken pieces, as positions `dt` seconds apart.
-
-    The model is checked with `exact` whatever the method, so that a method's own error is not
-    taken for the model's.
-    """
-    unbroken = [piece for pieces in tracks.values() for piece in pieces]
-    strides = {every: moving_pieces(unbroken, every) for every in (1, *STRIDES)}
-    if not 2 <= (count := angle_count(strides[1])) <= limits.ANGLES:
-        raise InputError(
-            f"the tracks have {count:,} angles; give from 2 to {limits.ANGLES:,}, "
-            "each from three moving frames in a row"
-        )
-    exact = method if method.name == "exact" else configure("exact", {})
-    whole = Observations.of_positions(strides[1], dt)
-    jobs: dict[object, tuple[Method, Observations]] = {1: (exact.call, whole)}
-    if method is not exact:
-        jobs[None] = method.call, whole
-    for name, own in tracks.items() if per_track else ():
-        if pieces := moving_pieces(own):
-            jobs[name] = method.call, Observations.of_positions(pieces, dt)
-    fewer = {
-        every: partial(
-            infer,
-            exact.call,
-            Observations.of_positions(strides[every], every * dt),
-            prior,
-            np.random.default_rng([seed, i]),
-        )
-        for i, every in enumerate(STRIDES, 1)
-        if angle_count(strides[every]) >= LEAST_ANGLES
+    data: Observations,
+    prior: UniformPrior,
+    film_model: FilmModel,
+    rng: Generator,
+) -> Fit:
+    """Fit in the model's unit of length, and give the lengths back in the film's."""
+    if (unit := film_model.unit_of_length(data)) == 1:
+        return infer(method.call, data, prior, rng)
+    lengths = [name for name, each in film_model.model.parameters.items() if each.unit == "length"]
+    ranges = prior.ranges | {name: np.divide(prior.ranges[name], unit) for name in lengths}
+    scaled = Observations(data.series, data.dt, tuple(track / unit for track in data.positions))
+    fit = infer(method.call, scaled, UniformPrior(**ranges), rng)
+    changed = {
+        field: getattr(fit, field) | {name: getattr(fit, field)[name] * unit for name in lengths}
+        for field in ("draws", "estimate", "lower", "upper")
     }
+    return replace(fit, **changed)
 
-    fits: dict[object, Fit] = {}
-    done, total = 0, sum(len(data.angles) for _, data in jobs.values())
-    gamma = exact.settings["gamma"]
-    with in_background(fewer) as refits:
-        for i, (key, (call, data)) in enumerate(jobs.items(), len(STRIDES)):
-            joint = key in (1, None)
-            progress(f"Fitting {count:,} angles" if joint else "Fitting each track", done / total)
-            # The joint fit is seeded as `vjpsweep.fit` would be.
-            fits[key] = infer(
-                call, data, prior, np.random.default_rng(seed if joint else [seed, i])
-            )
-            done += len(data.angles)
-        rng = np.random.default_rng([seed, len(STRIDES) + len(jobs)])
-        progress("Checking the model against simulations", 1)
-        comparisons = check(strides[1], dt, fits[1].draws, gamma, prior, rng)
-        for every, refit in refits.items():
-            progress(f"Fitting one frame in {every}", 1)
-            fits[every] = refit()
-    cells = Cells.of([len(piece) for piece in strides[1]])
 
-    parts = {key: fit for key, fit in fits.items() if isinstance(key, str)}
-    draws = [np.log10(list(fit.draws.values())).T for fit in parts.values()]
+def _consensus(parts: Mapping[str, Fit], main: IntervalFit, rng: Generator) -> Fit:
+    draws = [main.prior.from_natural(np.array([*fit.draws.values()]).T) for fit in parts.values()]
 
-    def combined(data: Observations, prior: Prior, rng: np.random.Generator) -> Posterior:
+    def combine(data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
         return Posterior(consensus(draws, prior, rng))
 
-    return Analysis(
-        method=method,
-        prior=prior,
-        data=whole,
-        pieces=strides[1],
-        fit=fits.get(None, fits[1]),
-        comparisons=comparisons,
-        by_stride={key: fit for key, fit in fits.items() if isinstance(key, int)},
-        per_track=parts,
-        consensus=infer(combined, whole, prior, rng) if parts else None,
-        persistence=persistence(tuple(strides[1]), dt, cells, rng),
-        gamma=gamma,
-        way=way,
-    )
+    return infer(combine, main.data, main.prior, rng)
+
+
+def _thinned(draws: Array, count: int) -> Array:
+    return draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)]
+
+
+def _each(draws: Mapping[str, Array], count: int) -> list[dict[str, float]]:
+    """At most `count` of the draws, each by parameter."""
+    rows = zip(*(_thinned(column, count) for column in draws.values()), strict=True)
+    return [dict(zip(draws, row, strict=True)) for row in rows]

@@ -1,108 +1,58 @@
-"""Run a comparison: conditions, films, cluster, saved fits, result."""
+"""Run a comparison: read the conditions' films, fit them on a cluster, and pool the fits."""
 
-import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import fields
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import vjpsweep
 from vjpsweep.cluster.destination import Destination
-from vjpsweep.comparison import Comparison, write_numbers, write_pictures
-from vjpsweep.core.errors import InputError
-from vjpsweep.films.conditions import Condition, conditions_of
-from vjpsweep.films.film_task import FilmTask
-from vjpsweep.films.films import FailedFilm, Film, at_one_interval, read_films, without_copies
+from vjpsweep.cluster.jobs import Backlog, Failure, Job
+from vjpsweep.core.errors import InputError, one_line
+from vjpsweep.films.analysis import analyse
+from vjpsweep.films.conditions import Condition
+from vjpsweep.films.film import Film
+from vjpsweep.films.film_set import FailedFilm, at_one_interval, read_films, without_copies
 from vjpsweep.films.pooling import FittedFilm, Record, pooled
+from vjpsweep.films.request import FitRequest
 from vjpsweep.films.saved_fits import SavedFits
-from vjpsweep.system.files import user_path
+from vjpsweep.films.verdict import verdict_on
+from vjpsweep.registry.methods import METHODS
+from vjpsweep.registry.models import MODELS, own_functions
+from vjpsweep.sweep.spec.serialise import serialised
 from vjpsweep.system.signals import interruptible
-from vjpsweep.tracks.reader_options import Options
-from vjpsweep.views.text import compared
-
-if TYPE_CHECKING:
-    from distributed import Client
-    from distributed.deploy import Cluster
-
-PathLike = str | os.PathLike[str]
 
 
-def compare(
-    *conditions: PathLike | Sequence[PathLike] | Mapping[str, PathLike | Sequence[PathLike]],
-    dt: float | Sequence[float | None] | None = None,
-    model: str = "tumbles",
-    method: str | None = None,
-    prior: Mapping[str, Any] | None = None,
-    seed: int = 0,
-    out: PathLike | None = None,
-    client: "Client | Cluster | str | None" = None,
-    workers: int | None = None,
-    cluster: "PathLike | Cluster | None" = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-    **options: Any,
-) -> Comparison:
-    """Each condition's rate and persistence time, and their ratios over the first condition's.
-
-    The intervals allow for the spread between films. A film that cannot be read or fitted is
-    listed under "failed", and the rest are compared without it.
-
-    Args:
-        *conditions: For each, a folder of films or one film. One list of these will do too, or
-            one dict from each condition's name to its folder, its film, or a list of films.
-        dt: Seconds between frames, in place of the files' own: one value, or one a condition.
-        model: "tumbles" or "turns".
-        method: The name of any method; by default `importance`, or `exact` for "turns".
-        prior: Ranges in place of the default ones, as in `{"log10_rate": [-3, 0]}`.
-        seed: The source of all randomness.
-        out: A folder for the table, JSON, figure and page. Each film's fit is saved there as it
-            ends, and is not made again.
-        client: A Dask client, a cluster or a scheduler's address, which is left running.
-        workers: Processes in the local cluster, when there is no `client` or `cluster`.
-        cluster: A file that describes a cluster to start.
-        progress: Called with the number of films fitted, and the number to fit.
-        **options: The options of `read_tracks`, and the method's settings.
-
-    Returns:
-        The numbers, as `summary`, with a table of `films` and a `plot()`.
-
-    Raises:
-        InputError: If an argument will not do, or no film can be read.
-        OSError: If the cluster or the disk fails. The fits in `out` are kept.
-    """
-    reading = {
-        each.name: options.pop(each.name) for each in fields(Options) if each.name in options
-    }
-    Options.checked(reading)
-    destination = Destination.checked(client, workers, cluster)
-    listed = conditions_of(conditions, dt)
-    task = FilmTask.checked(model, method, options, prior, seed)
-    folder = None if out is None else user_path(out)
-    return compare_at(destination, listed, reading, task, folder, progress)
-
-
-def compare_at(
+def compare_conditions(
     destination: Destination,
     conditions: Sequence[Condition],
     reading: Mapping[str, Any],
-    task: FilmTask,
+    request: FitRequest,
     out: Path | None,
+    write: Callable[[Record, Path], None],
     progress: Callable[[int, int], None],
     say: Callable[[str], None] = lambda news: None,
     on_workers: Callable[[int], None] = lambda count: None,
-) -> Comparison:
-    """`compare`, of arguments that are checked. `say` is told of the steps besides fitting.
+) -> Record:
+    """All that `compare --json` prints. Every film takes one seed, so their order does not matter.
 
-    `on_workers` is told how many workers there are.
+    Args:
+        destination: Where to fit.
+        conditions: With their files.
+        reading: The reader's options.
+        request: How each film is fitted.
+        out: The folder of saved fits, if there is one.
+        write: Called with the result and `out`, while no other run can write there.
+        progress: Called with the number of films fitted, and the number to fit.
+        say: Told of the steps besides fitting.
+        on_workers: Told how many workers there are.
     """
-    model = task.method.model
-    saved = SavedFits(out, model)
-    if out is not None and any(
-        f.parent.resolve() == out.resolve() for c in conditions for f in c.files
-    ):
+    saved = SavedFits(out, request)
+    files = (file for condition in conditions for file in condition.files)
+    if out is not None and any(file.parent.resolve() == out.resolve() for file in files):
         raise InputError(f"{out}: is given both for films and for the results; keep them apart")
-    films, failed = read_films(conditions, reading, model == "tumbles", say)
+    films, failed = read_films(conditions, reading, request, say)
     if not films:
         others = f" (nor can the other {len(failed) - 1} be used)" if len(failed) > 1 else ""
         raise InputError(failed[0].message + others)
@@ -110,73 +60,91 @@ def compare_at(
     films, common, intervals = at_one_interval(films)
 
     with interruptible(), saved.claimed():
-        keyed = {task.key(film): film for film in films}
-        fits = _fits(keyed, task, saved, destination, progress, on_workers)
+        keyed = {saved.key(each.film): each.film for each in films}
+        fits = _fits(keyed, request, saved, destination, progress, on_workers)
         groups: dict[str, list[FittedFilm]] = {condition.name: [] for condition in conditions}
-        for film in films:
-            if isinstance(fit := fits[task.key(film)], str):
-                failed.append(FailedFilm.of(film.condition, film.file, fit))
+        for each in films:
+            if isinstance(fit := fits[saved.key(each.film)], Failure):
+                failed.append(FailedFilm.of(each.condition, each.file, fit.message))
             else:
-                groups[film.condition].append(FittedFilm(film, fit))
-        found = pooled(groups, model)
-        summary = _settings(task) | {"dt": common} | found
+                groups[each.condition].append(FittedFilm(each, fit))
+        summary = pooled(groups, request.film_model, common, len(failed)) | request.summary()
+        summary["prior"] = {key: list(ends) for key, ends in request.ranges.items()}
         summary["failed"] = [film._asdict() for film in failed]
-        summary["warnings"] = [*intervals, *copies, *found["warnings"]]
-        comparison = Comparison({"verdict": compared.verdict(summary)} | summary)
+        summary["warnings"] = [*intervals, *copies, *summary["warnings"]]
+        summary["vjpsweep_version"] = vjpsweep.__version__
         if out is not None:
             say("Writing the files")
-            write_numbers(comparison, out)
-            write_pictures(comparison, out)
-    return comparison
+            write(summary, out)
+    return summary
 
 
 def _fits(
     films: Mapping[str, Film],
-    task: FilmTask,
+    request: FitRequest,
     saved: SavedFits,
     destination: Destination,
     progress: Callable[[int, int], None],
     on_workers: Callable[[int], None],
-) -> dict[str, Record | str]:
+) -> dict[str, Record | Failure]:
     """By key, each film's fit or why it has none."""
-    fits: dict[str, Record | str] = {key: old for key in films if (old := saved.load(key))}
-    missing = {key: film for key, film in films.items() if key not in fits}
-    if not missing:
+    fits: dict[str, Record | Failure] = {
+        key: old for key, film in films.items() if (old := saved.load(film))
+    }
+    sizes = {
+        key: sum(track.positions.nbytes for track in film.tracks)
+        for key, film in films.items()
+        if key not in fits
+    }
+    if not sizes:
         return fits
     # Dask is slow to import, and a finished comparison does not need it.
     from vjpsweep.cluster.connect import connected
+    from vjpsweep.cluster.dispatch import Dispatcher
     from vjpsweep.cluster.worker_check import check_workers
-    from vjpsweep.films.film_dispatch import fitted
 
-    with connected(*destination, len(missing)) as connection:
+    work = serialised(partial(_fit_on_worker, request), _users_code(request))
+    largest_first = sorted(sizes, key=lambda key: -sizes[key])  # so that workers finish together
+    jobs = (Job(key, partial(work, films[key]), sizes[key], sizes[key]) for key in largest_first)
+    with connected(*destination, len(sizes)) as connection:
         check_workers(connection.client)
         saved.begin()
-        progress(0, len(missing))
-        with closing(fitted(missing, task, connection, on_workers)) as arrivals:
-            for done, (key, fit) in enumerate(arrivals, 1):
-                if not isinstance(fit, str):  # a failure is tried again next time
-                    saved.save(key, fit)
-                fits[key] = fit
-                progress(done, len(missing))
+        progress(0, len(sizes))
+        with closing(Dispatcher(connection, None, len(sizes), on_workers)) as dispatcher:
+            arrivals = (pair for some in dispatcher.run(Backlog(jobs, len(sizes))) for pair in some)
+            for done, (job, fit) in enumerate(arrivals, 1):
+                if not isinstance(fit, Failure):  # a failure is tried again next time
+                    saved.save(job.key, fit)
+                fits[job.key] = fit
+                progress(done, len(sizes))
     return fits
 
 
-def _settings(task: FilmTask) -> Record:
-    settings = {
-        key: value if _suits_json(value) else str(value)
-        for key, value in task.method.settings.items()
-    }
+def _users_code(request: FitRequest) -> list[Any]:
+    model, method = request.film_model.model, request.method.name
+    code = [] if MODELS.is_built_in(model.name) else own_functions(model)
+    return code if METHODS.is_built_in(method) else [*code, METHODS.lookup(method).source]
+
+
+def _fit_on_worker(request: FitRequest, film: Film) -> Record | Failure:
+    """What is saved of a film's fit. `doubts` are of its leading number, and `warnings` milder."""
+    try:
+        analysis = analyse(film, request)
+        verdict = verdict_on(analysis)
+    except InputError as error:
+        return Failure(str(error))
+    except (Exception, SystemExit) as error:  # one film's fault must not cost the others
+        return Failure(f"{type(error).__name__}: {one_line(error)}")
+    review, by_stride = analysis.review, analysis.by_interval | {1: analysis.estimates}
+    only_limit = [f"only an upper limit is measured. {verdict.sentence}"] if review.is_limit else []
     return {
-        "vjpsweep_version": vjpsweep.__version__,
-        "model": task.method.model,
-        "method": task.method.name,
-        "settings": settings,
-        "prior": {key: list(ends) for key, ends in task.ranges.items()},
-        "seed": task.seed,
+        "by_stride": {
+            str(every): {name: list(value) for name, value in estimates.items()}
+            for every, estimates in by_stride.items()
+        },
+        "lead": review.lead,
+        "details": dict(review.details),
+        "model_fits": verdict.model_fits,
+        "doubts": verdict.doubts or only_limit,
+        "warnings": [warning for warning in verdict.warnings if warning not in verdict.doubts],
     }
-
-
-def _suits_json(value: Any) -> bool:
-    return isinstance(value, int | str | None) or (
-        isinstance(value, float) and math.isfinite(value)
-    )

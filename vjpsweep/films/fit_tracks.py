@@ -1,49 +1,52 @@
 """From a track file to a checked fit."""
 
-import math
+import json
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vjpsweep.core.arrays import Array
-from vjpsweep.core.errors import InputError, suggest
-from vjpsweep.core.method import Configured
-from vjpsweep.core.prior import Range, UniformPrior
-from vjpsweep.films.analysis import Analysis, analyse
-from vjpsweep.films.tumble_analysis import TumbleAnalysis, analyse_tumbles
-from vjpsweep.films.tumble_film import DEFAULT_METHOD
-from vjpsweep.fitting.api import checked_prior
-from vjpsweep.fitting.fit_warnings import Way
-from vjpsweep.fitting.inference import Fit, check_seed
+import vjpsweep
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.prior import UniformPrior
+from vjpsweep.films.analysis import Analysis, Progress, analyse, estimates_of, quantities
+from vjpsweep.films.film import Film
+from vjpsweep.films.request import FitRequest
+from vjpsweep.films.verdict import Verdict, verdict_on
+from vjpsweep.fitting.inference import Fit
+from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.measures.resampling import Estimate
-from vjpsweep.models.turns.turns_prior import Prior
-from vjpsweep.registry.methods import configure
-from vjpsweep.registry.models import lookup_model
+from vjpsweep.registry.methods import METHODS
 from vjpsweep.tracks import reader
 from vjpsweep.tracks.reader_options import Options
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
     from vjpsweep.tracks.result import Tracks
-
-_METHODS = {"turns": "exact", "tumbles": DEFAULT_METHOD}  # the default for each model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrackFit:
-    """A fit to a track file, with its check."""
+    """A fit to a track file, with its checks."""
 
     tracks: "Tracks"
-    analysis: Analysis | TumbleAnalysis
+    analysis: Analysis
     seed: int
 
     def __repr__(self) -> str:
-        return f"<TrackFit of {self.tracks.file}: {self.verdict}>"
+        shown = quantities(self.analysis.request.film_model)
+        rows = [
+            f"  {name} = {value.estimate:.3g} [{value.lower:.3g}, {value.upper:.3g}] {each.unit}"
+            for name, each in shown.items()
+            if each.role != "nuisance" and not np.isnan((value := self.estimates[name]).estimate)
+        ]
+        title = f"TrackFit of {self.analysis.method.model} to {self.tracks.file}: {self.status}"
+        return "\n".join([title, *(row.rstrip() for row in rows), self.verdict])
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -56,67 +59,108 @@ class TrackFit:
         return self.analysis.fit
 
     @property
+    def status(self) -> str:
+        """Either "ok", if the verdict approves a number, or "doubtful"."""
+        return self._verdict.status
+
+    @property
     def model_fits(self) -> bool:
-        """False if the rate is likely to be wrong by much more than its interval."""
-        return self.analysis.verdict.model_fits
+        """Whether the checks could have refuted the leading number, and did not."""
+        return self._verdict.model_fits
 
     @property
     def verdict(self) -> str:
         """One sentence on the fit, and the next step."""
-        return f"{self.analysis.verdict.sentence} {self.analysis.verdict.next_step}"
+        return f"{self._verdict.sentence} {self._verdict.next_step}"
 
     @property
     def warnings(self) -> list[str]:
         """The fit's own, and then the reader's."""
-        found = self.analysis.warnings
-        if len(self.analysis.by_stride) == 1:
-            found.append("the tracks are too short to show how the rate depends on the frame rate")
-        whole = isinstance(self.analysis, TumbleAnalysis)
-        return found + (self.tracks.uncut_warnings if whole else self.tracks.warnings)
+        return [*self._verdict.warnings, *self.analysis.film.warnings]
 
     @cached_property
     def labels(self) -> "pd.DataFrame":
-        """The file's points, as track, t (seconds), x, y and tumble_probability."""
-        if not isinstance(self.analysis, TumbleAnalysis):
-            raise InputError('labels: turns has no tumbles to label; fit with model="tumbles"')
-        table = self.tracks.table(uncut=True)[["track", "t", "x", "y"]]
-        rows = _frames_of(table[["x", "y"]].to_numpy(), np.vstack(self.analysis.data.positions))
-        return table.assign(tumble_probability=np.concatenate(self.analysis.probabilities)[rows])
+        """The points that were fitted, with the probability of each state but the usual one.
+
+        The columns are track, t (seconds), the axes, and such as tumble_probability.
+        """
+        request = self.analysis.request
+        check_has_states(request, "labels")
+        table = self.tracks.table(uncut=True)
+        axes = list("xyz"[: self.analysis.data.positions[0].shape[1]])
+        points = np.concatenate([track.points for track in self.analysis.film.tracks])
+        chances = np.concatenate(self.analysis.probabilities)[points >= 0]
+        columns = {
+            f"{state}_probability": chances[:, i]
+            for i, state in enumerate(request.film_model.states)
+            if i
+        }
+        rows = table[["track", "t", *axes]].iloc[points[points >= 0]]
+        return rows.reset_index(drop=True).assign(**columns)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What `fit --json` prints."""
-        analysis = self.analysis
-        method, verdict, data = analysis.method, analysis.verdict, analysis.data
-        return {
+        analysis, verdict = self.analysis, self._verdict
+        film_model, review, data = analysis.request.film_model, analysis.review, analysis.data
+        summary = {
             "verdict": verdict.sentence,
             "next_step": verdict.next_step,
+            "status": verdict.status,
             **self.tracks.summary(),
             "angles": len(data.angles),
             "series": len(data.series),
-            **_intervals(analysis.estimates),
+            **_for_json(analysis.estimates),
+            "lead": review.lead,
             "model_fits": verdict.model_fits,
             "error_factor": verdict.error_factor,
             "warnings": self.warnings,
-            "model": method.model,
-            "method": method.name,
-            # JSON has no infinity.
-            "settings": {k: "inf" if v == math.inf else v for k, v in method.settings.items()},
+            **analysis.request.summary(),
             "prior": {key: list(ends) for key, ends in analysis.prior.ranges.items()},
-            "seed": int(self.seed),
             "ess": analysis.fit.ess,
-            "status": analysis.fit.status,
             "by_interval": [
-                {"dt": every * data.dt, **_intervals(each)}
+                {"dt": every * data.dt, **_for_json(each)}
                 for every, each in analysis.by_interval.items()
             ],
-            **analysis.details,
+            "checks": [each._asdict() for each in review.statistics],
+            "allows_for_cells": film_model.resamples_tracks and analysis.main.cells.are_tracks,
+            **review.details,
+            "quantities": {
+                name: asdict(each) | {"settled": name not in review.unsettled}
+                for name, each in quantities(film_model).items()
+            },
         }
+        if analysis.consensus:
+            summary["consensus"] = _for_json(estimates_of(analysis.consensus))
+            summary["per_track"] = [
+                {"track": name, **_for_json(estimates_of(fit)), "status": fit.status}
+                for name, fit in analysis.per_track.items()
+            ]
+        return summary
+
+    def to_arviz(self) -> "xr.DataTree":
+        """The draws and the data, as `fit --out` writes them. ArviZ 1 takes the tree as it is.
+
+        The root's attribute `summary` is the JSON, so that the warnings go where the draws go.
+        """
+        import xarray as xr
+
+        from vjpsweep.fitting.arviz_groups import posterior_groups
+
+        analysis = self.analysis
+        model = analysis.request.film_model.model
+        groups = posterior_groups(analysis.fit, analysis.data, analysis.method.name, model)
+        attributes = {"summary": json.dumps(self.summary), "vjpsweep_version": vjpsweep.__version__}
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        return verdict_on(self.analysis)
 
 
 def fit_tracks(
     file: str | os.PathLike[str],
-    model: str = "turns",
+    model: str = DEFAULT_MODEL,
     *,
     dt: float | None = None,
     method: str | None = None,
@@ -129,114 +173,69 @@ def fit_tracks(
 
     Args:
         file: Tracks, in any format that `read_tracks` reads.
-        model: "turns", the paper's, or "tumbles", which suits swimming cells.
+        model: The name of any model. The default is the paper's; "tumbles" suits swimming cells.
         dt: Seconds between frames. It overrides the file's.
-        method: By default "exact" for turns, and "importance" for tumbles.
+        method: By default the model's own choice: "exact" for the paper's model, "importance"
+            for any other that has a likelihood, and "abc-regression" for the rest.
         seed: The source of all randomness.
         prior: Ranges in place of the default ones, as in `{"log10_rate": [-3, 0]}`.
-        per_track: For turns, also fit each track, and combine them by consensus.
-        **options: The reader's options, such as `track`, and the method's settings.
+        per_track: Also fit each track, and combine them by consensus.
+        **options: The reader's options, such as `track`; the method's settings; and `known`, the
+            values that the fit is told, as in `{"speed": 0.5}`.
 
     Returns:
-        Its `verdict`, `estimates`, `model_fits`, `warnings`, `posterior`, `labels` and `summary`.
+        Its `verdict`, `status`, `estimates`, `warnings`, `posterior`, `labels` and `summary`.
 
     Raises:
         InputError: If the file cannot be read or fitted, or an argument will not do.
+
+    Example:
+        ```python
+        result = vjpsweep.fit_tracks("cells.csv", model="tumbles", dt=0.05)
+        print(result.status, result.estimates["rate"])
+        ```
     """
-    reading = {each.name: options.pop(each.name, None) for each in fields(Options)} | {"dt": dt}
-    read = partial(reader.read, file, **reading)
-    return fit_file(read, model, method, options, prior, seed, per_track, "python")
+    reading, known, settings = sorted_options(options, method)
+    request = FitRequest.checked(model, method, settings, prior, seed, known, per_track)
+    return fit_read_tracks(reader.read(file, dt=dt, **reading), request)
 
 
-def fit_file(
-    read: Callable[[], "Tracks"],
-    model: str,
-    method: str | None,
-    settings: Mapping[str, Any],
-    prior: UniformPrior | Mapping[str, Any] | None,
-    seed: int,
-    per_track: bool,
-    way: Way,
-    progress: Callable[[str, float | None], None] = lambda task, share: None,
-) -> TrackFit:
-    """`fit_tracks`, with its remedies worded for `way`. All is checked before `read` is called."""
-    check_seed(seed)
-    configured = film_method(model, method, settings, "--" if way == "command" else "")
-    ranges = given_ranges(prior, model)
-    if per_track and model != "turns":
-        raise InputError(
-            f"{'--per-track' if way == 'command' else 'per_track'}: is for turns; leave it out, "
-            "as the intervals of tumbles allow for differences between tracks"
-        )
-    tracks = read()
-    dt = tracks.require_dt()
-    analysis: Analysis | TumbleAnalysis
-    try:
-        if model == "turns":
-            analysis = analyse(
-                tracks.pieces(),
-                dt,
-                configured,
-                Prior(**ranges),
-                seed,
-                per_track=per_track,
-                way=way,
-                progress=progress,
-            )
-        else:
-            whole = tuple(track.positions for track in tracks.uncut_tracks(planar=True).values())
-            analysis = analyse_tumbles(
-                whole, dt, configured, ranges, seed, way=way, progress=progress
-            )
-    except InputError as error:
-        raise InputError(f"{tracks.file}: {error}") from None
-    return TrackFit(tracks, analysis, seed)
+def sorted_options(
+    options: Mapping[str, Any], method: str | None
+) -> tuple[dict[str, Any], Any, dict[str, Any]]:
+    """Keywords as the reader's options, the known values and the method's settings.
 
-
-def given_ranges(prior: UniformPrior | Mapping[str, Any] | None, model: str) -> dict[str, Range]:
-    """The ranges that a user gave, checked. A film may set the rest of the prior."""
-    checked = checked_prior(prior, lookup_model(model)).ranges
-    given = prior.ranges if isinstance(prior, UniformPrior) else prior or {}
-    return {key: checked[key] for key in given}
-
-
-def film_method(
-    model: str, method: str | None, settings: Mapping[str, Any], dashes: str = ""
-) -> Configured:
-    """The method that fits `model` to a film. `dashes` come before the names in its errors."""
-    if not isinstance(model, str) or model not in _METHODS:
-        raise InputError(
-            f"{dashes}model: {model!r} is not a model that a film is checked against; "
-            f"{suggest(str(model), list(_METHODS))} (vjpsweep.fit and a spec's [tracks] fit any)"
-        )
-    configured = configure(_METHODS[model] if method is None else method, settings, model)
-    if configured.model != model:
-        raise InputError(
-            f"{dashes}method: {configured.name} would fit {configured.model}, but {dashes}model is "
-            f"{model}; change one of them, or leave the method and its settings out"
-        )
-    return configured
-
-
-def _intervals(estimates: Mapping[str, Estimate]) -> dict[str, dict[str, float | None]]:
-    return {
-        name: {end: None if math.isnan(value) else value for end, value in ends._asdict().items()}
-        for name, ends in estimates.items()
+    A user's method that has a setting called `known` keeps it.
+    """
+    settings = dict(options)
+    reading = {
+        each.name: settings.pop(each.name) for each in fields(Options) if each.name in options
     }
+    own = METHODS.lookup(method).settings if method is not None else {}
+    return reading, None if "known" in own else settings.pop("known", None), settings
 
 
-def _frames_of(points: Array, frames: Array) -> list[int]:
-    """The row of each point among the frames of whole tracks, which hold them in order.
+def fit_read_tracks(
+    tracks: "Tracks", request: FitRequest, progress: Progress = lambda *_: None
+) -> TrackFit:
+    """`fit_tracks`, of a file that has been read."""
+    tracks.require_dt()
+    try:
+        film = Film.of(tracks, request.film_model.model, request.way)
+        return TrackFit(tracks, analyse(film, request, progress), request.seed)
+    except InputError as error:
+        raise InputError(error, place=tracks.file) from None
 
-    A point at an uneven time is blank there, in the row after the point before it.
-    """
-    filled = np.flatnonzero(np.isfinite(frames[:, 0]))
-    if len(filled) == len(points):
-        return filled.tolist()
-    rows: list[int] = []
-    found = 0
-    for point in points:
-        kept = found < len(filled) and bool((frames[filled[found]] == point).all())
-        rows.append(int(filled[found]) if kept else rows[-1] + 1)
-        found += kept
-    return rows
+
+def check_has_states(request: FitRequest, place: str) -> None:
+    """Refuse to label the frames of a model that has no hidden states."""
+    if not request.film_model.states:
+        raise InputError(
+            f"{request.method.model} has no states to label",
+            place=place,
+            hint=f"leave this out. {request.film_model.alternative(request.way)}",
+        )
+
+
+def _for_json(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
+    return {name: value.as_json() for name, value in estimates.items()}

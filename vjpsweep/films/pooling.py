@@ -1,98 +1,164 @@
-"""Films' fits → each condition's estimates and their ratios, ready for JSON."""
+"""From the films' fits to each condition's estimates, their ratios, and one sentence."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from vjpsweep.films.analysis import persistence_name, quantities
 from vjpsweep.films.conditions import printable
-from vjpsweep.films.films import Film
-from vjpsweep.measures.between_films import geometric_mean, ratio_of_means
+from vjpsweep.films.film_set import ListedFilm
+from vjpsweep.measures import between_films
 from vjpsweep.measures.resampling import Estimate
+from vjpsweep.models.film_model import FilmModel, Quantity
 
-QUANTITIES = {
-    "tumbles": ("rate", "reorientation_rate", "tumble_time", "persistence_time"),
-    "turns": ("rate", "persistence_time"),
-}
 Record = dict[str, Any]
+
+_UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 class FittedFilm(NamedTuple):
-    film: Film
-    fit: Record  # as `FilmTask` gives it
+    listed: ListedFilm
+    fit: Record  # as it is saved
 
     def estimate(self, quantity: str, stride: str = "1") -> Estimate:
         return Estimate(*self.fit["by_stride"][stride][quantity])
 
 
-def pooled(groups: Mapping[str, Sequence[FittedFilm]], model: str) -> Record:
-    """Of each condition's films. The first condition is the one that ratios are over."""
-    quantities = QUANTITIES[model]
+Group = Sequence[FittedFilm]
+
+
+def pooled(
+    groups: Mapping[str, Group], film_model: FilmModel, dt: float | None, failed: int
+) -> Record:
+    """Ready for JSON. Ratios are over the first condition.
+
+    `dt` is the interval that the films share, if they do, and `failed` counts those left out.
+    """
+    shown = quantities(film_model)
     films = [each for group in groups.values() for each in group]
-    unresolved = sum(each.fit["resolves_tumbles"] is False for each in films)
-    lead = "reorientation_rate" if unresolved else "rate"
-    first, *others = groups
+    usual = next(iter(shown))
+    others = [each.fit["lead"] for each in films if each.fit["lead"] != usual]
+    pool = _Pool(shown, others[0] if others else usual)
+    first, *rest = groups
     conditions = [
-        {
-            "name": name,
-            **_combined(geometric_mean, [group], quantities, lead),
-            "films": [_film(each, quantities, lead) for each in group],
-        }
+        {"name": name, **pool.means(group), "films": [pool.film(each) for each in group]}
         for name, group in groups.items()
     ]
-    ratios = [
-        {"name": name, "over": first}
-        | _combined(ratio_of_means, [groups[name], groups[first]], quantities, lead)
-        for name in others
-    ]
-    warnings = list(_limits(groups))
-    if unresolved:
+    ratios = [{"name": n, "over": first, **pool.contrasts(groups[n], groups[first])} for n in rest]
+    warnings = list(_limits(groups, persistence_name(film_model)))
+    if others:
         warnings.append(
-            f"in {unresolved} of {len(films)} films the frames are too far apart, or the tumbles "
-            "too few, to tell the rate from the tumble time, so use the reorientation rate"
+            f"{len(others)} of the {len(films)} films do not settle the {shown[usual].label}, as "
+            f"their own warnings say, so use the {shown[pool.lead].label}"
         )
-    warnings += _unsteady(ratios, lead)
-    return {"lead": lead, "conditions": conditions, "ratios": ratios, "warnings": warnings}
-
-
-def _record(estimate: Estimate) -> dict[str, float | None]:
-    return {key: end if math.isfinite(end) else None for key, end in estimate._asdict().items()}
-
-
-def _film(fitted: FittedFilm, quantities: Sequence[str], lead: str) -> Record:
-    film, fit = fitted
-    return {
-        "file": printable(str(film.file)),
-        **film.counts,
-        "dt": film.filmed_dt,
-        "fitted_dt": film.dt,
-        **_combined(geometric_mean, [[fitted]], quantities, lead),
-        "resolves_tumbles": fit["resolves_tumbles"],
-        "model_fits": fit["model_fits"],
-        "status": "doubtful" if fit["doubts"] else "ok",
-        "doubts": fit["doubts"],
-        "warnings": [*film.warnings, *fit["warnings"]],
+    summary = {
+        "dt": dt,
+        "lead": pool.lead,
+        "persistence": persistence_name(film_model),
+        "conditions": conditions,
+        "ratios": ratios,
+        "warnings": [*warnings, *_unsteady(ratios, pool.lead)],
+        "quantities": {name: asdict(each) for name, each in shown.items()},
     }
+    return {"verdict": _sentence(summary, shown[pool.lead], failed)} | summary
 
 
-def _combined(
-    combine: Callable[..., Estimate],
-    groups: Sequence[Sequence[FittedFilm]],
-    quantities: Sequence[str],
-    lead: str,
-) -> Record:
-    """Each quantity; and `lead` at each stride that every film allows, so all are of one set."""
+class _Pool(NamedTuple):
+    """Means are geometric, but for a quantity that can be negative. That has no ratio."""
 
-    def at(quantity: str, stride: str) -> Record:
-        estimates = ([each.estimate(quantity, stride) for each in group] for group in groups)
-        return _record(combine(*estimates))
+    quantities: Mapping[str, Quantity]
+    lead: str
 
-    allowed = [set(each.fit["by_stride"]) for group in groups for each in group]
-    strides = sorted(set.intersection(*allowed), key=int) if all(groups) else []
-    by_stride = [{"every": int(stride), lead: at(lead, stride)} for stride in strides]
-    return {quantity: at(quantity, "1") for quantity in quantities} | {"frame_rate": by_stride}
+    def film(self, fitted: FittedFilm) -> Record:
+        listed, fit = fitted
+        return {
+            "file": printable(str(listed.file)),
+            **listed.counts,
+            "dt": listed.filmed_dt,
+            "fitted_dt": listed.film.dt,
+            **self.means([fitted]),
+            **fit["details"],
+            "model_fits": fit["model_fits"],
+            "status": "doubtful" if fit["doubts"] else "ok",
+            "doubts": fit["doubts"],
+            "warnings": [*listed.film.warnings, *fit["warnings"]],
+        }
+
+    def means(self, group: Group) -> Record:
+        return self._each([group])
+
+    def contrasts(self, group: Group, over: Group) -> Record:
+        differences = {
+            name: between_films.difference_of_means(*_values([group, over], name)).as_json()
+            for name, quantity in self.quantities.items()
+            if quantity.signed
+        }
+        return self._each([group, over]) | {"differences": differences}
+
+    def _each(self, groups: Sequence[Group]) -> Record:
+        """Each quantity; and `lead` at each stride that every film has, so all are of one set."""
+        allowed = [set(each.fit["by_stride"]) for group in groups for each in group]
+        strides = sorted(set.intersection(*allowed), key=int) if all(groups) else []
+        by_stride = [{"every": int(k), self.lead: self._one(groups, self.lead, k)} for k in strides]
+        return {n: self._one(groups, n, "1") for n in self.quantities} | {"frame_rate": by_stride}
+
+    def _one(self, groups: Sequence[Group], name: str, stride: str) -> Record:
+        films, *over = _values(groups, name, stride)
+        if self.quantities[name].signed:
+            return (_UNKNOWN if over else between_films.mean(films)).as_json()
+        combine = between_films.ratio_of_means if over else between_films.geometric_mean
+        return combine(films, *over).as_json()
 
 
-def _limits(groups: Mapping[str, Sequence[FittedFilm]]) -> Iterator[str]:
+def _values(groups: Sequence[Group], name: str, stride: str = "1") -> list[list[Estimate]]:
+    return [[each.estimate(name, stride) for each in group] for group in groups]
+
+
+def _sentence(summary: Record, lead: Quantity, failed: int) -> str:
+    name, first = summary["lead"], summary["conditions"][0]
+    films = [film for condition in summary["conditions"] for film in condition["films"]]
+    if not first["films"]:
+        return f"No film of {first['name']} could be fitted, so there is no ratio over it."
+    if summary["ratios"]:
+        parts = [_contrast(ratio, name, lead) for ratio in summary["ratios"]]
+        text = f"Compared with {first['name']}, {'; '.join(parts)}"
+    else:
+        value = f"{first[name]['estimate']:.3g} {lead.unit.replace('1/', 'per ')}".rstrip()
+        text = f"The {lead.label} of {first['name']} is {value} ({_interval(first[name])})"
+    caveats = []
+    if summary["dt"] is None:
+        caveats.append("the frame intervals differ, so the rates are not comparable")
+    if any(len(condition["films"]) == 1 for condition in summary["conditions"]):
+        caveats.append("one film cannot show the spread between films")
+    if doubtful := sum(film["status"] == "doubtful" for film in films):
+        caveats.append(f"the {lead.label} is in doubt in {doubtful} of {_films(len(films))}")
+    if failed:
+        caveats.append(f"{_films(failed)} could not be used")
+    return f"{text}; but {', and '.join(caveats)}." if caveats else f"{text}."
+
+
+def _contrast(ratio: Record, name: str, quantity: Quantity) -> str:
+    value, same = (ratio["differences"][name], 0) if quantity.signed else (ratio[name], 1)
+    if value["estimate"] is None:
+        return f"{ratio['name']} has no film that could be fitted"
+    amount = f"{value['estimate']:.3g} times the {quantity.label}"
+    if quantity.signed:
+        amount = f"a {quantity.label} that differs by {value['estimate']:+.3g}"
+    unclear = ", so no clear difference" if _holds(value, same) else ""
+    return f"{ratio['name']} has {amount} ({_interval(value)}{unclear})"
+
+
+def _interval(value: Record) -> str:
+    ends = ("unknown" if value[end] is None else f"{value[end]:.3g}" for end in ("lower", "upper"))
+    return f"95% interval {' to '.join(ends)}"
+
+
+def _films(count: int) -> str:
+    return f"{count} film" if count == 1 else f"{count} films"
+
+
+def _limits(groups: Mapping[str, Group], persistence: str) -> Iterator[str]:
     """What the films' number leaves out of the intervals."""
     if single := [name for name, group in groups.items() if len(group) == 1]:
         yield (
@@ -106,7 +172,7 @@ def _limits(groups: Mapping[str, Sequence[FittedFilm]]) -> Iterator[str]:
             f"{' and '.join(pairs)} are wide; a third would narrow them greatly"
         )
     for name, group in groups.items():
-        if short := sum(math.isnan(each.estimate("persistence_time").estimate) for each in group):
+        if short := sum(math.isnan(each.estimate(persistence).estimate) for each in group):
             yield (
                 f"the persistence time of {name} leaves out {short} of its {len(group)} films, "
                 "whose tracks are too short to have one"
@@ -118,7 +184,7 @@ def _unsteady(ratios: Sequence[Record], lead: str) -> Iterator[str]:
         own = ratio[lead]
         for row in ratio["frame_rate"]:
             coarse = row[lead]
-            if _outside(coarse, own) and _outside(own, coarse):
+            if not (_holds(own, coarse["estimate"]) or _holds(coarse, own["estimate"])):
                 yield (
                     f"the ratio for {ratio['name']} goes from {own['estimate']:.3g} to "
                     f"{coarse['estimate']:.3g}, outside its interval, when one frame in "
@@ -128,6 +194,7 @@ def _unsteady(ratios: Sequence[Record], lead: str) -> Iterator[str]:
                 break
 
 
-def _outside(value: Record, other: Record) -> bool:
-    ends = other["lower"], value["estimate"], other["upper"]
-    return None not in ends and not ends[0] <= ends[1] <= ends[2]
+def _holds(interval: Record, value: float | None) -> bool:
+    """Whether a value is inside an interval, or either is unknown."""
+    ends = interval["lower"], value, interval["upper"]
+    return None in ends or bool(ends[0] <= ends[1] <= ends[2])

@@ -1,30 +1,41 @@
 """A comparison's folder. Each film's fit is a file of its own, which only the client writes."""
 
+import hashlib
 import json
 import logging
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
+from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import InputError
-from vjpsweep.films.pooling import QUANTITIES
+from vjpsweep.films.analysis import quantities
+from vjpsweep.films.film import Film
+from vjpsweep.films.request import FitRequest
 from vjpsweep.system import disk
 from vjpsweep.system.files import replacing
 from vjpsweep.system.results_folder import check_usable, claimed
 
-FORMAT = 1
+FORMAT = 2
+_VERSION = 2  # of the fit and its checks; change it whenever a saved fit would differ
+_EARLIER = (
+    "its fit was saved by an earlier version, whose checks were weaker; to fit it again, delete "
+    "the folder film-fits"
+)
 _FITS = "film-fits"
 
 _log = logging.getLogger("vjpsweep")
 
 
 class _Fit(BaseModel, strict=True):
-    """What `FilmTask` saves."""
+    """What is saved of a film."""
 
     by_stride: dict[str, dict[str, Annotated[list[float], Field(min_length=3, max_length=3)]]]
-    resolves_tumbles: bool | None
+    lead: str
+    details: dict[str, bool | None]
     model_fits: bool
     doubts: list[str]
     warnings: list[str]
@@ -33,8 +44,8 @@ class _Fit(BaseModel, strict=True):
 class SavedFits:
     """The fits of one model, by key. With no folder, nothing is kept."""
 
-    def __init__(self, folder: Path | None, model: str) -> None:
-        self._folder, self._model = folder, model
+    def __init__(self, folder: Path | None, request: FitRequest) -> None:
+        self._folder, self._request = folder, request
         if folder is not None:
             check_usable(folder, _FITS)
 
@@ -47,14 +58,25 @@ class SavedFits:
         if self._folder is not None:
             (self._folder / _FITS).mkdir(exist_ok=True)
 
-    def load(self, key: str) -> dict[str, Any] | None:
+    def key(self, film: Film) -> str:
+        """A digest of all that a film's numbers depend on."""
+        request, model = self._request, self._request.film_model.model
+        edges = {name: each.edges() for name, each in model.parameters.items()}
+        how = request.summary(), request.ranges, edges, request.method.version, model.version
+        return _digest([_VERSION, film.digest, film.dt, how])
+
+    def load(self, film: Film) -> dict[str, Any] | None:
         """None for a fit that is missing or damaged, and so must be made again."""
-        if self._folder is None or not (file := self._folder / _FITS / f"{key}.json").exists():
+        if self._folder is None:
+            return None
+        files = (self._folder / _FITS / f"{key}.json" for key in self._keys(film))
+        if (file := next(filter(Path.exists, files), None)) is None:
             return None
         try:
             saved = json.loads(file.read_bytes())
             if saved["format"] <= FORMAT:
-                return self._checked(saved["fit"])
+                fit = saved["fit"]
+                return self._checked(_migrated(fit) if saved["format"] == 1 else fit)
         except (OSError, ValueError, KeyError, TypeError):
             _log.warning("%s: is damaged, so its film is fitted again.", file)
             return None
@@ -72,11 +94,36 @@ class SavedFits:
         except OSError as error:
             raise OSError(f"{file}: {disk.cause(file, error)}") from None
 
+    def _keys(self, film: Film) -> Iterator[str]:
+        """Its key, and then those that format 1 could have given it."""
+        yield self.key(film)
+        request, method = self._request, self._request.method
+        model = method.model, request.film_model.model.version
+        versions = [method.version, *(old for name, old in CORRECTED if name == method.name)]
+        for version in [] if method.known else versions:
+            how = method.name, version, dict(method.settings), request.ranges, request.seed
+            yield _digest([1, film.digest, film.dt, model, how])
+
     def _checked(self, fit: dict[str, Any]) -> dict[str, Any]:
         """Raises ValueError or KeyError unless it has all that pooling reads."""
-        by_stride, needed = _Fit.model_validate(fit).by_stride, set(QUANTITIES[self._model])
-        rates = {name for name in needed if name.endswith("rate")}
-        whole = all(int(every) and rates <= set(each) for every, each in by_stride.items())
-        if not (whole and needed <= set(by_stride["1"])):
+        saved, names = _Fit.model_validate(fit), quantities(self._request.film_model)
+        headlines = {saved.lead, next(iter(names))}
+        has_leads = all(int(k) and headlines <= set(each) for k, each in saved.by_stride.items())
+        if not (has_leads and set(names) <= set(saved.by_stride["1"])):
             raise ValueError("a quantity is missing")
         return fit
+
+
+def _migrated(fit: dict[str, Any]) -> dict[str, Any]:
+    """From format 1, which was of two models only."""
+    resolves = fit["resolves_tumbles"]
+    return fit | {
+        "lead": "reorientation_rate" if resolves is False else "rate",
+        "details": {"resolves_tumbles": resolves},
+        "warnings": [_EARLIER, *fit["warnings"]],
+    }
+
+
+def _digest(content: Any) -> str:
+    text = json.dumps(content, sort_keys=True, default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -8,7 +8,7 @@ from vjpsweep.core.prior import UniformPrior
 
 
 def consensus(parts: list[Array], prior: UniformPrior, rng: Generator) -> Array:
-    """Average a draw of each part's posterior, weighted by its precision. All are in log10.
+    """Average a draw of each part's posterior, on the prior's scale, weighted by its precision.
 
     To count the prior once, each of S parts must have its S-th root. The root of a uniform prior
     is that same prior, so the parts are ordinary posteriors. The average is exact only if they are

@@ -23,6 +23,15 @@ class Estimate(NamedTuple):
     lower: float
     upper: float
 
+    @classmethod
+    def of(cls, draws: Array) -> "Estimate":
+        """The median and the quantiles of some draws."""
+        return cls(*np.quantile(draws, [0.5, 0.025, 0.975]).tolist())
+
+    def as_json(self) -> dict[str, float | None]:
+        """By name, with None for an end that is unknown or infinite."""
+        return {key: end if math.isfinite(end) else None for key, end in self._asdict().items()}
+
 
 class Cells(NamedTuple):
     """What is resampled: tracks, or stretches of them if too few tracks hold the frames."""

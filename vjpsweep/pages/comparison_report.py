@@ -32,9 +32,9 @@ def comparison_report(found: dict[str, Any]) -> str:
             pieces.figure(partial(chart_of, comparison_plots.films, found, notes=False)),
         ),
         "Frame rate": pieces.section(
-            f"The {compared.words(found, found['lead'])} as frames are dropped",
-            compared.DRIFT,
-            pieces.plain_table(compared.drift_table(found)),
+            f"The {found['quantities'][found['lead']]['label']} as frames are dropped",
+            compared.FRAME_RATE,
+            pieces.plain_table(compared.frame_rate_table(found)),
             pieces.figure(partial(chart_of, comparison_plots.drift, found)),
         ),
         "Films": pieces.section(

@@ -29,27 +29,27 @@ def fit_report(result: "TrackFit") -> str:
     found, name = result.summary, Path(result.tracks.file).name
     zoom = "Drag to move. To zoom, hold Ctrl and turn the wheel, or use the toolbar."
     contents = {"Verdict": _verdict(found)}
-    if found["model"] == "tumbles":
-        about = f"Each point has the colour of its tumble probability; hover to read it. {zoom}"
-        contents["Tracks"] = pieces.section("Tracks", about, _tracks(result))
-        contents["Runs and tumbles"] = card("Runs and tumbles", "", fit_plots.runs)
+    states = result.analysis.request.film_model.states
+    about = f"Each point has the colour of its label; hover to read it. {zoom}" if states else zoom
+    contents["Tracks"] = pieces.section("Tracks", about, _tracks(result))
+    if states:
+        title = " and ".join(f"{state}s" for state in states).capitalize()
+        contents[title] = card(title, "", fit_plots.runs)
     contents["Checks"] = pieces.join(
         [
-            card("Drift with the frame rate", "", fit_plots.drift),
+            card("Dependence on the frame rate", "", fit_plots.drift),
             card("Memory of direction", "", fit_plots.memory),
             *_tables(found),
         ]
     )
     contents["Posteriors"] = card("Posteriors", "", fit_plots.posteriors)
-    if found["model"] == "turns":
-        contents["Tracks"] = pieces.section("Tracks", zoom, _tracks(result))
     subtitle = f"A fit of {found['model']} by {found['method']}, with seed {found['seed']}"
     return page(name, pieces.header(name, subtitle), contents)
 
 
 def _tracks(result: "TrackFit") -> Markup:
     """All the tracks, or any one of the first few alone."""
-    count = len(result.analysis.data.positions)
+    count = len(result.analysis.film.tracks)
     shown: dict[str, int | None] = {f"all {count:,}": None}
     if count > 1:
         shown |= {f"{i + 1} of {count:,}": i for i in range(min(count, _MOST_ALONE))}
@@ -63,10 +63,10 @@ def _verdict(found: dict[str, Any]) -> Markup:
     box = pieces.verdict_box(
         f"{found['verdict']} {found['next_step']}",
         warnings=found["warnings"],
-        alarm=not found["model_fits"],
+        alarm=found["status"] != "ok",
     )
     estimates = pieces.findings(
-        (name[0].upper() + name[1:].replace("_", " "), value, meaning)
+        (name[0].upper() + name[1:], value, meaning)
         for name, value, meaning in fitted.estimates(found)
     )
     return box + pieces.section("Estimates", " ".join(fitted.notes(found)), estimates)

@@ -40,7 +40,8 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
         places = pool.submit(_places, spots, rows)
         steps = timing.steps(spots, rows, when, follows, options)
     positions, z = places.result()
-    dropped = clash | lost_frames.lost(positions, when, follows)
+    # On a line, 0 is an ordinary place.
+    dropped = clash if spots.on_a_line else clash | lost_frames.lost(positions, when, follows)
     aside["lost frames"] = int(np.count_nonzero(dropped)) - aside["repeated frames"]
     kept = ~dropped if dropped.any() else slice(None)  # a slice copies nothing
     positions, z = positions[kept], None if z is None else z[kept]
@@ -60,7 +61,9 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
     about_pieces = [text for text in steps.warnings if text.startswith(timing.CUT_AT)]
     about_pieces += [text for text, of_angles in of_positions.items() if of_angles]
     owners = owner[rows[kept][starts]]
-    pieces = Pieces(positions, steps.clock[kept], starts, owners, ids, strand[kept][starts], z)
+    pieces = Pieces(
+        positions, steps.clock[kept], starts, owners, ids, strand[kept][starts], z, spots.on_a_line
+    )
     return Tracks(
         file,
         spots.format,

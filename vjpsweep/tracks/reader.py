@@ -41,7 +41,8 @@ def read_tracks(
             `encoding`, `decimal` and `xy_rows`.
 
     Returns:
-        A table of `track`, `t` (seconds), `x` and `y`, with an id for each unbroken piece.
+        A table of `track`, `t` (seconds), `x` and `y`, with an id for each unbroken piece. There
+            is no `y` if the file has x alone, or with `y="none"`.
 
     Raises:
         InputError: If the file cannot be read, is ambiguous, or leaves the interval unknown.

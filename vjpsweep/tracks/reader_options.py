@@ -21,7 +21,7 @@ class Options:
     time: str | int | None = None
     frame: str | int | None = None
     x: str | int | None = None
-    y: str | int | None = None
+    y: str | int | None = None  # "none" for tracks along a line
     z: str | int | None = None
     time_unit: str | None = None
     sheet: str | int | None = None
@@ -50,9 +50,16 @@ class Options:
         return [] if self.track is None else [cast("str | int", self.track)]
 
     @property
+    def on_a_line(self) -> bool:
+        """Whether x is to be read alone."""
+        return isinstance(self.y, str) and self.y.strip().lower() == "none"
+
+    @property
     def columns(self) -> dict[str, str | int]:
         """The column of each role that was given; of several for the track, the last."""
         given = {role: column for role in ROLES if (column := getattr(self, role)) is not None}
+        if self.on_a_line:
+            del given["y"]
         return given | {"track": self.tracks[-1]} if self.tracks else given
 
 

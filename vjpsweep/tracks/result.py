@@ -1,7 +1,7 @@
 """What was read from a track file."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ class Pieces:
     ids: pd.Index  # the file's own
     strands: Integers  # of each piece: the same for those of one track, or of one branch of it
     z: Floats | None  # of each position
+    on_a_line: bool  # whether the file has only x, so that every y is 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,21 +45,34 @@ class Tracks:
         """The warnings that hold for the uncut tracks."""
         return [warning for warning in self.warnings if warning not in self._about_pieces]
 
-    def uncut_tracks(self, planar: bool = False) -> dict[str, WholeTrack]:
+    @property
+    def dimensions(self) -> int:
+        """1 if the file has x alone, 3 if z changes along any track, and otherwise 2."""
+        pieces = self._pieces
+        if pieces.z is None:
+            return 1 if pieces.on_a_line else 2
+        strand = np.repeat(pieces.strands, np.diff(pieces.starts, append=len(pieces.z)))
+        return 3 if (np.abs(np.diff(pieces.z))[strand[1:] == strand[:-1]] > 0).any() else 2
+
+    def uncut_tracks(
+        self, planar: bool = False, every_point: bool = False
+    ) -> dict[str, WholeTrack]:
         """The file's own tracks by id, read-only, with a row of NaN for each frame not kept.
 
-        A track runs from the first frame that is kept to the last. Its positions have z if that
-        changes along any track, unless `planar`. What follows a split, a merge, a step back in
-        time or a huge gap is a track of its own, named as "7 (part 2)".
+        A track runs from the first frame that is kept to the last. What follows a split, a merge,
+        a step back in time or a huge gap is a track of its own, named as "7 (part 2)".
+
+        Args:
+            planar: Leave out z.
+            every_point: After a step of uneven time, add a row of NaN. Otherwise the point that
+                ends it is blanked, so that later rows keep their times.
         """
-        pieces = self._pieces
-        positions = pieces.positions
-        if pieces.z is not None and not planar:
-            strand = np.repeat(pieces.strands, np.diff(pieces.starts, append=len(positions)))
-            if (np.abs(np.diff(pieces.z))[strand[1:] == strand[:-1]] > 0).any():
-                positions = np.column_stack([positions, pieces.z])
+        pieces, dimensions = self._pieces, min(self.dimensions, 2 if planar else 3)
+        positions = pieces.positions[:, :dimensions]
+        if dimensions == 3:
+            positions = np.column_stack([positions, cast("Floats", pieces.z)])
         names = [str(name) for name in pieces.ids.take(pieces.owners)]
-        return joined(positions, pieces.clock, pieces.starts, pieces.strands, names)
+        return joined(positions, pieces.clock, pieces.starts, pieces.strands, names, every_point)
 
     def pieces(self) -> dict[str, list[Floats]]:
         """Read-only positions, (n, 2), one frame interval apart, by track id and then by time."""
@@ -94,7 +108,8 @@ class Tracks:
     def table(self, uncut: bool = False) -> pd.DataFrame:
         """Columns track, t (seconds), x and y, with one `track` id for each unbroken piece.
 
-        If `uncut`, the ids are the file's own, and there is z if the file has it.
+        If `uncut`, the ids are the file's own, and there is z if the file has it. Tracks along a
+        line have no y.
         """
         whole = self._pieces
         lengths = np.diff(whole.starts, append=len(whole.positions))
@@ -110,4 +125,4 @@ class Tracks:
         )
         if uncut and whole.z is not None and not np.isnan(whole.z).all():
             table["z"] = whole.z.copy()
-        return table
+        return table.drop(columns="y") if whole.on_a_line else table

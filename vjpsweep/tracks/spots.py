@@ -31,6 +31,7 @@ class Spots:
     hidden: Mask | None = None  # in a track that the file's own filter rejects
     warnings: list[str] = field(default_factory=list)
     unit_assumed: bool = False  # whether `time_unit` comes only from the header `track,t,x,y`
+    on_a_line: bool = False  # whether there is only x, so that every y is 0
 
 
 def check_count(points: int) -> None:

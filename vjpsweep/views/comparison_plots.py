@@ -11,7 +11,7 @@ from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
 from vjpsweep.views.scales import Scale, spanning
 from vjpsweep.views.text import compared
-from vjpsweep.views.text.compared import Record
+from vjpsweep.views.text.fitted import Record, heading, interval
 
 _INKS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#6a3d9a", "#56b4e9", "#8c6d31")
 _MEAN_INK = "#222222"
@@ -21,19 +21,19 @@ _COLUMNS = ["x", "y", "low", "high", "colour", "name", "value", "status"]
 
 @with_hvplot
 def films(found: Record, notes: bool = True) -> Chart:
-    """The rate and the persistence time: a point for each film, beside its condition's mean.
+    """The leading number and the persistence time: each film, beside its condition's mean.
 
     Without `notes`, the caption leaves the verdict and the intervals' meaning to the page.
     """
-    panels = [_by_condition(found, quantity) for quantity in (found["lead"], "persistence_time")]
-    entries = (*_entries(found), Entry("geometric mean", _MEAN_INK, "━"))
+    panels = [_by_condition(found, quantity) for quantity in (found["lead"], found["persistence"])]
+    entries = (*_entries(found), Entry("mean", _MEAN_INK, "━"))
     lines = ("A point is a film.", *((compared.METHOD, found["verdict"]) if notes else ()))
     return chart(panels, 2, Caption("Films by condition", entries, lines))
 
 
 @with_hvplot
 def drift(found: Record) -> Chart:
-    """Each film's rate, and its condition's, as frames are dropped."""
+    """Each film's leading number, and its condition's, as frames are dropped."""
     lead, layers, values = found["lead"], [], []
     for condition, ink in _inked(found):
         named = [(PurePath(film["file"]).name, film, 0.6) for film in condition["films"]]
@@ -50,9 +50,11 @@ def drift(found: Record) -> Chart:
     x = Scale(
         "frame interval (s)" if dt else "one frame in", (0.85, 1.18 * strides[-1]), True, ticks
     )
-    y = spanning(compared.heading(found, lead), values, log=True)
-    notes = ("A thin line is a film, and a thick one its condition's geometric mean.",)
-    return chart([Panel(layers, x, y)], 1, Caption("Drift with frame rate", _entries(found), notes))
+    y = spanning(heading(found, lead), values, log=_is_positive(found, lead))
+    notes = ("A thin line is a film, and a thick one its condition's mean.",)
+    return chart(
+        [Panel(layers, x, y)], 1, Caption("Dependence on the frame rate", _entries(found), notes)
+    )
 
 
 def _by_condition(found: Record, quantity: str) -> Panel:
@@ -67,8 +69,9 @@ def _by_condition(found: Record, quantity: str) -> Panel:
         means.append(_row(slot + 0.22, condition[quantity], _MEAN_INK, condition["name"]))
     points, pooled = _frame(rows), _frame(means)
     ends = (frame[end] for frame in (points, pooled) for end in ("low", "high"))
-    y, tips = spanning(compared.heading(found, quantity), *ends, log=True), _tips(found, quantity)
-    doubtful = (points["status"] == "doubtful") & (quantity != "persistence_time")
+    y = spanning(heading(found, quantity), *ends, log=_is_positive(found, quantity))
+    tips = _tips(found, quantity)
+    doubtful = (points["status"] == "doubtful") & (quantity != found["persistence"])
     layers = [
         *marks.bars(points, y, 1),
         *marks.bars(pooled, y, 2.5),
@@ -79,6 +82,10 @@ def _by_condition(found: Record, quantity: str) -> Panel:
         dash = pd.DataFrame([mean, mean]).assign(x=[mean["x"] - 0.07, mean["x"] + 0.07])
         layers += marks.lines("Curve", dash, 3, tips)
     return Panel(layers, _slots([condition["name"] for condition in found["conditions"]]), y)
+
+
+def _is_positive(found: Record, quantity: str) -> bool:
+    return not found["quantities"][quantity]["signed"]
 
 
 def _inked(found: Record) -> list[tuple[Record, str]]:
@@ -109,7 +116,7 @@ def _slots(names: list[str]) -> Scale:
 
 def _row(x: float, value: Record, ink: str, name: str, status: str = "ok") -> tuple[object, ...]:
     ends = value["estimate"], value["lower"], value["upper"]
-    return float(x), *ends, ink, name, compared.interval(value), status
+    return float(x), *ends, ink, name, interval(value), status
 
 
 def _frame(rows: list[tuple[object, ...]]) -> pd.DataFrame:
@@ -117,4 +124,4 @@ def _frame(rows: list[tuple[object, ...]]) -> pd.DataFrame:
 
 
 def _tips(found: Record, quantity: str) -> marks.Tips:
-    return {"name": "of", "value": compared.heading(found, quantity)}
+    return {"name": "of", "value": heading(found, quantity)}

@@ -1,28 +1,21 @@
 """A posterior predictive check: could tracks like these have come from the fitted model?"""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.core.angles import frame_times, wrap
 from vjpsweep.core.arrays import Array
+from vjpsweep.measures.predictive import CheckedStatistic, compared
 from vjpsweep.models.turns.paths import observe, simulate_path
-from vjpsweep.models.turns.turns_prior import Prior
 
 REPLICATES = 200
 _MOST_ANGLES, _MOST_TURNS = 20_000, 500_000  # in a replicate, which bounds the time
+_LEAST_MISFIT = 0.01  # rounded positions should not be enough
 _LAGS = (2, 4, 8, 16)  # frames
 _SIZES = np.arange(0.05, 1, 0.05)  # quantiles of |angle| at which distributions are compared
-
-
-class CheckedStatistic(NamedTuple):
-    name: str
-    observed: float
-    low: float  # the central 95% of the replicates
-    high: float
-    warning: str  # empty if the data are like the replicates
 
 
 # What each statistic is, and what it means for λ when the data's is too low, and too high.
@@ -62,17 +55,14 @@ _MEANINGS = {
 
 
 def check(
-    pieces: list[Array],
+    pieces: Sequence[Array],
     dt: float,
     draws: dict[str, Array],
     gamma: float,
-    prior: Prior,
+    least_noise: float,
     rng: Generator,
 ) -> list[CheckedStatistic]:
-    """Compare moving pieces of track with replicates of the same lengths, drawn at `draws`.
-
-    A statistic is flagged when it is outside every replicate's, and 3 sd from their mean.
-    """
+    """Compare moving pieces of track with replicates of the same lengths, drawn at `draws`."""
     most = min(_MOST_ANGLES, _MOST_TURNS / (draws["rate"].mean() * dt))
     pieces = list(_up_to(pieces, max(int(most), 10), rng))
     piece = np.repeat(np.arange(len(pieces)), [len(p) - 1 for p in pieces])  # of each chord
@@ -80,7 +70,7 @@ def check(
 
     def resolved(angles: Array) -> Array:
         """No replicate has less noise than the prior allows, so angles of that size count as 0."""
-        return np.where(np.abs(angles) > min(10 * 10 ** prior.log10_sigma[0], 0.01), angles, 0.0)
+        return np.where(np.abs(angles) > min(10 * least_noise, 0.01), angles, 0.0)
 
     lengths, angles = np.abs(chords), resolved(wrap(np.diff(np.angle(chords))))
     sizes = np.quantile(np.abs(angles[piece[1:] == piece[:-1]]), _SIZES)
@@ -99,10 +89,14 @@ def check(
     if lengths.std() < 1e-3 * lengths.mean():  # steps made equal hold nothing to check
         for name in ("spread of speeds", "longest steps", "angle size against step length"):
             del statistics[name]
-    return [_compare(name, values) for name, values in statistics.items() if np.isfinite(values[0])]
+    return [
+        compared(name, values[0], values[1:], _LEAST_MISFIT, _MEANINGS[name])
+        for name, values in statistics.items()
+        if np.isfinite(values[0])
+    ]
 
 
-def _up_to(pieces: list[Array], angles: int, rng: Generator) -> Iterator[Array]:
+def _up_to(pieces: Sequence[Array], angles: int, rng: Generator) -> Iterator[Array]:
     for i in rng.permutation(len(pieces)):
         if angles > 0:
             yield pieces[i][: angles + 2]
@@ -133,14 +127,3 @@ def _statistics(angles: Array, lengths: Array, piece: np.ndarray, sizes: Array) 
 
 def _mean(values: Array) -> float:
     return float(values.mean()) if len(values) else np.nan
-
-
-def _compare(name: str, values: Array) -> CheckedStatistic:
-    observed, replicates = float(values[0]), values[1:]
-    margin = max(3 * replicates.std(), 0.01)  # rounded positions should not be enough
-    below = observed < min(replicates.min(), replicates.mean() - margin)
-    above = observed > max(replicates.max(), replicates.mean() + margin)
-    low, high = np.quantile(replicates, [0.025, 0.975]).tolist()
-    return CheckedStatistic(
-        name, observed, low, high, _MEANINGS[name][int(above)] if below or above else ""
-    )

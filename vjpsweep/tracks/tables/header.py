@@ -17,7 +17,8 @@ from vjpsweep.tracks.text.delimited import Table
 PLAIN = ColumnLayout("table", lambda keys: True, seconds_by_default=True, needs_ids=False)
 _NAME_THEM = (
     "name the columns with --time or --frame, --x, --y and, if it has ids, --track (names, or "
-    "numbers); or, if each animal has its own columns, head them x1, y1, x2, y2 and so on"
+    "numbers), with --y none for tracks along a line; or, if each animal has its own columns, "
+    "head them x1, y1, x2, y2 and so on"
 )
 
 
@@ -30,7 +31,7 @@ class Header(NamedTuple):
 
 
 def find_header(table: Table, layouts: Sequence[ColumnLayout], options: Options) -> Header | None:
-    """The row, of those above the data, that names most of the roles, x and y among them."""
+    """The row, of those above the data, that names most of the roles, the axes among them."""
     best, most = None, (0, 0)
     for line, row in table.head.items():
         if _is_data(row):
@@ -48,7 +49,8 @@ def find_header(table: Table, layouts: Sequence[ColumnLayout], options: Options)
             if not columns.is_numbered(column) and columns.named(column, names)
         }
         rank = (len(roles), limits.TABLE_COLUMNS)
-        if not {"x", "y"} <= roles:
+        along_x = "x" in roles and (options.on_a_line or len(roles) == len(names) > 1)
+        if not ({"x", "y"} <= roles or along_x):
             if any(map(is_number, row)) or not pairs.find(names):
                 continue
             rank = (len(roles | {"x", "y"}), len(names))

@@ -48,6 +48,14 @@ def roles_in(table: Table, header: Header, rows: dict[int, list[str]], options: 
     if "time" not in shared and "frame" not in shared and "date" in keys:
         shared["time"] = keys.index("date")
     ids = given or ([shared["track"]] if "track" in shared else [])
+    has_all = len({*shared.values(), *ids}) == len(names) and "z" not in shared
+    if options.on_a_line:
+        shared = {role: column for role, column in shared.items() if role not in ("y", "z")}
+    elif "x" in shared and "y" not in shared and not has_all:
+        raise InputError(
+            f"{_place(header)}has no column for y; name it with --y, or give --y none for tracks "
+            "along a line"
+        )
     _require(shared, header, bool(ids), wide=any(pair.label for pair in found) or len(own) > 1)
 
     labels = [pair.label for pair in chosen]
@@ -108,11 +116,14 @@ def _all_differ(ids: list[int], header: Header, rows: dict[int, list[str]]) -> b
     return len({row[ids[0]] for row in rows.values() if ids[0] < len(row)}) == len(rows) > 2
 
 
+def _place(header: Header) -> str:
+    return f"line {header.line}: " if any(name.text for name in header.names) else ""
+
+
 def _require(where: dict[str, int], header: Header, has_ids: bool, wide: bool) -> None:
-    place = f"line {header.line}: " if any(name.text for name in header.names) else ""
-    for role in ("x", "y"):
-        if role not in where:
-            raise InputError(f"{place}has no column for {role}; name it with --{role}")
+    place = _place(header)
+    if "x" not in where:
+        raise InputError(f"{place}has no column for x; name it with --x")
     if not has_ids and header.layout.needs_ids:
         raise InputError(f"{place}has no column of track ids, so {NEVER_LINKED}")
     if "time" in where or "frame" in where:

@@ -23,7 +23,8 @@ from vjpsweep.tracks.text import clock_times
 from vjpsweep.tracks.text.cell_values import first_words, is_clock
 from vjpsweep.tracks.text.delimited import Table
 
-OUR_OWN = ["track", "t", "x", "y"]  # as `simulate` and `read_tracks` write it: t is in seconds
+# As `simulate` and `read_tracks` write it, with t in seconds.
+OUR_OWN = (["track", "t", "x"], ["track", "t", "x", "y"], ["track", "t", "x", "y", "z"])
 UNLIKELY = 0.6  # a likelihood below this marks a guess
 _LOOKED_AT = 5_000  # rows, for what the positions say of the table's shape
 
@@ -43,7 +44,8 @@ def read(table: Table, header: Header, options: Options) -> Spots:
 
     own = _own_ids(rows, roles)
     values, unit = _values(rows, roles, own, options, warnings)
-    x, y = values["x"], values["y"]
+    x = values["x"]
+    y = values.setdefault("y", np.zeros(len(x)))
     ids = TrackIds(rows, roles.labels, x, y, values["frame" if "frame" in values else "time"])
     track = ids.find(own, films, given=bool(options.tracks))
     warnings += [*ids.warnings, *_doubts(values, roles, linked=bool(own))]
@@ -51,7 +53,7 @@ def read(table: Table, header: Header, options: Options) -> Spots:
         seen = ~(np.isnan(x) & np.isnan(y))
         track, values = track[seen], {role: column[seen] for role, column in values.items()}
 
-    ours = "time" in where and unit is None and [name.text for name in header.names] == OUR_OWN
+    ours = "time" in where and unit is None and [name.text for name in header.names] in OUR_OWN
     shape = "wide table" if wide else "table" if own else "table with no ids"
     return Spots(
         shape if header.layout is PLAIN else header.layout.format,
@@ -65,6 +67,7 @@ def read(table: Table, header: Header, options: Options) -> Spots:
         header.layout.seconds_by_default,
         warnings=warnings,
         unit_assumed=ours,
+        on_a_line="y" not in where,
     )
 
 
@@ -103,7 +106,7 @@ def _values(
             if role in where:
                 numbers[role], unit = rows.numbers(where[role], role)
                 lengths.append(unit or rows.header.names[where[role]].unit)
-        if all(lengths[:2]) and lengths[0] != lengths[1]:
+        if "y" in where and all(lengths[:2]) and lengths[0] != lengths[1]:
             x, y = (rows.header.names[where[axis]].text for axis in "xy")
             raise InputError(
                 f"line {rows.header.line}: {x!r} and {y!r} differ in unit, which distorts angles; "

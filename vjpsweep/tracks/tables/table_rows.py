@@ -33,7 +33,7 @@ class TableRows:
         self.table, self.header, self.first = table, header, first
         self.headers_again: list[int] = []  # their lines
         wanted = {*others, *(column for where in animals for column in where.values())}
-        placed = [where[axis] for where in animals for axis in "xy"]
+        placed = [where[axis] for where in animals for axis in "xy" if axis in where]
         cells = table.columns(first, wanted)
         if any(cells[column].dtype.kind not in "iuf" for column in placed):
             self._remove_headers()

@@ -2,54 +2,21 @@
 
 import re
 from pathlib import PurePath
-from typing import Any
 
 import pandas as pd
 
+from vjpsweep.views.text.fitted import Record, heading, interval
 from vjpsweep.views.text.value_formats import spreadsheet_text
 
-Record = dict[str, Any]
-
-_NAMES = {
-    "rate": ("tumble rate", "1/s"),
-    "reorientation_rate": ("reorientation rate", "1/s"),
-    "tumble_time": ("tumble time", "s"),
-    "persistence_time": ("persistence time", "s"),
-}
 METHOD = (
-    "Each condition has the geometric mean of its films. Brackets and bars are 95% intervals, "
-    "which allow for the spread between films where there are several."
+    "Each condition has the mean of its films, geometric for what is always positive. "
+    "Brackets and bars are 95% intervals, which allow for the spread between films."
 )
-DRIFT = (
+FRAME_RATE = (
     "Real turns come in all sizes, so a finer film counts more of them; the persistence time does "
     "not count turns. The fits with frames dropped are rough."
 )
 _NUMBER = re.compile(r"\d[\d,.]*")
-
-
-def words(found: Record, quantity: str) -> str:
-    """What a quantity is called."""
-    is_turning = quantity == "rate" and found["model"] == "turns"
-    return "turning rate" if is_turning else _NAMES[quantity][0]
-
-
-def heading(found: Record, quantity: str) -> str:
-    """With its unit."""
-    return f"{words(found, quantity)} ({_NAMES[quantity][1]})"
-
-
-def interval(value: Record) -> str:
-    if value["estimate"] is None:
-        return "-"
-    return "{} [{}, {}]".format(*(_number(value[end]) for end in ("estimate", "lower", "upper")))
-
-
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.3g}"
-
-
-def _range(value: Record) -> str:
-    return f"{_number(value['lower'])} to {_number(value['upper'])}"
 
 
 def every_film(found: Record) -> list[Record]:
@@ -57,63 +24,30 @@ def every_film(found: Record) -> list[Record]:
     return [{"condition": c["name"]} | film for c in found["conditions"] for film in c["films"]]
 
 
-def verdict(found: Record) -> str:
-    """One sentence."""
-    lead, first = found["lead"], found["conditions"][0]
-    name, films = words(found, lead), every_film(found)
-    if not first["films"]:
-        return f"No film of {first['name']} could be fitted, so there is no ratio over it."
-    if not found["ratios"]:
-        value = first[lead]
-        text = f"The {name} of {first['name']} is {_number(value['estimate'])} per s "
-        text += f"(95% interval {_range(value)})"
-    else:
-        parts = [_ratio_words(ratio, lead, name) for ratio in found["ratios"]]
-        text = f"Compared with {first['name']}, {'; '.join(parts)}"
-    caveats = []
-    if found["dt"] is None:
-        caveats.append("the frame intervals differ, so the rates are not comparable")
-    if any(len(condition["films"]) == 1 for condition in found["conditions"]):
-        caveats.append("one film cannot show the spread between films")
-    if doubtful := sum(film["status"] == "doubtful" for film in films):
-        caveats.append(f"the rate is in doubt in {doubtful} of {_films(len(films))}")
-    if found["failed"]:
-        caveats.append(f"{_films(len(found['failed']))} could not be used")
-    return f"{text}; but {', and '.join(caveats)}." if caveats else f"{text}."
-
-
-def _ratio_words(ratio: Record, lead: str, name: str) -> str:
-    value = ratio[lead]
-    if value["estimate"] is None:
-        return f"{ratio['name']} has no film that could be fitted"
-    text = f"{ratio['name']} has {_number(value['estimate'])} times the {name} "
-    unclear = value["lower"] <= 1 <= value["upper"]
-    return text + f"(95% interval {_range(value)}{', so no clear difference' if unclear else ''})"
-
-
-def _films(count: int) -> str:
-    return f"{count} film" if count == 1 else f"{count} films"
-
-
 def shown(found: Record) -> list[str]:
     """The quantities of the tables, with the one to quote first."""
-    return list(dict.fromkeys([found["lead"], "persistence_time", "rate"]))
+    return list(
+        dict.fromkeys([found["lead"], found["persistence"], next(iter(found["quantities"]))])
+    )
 
 
 def condition_table(found: Record) -> pd.DataFrame:
     rows = [(c["name"], str(len(c["films"])), c) for c in found["conditions"]]
-    rows += [(_ratio_name(ratio), "", ratio) for ratio in found["ratios"]]
+    for ratio in found["ratios"]:
+        rows.append((_ratio_name(ratio), "", ratio))
+        if ratio["differences"].keys() & shown(found):
+            rows.append((f"{ratio['name']} − {ratio['over']}", "", ratio["differences"]))
     return pd.DataFrame(
         {"condition": name, "films": films} | _intervals(found, row) for name, films, row in rows
     )
 
 
-def drift_table(found: Record) -> pd.DataFrame:
+def frame_rate_table(found: Record) -> pd.DataFrame:
     rows = [(c["name"], c) for c in found["conditions"]]
     rows += [(_ratio_name(ratio), ratio) for ratio in found["ratios"]]
     table = pd.DataFrame(
         {"condition": name}
-        | {_stride(found, at["every"]): interval(at[found["lead"]]) for at in row["frame_rate"]}
+        | {_stride(found, at["every"]): _cell(at[found["lead"]]) for at in row["frame_rate"]}
         for name, row in rows
     )
     return table.fillna("-")
@@ -130,7 +64,11 @@ def film_table(found: Record) -> pd.DataFrame:
 
 
 def _intervals(found: Record, row: Record) -> dict[str, str]:
-    return {heading(found, quantity): interval(row[quantity]) for quantity in shown(found)}
+    return {heading(found, name): _cell(row.get(name)) for name in shown(found)}
+
+
+def _cell(value: Record | None) -> str:
+    return interval(value).replace("unknown", "-") if value else "-"
 
 
 def _ratio_name(ratio: Record) -> str:
@@ -179,7 +117,7 @@ def results(found: Record) -> str:
     parts = [found["verdict"], f"{_aligned(condition_table(found))}\n{METHOD}"]
     if every_film(found):
         title = f"The {heading(found, found['lead'])} as frames are dropped:"
-        parts += [f"{title}\n{_aligned(drift_table(found))}", _aligned(film_table(found))]
+        parts += [f"{title}\n{_aligned(frame_rate_table(found))}", _aligned(film_table(found))]
     return "\n\n".join(parts)
 
 
@@ -201,7 +139,9 @@ def film_rows(found: Record) -> pd.DataFrame:
     for film in every_film(found):
         row = {key: film[key] for key in ("condition", "file", "status", "tracks", "points", "dt")}
         row["fitted_dt"] = film["fitted_dt"]
-        for quantity in filter(film.__contains__, _NAMES):
+        for quantity in (
+            name for name, about in found["quantities"].items() if about["role"] == "headline"
+        ):
             value = film[quantity]
             row[quantity] = value["estimate"]
             row |= {f"{quantity}_{end}": value[end] for end in ("lower", "upper")}

@@ -1,4 +1,4 @@
-"""The summary of a fit to real tracks, as text."""
+"""The summary of a fit to real tracks, as text. `found` is what `fit --json` prints."""
 
 from typing import Any
 
@@ -6,75 +6,79 @@ import pandas as pd
 
 from vjpsweep.views.text.value_formats import MAX_ROWS, spreadsheet_text
 
+Record = dict[str, Any]
+
 CONSENSUS = "Consensus Monte Carlo is exact only for normal posteriors; prefer the joint fit."
 CHECK = "Model check"
-_OF_TUMBLES = {  # the unit, and the meaning
-    "rate": ("per s", "tumbles begun in a second of running"),
-    "tumble_time": ("s", "mean length of a tumble"),
-    "reorientation_rate": ("per s", "complete changes of direction"),
-    "persistence_time": ("s", "how long direction is kept, with no model"),
-    "rotational_diffusion": ("rad²/s", "of the heading in a run"),
-}
-_HEADINGS = {
-    "turns": {"rate": "λ (1/s)", "sigma": "σ (rad)"},
-    "tumbles": {
-        "rate": "rate (1/s)",
-        "reorientation_rate": "reorientation (1/s)",
-        "tumble_time": "tumble time (s)",
-        "persistence_time": "persistence (s)",
-    },
-}
 
 
-def estimates(found: dict[str, Any]) -> list[tuple[str, str, str]]:
+def name_of(found: Record, quantity: str) -> str:
+    """Its plain name, with its symbol if it has one."""
+    about = found["quantities"][quantity]
+    return f"{about['label']} {about['symbol']}".rstrip()
+
+
+def heading(found: Record, quantity: str) -> str:
+    """Its plain name, with its unit."""
+    about = found["quantities"][quantity]
+    return f"{about['label']} ({about['unit']})" if about["unit"] else str(about["label"])
+
+
+def with_role(found: Record, *roles: str) -> list[str]:
+    """The quantities that have one of these roles, with the one to quote first."""
+    names = [name for name, about in found["quantities"].items() if about["role"] in roles]
+    return sorted(names, key=lambda name: name != found["lead"])
+
+
+def interval(ends: Record, unit: str = "") -> str:
+    """An estimate with its interval, or else the bound that is known."""
+    estimate, lower, upper = (
+        "-" if ends[end] is None else f"{ends[end]:.3g}" for end in ("estimate", "lower", "upper")
+    )
+    if estimate == lower == upper == "-":
+        return "unknown"
+    return f"{estimate} [{lower}, {upper}] {unit.replace('1/', 'per ')}".rstrip()
+
+
+def estimates(found: Record) -> list[tuple[str, str, str]]:
     """The name, value and meaning of each, with the one to quote first."""
-    if found["model"] == "turns":
-        return [
-            ("turning rate λ", _interval(found["rate"], "per s"), ""),
-            ("angle noise  σ", _interval(found["sigma"], "rad"), ""),
-        ]
-    about = dict(_OF_TUMBLES)
-    if not found["resolves_tumbles"]:
-        for name in ("rate", "tumble_time"):
-            about[name] = about.pop(name)[0], "not settled by this film"
-    return [(name, _interval(found[name], unit), text) for name, (unit, text) in about.items()]
+    rows = []
+    for name in with_role(found, "headline", "detail"):
+        about = found["quantities"][name]
+        meaning = about["meaning"] if about["settled"] else "not settled by this film"
+        rows.append((name_of(found, name), interval(found[name], about["unit"]), meaning))
+    return rows
 
 
-def notes(found: dict[str, Any]) -> list[str]:
+def notes(found: Record) -> list[str]:
     """How the estimates were made, and from what."""
     aside = ", ".join(f"{n:,} ({why})" for why, n in found["set_aside"].items() if n) or "none"
-    cells = ", allowing for differences between cells" if found.get("allows_for_cells") else ""
-    used = f"{found['angles']:,} angles in {found['series']:,} unbroken series, at"
-    if found["model"] == "tumbles":
-        used = "whole tracks, at"
+    cells = ", allowing for differences between cells" if found["allows_for_cells"] else ""
+    known = ", ".join(f"{key} = {value}" for key, value in found["known"].items())
     return [
         f"Posterior medians and 95% intervals, by {found['method']}{cells}.",
-        f"Used {used} Δt = {found['dt']:g} s, from {found['points']:,} points in "
-        f"{found['tracks']:,} tracks.",
-        f"Points set aside: {aside}.",
+        *([f"Taken as known: {known}."] if known else []),
+        f"The file has {found['points']:,} points in {found['tracks']:,} tracks, "
+        f"{found['dt']:g} s apart. Points set aside: {aside}.",
     ]
 
 
-def tables(found: dict[str, Any]) -> dict[str, pd.DataFrame]:
+def tables(found: Record) -> dict[str, pd.DataFrame]:
     """The checks, by title."""
 
-    def columns(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
-        headings = _HEADINGS[found["model"]].items()
-        return {heading: [_interval(row[name]) for row in rows] for name, heading in headings}
+    def columns(rows: list[Record], *roles: str) -> dict[str, list[str]]:
+        names = [name for name in with_role(found, *roles) if name in rows[0]]
+        return {heading(found, name): [interval(row[name]) for row in rows] for name in names}
 
     refits = found["by_interval"]
-    how = "by exact" if found["model"] == "turns" else "by rough fits"
-    made = {
-        f"With frames dropped, {how}": {
-            "Δt (s)": [f"{row['dt']:g}" for row in refits],
-            **columns(refits),
-        },
-        "Persistence time": {
-            "film (s)": [_interval(found["persistence_time"])],
-            "fitted model (s)": [_interval(found["model_persistence_time"])],
-        },
-    }
-    if checks := found.get("checks"):
+    intervals = {"frame interval (s)": [f"{row['dt']:g}" for row in refits]}
+    made = {"With frames dropped": intervals | columns(refits, "headline")}
+    if "model_persistence_time" in found:
+        made["Persistence time"] = {
+            "film (s)": [interval(found["persistence_time"])],
+            "fitted model (s)": [interval(found["model_persistence_time"])],
+        }
+    if checks := found["checks"]:
         made[CHECK] = {
             "statistic": [c["name"] for c in checks],
             "data": [f"{c['observed']:.3f}" for c in checks],
@@ -85,14 +89,14 @@ def tables(found: dict[str, Any]) -> dict[str, pd.DataFrame]:
         tracks = found["per_track"][:MAX_ROWS]
         made[f"Per track ({len(tracks):,} of {len(found['per_track']):,})"] = {
             "track": [row["track"] for row in tracks],
-            **columns(tracks),
+            **columns(tracks, "headline", "detail"),
             "status": [row["status"] for row in tracks],
         }
-        made[CONSENSUS] = columns([found["consensus"]])
+        made[CONSENSUS] = columns([found["consensus"]], "headline", "detail")
     return {title: pd.DataFrame(values) for title, values in made.items()}
 
 
-def text(found: dict[str, Any]) -> str:
+def text(found: Record) -> str:
     """All that `fit` prints: the verdict, the estimates with their warnings, and the checks."""
     rows = estimates(found)
     names, values = (max(len(row[i]) for row in rows) for i in range(2))
@@ -111,12 +115,5 @@ def safe_labels(labels: pd.DataFrame) -> pd.DataFrame:
     return labels.assign(
         track=ids.where(ids.str.fullmatch(r"-\d+(\.\d+)?"), spreadsheet_text(ids)),
         t=labels["t"].map("{:.15g}".format),
-        tumble_probability=labels["tumble_probability"].round(4),
+        **labels.filter(like="_probability").round(4),
     )
-
-
-def _interval(ends: dict[str, Any], unit: str = "") -> str:
-    if ends["estimate"] is None:
-        return "unknown"
-    estimate, lower, upper = (f"{ends[end]:.3g}" for end in ("estimate", "lower", "upper"))
-    return f"{estimate} [{lower}, {upper}] {unit}".rstrip()

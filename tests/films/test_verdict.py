@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from tests.films.films import UNEVEN, swimmers
-from vjpsweep.films import reliability
 from vjpsweep.films.fit_tracks import fit_tracks
+from vjpsweep.films.verdict import frame_rate_check, memory_check
 from vjpsweep.measures.resampling import Estimate
+from vjpsweep.models.film_model import Quantity
 from vjpsweep.sweep.simulate import simulated_tracks
 
 
@@ -22,13 +23,14 @@ def about(value, factor=1.1):
 
 
 def test_only_a_change_beyond_the_intervals_counts():
-    assert reliability.drift("λ", {1: about(1), 2: about(0.5, 2)}, 0.1) is None
+    rate = Quantity("rate", "1/s")
+    assert frame_rate_check(rate, {1: about(1), 2: about(0.5, 2)}, 0.1).factor == 1
     rates = {1: about(1), 2: about(0.7), 4: about(0.4, 2.4), 8: about(0.1, 20)}
-    assert reliability.drift("λ", rates, 0.1).factor == pytest.approx(2.5)
-    assert reliability.drift("λ", {1: about(1), 8: about(9)}, 0.1) is None  # 7 turns a frame
-    assert reliability.memory(about(4), about(1), 0.1).ratio == 4
-    assert reliability.memory(about(0.15), about(0.03), 0.1) is None  # both under two frames
-    assert reliability.memory(about(np.nan), about(1), 0.1) is None
+    assert frame_rate_check(rate, rates, 0.1).factor == pytest.approx(2.5)
+    assert frame_rate_check(rate, {1: about(1), 8: about(9)}, 0.1).factor == 1  # 7 turns a frame
+    assert memory_check(about(4), about(1), 0.1, 1).ratio == 4
+    assert memory_check(about(0.15), about(0.03), 0.1, 1).factor == 1  # both under two frames
+    assert memory_check(about(np.nan), about(1), 0.1, 1).factor == 1
 
 
 @pytest.mark.parametrize("fault", ["speeds", "positions"])
@@ -41,7 +43,7 @@ def test_a_harmless_misfit_gets_a_mild_caution(fitted, fault):
         speeds = np.exp(0.2 * np.random.default_rng(1).standard_normal(5))[table["track"]]
         table = table.assign(x=table["x"] * speeds, y=table["y"] * speeds)
     result = fitted(table)
-    assert result.analysis.misfits
+    assert any(each["warning"] for each in result.summary["checks"])
     assert result.model_fits
     assert result.verdict.startswith("The tracks differ somewhat")
     assert len(result.warnings) == 1
@@ -55,7 +57,6 @@ def test_swimmers_that_tumble_are_not_turns(fitted):
     assert not result.model_fits
     assert result.summary["error_factor"] > 2
     assert result.verdict.startswith("NOT RELIABLE")
-    assert "too high" in result.verdict
     assert 'model="tumbles"' in result.verdict
 
 
@@ -76,7 +77,7 @@ def test_frames_far_apart_are_named(fitted):
     result = fitted(film, "tumbles", ess=200)
     assert (result.summary["resolves_tumbles"], result.summary["hardly_tumbles"]) == (False, False)
     assert "too far apart" in result.verdict
-    assert "Quote reorientation_rate" in result.verdict
+    assert "Quote the reorientation rate" in result.verdict
 
 
 @pytest.mark.slow

@@ -1,0 +1,207 @@
+"""What a model tells the pipeline that fits a film. Every default works from its parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.finding import Finding, Severity, Way, option
+from vjpsweep.core.method import Configured
+from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.prior import Range, UniformPrior
+from vjpsweep.measures import predictive
+from vjpsweep.measures.predictive import CheckedStatistic
+from vjpsweep.measures.resampling import Estimate
+
+Draws = Mapping[str, Array]  # by parameter, in natural units
+
+IMPLIED_PERSISTENCE = "model_persistence_time"  # the name of a model's own, if it has a formula
+_REPLICATES = 100
+_CHECKED_FRAMES = 3_000  # in a replicate, which bounds the time
+_LEAST_MISFIT = 0.05  # in a logarithm or a cosine
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number that a fit reports: a parameter, or a function of them."""
+
+    label: str
+    unit: str = ""
+    # A headline is in every table, a detail only in the fit's own, and a nuisance in the JSON.
+    role: Literal["headline", "detail", "nuisance"] = "headline"
+    meaning: str = ""
+    symbol: str = ""
+    signed: bool = False  # whether it can be negative, so that ratios of it mean nothing
+
+
+class Fitted(NamedTuple):
+    """One fit, as a model's checks see it."""
+
+    data: Observations
+    method: Configured
+    prior: UniformPrior
+    draws: Draws
+    estimates: Mapping[str, Estimate]  # of each quantity; empty while they are being derived
+
+
+@dataclass(frozen=True)
+class Review:
+    """A model's own judgement of a fit. The general checks build on it."""
+
+    lead: str  # the quantity to quote
+    findings: Sequence[Finding] = ()
+    statistics: Sequence[CheckedStatistic] = ()
+    details: Mapping[str, bool | None] = field(default_factory=dict)  # for the JSON
+    unsettled: Sequence[str] = ()  # quantities that this film leaves to the prior
+    is_limit: bool = False  # whether only the upper end of `lead` is measured
+    tested: bool = False  # whether `statistics` are a test of `lead`, enough to approve it
+    refits_comparable: bool = True  # whether dropping frames should leave `lead` as it is
+    tolerated: float = 1.5  # the factor by which `lead` may move; on its own simulations, less
+    # The least and the most persistence time that the fit allows, if they differ.
+    implied_persistence: tuple[Estimate, Estimate] | None = None
+
+
+class FilmModel:
+    """How a model is fitted to a film. A built-in model names a subclass in `Model.film`."""
+
+    # The hidden states that frames are labelled with. The first is the usual one.
+    states: ClassVar[tuple[str, ...]] = ()
+    least_angles: ClassVar[int] = 2  # in a film
+    checked_by: ClassVar[str | None] = None  # the method that the checks use, if not the user's
+    # The method and settings for fits with frames dropped. By default they use that of the checks.
+    refitted_by: ClassVar[tuple[str, Mapping[str, Any]] | None] = None
+    resamples_tracks: ClassVar[bool] = False  # to allow for differences between them
+    shares_seed: ClassVar[bool] = False  # whether refits take the seed of the main fit
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @staticmethod
+    def of(model: Model) -> "FilmModel":
+        """The model's own, or else the default."""
+        return resolve_name(model.film)(model) if model.film else FilmModel(model)
+
+    def default_method(self) -> tuple[str, Mapping[str, Any]]:
+        """A method's name, and the settings that suit a film."""
+        if self.model.likelihood:
+            return "importance", {}
+        return "abc-regression", {"simulations": 100_000 if self.model.simulations else 20_000}
+
+    def quantities(self) -> dict[str, Quantity]:
+        """In the order in which they are shown. The first is the headline."""
+        found = {
+            name: Quantity(
+                name.replace("_", " "),
+                parameter.unit,
+                "nuisance" if name in self.model.nuisance else "headline",
+                symbol=parameter.symbol,
+                signed=parameter.low < 0,
+            )
+            for name, parameter in self.model.parameters.items()
+        }
+        return dict(sorted(found.items(), key=lambda item: item[1].role == "nuisance"))
+
+    def derived(self, fit: Fitted) -> dict[str, Array]:
+        """The draws of each quantity that is not a parameter."""
+        return {}
+
+    def prior_ranges(self, data: Observations) -> dict[str, Range]:
+        """The ranges of the prior that the film itself sets."""
+        return {}
+
+    def unit_of_length(self, data: Observations) -> float:
+        """The length that is taken as 1 while the method runs."""
+        return 1.0
+
+    def log_likelihood_by_frame(self, data: Observations) -> Callable[[Mapping[str, float]], Array]:
+        """Each frame's term as a function of the parameters, if it `resamples_tracks`."""
+        raise NotImplementedError
+
+    def with_bias_allowed(self, estimates: dict[str, Estimate], dt: float) -> dict[str, Estimate]:
+        """The intervals, extended by any known error of the likelihood."""
+        return estimates
+
+    def state_probabilities(self, data: Observations, values: Mapping[str, float]) -> Array:
+        """Over (frame, state), with the tracks end to end."""
+        raise NotImplementedError
+
+    def mean_durations(self, estimates: Mapping[str, Estimate]) -> Sequence[float]:
+        """The seconds that each of `states` lasts, on average."""
+        raise NotImplementedError
+
+    def alternative(self, way: Way) -> str:
+        """What to do if the model does not fit."""
+        return f"Try another model with {option(way, 'model', 'NAME')}."
+
+    def review(self, fit: Fitted, rng: Generator, way: Way) -> Review:
+        """Compare the film's steps with those of films simulated from the posterior."""
+        tracks = _shortened(fit.data.positions)
+        by_angles = self.model.observes == "angles"
+        own = predictive.OF_DIRECTIONS if by_angles else slice(None)
+        replicates = self._replicates(fit, tracks, fit.data.dt, rng)
+        simulated = np.array([predictive.step_statistics(each) for each in replicates])
+        columns = predictive.STEP_STATISTICS, predictive.step_statistics(tracks), simulated.T
+        meanings = "it is lower than the model's", "it is higher than the model's"
+        statistics = [
+            predictive.compared(name, seen, values[np.isfinite(values)], _LEAST_MISFIT, meanings)
+            for name, seen, values in zip(*(each[own] for each in columns), strict=True)
+            if np.isfinite(seen) and np.isfinite(values).sum() > _REPLICATES / 2
+        ]
+        findings = []
+        if flagged := ", ".join(each.name for each in statistics if each.warning):
+            findings.append(
+                Finding(
+                    Severity.MISFIT,
+                    f"the tracks differ from the model's in: {flagged}",
+                    "NOT RELIABLE: the fitted model cannot reproduce these tracks.",
+                    "Check the values that its simulator assumes, and the unit of length. "
+                    + self.alternative(way),
+                )
+            )
+        return Review(
+            next(iter(self.quantities())),
+            findings,
+            statistics,
+            tested=bool(statistics),
+            refits_comparable=by_angles or self._scales_with_time(fit, replicates, rng),
+        )
+
+    def _replicates(
+        self, fit: Fitted, like: Sequence[Array], dt: float, rng: Generator
+    ) -> list[list[Array]]:
+        """Films with the lengths and gaps of `like`, each from one draw of the posterior."""
+        films: list[list[Array]] = []
+        for row in rng.integers(len(next(iter(fit.draws.values()))), size=_REPLICATES):
+            values = {name: float(draws[row]) for name, draws in fit.draws.items()}
+            films.append([])
+            for track in like:
+                simulated = self.model.track(rng, dt, len(track) * dt, **values, **self.model.known)
+                frames = min(len(track), len(simulated))
+                films[-1].append(np.where(np.isnan(track[:frames]), np.nan, simulated[:frames]))
+        return films
+
+    def _scales_with_time(self, fit: Fitted, replicates: list[list[Array]], rng: Generator) -> bool:
+        """Whether the simulator's film with every other frame dropped is its film at twice Δt.
+
+        It is not if a parameter is per frame, such as the spread of a step.
+        """
+        thinned = [[track[::2] for track in film] for film in replicates]
+        direct = self._replicates(fit, thinned[0], 2 * fit.data.dt, rng)
+        one, other = (np.array([*map(predictive.step_statistics, f)]) for f in (thinned, direct))
+        error = np.sqrt((one.var(axis=0) + other.var(axis=0)) / _REPLICATES)
+        return not (np.abs(one.mean(axis=0) - other.mean(axis=0)) > 4 * error + _LEAST_MISFIT).any()
+
+
+def _shortened(tracks: Sequence[Array]) -> list[Array]:
+    """The first tracks that have steps, up to a limit on their frames."""
+    kept, room = [], _CHECKED_FRAMES
+    for track in tracks:
+        if min(len(track), room) >= 3:
+            kept.append(track[:room])
+            room -= len(track)
+    return kept

@@ -1,0 +1,83 @@
+"""How `turns` is fitted to a film, and checked."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.finding import Finding, Severity, Way, option
+from vjpsweep.measures.resampling import Estimate
+from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, FilmModel, Fitted, Quantity, Review
+from vjpsweep.models.turns.angle_check import check
+
+_TOLERATED_IF_FLAGGED = 1.25  # once the tracks are known not to be the model
+
+
+class TurnsFilm(FilmModel):
+    """It is checked with `exact`, so that a method's own error is not taken for the model's."""
+
+    checked_by = "exact"
+
+    def default_method(self) -> tuple[str, Mapping[str, Any]]:
+        return ("exact", {}) if len(self.model.parameters) == 2 else super().default_method()
+
+    def quantities(self) -> dict[str, Quantity]:
+        found = super().quantities()
+        if "rate" in found:
+            found["rate"] = replace(found["rate"], label="turning rate")
+        if "sigma" in found:
+            found["sigma"] = replace(found["sigma"], label="angle noise", role="detail")
+        return found | {IMPLIED_PERSISTENCE: Quantity("fitted persistence time", "s", "nuisance")}
+
+    def derived(self, fit: Fitted) -> dict[str, Array]:
+        return {IMPLIED_PERSISTENCE: _persistence(fit, with_noise=True)}
+
+    def alternative(self, way: Way) -> str:
+        return f"For swimming cells, fit the same file with {option(way, 'model', 'tumbles')}."
+
+    def review(self, fit: Fitted, rng: Generator, way: Way) -> Review:
+        draws = {name: _draws(fit, name) for name in ("rate", "sigma")}
+        least_noise = 10 ** fit.prior.ranges.get("log10_sigma", (-5,))[0]
+        statistics = check(fit.data.positions, fit.data.dt, draws, _gamma(fit), least_noise, rng)
+        # Noise in angles adds up along a track, and noise in positions does not. σ may be either.
+        least, most = (Estimate.of(_persistence(fit, noise)) for noise in (True, False))
+        review = Review(
+            next(iter(self.quantities())),
+            statistics=statistics,
+            details={"resolves_tumbles": None},
+            refits_comparable="rate" in fit.draws,
+            implied_persistence=(least, most),
+        )
+        if not (flagged := ", ".join(each.name for each in statistics if each.warning)):
+            return review
+        finding = Finding(
+            Severity.NOTE,
+            f"the tracks differ from the model's in: {flagged}",
+            "The tracks differ somewhat from the model, but the checks put the error in the "
+            f"turning rate under a factor of {_TOLERATED_IF_FLAGGED}, or within its interval.",
+            f"Report the turning rate together with the frame interval. {self.alternative(way)}",
+        )
+        return replace(review, findings=[finding], tolerated=_TOLERATED_IF_FLAGGED)
+
+
+def _draws(fit: Fitted, name: str) -> Array:
+    if name in fit.draws:
+        return fit.draws[name]
+    return np.full_like(next(iter(fit.draws.values())), fit.method.known[name])
+
+
+def _gamma(fit: Fitted) -> float:
+    """The spread of the turns that the fit assumed."""
+    own = fit.method.settings["gamma"] if fit.method.name == "exact" else math.inf
+    return float(fit.method.known.get("gamma", own))
+
+
+def _persistence(fit: Fitted, with_noise: bool) -> Array:
+    decay = -math.expm1(-(_gamma(fit) ** 2) / 2) * _draws(fit, "rate")
+    if with_noise:
+        decay = decay + _draws(fit, "sigma") ** 2 / (2 * fit.data.dt)
+    return 1 / decay
