@@ -7,10 +7,10 @@ from numpy.random import Generator
 import vjpsweep
 from vjpsweep.core.arrays import Array
 from vjpsweep.methods.metropolis import metropolis_hastings
-from vjpsweep.methods.warm_up import PAPER_PROPOSAL, warm_up
 from vjpsweep.models.turns.likelihoods.count_chain import Arguments, count_chain
 from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 from vjpsweep.models.turns.likelihoods.particle_filter import particle_filter
+from vjpsweep.models.turns.warm_up import PAPER_PROPOSAL, warm_up
 from vjpsweep.numerics.clock import uncharged
 
 NAME = "pmcmc-single"

@@ -12,8 +12,8 @@ import xarray as xr
 
 import vjpsweep
 from benchmarks.harness import RATE, SIGMA, angles, report
-from benchmarks.peers.amortised import NeuralPosterior, TableABC
-from vjpsweep.measures.replicates import mean
+from benchmarks.peers.amortised import NeuralPosterior, Table
+from benchmarks.peers.table_abc import TableABC
 
 SIMULATIONS, MORE_SIMULATIONS = 10_000, 100_000
 NETWORKS = 1, 2  # each from a table of its own, to show how much trainings differ
@@ -30,14 +30,14 @@ _FEW_DRAWS = "npe-1, 300 draws"  # as many as ABC keeps, since sampling costs by
 def _set_up(number: int, simulations: int) -> dict[str, tuple[Any, float]]:
     """Each method by name, with its CPU seconds before it sees any data, over all threads."""
     like, prior = vjpsweep.Observations.of(angles(DT), DT), vjpsweep.Prior()
-    TableABC.simulated(like, prior, 10, np.random.default_rng(0))  # compiles
+    Table.simulated(like, prior, 10, np.random.default_rng(0))  # compiles
     rng, start = np.random.default_rng(number), time.process_time()
-    table = TableABC.simulated(like, prior, simulations, rng)
+    table = Table.simulated(like, prior, simulations, rng)
     simulating = time.process_time() - start
     network = NeuralPosterior.trained(table, prior, rng)
     return {
         f"npe-{number}": (network, time.process_time() - start),
-        f"table-abc-{number}": (table, simulating),
+        f"table-abc-{number}": (TableABC(table), simulating),
     }
 
 
@@ -94,11 +94,8 @@ def _print_paired_gaps(results: xr.Dataset) -> None:
     for i in NETWORKS:
         for parameter in results["parameter"].values:
             distances = results["distance"].sel(parameter=parameter)
-            gap, error = mean(
-                (
-                    distances.sel(algorithm=f"npe-{i}") - distances.sel(algorithm="abc-regression")
-                ).values
-            )
+            gaps = distances.sel(algorithm=f"npe-{i}") - distances.sel(algorithm="abc-regression")
+            gap, error = float(gaps.mean()), float(gaps.std(ddof=1)) / np.sqrt(gaps.size)
             print(f"distance in {parameter}, npe-{i} less abc-regression: {gap:.3f} ± {error:.3f}")
 
 

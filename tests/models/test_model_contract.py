@@ -80,7 +80,7 @@ def test_what_it_offers_is_finite_at_the_truth(model):
 @pytest.mark.parametrize("method", GENERAL)
 def test_a_general_method_runs_or_is_refused_for_what_the_model_lacks(model, method):
     needs = dict.fromkeys(["mcmc", "importance"], model.likelihood)
-    needs["pmcmc"] = model.state_space or model.particle_chain
+    needs["pmcmc"] = model.state_space
     if not needs.get(method, model.simulate):
         with pytest.raises(vjpsweep.InputError, match=f"{model.name} has no .*{method} needs"):
             configure(method, {}, model.name)

@@ -12,6 +12,7 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.observations import Observations, checked_positions
 from vjpsweep.core.parameter import Keyword, Parameter
+from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
 from vjpsweep.core.simulator_checks import checked_draw
@@ -71,8 +72,8 @@ class Model:
     check_grid: Callable[[Mapping[str, list[float]]], None] | None = None  # raises InputError
     simulations: Callable[[Observations, Any], Any] | None = None  # in batches, for ABC
     abc_doubts: Callable[[Mapping[str, float]], tuple[str, ...]] | None = None  # of the medians
-    # A compiled sampler and filter in one, and the filter alone if it is to be checked.
-    particle_chain: Callable[..., Any] | None = None
+    particle_mcmc: Callable[..., Posterior] | None = None  # its own `pmcmc`, compiled
+    named_likelihood: Callable[..., float] | None = None  # behind `vjpsweep.log_likelihood`
     expected_seconds: Callable[..., float | None] | None = None  # of a cell
     # For each part that a method may need, the keywords whose values make no difference to it.
     irrelevant: Mapping[Need, Collection[str]] = field(default_factory=dict)

@@ -4,13 +4,11 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from vjpsweep.core import limits
 from vjpsweep.core.angles import angle_changes, moving_pieces
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError, suggest
@@ -20,10 +18,7 @@ from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.fit_warnings import FitWarning, fit_warnings, heading_doubts
 from vjpsweep.fitting.inference import Fit, check_seed, infer
 from vjpsweep.fitting.orientation import orientation_doubts
-from vjpsweep.methods.quadrature import LogLikelihood
-from vjpsweep.models.turns.likelihoods.exact import FINE, ExactLikelihood
-from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
-from vjpsweep.numerics.blas import one_blas_thread
+from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.registry.methods import METHODS, configure
 from vjpsweep.registry.models import lookup_model
 
@@ -91,7 +86,7 @@ def log_likelihood(
     model: str = "two-state",
     gamma: float | None = math.inf,
 ) -> float:
-    """The log-likelihood of some angles under the paper's model, `turns`.
+    """The log-likelihood of some angles under the paper's model.
 
     Args:
         angles: A series of angle changes in radians, or a list or dict of series.
@@ -110,21 +105,10 @@ def log_likelihood(
     data = Observations.of(angles, dt)
     for doubt in orientation_doubts(angles, data) + heading_doubts(data, "python"):
         warnings.warn(doubt, stacklevel=2)
-    log10_rate = _log10("rate", rate, limits.LOG10_RATE)
-    log10_sigma = _log10("sigma", sigma, limits.LOG10_SIGMA)
     spread = configure("exact", {} if gamma is None else {"gamma": gamma}).settings["gamma"]
-    likelihood: LogLikelihood
-    if model == "exact":
-        likelihood = ExactLikelihood(data, spread, FINE)
-    elif model != "two-state":
-        hint = suggest(str(model), ["two-state", "exact"])
-        raise InputError(f"model: {model!r} is not a likelihood; {hint}")
-    elif math.isfinite(spread):
-        raise InputError('gamma: "two-state" assumes uniform turns; leave it out, or use "exact"')
-    else:
-        likelihood = TwoStateLikelihood(data, log10_sigma, log10_sigma)
-    with one_blas_thread():
-        return float(likelihood(np.array([log10_rate]), np.array([log10_sigma]))[0])
+    likelihood = lookup_model(DEFAULT_MODEL).named_likelihood
+    assert likelihood
+    return likelihood(data, rate, sigma, model, spread)
 
 
 def track_angles(tracks: Any) -> list[Array]:
@@ -169,15 +153,6 @@ def _check_one_interval(stretches: Any) -> None:
             f"tracks: t goes up by {mean[least]:.4g} in track {least[0]} and by {mean[most]:.4g} "
             f"in track {most[0]}, but a fit has one dt; give each interval a table and a fit"
         )
-
-
-def _log10(name: str, value: Any, bounds: tuple[float, float]) -> float:
-    low, high = (10**bound for bound in bounds)
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
-        raise InputError(
-            f"{name}: {value!r} is out of range; use a number from {low:g} to {high:g}"
-        )
-    return math.log10(value)
 
 
 def _observations(given: Any, dt: float, model: Model) -> Observations:

@@ -13,7 +13,6 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.methods.warm_up import spread_starts
 
 Run = Callable[[Array, Array], Array]  # from a start and some moves to a chain
 
@@ -110,6 +109,12 @@ def adapt(
             taken, length, agreed = taken - steps // 2, length / _GROWTH, 0
     covariance = _covariance(np.concatenate(walks)) + 0.02 * within if agreed else within
     return np.array([learner.state for learner in learners]), MixedProposal(covariance, widths)
+
+
+def spread_starts(prior: UniformPrior, chains: int, rng: Generator) -> Array:
+    """A Latin hypercube: each chain starts in its own slice of each parameter's range."""
+    slices = np.column_stack([rng.permutation(chains) for _ in prior.names])
+    return prior.lower + (prior.upper - prior.lower) * (slices + rng.random(slices.shape)) / chains
 
 
 def _possible_starts(

@@ -16,11 +16,10 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
+from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.methods.mcmc import AdaptiveMetropolis
 from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
-from vjpsweep.methods.warm_up import PAPER_PROPOSAL, warm_up
-from vjpsweep.numerics.clock import uncharged
 
 _EXACT_PARTICLES = 48  # each costs far more than one of the paper's, and tells far more
 _REPEATS = 20
@@ -53,56 +52,31 @@ class ParticleMCMC:
 
     def check_model(self, model: Model) -> None:
         """Refuse the settings that only the paper's model has a choice of."""
-        if model.particle_chain:
+        if model.particle_mcmc:
             return
         if self.likelihood == "exact":
-            raise InputError(
-                f"likelihood: this is a choice for turns, and {model.name} has one filter; "
-                "leave it out"
-            )
+            problem = f"this is a choice for {DEFAULT_MODEL}, and {model.name} has one filter"
+            raise InputError(problem, place="likelihood", hint="leave it out")
         if self.proposal == "paper":
-            raise InputError(
-                f'proposal: "paper" is for the parameters of turns, not of {model.name}; '
-                "leave it out"
-            )
+            problem = f'"paper" is for the parameters of {DEFAULT_MODEL}, not of {model.name}'
+            raise InputError(problem, place="proposal", hint="leave it out")
 
     def __call__(
         self, data: Observations, prior: UniformPrior, rng: Generator, problem: ModelProblem
     ) -> Posterior:
-        if problem.model.particle_chain:
-            return self._compiled(problem.model.particle_chain, data, prior, rng)
+        if problem.model.particle_mcmc:
+            return problem.model.particle_mcmc(self, problem, rng)
         estimate = problem.estimator(self.particles)
 
         def target(point: Array) -> float:
             return estimate(point, rng)
 
         draws = AdaptiveMetropolis(self.steps, self.chains, self.thin).draws(target, prior, rng)
-        return Posterior(draws, doubts=self._collapse(target, np.concatenate(draws)))
+        return Posterior(draws, doubts=self.filter_doubts(target, draws))
 
-    def _compiled(
-        self, chain: Callable[..., Any], data: Observations, prior: UniformPrior, rng: Generator
-    ) -> Posterior:
-        compiled, estimate = chain(data, prior, self.particles, self.likelihood, rng)
-        passes = 0
-
-        def run(start: Array, moves: Array) -> Array:
-            nonlocal passes
-            states = compiled(start, moves)
-            proposals = np.vstack([start, states[:-1]]) + moves
-            inside = (prior.lower <= proposals) & (proposals <= prior.upper)
-            passes += 1 + int(inside.all(axis=1).sum())
-            return states
-
-        starts, adapted = warm_up(run, prior, self.chains, rng)
-        proposal = adapted if self.proposal == "adaptive" else PAPER_PROPOSAL
-        chains = [run(theta, proposal(self.steps // self.chains, rng)) for theta in starts]
-        draws = np.array(chains)[:, self.thin - 1 :: self.thin]
-        with uncharged():  # a diagnostic, like R-hat
-            doubts = self._collapse(estimate, np.concatenate(draws)) if estimate else ()
-        return Posterior(draws, doubts=doubts, evaluations=passes)
-
-    def _collapse(self, target: Callable[[Array], float], draws: Array) -> tuple[str, ...]:
-        """A chain shuns the places where its filter fails, so the posterior's edges are tried."""
+    def filter_doubts(self, target: Callable[[Array], float], chains: Array) -> tuple[str, ...]:
+        """Whether the filter is too noisy. Chains avoid where it is, so the tails are tried too."""
+        draws = np.concatenate(chains)
         ranks = (np.array([0.01, 0.5, 0.99]) * len(draws)).astype(int)
         points = draws[np.argsort(draws, axis=0)[ranks].ravel()]
         noise = np.array([_noise(target, point) for point in points])

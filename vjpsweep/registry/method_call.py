@@ -20,7 +20,7 @@ def check_needs(needs: Collection[Need], model: Model, method: str) -> None:
     """Refuse a model that lacks what the method needs."""
     offers = {
         "log_likelihood": model.likelihood,
-        "state_space": model.state_space or model.particle_chain,
+        "state_space": model.state_space,
     }
     for need in needs:
         if not offers.get(need, True):

@@ -17,7 +17,7 @@ def angles(dt, sigma, count=24):
 
 
 def estimate(series, dt, sigma, particles=64, passes=1000):
-    inputs = filter_inputs(Observations(tuple(series), dt), vjpsweep.Prior(), particles)
+    inputs = filter_inputs(Observations(tuple(series), dt), vjpsweep.Prior().log10_rate, particles)
     rng, theta = np.random.default_rng(0), np.log10([0.2, sigma])
     values = np.array([angle_filter(inputs, theta, rng) for _ in range(passes)])
     return logsumexp(values) - np.log(passes), values.var()

@@ -9,8 +9,8 @@ from vjpsweep.core.angles import TAU
 from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.methods.abc.angle_summaries import Summary, angle_simulations, informative_summary
 from vjpsweep.methods.simulations import Simulations
+from vjpsweep.models.angle_summaries import Summary, angle_simulations, informative_summary
 from vjpsweep.numerics import simd
 from vjpsweep.numerics.jit import kernel
 

@@ -5,9 +5,9 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.core.observations import Observations
-from vjpsweep.methods.abc.angle_summaries import Summary, angle_simulations, informative_summary
 from vjpsweep.methods.simulations import Simulations
 from vjpsweep.models.angle_noise import check_prior_turns
+from vjpsweep.models.angle_summaries import Summary, angle_simulations, informative_summary
 from vjpsweep.models.turns.batch_simulator import simulate_angles
 from vjpsweep.models.turns.turns_prior import Prior
 

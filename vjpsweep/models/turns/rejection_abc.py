@@ -10,8 +10,8 @@ from pydantic import Field
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.methods.abc import stream
-from vjpsweep.methods.abc.angle_summaries import Summary
 from vjpsweep.methods.setting_types import Share, SimulationCount
+from vjpsweep.models.angle_summaries import Summary
 from vjpsweep.models.turns.batch_abc import simulations
 from vjpsweep.models.turns.paper_summaries import threshold_count, transition_counts
 from vjpsweep.models.turns.turns_prior import Prior

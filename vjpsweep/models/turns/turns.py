@@ -16,6 +16,7 @@ from vjpsweep.core.problem import NEEDS
 from vjpsweep.models.angle_noise import RATE, SIGMA, SPEED, check_turns, noisy_track, path_truth
 from vjpsweep.models.turns.costs import expected_seconds
 from vjpsweep.models.turns.design import design
+from vjpsweep.models.turns.offers import AngleForm, named_likelihood, particle_mcmc
 from vjpsweep.models.turns.paths import Path, simulate_path
 from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.registry.model_definition import define_model
@@ -105,18 +106,6 @@ def _abc_doubts(medians: Mapping[str, float]) -> tuple[str, ...]:
     )
 
 
-def _particle_chain(
-    data: Observations, prior: Prior, particles: int, likelihood: str, rng: Generator
-) -> Any:
-    if likelihood == "exact":
-        from vjpsweep.models.turns.likelihoods.angle_chain import angle_chain
-
-        return angle_chain(data, prior, particles, rng)
-    from vjpsweep.models.turns.likelihoods.count_chain import count_chain
-
-    return count_chain(data, prior, particles, rng), None  # its weights are exact, given a state
-
-
 _DEFINED = define_model(
     "turns",
     simulate,
@@ -156,7 +145,9 @@ _DEFINED = define_model(
     likelihood=_likelihood,
     simulations=_simulations,
     abc_doubts=_abc_doubts,
-    particle_chain=_particle_chain,
+    state_space=AngleForm(),
+    particle_mcmc=particle_mcmc,
+    named_likelihood=named_likelihood,
     expected_seconds=expected_seconds,
     design=design,
     film="vjpsweep.models.turns.film:TurnsFilm",

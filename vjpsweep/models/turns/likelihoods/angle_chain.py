@@ -6,17 +6,17 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
+from vjpsweep.core.prior import UniformPrior
 from vjpsweep.methods.metropolis import metropolis_hastings
 from vjpsweep.models.turns.likelihoods.angle_filter import FilterInputs, angle_filter, filter_inputs
-from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.numerics.jit import kernel
 
 
 def angle_chain(
-    data: Observations, prior: Prior, particles: int, rng: Generator
+    data: Observations, prior: UniformPrior, particles: int, rng: Generator
 ) -> tuple[Callable[[Array, Array], Array], Callable[[Array], float]]:
     """Two functions: the chain from a start and some moves, and one pass of the filter."""
-    inputs = filter_inputs(data, prior, particles)
+    inputs = filter_inputs(data, prior.ranges["log10_rate"], particles)
     return (
         lambda theta, moves: _chain(inputs, prior.lower, prior.upper, theta, moves, rng),
         lambda theta: angle_filter(inputs, theta, rng),

@@ -25,6 +25,7 @@ from scipy.special import ndtri
 from vjpsweep.core.angles import TAU, wrap
 from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.core.observations import Observations
+from vjpsweep.core.prior import Range
 from vjpsweep.models.turns.likelihoods.frame_density import (
     SeveralTurns,
     look_up,
@@ -33,7 +34,6 @@ from vjpsweep.models.turns.likelihoods.frame_density import (
     several_turns,
     table_at,
 )
-from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.numerics import simd
 from vjpsweep.numerics.circle import wrapped_normal
 from vjpsweep.numerics.jit import inline, kernel
@@ -59,8 +59,8 @@ class FilterInputs(NamedTuple):
     normal_quantiles: Array32
 
 
-def filter_inputs(data: Observations, prior: Prior, particles: int) -> FilterInputs:
-    several = several_turns(*(edge + math.log10(data.dt) for edge in prior.log10_rate))
+def filter_inputs(data: Observations, log10_rate: Range, particles: int) -> FilterInputs:
+    several = several_turns(*(edge + math.log10(data.dt) for edge in log10_rate))
     angles, first = np.array(wrap(data.angles)), np.array(data.first_in_series)
     return FilterInputs(angles, first, float(data.dt), particles, several, _NORMAL_QUANTILES)
 

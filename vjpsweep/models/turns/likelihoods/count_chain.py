@@ -7,20 +7,20 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
+from vjpsweep.core.prior import UniformPrior
 from vjpsweep.methods.metropolis import metropolis_hastings
 from vjpsweep.models.turns.likelihoods.count_filter import count_filter
 from vjpsweep.models.turns.likelihoods.emissions import Emissions, at_sigma, tabulate
-from vjpsweep.models.turns.turns_prior import Prior
 from vjpsweep.numerics.jit import kernel
 
 Arguments = tuple[Emissions, float, int]  # with Δt and the number of particles
 
 
 def count_chain(
-    data: Observations, prior: Prior, particles: int, rng: Generator
+    data: Observations, prior: UniformPrior, particles: int, rng: Generator
 ) -> Callable[[Array, Array], Array]:
     """A function of a start and some moves that gives the chain."""
-    arguments = tabulate(data, *prior.log10_sigma), data.dt, particles
+    arguments = tabulate(data, *prior.ranges["log10_sigma"]), data.dt, particles
     return lambda theta, moves: _chain(arguments, prior.lower, prior.upper, theta, moves, rng)
 
 

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.methods.adaptation import spread_starts
 
 _SEARCH_STEPS = (250, 250)
 _FITTING_STEPS = (200, 400)
@@ -61,15 +62,10 @@ def warm_up(
     return states, _fitted(walks)
 
 
-def spread_starts(prior: UniformPrior, chains: int, rng: Generator) -> Array:
-    """A Latin hypercube: each chain starts in its own slice of each parameter's range."""
-    slices = np.column_stack([rng.permutation(chains) for _ in prior.names])
-    return prior.lower + (prior.upper - prior.lower) * (slices + rng.random(slices.shape)) / chains
-
-
 def _fitted(walks: Array) -> Proposal:
     dimension = walks.shape[-1]
-    covariance = np.cov(walks[:, walks.shape[1] // 4 :].reshape(-1, dimension), rowvar=False)
+    settled = walks[:, walks.shape[1] // 4 :].reshape(-1, dimension)
+    covariance = np.atleast_2d(np.cov(settled, rowvar=False))
     # The ridge keeps a proposal alive when the chains have barely moved.
     covariance += np.diag(0.02 * np.diag(covariance) + 1e-7)
     return Proposal(_SCALE**2 / dimension * covariance, _LEAP_SHARE)
