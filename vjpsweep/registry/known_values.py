@@ -56,12 +56,11 @@ def check_taken(known: Collection[str], model: Model, method: str, needs: Collec
             raise InputError(f"{method} cannot be told {key}", place="known", hint=hint)
         for need in needs:
             if not _takes(model, need, key):
-                raise InputError(
-                    f"the {_PARTS[need]} of {model.name} has no keyword {key}",
-                    place="known",
-                    hint="give it that keyword"
-                    + ("" if need == "simulator" else ", or use abc-regression"),
-                )
+                remedies = ["give it that keyword" if model.from_user else f"leave {key} out"]
+                if need != "simulator":
+                    remedies.append("use abc-regression")
+                problem = f"the {_PARTS[need]} of {model.name} has no keyword {key}"
+                raise InputError(problem, place="known", hint=", or ".join(remedies))
 
 
 def _takes(model: Model, need: Any, key: str) -> bool:

@@ -1,6 +1,8 @@
 """`get_model`: a model's parameters, simulator and likelihood, for use outside a fit."""
 
+import math
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 from numpy.random import Generator
@@ -47,6 +49,9 @@ class PublicModel:
             InputError: If a value is missing or out of range.
         """
         check_interval(dt)
+        if not (isinstance(t_final, Real) and dt <= float(t_final) < math.inf):
+            hint = "use a number of seconds, dt or more"
+            raise InputError(f"{t_final!r} is not a duration", place="t_final", hint=hint)
         model = self._model
         required = [key for key in self.parameters if model.keywords[key].default is None]
         # A user's simulator may have keywords that are not numbers.
