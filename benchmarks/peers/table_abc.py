@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from benchmarks.peers.amortised import Table, summaries_of
 from vjpsweep import Observations, Posterior, Prior
+from vjpsweep.methods.abc.adaptive import adjusted
 from vjpsweep.methods.abc.neighbours import Neighbours, closest_rows
-from vjpsweep.methods.abc.regression import adjusted
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,8 +34,8 @@ _BUILT_IN = {
     "two-state": "models.turns.grid_methods:TwoState",
     "exact": "models.turns.grid_methods:Exact",
     "threshold": "models.turns.turn_detector:ThresholdDetector",
-    "abc-regression": "methods.abc.regression:RegressionABC",
-    "abc-smc": "methods.abc.smc:SequentialABC",
+    "abc-regression": "methods.abc.adaptive:RegressionABC",
+    "abc-smc": "methods.abc.adaptive:SequentialABC",
 }
 # No name is ever added to these: a user's method or label may already have it.
 _RESERVED = (

@@ -9,9 +9,8 @@ from scipy import stats
 from tests.reference import LEVELS, SERIES, quantiles
 from vjpsweep.core.observations import Observations
 from vjpsweep.fitting.inference import infer
+from vjpsweep.methods.abc.adaptive import RegressionABC, SequentialABC
 from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, regress
-from vjpsweep.methods.abc.regression import RegressionABC
-from vjpsweep.methods.abc.smc import SequentialABC
 from vjpsweep.models.angle_summaries import exceedances
 from vjpsweep.models.turns import batch_abc
 from vjpsweep.models.turns.batch_simulator import simulate_angles

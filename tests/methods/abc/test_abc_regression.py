@@ -1,8 +1,8 @@
 import numpy as np
 from scipy import stats
 
+from vjpsweep.methods.abc.adaptive import adjusted
 from vjpsweep.methods.abc.neighbours import Neighbours
-from vjpsweep.methods.abc.regression import adjusted
 from vjpsweep.models.turns.turns_prior import Prior
 
 PRIOR = Prior()

@@ -1,22 +1,27 @@
-"""What `abc-smc` and `abc-regression` share: scaled summaries, and the model's own doubts."""
+"""`abc-smc` and `abc-regression`: two posteriors from one run of population Monte Carlo."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtr, ndtri
 
 from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
-from vjpsweep.methods.abc.neighbours import Budget
-from vjpsweep.methods.abc.population import Population, evolve
+from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, closest_rows, regress
+from vjpsweep.methods.abc.population import Population, evolve, importance_weights
 from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.methods.simulations import Simulations
+from vjpsweep.numerics.clock import uncharged
 
 _PILOT = 200  # simulations that set the scale of each summary
+_RESAMPLES = 20  # so the ESS has a relative error of about a third
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,80 @@ class AdaptiveABC:
 
     def posterior(self, last: Population, prior: UniformPrior, rng: Generator) -> Posterior:
         raise NotImplementedError
+
+
+class SequentialABC(AdaptiveABC):
+    """`abc-smc`: eight generations with adaptive tolerances, and importance weights."""
+
+    def posterior(self, last: Population, prior: UniformPrior, rng: Generator) -> Posterior:
+        posterior = with_bootstrap_ess(lambda kept, w: Posterior(kept.theta, weights=w), last, rng)
+        return replace(posterior, doubts=_doubts(last.near, last.kept))
+
+
+def _doubts(near: Neighbours, kept: Neighbours) -> tuple[str, ...]:
+    fit = regress(near.theta, near.offsets)
+    if fit.extrapolates:
+        return (OUT_OF_REACH,)
+    # Were the tolerance zero, the kept draws would scatter about as the residuals do.
+    error = np.sqrt(np.mean((kept.theta - fit.at_data) ** 2, axis=0))
+    if np.any(error > 1.5 * fit.residuals.std(axis=0)):
+        return ("the last tolerance is wide enough to blur the posterior; raise simulations",)
+    return ()
+
+
+class RegressionABC(AdaptiveABC):
+    """`abc-regression`: a local-linear adjustment of the draws (Beaumont, Zhang and Balding).
+
+    The nearest draws straight from the prior will not do. They often lie along a curved ridge,
+    where the regression is far from linear.
+    """
+
+    def posterior(self, last: Population, prior: UniformPrior, rng: Generator) -> Posterior:
+        return with_bootstrap_ess(partial(adjusted, prior=prior), last, rng)
+
+
+def adjusted(near: Neighbours, weights: Array, prior: UniformPrior) -> Posterior:
+    """Move each draw to where it would be, had its summaries been the data's.
+
+    The regression is of probits, under which the prior is normal and has no edge to cross.
+    """
+    width = prior.upper - prior.lower
+    probits = ndtri(np.clip((near.theta - prior.lower) / width, 1e-12, 1 - 1e-12))
+    fit = regress(probits, near.offsets, weights)
+    if fit.extrapolates:
+        doubt = f"the draws are not adjusted, as {OUT_OF_REACH}"
+        return Posterior(near.theta, weights=weights, doubts=(doubt,))
+    return Posterior(prior.lower + width * ndtr(fit.at_data + fit.residuals), weights=weights)
+
+
+def with_bootstrap_ess(
+    finish: Callable[[Neighbours, Array], Posterior], population: Population, rng: Generator
+) -> Posterior:
+    """The method's posterior, with its variance over the variance of its mean as the ESS.
+
+    A run selects and adjusts its draws by a regression that it fits to those same simulations. The
+    error of that regression moves all the draws together, so they are worth far fewer than their
+    weights say. Like the ESS of chains, this is a diagnostic, and its CPU time is not charged.
+
+    Args:
+        finish: Makes the method's posterior from the kept simulations and their weights.
+        population: The last generation.
+        rng: The method's generator, whose own stream is left as it is.
+    """
+    near, kept, weights, proposal = population
+    posterior = finish(kept, weights)
+    with uncharged():
+        [rng] = rng.spawn(1)
+        all_weights, means = importance_weights(near.theta, proposal), []
+        for _ in range(_RESAMPLES):
+            rows = rng.integers(len(all_weights), size=len(all_weights))
+            rows = rows[closest_rows(near.take(rows), len(weights))]
+            again = finish(near.take(rows), all_weights[rows])
+            means.append(np.average(again.draws, axis=0, weights=again.weights))
+        variance = np.cov(posterior.draws.T, aweights=posterior.weights, ddof=0)
+        # With ddof = 3 it is the variance's inverse that is unbiased.
+        ess = np.atleast_2d(variance).diagonal() / np.var(means, axis=0, ddof=3)
+    return replace(posterior, ess=ess)
 
 
 def _rescaled(source: Simulations, prior: UniformPrior, rng: Generator) -> Simulations:
