@@ -1,14 +1,15 @@
-"""`importance`: adaptive importance sampling, begun from the posterior's peaks.
+"""`importance`: adaptive importance sampling, with a check for mass that it has missed.
 
-It works on probits of the prior's box, where the prior is a standard normal and has no edge. Each
-round draws from Student's t distributions fitted to the draws so far, and every draw is weighed
-against the mixture of all the rounds, so that none is wasted.
+It works on probits of the prior's box, where the prior is a standard normal and has no edge. The
+first pass starts from the posterior's peaks, and draws in rounds from a few t distributions that
+are fitted to the draws so far. That is quick, and right for most posteriors. If `missed_mass` finds
+that it was not, a second pass starts from the whole prior, by `tempering`.
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -18,25 +19,29 @@ from scipy.stats import multivariate_t
 
 from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.method import Method
-from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.core.problem import Need
-from vjpsweep.methods.mcmc import Target, likelihood_of
-from vjpsweep.methods.peaks import LogDensity, Peak, peaks
+from vjpsweep.core.problem import Need, Problem
+from vjpsweep.methods.missed_mass import missed_share, mixture_of, probe, search
+from vjpsweep.methods.peaks import Peak, find_peaks
+from vjpsweep.methods.tempering import learn_proposal, refit
+from vjpsweep.methods.weighted_sample import FREEDOM, LogDensity, Mixture, WeightedSample
 
-_TRIES = 12  # of the prior, for each parameter, to choose where to start climbing
-_FREEDOM = 6  # of the t distributions
+Parts = list[tuple[float, Peak]]  # the components of the first pass's proposal, with their shares
+
+_TRIES = 12  # draws of the prior, for each parameter, to choose where to start climbing
 _LEAST_ROUNDS = 3
 _MOST_PARTS = 5
 _WIDER = 2.5  # the variance of a fifth of each round, so that tails are found
+_FEW_PARAMETERS = 6  # with no more than this, a search of the whole prior is affordable
+_SEARCH = 1_200  # evaluations for each parameter, in such a search
+_MENDABLE = 0.3  # the largest missed share for which the first pass is extended
 
 
 @dataclass(frozen=True)
-class ImportanceSampling:
-    """It stops at an ESS of `ess`, or after `evaluations` draws. It climbs from `starts` points."""
+class UncheckedImportanceSampling:
+    """Version 1 of `importance`, which is the first pass alone. Its saved cells replay by this."""
 
     ess: Annotated[int, Field(ge=10, le=limits.STEPS)] = 600
     evaluations: Annotated[int, Field(ge=100, le=limits.STEPS)] = 20_000
@@ -44,46 +49,46 @@ class ImportanceSampling:
     budget: ClassVar[str] = "ess"
     needs: ClassVar[tuple[Need, ...]] = ("log_likelihood",)
 
-    def for_model(self, model: Model) -> Method:
-        return partial(self._sample, likelihood_of(model, "importance"))
+    def __call__(
+        self, data: Observations, prior: UniformPrior, rng: Generator, problem: Problem
+    ) -> Posterior:
+        lower, upper = prior.lower, prior.upper
+
+        def in_box(probits: Array) -> Array:
+            return np.minimum(lower + (upper - lower) * ndtr(probits), upper)
+
+        def log_density(probits: Array) -> Array:
+            return problem.log_likelihood(in_box(probits)) - np.vecdot(probits, probits) / 2
+
+        sample, doubts = self._sample(log_density, len(lower), rng)
+        return Posterior(in_box(sample.points), weights=sample.weights, doubts=doubts)
 
     def _sample(
-        self,
-        likelihood: Callable[[Observations], Callable[..., float]],
-        data: Observations,
-        prior: UniformPrior,
-        rng: Generator,
-    ) -> Posterior:
-        of_data, lower, widths = likelihood(data), prior.lower, prior.upper - prior.lower
-        target = Target(lambda values: of_data(**values), prior, "the log-likelihood")
+        self, log_density: LogDensity, dimension: int, rng: Generator
+    ) -> tuple[WeightedSample, tuple[str, ...]]:
+        sample, _ = self._first_pass(log_density, dimension, rng)
+        return sample, self._uneven(sample)
 
-        def log_density(probits: Array) -> float:
-            return target(lower + widths * ndtr(probits)) - float(probits @ probits) / 2
-
-        sample = _Sample(log_density, len(widths))
-        parts = [(1.0, peak) for peak in peaks(log_density, self._starts(sample, rng))]
+    def _first_pass(
+        self, log_density: LogDensity, dimension: int, rng: Generator
+    ) -> tuple[WeightedSample, Parts]:
+        starts = self._starting_points(log_density, dimension, rng)
+        parts = [(1.0, peak) for peak in find_peaks(log_density, starts)]
+        sample = WeightedSample(log_density, dimension)
         for rounds in range(1, self.evaluations):
-            size = max(40 * len(widths), self.ess // 3, len(sample.points) // 4)
-            sample.add(parts, min(size, self.evaluations - len(sample.points)), rng)
-            weights = softmax(sample.log_weights)
-            enough = rounds >= _LEAST_ROUNDS and _ess(weights) >= self.ess
-            if enough or len(sample.points) >= self.evaluations:
+            size = max(40 * dimension, self.ess // 3, len(sample) // 4)
+            _draw_round(sample, parts, min(size, self.evaluations - len(sample)), rng)
+            enough = rounds >= _LEAST_ROUNDS and sample.ess >= self.ess
+            if enough or len(sample) >= self.evaluations:
                 break
-            parts = _fitted(sample, parts)
-        doubts: tuple[str, ...] = ()
-        if _ess(weights) < min(self.ess, 400) / 2:
-            doubts = (
-                f"the weights are uneven: {len(weights):,} draws are worth {_ess(weights):.0f}; "
-                "raise evaluations, or use mcmc",
-            )
-        draws = lower + widths * ndtr(sample.points)
-        return Posterior(draws, weights=weights, doubts=doubts, evaluations=target.calls)
+            parts = _refit(sample, parts)
+        return sample, parts
 
-    def _starts(self, sample: "_Sample", rng: Generator) -> Array:
+    def _starting_points(self, log_density: LogDensity, dimension: int, rng: Generator) -> Array:
         """The prior's middle, and the best of some draws from it."""
-        tried = rng.standard_normal((_TRIES * max(sample.dimension, self.starts), sample.dimension))
+        tried = rng.standard_normal((_TRIES * max(dimension, self.starts), dimension))
         tried[0] = 0
-        heights = np.array([sample.log_density(point) for point in tried])
+        heights = log_density(tried)
         order = [0, *np.argsort(-heights[1:]) + 1] if self.starts > 1 else np.argsort(-heights)
         possible = [i for i in order if heights[i] > -np.inf]
         if not possible:
@@ -93,59 +98,132 @@ class ImportanceSampling:
             )
         return tried[possible[: self.starts]]
 
+    def _uneven(self, sample: WeightedSample) -> tuple[str, ...]:
+        if sample.ess >= min(self.ess, 400) / 2:
+            return ()
+        return (
+            f"the weights are uneven: {len(sample):,} draws are worth {sample.ess:.0f}; "
+            "raise evaluations, or use mcmc",
+        )
 
-class _Sample:
-    """All the draws, with the log densities of the posterior and of all the proposals at each."""
 
-    def __init__(self, log_density: LogDensity, dimension: int) -> None:
-        self.log_density, self.dimension = log_density, dimension
-        self.points = np.empty((0, dimension))
-        self._heights, self._proposed = np.empty(0), np.empty(0)
-        self._proposals: list[tuple[int, Any]] = []
+@dataclass(frozen=True)
+class ImportanceSampling(UncheckedImportanceSampling):
+    """Adaptive importance sampling on the model's log-likelihood.
+
+    Args:
+        ess: The ESS at which it stops.
+        evaluations: The most draws in each stage: the first pass and, if that misses mass, the
+            tempering and the draws that follow it.
+        starts: How many points the first pass climbs from.
+    """
+
+    version: ClassVar[str] = "2"
+
+    def _sample(
+        self, log_density: LogDensity, dimension: int, rng: Generator
+    ) -> tuple[WeightedSample, tuple[str, ...]]:
+        first, parts = self._first_pass(log_density, dimension, rng)
+        # The caller's generator is left alone, so a sample that passes is exactly version 1's.
+        rng = np.random.default_rng(deepcopy(rng).integers(2**63, size=4))
+        peaks, uneven = [peak for _, peak in parts], self._uneven(first)
+        if dimension <= _FEW_PARAMETERS:
+            peaks, probes = search(first, peaks, _SEARCH * dimension, rng)
+            # A false alarm costs only time, since a first pass that the second confirms is kept.
+            if not uneven and missed_share(first, probes) < self._tolerance / 5:
+                return first, ()
+        elif uneven:
+            return first, uneven
+        else:
+            peaks, probes = search(first, peaks, len(first) // 3, rng)
+            missed = missed_share(first, probes)
+            if missed < 2 * self._tolerance:
+                return first, ()
+            if missed < _MENDABLE and (mended := self._mend(first, probes, peaks, rng)):
+                return mended, ()
+
+        proposal, explored = learn_proposal(log_density, mixture_of(peaks), self.evaluations, rng)
+        second = WeightedSample(log_density, dimension)
+        self._draw_enough(second, lambda: proposal, self.evaluations // 5, rng)
+        if doubts := self._uneven(second) or self._incomplete(second, [first, probes, explored]):
+            return second, doubts
+        return first if not uneven and _agree(first, second) else second, ()
 
     @property
-    def log_weights(self) -> Array:
-        return self._heights - self._proposed
+    def _tolerance(self) -> float:
+        """The share of the posterior that may be missed: the standard error at its median."""
+        return 0.5 / self.ess**0.5
 
-    def add(self, parts: list[tuple[float, Peak]], size: int, rng: Generator) -> None:
-        """Draw `size` more, from `parts` in proportion to their shares."""
-        laws = [(4 * share, peak.place, peak.covariance) for share, peak in parts]
-        laws += [(share, peak.place, _WIDER * peak.covariance) for share, peak in parts]
-        shares = np.array([law[0] for law in laws])
-        counts = np.diff(np.rint(size * shares.cumsum() / shares.sum()), prepend=0).astype(int)
-        new = [
-            (count, multivariate_t(place, shape, df=_FREEDOM))
-            for count, (_, place, shape) in zip(counts, laws, strict=True)
-            if count
-        ]
-        drawn = [law.rvs(count, rng).reshape(count, self.dimension) for count, law in new]
-        points = np.concatenate(drawn)
-        self._proposals += new
-        earlier = np.logaddexp(self._proposed, _log_mixture(new, self.points))
-        self._proposed = np.append(earlier, _log_mixture(self._proposals, points))
-        self._heights = np.append(self._heights, [self.log_density(point) for point in points])
-        self.points = np.concatenate([self.points, points])
+    def _mend(
+        self, first: WeightedSample, probes: WeightedSample, peaks: list[Peak], rng: Generator
+    ) -> WeightedSample | None:
+        """Extend the first pass into what it missed. None if the result still misses some."""
+        sample = first.joined(probes)
+        least = len(sample) + len(first) // 2
+        self._draw_enough(sample, lambda: refit(sample, mixture_of(peaks), rng), least, rng)
+        probes = probe(sample, mixture_of(peaks), [], len(first) // 5, rng)
+        if self._uneven(sample) or missed_share(sample, probes) >= 2 * self._tolerance:
+            return None
+        return sample
+
+    def _draw_enough(
+        self, sample: WeightedSample, proposal: Callable[[], Mixture], least: int, rng: Generator
+    ) -> None:
+        """Draw until there are `least` draws and the ESS is reached, or evaluations run out."""
+        while (left := self.evaluations - len(sample)) > 0:
+            sample.draw(proposal(), min(max(least, len(sample)) // 8 + 1, left), rng)
+            if len(sample) >= least and sample.ess >= self.ess:
+                break
+
+    def _incomplete(self, sample: WeightedSample, others: list[WeightedSample]) -> tuple[str, ...]:
+        missed = max(missed_share(sample, other) for other in others)
+        if missed < max(self._tolerance, 0.01):
+            return ()
+        return (
+            f"the draws miss about {missed:.0%} of the posterior, which may have a narrow ridge "
+            "or several peaks; raise evaluations and starts, or use mcmc",
+        )
 
 
-def _log_mixture(proposals: list[tuple[int, Any]], points: Array) -> Array:
-    total = np.full(len(points), -np.inf)
-    for count, law in proposals if len(points) else ():
-        total = np.logaddexp(total, np.log(count) + law.logpdf(points))
-    return total
+def _agree(first: WeightedSample, second: WeightedSample) -> bool:
+    """Whether the marginal quantiles of `first` are those of `second`, within Monte Carlo error."""
+    levels = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
+    quantiles = np.quantile(
+        first.points, levels, axis=0, weights=first.weights, method="inverted_cdf"
+    )
+    below = second.weights @ (second.points <= quantiles[:, None])
+    errors = np.sqrt(levels * (1 - levels) * (1 / first.ess + 1 / second.ess))
+    close = (abs(below.T - levels) < 3 * errors).all()
+    return bool(close) and missed_share(first, second) < 0.25 / first.ess**0.5
 
 
-def _ess(weights: Array) -> float:
+def _draw_round(sample: WeightedSample, parts: Parts, size: int, rng: Generator) -> None:
+    """Add `size` draws, from `parts` in proportion to their shares."""
+    laws = [(4 * share, peak.place, peak.covariance) for share, peak in parts]
+    laws += [(share, peak.place, _WIDER * peak.covariance) for share, peak in parts]
+    shares = np.array([law[0] for law in laws])
+    counts = np.diff(np.rint(size * shares.cumsum() / shares.sum()), prepend=0).astype(int)
+    proposals = [
+        (count, multivariate_t(place, shape, df=FREEDOM))
+        for count, (_, place, shape) in zip(counts, laws, strict=True)
+        if count
+    ]
+    drawn = [law.rvs(count, rng).reshape(count, sample.dimension) for count, law in proposals]
+    sample.add(proposals, np.concatenate(drawn))
+
+
+def _kish(weights: Array) -> float:
     return float(1 / np.sum(weights**2))
 
 
-def _fitted(sample: _Sample, parts: list[tuple[float, Peak]]) -> list[tuple[float, Peak]]:
-    """New parts, by a few steps of EM. The largest is split while there are draws to spare."""
+def _refit(sample: WeightedSample, parts: Parts) -> Parts:
+    """Fit the parts again by a few steps of EM, splitting the largest if the ESS allows it."""
     points, least = sample.points, 5 * sample.dimension
     log_weights = sample.log_weights
     for power in 0.8 ** np.arange(60):  # flatten the weights until they can give a covariance
-        if _ess(weights := softmax(power * log_weights)) >= least:
+        if _kish(weights := softmax(power * log_weights)) >= least:
             break
-    if len(parts) < min(_MOST_PARTS, _ess(weights) / (2 * least)):
+    if len(parts) < min(_MOST_PARTS, _kish(weights) / (2 * least)):
         *parts, (share, largest) = sorted(parts, key=lambda part: part[0])
         values, vectors = np.linalg.eigh(largest.covariance)
         shift = 0.7 * np.sqrt(values[-1]) * vectors[:, -1]
@@ -153,19 +231,19 @@ def _fitted(sample: _Sample, parts: list[tuple[float, Peak]]) -> list[tuple[floa
     known = [peak.covariance for _, peak in parts]
     for _ in range(4):
         densities = [
-            np.log(share) + multivariate_t(*peak, df=4 * _FREEDOM).logpdf(points)
+            np.log(share) + multivariate_t(*peak, df=4 * FREEDOM).logpdf(points)
             for share, peak in parts
         ]
         owned = softmax(densities, axis=0) * weights + 1e-300
-        parts = [_part(points, own, old) for own, old in zip(owned, known, strict=True)]
+        parts = [_fit_part(points, own, old) for own, old in zip(owned, known, strict=True)]
     return parts
 
 
-def _part(points: Array, weights: Array, earlier: Array) -> tuple[float, Peak]:
-    """Its earlier covariance counts as a few draws, so that no part collapses or dies."""
+def _fit_part(points: Array, weights: Array, earlier: Array) -> tuple[float, Peak]:
+    """Fit one part. Its earlier covariance counts as a few draws, so it cannot collapse."""
     share = weights.sum()
     weights = weights / share
-    mean, worth, dimension = weights @ points, _ess(weights), points.shape[1]
+    mean, ess, dimension = weights @ points, _kish(weights), points.shape[1]
     spread = (weights * (points - mean).T) @ (points - mean)
-    covariance = (worth * spread + dimension * earlier) / (worth + dimension)
+    covariance = (ess * spread + dimension * earlier) / (ess + dimension)
     return max(float(share), 0.03), Peak(mean, covariance)
