@@ -23,7 +23,7 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need, Problem
-from vjpsweep.methods.missed_mass import missed_share, mixture_of, probe, search
+from vjpsweep.methods.missed_mass import missed_share, mixture_of, search
 from vjpsweep.methods.peaks import Peak, find_peaks
 from vjpsweep.methods.tempering import learn_proposal, refit
 from vjpsweep.methods.weighted_sample import FREEDOM, LogDensity, Mixture, WeightedSample
@@ -36,7 +36,6 @@ _MOST_PARTS = 5
 _WIDER = 2.5  # the variance of a fifth of each round, so that tails are found
 _FEW_PARAMETERS = 6  # with no more than this, a search of the whole prior is affordable
 _SEARCH = 1_200  # evaluations for each parameter, in such a search
-_MENDABLE = 0.3  # the largest missed share for which the first pass is extended
 
 
 @dataclass(frozen=True)
@@ -136,16 +135,18 @@ class ImportanceSampling(UncheckedImportanceSampling):
             return first, uneven
         else:
             peaks, probes = search(first, peaks, len(first) // 3, rng)
-            missed = missed_share(first, probes)
-            if missed < 2 * self._tolerance:
+            if missed_share(first, probes) < self._rough_tolerance:
                 return first, ()
-            if missed < _MENDABLE and (mended := self._mend(first, probes, peaks, rng)):
+            if len(peaks) == len(parts) and (mended := self._mend(first, probes, peaks, rng)):
                 return mended, ()
 
         proposal, explored = learn_proposal(log_density, mixture_of(peaks), self.evaluations, rng)
         second = WeightedSample(log_density, dimension)
         self._draw_enough(second, lambda: proposal, self.evaluations // 5, rng)
-        if doubts := self._uneven(second) or self._incomplete(second, [first, probes, explored]):
+        if doubts := self._uneven(second):
+            return second, doubts
+        _, later = search(second, peaks, min(_SEARCH * dimension, self.evaluations), rng, proposal)
+        if doubts := self._incomplete(second, [first, probes, explored, later]):
             return second, doubts
         return first if not uneven and _agree(first, second) else second, ()
 
@@ -154,6 +155,11 @@ class ImportanceSampling(UncheckedImportanceSampling):
         """The share of the posterior that may be missed: the standard error at its median."""
         return 0.5 / self.ess**0.5
 
+    @property
+    def _rough_tolerance(self) -> float:
+        """The same for a search with few draws, whose estimate is noisy: 25 effective draws."""
+        return float(np.clip(25 / self.ess, 0.01, 0.25))
+
     def _mend(
         self, first: WeightedSample, probes: WeightedSample, peaks: list[Peak], rng: Generator
     ) -> WeightedSample | None:
@@ -161,8 +167,9 @@ class ImportanceSampling(UncheckedImportanceSampling):
         sample = first.joined(probes)
         least = len(sample) + len(first) // 2
         self._draw_enough(sample, lambda: refit(sample, mixture_of(peaks), rng), least, rng)
-        probes = probe(sample, mixture_of(peaks), [], len(first) // 5, rng)
-        if self._uneven(sample) or missed_share(sample, probes) >= 2 * self._tolerance:
+        found, probes = search(sample, peaks, len(first) // 2, rng)
+        complete = len(found) == len(peaks) and missed_share(sample, probes) < self._rough_tolerance
+        if self._uneven(sample) or not complete:
             return None
         return sample
 

@@ -17,7 +17,7 @@ from vjpsweep.methods.peaks import NEGLIGIBLE, Peak, climb, covariance_at
 from vjpsweep.methods.weighted_sample import Mixture, WeightedSample
 
 _HEAVY = 15  # a draw at a missed point would weigh as much as this many effective draws
-_ROUNDS = 4
+_ROUNDS = 8
 _HEAVIEST = 8  # draws, around which each round looks
 _MOST_CLIMBS = 30
 
@@ -38,7 +38,7 @@ def missed_share(sample: WeightedSample, other: WeightedSample) -> float:
 
 
 def search(
-    sample: WeightedSample, peaks: list[Peak], evaluations: int, rng: Generator
+    sample: WeightedSample, peaks: list[Peak], evaluations: int, rng: Generator, shapes: Mixture | None = None
 ) -> tuple[list[Peak], WeightedSample]:
     """Look for what `sample` has missed, with about `evaluations` of the log density.
 
@@ -47,7 +47,7 @@ def search(
     """
     probing = max(min(evaluations // 3, 200 * sample.dimension), 20)
     missed = _missed_peaks(sample, evaluations - probing, rng)
-    return peaks + missed, probe(sample, mixture_of(peaks), missed, probing, rng)
+    return peaks + missed, probe(sample, shapes or mixture_of(peaks), missed, probing, rng)
 
 
 def _missed_peaks(sample: WeightedSample, evaluations: int, rng: Generator) -> list[Peak]:
@@ -142,6 +142,8 @@ def probe(
         around = Mixture(np.ones(len(centres)), centres, shapes.covariances[nearest])
         if peaks:
             around = Mixture.joined((0.5, around), (0.5, mixture_of(peaks)))
+        # Small steps stay on a ridge that bends, and large ones go further along one that does not.
+        around = Mixture.joined((0.5, around), (0.5, around.widened(0.25)))
         probes.draw(around, evaluations // _ROUNDS, rng)
     return probes
 
