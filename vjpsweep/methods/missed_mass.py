@@ -132,11 +132,12 @@ def probe(
     Around a draw, the covariance is that of the nearest component of `shapes`.
     """
     probes = WeightedSample(sample.log_density, sample.dimension)
+    rows = np.argsort(-sample.log_weights)[:_HEAVIEST]
+    heaviest, heights = sample.points[rows], sample.log_densities[rows]
     for _ in range(_ROUNDS):
-        points = np.concatenate([sample.points, probes.points])
-        # The weight that each point has against both sets of draws: where mass is least explored.
-        proposed = np.logaddexp(sample.log_proposed(points), probes.log_proposed(points))
-        log_weights = np.append(sample.log_densities, probes.log_densities) - proposed
+        points = np.concatenate([heaviest, probes.points])
+        # Against the sample alone, so that the search goes on outward from where it has been.
+        log_weights = np.append(heights, probes.log_densities) - sample.log_proposed(points)
         centres = points[np.argsort(-log_weights)[:_HEAVIEST]]
         nearest = shapes.by_component(centres).argmax(axis=0)
         around = Mixture(np.ones(len(centres)), centres, shapes.covariances[nearest])

@@ -4,6 +4,7 @@ After nᵢ draws from each proposal qᵢ, a draw x has the weight p(x) / Σ nᵢ
 weights estimates the integral of p. Points are probits, so the prior is a standard normal.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -82,8 +83,11 @@ def effective_size(log_weights: Array) -> float:
 
 
 def _log_mixture(proposals: Sequence[tuple[int, Proposal]], points: Array) -> Array:
+    counts: Counter[Proposal] = Counter()
+    for count, proposal in proposals:
+        counts[proposal] += count
     total = np.full(len(points), -np.inf)
-    for count, proposal in proposals if len(points) else ():
+    for proposal, count in counts.items() if len(points) else ():
         total = np.logaddexp(total, np.log(count) + proposal.logpdf(points))
     return total
 
