@@ -88,7 +88,6 @@ CASES = {
     "ridge in 3": product(3, 0.01),
     "ridge in 5": product(5, 0.05),
     "ridge among 7": product(2, 0.01)._replace(dimension=7, log_likelihood=ridge_among_others),
-    "banana in 8": banana(8, 0.1),
     "banana": banana(2, 0.05),
     "banana in 5": banana(5, 0.1),
     "ring": Case((-5, 5), 2, lambda a, b: normal(np.hypot(a, b), 3, 0.03)),

@@ -17,6 +17,9 @@ from vjpsweep.core.corrections import CORRECTED
 
 STORED = sorted(Path(__file__).parent.glob("*.nc"))
 NUMBERS = ("truth", "estimate", "lower", "upper", "ess", "rhat", "truth_rank", "draws")
+# All that each correction may change in these cells. corrected.nc has the new ESS, and the check
+# that `importance` now makes takes more evaluations.
+CHANGED = {"abc-smc": "ess", "abc-regression": "ess", "importance": "evaluations"}
 
 
 @pytest.mark.parametrize("file", STORED, ids=lambda file: file.stem)
@@ -26,9 +29,11 @@ def test_stored_cells_are_computed_again(file, client, own_methods):
     computed = vjpsweep.run(file.with_suffix(".toml"), client=client)
     for label, text in stored["settings"].to_series().items():
         then, now = json.loads(text), json.loads(computed["settings"].sel(algorithm=label).item())
-        if (then["use"], then["version"]) in CORRECTED:  # only the ESS; corrected.nc has the new
+        if (then["use"], then["version"]) in CORRECTED:
             then["version"] = now["version"]
-            stored["ess"].loc[{"algorithm": label}] = computed["ess"].sel(algorithm=label)
+            name, cells = CHANGED[then["use"]], {"algorithm": label}
+            if name in stored:
+                stored[name].loc[cells] = computed[name].sel(cells)
         assert now == then
     # Tables in single precision round differently from one processor to another, by 1e-8.
     for name in NUMBERS:

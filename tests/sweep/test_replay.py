@@ -1,10 +1,19 @@
+import json
+import shutil
+from pathlib import Path
+
 import arviz
 import numpy as np
 import pytest
 import xarray as xr
 
 import vjpsweep
+from tests.pinned import ridge_model
 from vjpsweep.core.angles import angle_changes
+from vjpsweep.views.text.overview import text
+
+# Made by release 6bbeb85, with `importance` as the method and as the reference.
+UNCHECKED_IMPORTANCE = Path(__file__).parents[1] / "pinned/unchecked-importance"
 
 
 def test_a_replay_is_the_stored_cell(small_results, tmp_path):
@@ -53,3 +62,20 @@ def test_what_cannot_be_replayed_is_refused(small_results):
     cell = small_results.isel(dt=0, algorithm=0, replicate=0)
     with pytest.raises(vjpsweep.InputError, match="other numbers"):
         vjpsweep.replay(cell.assign(estimate=cell["estimate"] * 1.01))
+
+
+def test_cells_from_before_and_after_a_correction_both_replay(client, tmp_path, own_methods):
+    ridge_model.register()
+    folder = shutil.copytree(UNCHECKED_IMPORTANCE, tmp_path / "copy")
+    old = vjpsweep.load(folder)
+    spec = json.loads(old.attrs["spec"])
+    grown = vjpsweep.run(spec | {"replicates": 2}, folder, client)
+    assert grown["method_version"].values.ravel().tolist() == ["1", "2"]
+    xr.testing.assert_equal(grown["draws"].isel(replicate=[0]), old["draws"])
+    assert "1 cell is from the older version 1 of importance" in text(grown)
+    for cell in (old, grown.isel(replicate=0), grown.isel(replicate=1)):
+        median = vjpsweep.replay(cell)["posterior/a"].median().item()
+        assert median == pytest.approx(cell["estimate"].sel(parameter="a").item())
+    corrected = vjpsweep.run(spec, client=client)
+    with pytest.raises(vjpsweep.InputError, match="other numbers"):
+        vjpsweep.replay(old.assign(method_version=corrected["method_version"]))

@@ -35,7 +35,7 @@ _LEAST_ROUNDS = 3
 _MOST_PARTS = 5
 _WIDER = 2.5  # the variance of a fifth of each round, so that tails are found
 _FEW_PARAMETERS = 6  # with no more than this, a search of the whole prior is affordable
-_SEARCH = 1_200  # evaluations for each parameter, in such a search
+_SEARCH = 1_800  # evaluations for each parameter, in such a search
 
 
 @dataclass(frozen=True)

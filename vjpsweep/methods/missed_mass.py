@@ -38,7 +38,11 @@ def missed_share(sample: WeightedSample, other: WeightedSample) -> float:
 
 
 def search(
-    sample: WeightedSample, peaks: list[Peak], evaluations: int, rng: Generator, shapes: Mixture | None = None
+    sample: WeightedSample,
+    peaks: list[Peak],
+    evaluations: int,
+    rng: Generator,
+    shapes: Mixture | None = None,
 ) -> tuple[list[Peak], WeightedSample]:
     """Look for what `sample` has missed, with about `evaluations` of the log density.
 
@@ -64,7 +68,7 @@ def _missed_peaks(sample: WeightedSample, evaluations: int, rng: Generator) -> l
     def can_stop(point: Array, height: float) -> bool:
         if spent >= evaluations:
             return True
-        return height > typical and not is_missed(sample, point[None], np.array([height]))[0]
+        return bool(height > typical and not is_missed(sample, point[None], np.array([height]))[0])
 
     best = sample.points[sample.log_densities.argmax()]
     top = float(sample.log_densities.max())
@@ -107,7 +111,7 @@ def _other_maxima(best: Array, top: float, lines: Array, heights: Array) -> list
         along = np.insert(along, own, top + best @ best / 2)
         padded = np.pad(along, 1, constant_values=-np.inf)
         for step in np.flatnonzero((along > padded[:-2]) & (along > padded[2:])):
-            valley = along[min(step, own) : max(step, own) + 1].min()
+            valley = along[min(int(step), own) : max(int(step), own) + 1].min()
             if valley < min(along[step], along[own]) - 1:
                 maxima.append((along[step], line[step]))
     return [point for _, point in sorted(maxima, key=lambda maximum: -maximum[0])]

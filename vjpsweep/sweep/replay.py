@@ -2,17 +2,24 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from vjpsweep.core.corrections import OLD_CODE
 from vjpsweep.core.errors import InputError
-from vjpsweep.core.model import DEFAULT_MODEL, Model
+from vjpsweep.core.method import Configured, Method
+from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.arviz_groups import posterior_groups
 from vjpsweep.fitting.inference import Fit, infer
+from vjpsweep.legacy import DEFAULT_MODEL
+from vjpsweep.registry.method_call import MethodCall
+from vjpsweep.registry.methods import METHODS, configure
 from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.execution.cells import Cell, Experiment, cell_of
 from vjpsweep.sweep.spec.grid import grid_model
@@ -47,7 +54,7 @@ def replay(cell: xr.Dataset) -> xr.DataTree:
     cell = cell.squeeze(list(cell["status"].dims))
     spec, task = _task(cell)
     data = task.experiment.observations()
-    fit = infer(task.method.call, data, task.prior, task.generator())
+    fit = infer(_as_it_was(task.method, cell), data, task.prior, task.generator())
     stored = cell["estimate"].to_series().dropna() if "parameter" in cell.dims else {}
     if not _same_to_rounding(fit, dict(stored.items()), task.prior):
         raise InputError(
@@ -55,11 +62,24 @@ def replay(cell: xr.Dataset) -> xr.DataTree:
             "version, the libraries and the kind of processor that made it"
         )
     label = str(cell["algorithm"].item())
-    groups = posterior_groups(fit, data, label, lookup_model(task.method.model))
+    groups = posterior_groups(
+        fit, data, label, lookup_model(task.method.model).given(task.method.known)
+    )
     if not spec.recording:
         groups["constant_data"] = _truth(spec.model, task.experiment, data)
     where = {name: cell[name].item() for name in (*axes(cell), "algorithm", "replicate")}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=where), **groups})
+
+
+def _as_it_was(method: Configured, cell: xr.Dataset) -> Method:
+    """The method in the version that made `cell`, if a correction has since changed its draws."""
+    version = cell["method_version"].item() if "method_version" in cell else method.version
+    old_code = OLD_CODE.get((method.name, version))
+    if old_code is None or not METHODS.is_built_in(method.name):
+        return method.call
+    call = configure(method.name, method.settings, method.model, method.known).call
+    assert isinstance(call, MethodCall)
+    return replace(call, method=resolve_name(old_code)(**method.settings))
 
 
 def _same_to_rounding(fit: Fit, stored: Mapping[Any, float], prior: UniformPrior) -> bool:
