@@ -79,3 +79,12 @@ def test_cells_from_before_and_after_a_correction_both_replay(client, tmp_path, 
     corrected = vjpsweep.run(spec, client=client)
     with pytest.raises(vjpsweep.InputError, match="other numbers"):
         vjpsweep.replay(old.assign(method_version=corrected["method_version"]))
+
+
+def test_a_replay_is_told_the_known_values(client, own_methods):
+    ridge_model.register()
+    grid = {"model": "ridge", "a": 1, "b": [2, 3], "dt": 1, "t_final": 25, "method": "importance"}
+    cell = vjpsweep.run({"known": ["b"], "grid": grid}, client=client).sel(b=3)
+    posterior = vjpsweep.replay(cell)["posterior"]
+    assert list(posterior.data_vars) == ["a"]
+    assert posterior["a"].median().item() == pytest.approx(cell["estimate"].item())

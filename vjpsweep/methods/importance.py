@@ -138,7 +138,8 @@ class ImportanceSampling(UncheckedImportanceSampling):
             if missed_share(first, probes) < self._rough_tolerance:
                 return first, ()
             if len(peaks) == len(parts) and (mended := self._mend(first, probes, peaks, rng)):
-                return mended, ()
+                false_alarm = missed_share(first, mended) < self._rough_tolerance
+                return first if false_alarm else mended, ()
 
         proposal, explored = learn_proposal(log_density, mixture_of(peaks), self.evaluations, rng)
         second = WeightedSample(log_density, dimension)
