@@ -80,5 +80,5 @@ def test_remedies_name_flags_that_exist_and_files_are_written(command):
     assert re.search(r"D leans on the prior's .* --prior log10_rotational_diffusion=LOW,HIGH", out)
     assert all(Path(f"{kind}.png").read_bytes().startswith(b"\x89PNG") for kind in kinds)
     page = Path("a.html").read_text(encoding="utf-8")
-    assert "Not drawn:" not in page
-    assert all(title in page for title in ("Runs and tumbles", "Memory of direction", "Posteriors"))
+    # Eight tracks alone and together, and the panels of runs, frame rate, memory and posteriors.
+    assert (page.count('data-kind="plot"'), "Not drawn:" in page) == (9 + 3 + 4 + 1 + 3, False)

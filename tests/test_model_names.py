@@ -1,0 +1,53 @@
+"""No code outside `models/` knows a built-in model, but the registry and the module of old names.
+
+A model's name may not be a string, a name that is imported, or part of a class's or a constant's.
+Prose is free to use the same words, and so is a variable that counts turns.
+"""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+from vjpsweep.registry.models import MODELS
+
+PACKAGE = Path(__file__).parents[1] / "vjpsweep"
+ALLOWED = ("models", "registry", "legacy.py")
+NAMES = "|".join(MODELS.built_in)
+
+
+def mentions(source):
+    """The line of each use of a model's name."""
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Constant(value=str(text)):
+                found = re.fullmatch(NAMES, text) or re.search(rf"models\.({NAMES})\b", text)
+            case ast.ImportFrom(module=str(text)) | ast.alias(name=text):
+                found = re.search(rf"\b({NAMES})\b", text)
+            case ast.ClassDef(name=text):
+                found = re.search(NAMES.title(), text)
+            case ast.Name(id=text) if text.isupper():
+                found = re.search(rf"(OF|FOR)_({NAMES.upper()})", text)
+            case _:
+                found = None
+        if found:
+            yield node.lineno
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'if model == "turns": pass',
+        "from vjpsweep.models.renewal import x",
+        "class TumblesFit: pass",
+    ],
+)
+def test_the_lint_finds_a_name(line):
+    assert list(mentions(line)) == [1]
+
+
+def test_no_model_is_named_outside_its_folder():
+    files = [f for f in PACKAGE.rglob("*.py") if f.relative_to(PACKAGE).parts[0] not in ALLOWED]
+    assert len(files) > 100
+    assert [f"{f}:{line}" for f in files for line in mentions(f.read_bytes())] == []
