@@ -59,4 +59,5 @@ def test_the_json_of_a_film_is_as_it_was(name, tmp_path, monkeypatch, capsys):
     printed = json.loads(capsys.readouterr().out)
     assert set(stored) <= set(printed)
     then, now = dict(numbers(stored)), dict(numbers(printed))
-    assert {place: now.get(place, "missing") for place in then} == pytest.approx(then, rel=1e-4)
+    expected = {k: pytest.approx(v, rel=1e-4) if type(v) is float else v for k, v in then.items()}
+    assert {place: now.get(place, "missing") for place in then} == expected
