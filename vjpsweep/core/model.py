@@ -17,8 +17,6 @@ from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
 from vjpsweep.core.simulator_checks import checked_draw
 
-DEFAULT_MODEL = "turns"
-
 # A generator for a purpose, such as `stream("path")`. It depends on the seed, the replicate and
 # any numbers that follow the purpose, and on nothing else.
 Streams = Callable[..., Generator]

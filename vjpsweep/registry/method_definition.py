@@ -116,7 +116,7 @@ def _call_signature(source: Any) -> inspect.Signature:
 
 def _settings(source: Any, arguments: list[str], problem_by_name: bool) -> list[inspect.Parameter]:
     is_class, taken = inspect.isclass(source), {}
-    if is_class and not any({"__call__", "for_model"} & vars(b).keys() for b in source.__mro__):
+    if is_class and not any("__call__" in vars(base) for base in source.__mro__):
         raise TypeError("its instances are not callable")
     if not is_class or "problem" in arguments:
         named = {"problem": None} if problem_by_name else {}

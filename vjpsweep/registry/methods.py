@@ -134,7 +134,7 @@ def configure(
     # A model's own method may take a known value as a setting, as `exact` takes gamma.
     as_settings = {key: known[key] for key in known if own and key in method.settings}
     settings = as_settings | settings
-    needs = getattr(method.source, "needs", ()) if built_in else method.needs or ()
+    needs = method.needs or ()
     check_needs(needs, fitted, name)
     check_taken(known.keys() - as_settings.keys(), fitted, name, needs)
     values = method.values(settings)
@@ -143,8 +143,6 @@ def configure(
     built = method.build(values)
     if built_in and hasattr(built, "check_model"):
         built.check_model(fitted)
-    if built_in and hasattr(built, "for_model"):
-        built = built.for_model(fitted.given(known))
     # A user's model travels to the workers only with a method that reads it.
     carried = fitted.given(known) if fitted.dimensions or method.needs is not None else None
     call = MethodCall(built, carried, method.needs, method.problem_by_name, built_in)
