@@ -112,12 +112,12 @@ def wrong_assumptions(results: xr.Dataset) -> dict[tuple[str, float], dict[str, 
     """
     labels = [str(label) for label in results["algorithm"].values.ravel()]
     stored = json.loads(results.attrs.get("assumed", "{}"))
-    if "assumed" not in results.attrs:
-        for label, text in zip(labels, results["settings"].values.ravel(), strict=True):
-            stored[label] = legacy.assumed(json.loads(text)) if isinstance(text, str) else {}
-        if results.attrs.get("reference") == legacy.EXACT:
-            stored[""] = legacy.assumed({"use": legacy.EXACT})
-            del stored[""][legacy.TOLD_TO_EXACT]
+    # Earlier formats store none, and a join keeps only those of its first sweep.
+    for label, text in zip(labels, results["settings"].values.ravel(), strict=True):
+        stored.setdefault(label, legacy.assumed(json.loads(text)) if isinstance(text, str) else {})
+    if "" not in stored and results.attrs.get("reference") == legacy.EXACT:
+        stored[""] = legacy.assumed({"use": legacy.EXACT})
+        del stored[""][legacy.TOLD_TO_EXACT]
     found: dict[tuple[str, float], dict[str, bool]] = {}
     for label in [*labels, ""] if "distance" in results else labels:
         for key, (value, can_be_known) in stored.get(label, {}).items():

@@ -154,9 +154,9 @@ def _angles(observed: xr.Dataset, truth: xr.Dataset) -> Panel:
     tips = {"x": "time (s)", "y": "angle (rad)"}
     if TURN_COUNTS in truth:
         # An angle lies between two steps, so a turn in either of them changes it.
-        turns = truth[TURN_COUNTS].values
+        counts = truth[TURN_COUNTS].values
         angles[TURN_COUNTS], tips[TURN_COUNTS] = (
-            (turns[:-1] + turns[1:])[: len(angles)],
+            (counts[:-1] + counts[1:])[: len(angles)],
             "true turns",
         )
         angles["colour"] = np.where(angles[TURN_COUNTS] > 0, _TURN, _FRAME)
