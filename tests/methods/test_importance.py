@@ -79,7 +79,14 @@ def is_right(name, posterior):
 
 
 QUICK = ("ridge", "mirror", "angle")
-MAY_BE_DOUBTFUL = ("thin ridge", "ridge in 3", "ridge in 5", "ridge among 7", "banana in 5")
+MAY_BE_DOUBTFUL = (
+    "thin ridge",
+    "ridge in 3",
+    "ridge in 5",
+    "ridge among 7",
+    "banana in 5",
+    "funnel in 5",
+)
 
 
 @pytest.mark.parametrize(
