@@ -6,8 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import vjpsweep
+from vjpsweep.films.analysis import fit_interval
+from vjpsweep.films.request import FitRequest
 from vjpsweep.pages.fit_report import fit_report
 
 QUICK = {"simulations": 4_000}
@@ -63,6 +66,17 @@ def test_its_report_is_drawn(dimensions):
     page = fit_report(result)
     assert "Not drawn:" not in page
     assert "Drift" in page
+
+
+@pytest.mark.slow
+def test_the_intervals_of_abc_cover():
+    request, covered = FitRequest.checked("walk2", settings=QUICK), []
+    for seed in range(60):
+        rng, truth = np.random.default_rng(seed), {"drift": -2, "diffusion": 0.5}
+        data = vjpsweep.Observations.of_positions([walker(2)(rng, 0.25, 25, **truth)], 0.25)
+        found = fit_interval(data, request.method, request, rng).estimates
+        covered += [found[name].lower < value < found[name].upper for name, value in truth.items()]
+    assert stats.binomtest(sum(covered), len(covered), 0.95, alternative="less").pvalue > 0.01
 
 
 def test_a_known_value_is_used():

@@ -184,8 +184,30 @@ def fit_interval(
         for name, draws in (logs | derived).items():
             some = _thinned(draws, _RESAMPLED_DRAWS)
             estimates[name] = widened(draws, some, np.array(by_cell), cells)
+    if method.approximate:
+        estimates = _with_shared_error(estimates, fit, prior)
     estimates = film_model.with_bias_allowed(estimates, data.dt)
     return IntervalFit(data, method, prior, fit, estimates, cells)
+
+
+def _with_shared_error(
+    estimates: Mapping[str, Estimate], fit: Fit, prior: UniformPrior
+) -> dict[str, Estimate]:
+    """Intervals that allow for an error in all the draws together, as adaptive ABC makes.
+
+    Its variance is the posterior's over the ESS, which no affordable budget makes large.
+    """
+    wider = {}
+    for name, value in estimates.items():
+        stretch = np.sqrt(1 + 1 / fit.ess.get(name, min(fit.ess.values())))
+        if name in prior.ranges:  # on a linear scale
+            ends = value.estimate + stretch * np.subtract(value, value.estimate)
+            wider[name] = Estimate(*np.clip(ends, *prior.ranges[name]).tolist())
+        else:
+            wider[name] = Estimate(
+                *(value.estimate * np.divide(value, value.estimate) ** stretch).tolist()
+            )
+    return wider
 
 
 def estimates_of(fit: Fit) -> dict[str, Estimate]:
@@ -201,12 +223,13 @@ def _in_standard_units(
     rng: Generator,
 ) -> Fit:
     """Fit in the model's unit of length, and give the lengths back in the film's."""
+    run = partial(infer, method.call, doubt_own_ess=not method.approximate)
     if (unit := film_model.unit_of_length(data)) == 1:
-        return infer(method.call, data, prior, rng)
+        return run(data, prior, rng)
     lengths = [name for name, each in film_model.model.parameters.items() if each.unit == "length"]
     ranges = prior.ranges | {name: np.divide(prior.ranges[name], unit) for name in lengths}
     scaled = Observations(data.series, data.dt, tuple(track / unit for track in data.positions))
-    fit = infer(method.call, scaled, UniformPrior(**ranges), rng)
+    fit = run(scaled, UniformPrior(**ranges), rng)
     changed = {
         field: getattr(fit, field) | {name: getattr(fit, field)[name] * unit for name in lengths}
         for field in ("draws", "estimate", "lower", "upper")

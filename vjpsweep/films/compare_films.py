@@ -9,6 +9,7 @@ from typing import Any
 import vjpsweep
 from vjpsweep.cluster.destination import Destination
 from vjpsweep.cluster.jobs import Backlog, Failure, Job
+from vjpsweep.cluster.serialise import serialised
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.films.analysis import analyse
 from vjpsweep.films.conditions import Condition
@@ -20,7 +21,6 @@ from vjpsweep.films.saved_fits import SavedFits
 from vjpsweep.films.verdict import verdict_on
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS, own_functions
-from vjpsweep.sweep.spec.serialise import serialised
 from vjpsweep.system.signals import interruptible
 
 

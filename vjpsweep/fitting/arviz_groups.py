@@ -8,11 +8,8 @@ import xarray as xr
 from vjpsweep import __version__
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
-from vjpsweep.registry.models import lookup_model
 
 if TYPE_CHECKING:
-    from vjpsweep.films.analysis import Analysis
-    from vjpsweep.films.tumble_analysis import TumbleAnalysis
     from vjpsweep.fitting.inference import Fit
 
 
@@ -59,12 +56,3 @@ def _described(name: str, model: Model) -> dict[str, str]:
         "units": parameter.unit or "1",
         "scale": parameter.scale,
     }
-
-
-def analysis_tree(analysis: "Analysis | TumbleAnalysis", summary: str) -> xr.DataTree:
-    """A fit to tracks. Its warnings are in the root's attributes, so they go where the draws go."""
-    groups = posterior_groups(
-        analysis.fit, analysis.data, analysis.method.name, lookup_model(analysis.method.model)
-    )
-    root = xr.Dataset(attrs={"summary": summary, "vjpsweep_version": __version__})
-    return xr.DataTree.from_dict({"/": root, **groups})

@@ -1,16 +1,15 @@
 """The warnings that a fit to a user's own data draws, whichever way it was asked for."""
 
 from collections.abc import Iterator, Mapping
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from vjpsweep.core.finding import Way
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.parameter import Parameter
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.inference import Fit
-
-Way = Literal["command", "python", "spec"]
 
 _FEW, _TOO_FEW = 50, 10  # angles
 _EDGE = 0.05  # of the prior's range: an interval that ends this near an edge may lean on it

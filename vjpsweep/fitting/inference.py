@@ -88,7 +88,14 @@ def check_seed(seed: int) -> None:
         raise InputError(f"seed: {seed!r} is not a seed; use a whole number, 0 or more")
 
 
-def infer(method: Method, data: Observations, prior: UniformPrior, rng: Generator) -> Fit:
+def infer(
+    method: Method,
+    data: Observations,
+    prior: UniformPrior,
+    rng: Generator,
+    doubt_own_ess: bool = True,
+) -> Fit:
+    """Run the method. See `convergence` for `doubt_own_ess`."""
     with one_blas_thread():
         elapsed = stopwatch()
         posterior = method(data, prior, rng)
@@ -96,7 +103,7 @@ def infer(method: Method, data: Observations, prior: UniformPrior, rng: Generato
     trust_shape = isinstance(posterior, DeclaredPosterior)
     posterior = checked_posterior(posterior, prior)
     names = prior.names
-    ess, rhat, doubts = convergence(posterior, names, trust_shape)
+    ess, rhat, doubts = convergence(posterior, names, trust_shape, doubt_own_ess)
     draws = _equally_weighted(posterior, rng)
     lower, estimate, upper = prior.to_natural(np.quantile(draws, [0.025, 0.5, 0.975], axis=0))
 

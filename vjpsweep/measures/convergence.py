@@ -23,12 +23,16 @@ class Convergence(NamedTuple):
 
 
 def convergence(
-    posterior: Posterior, names: tuple[str, ...], trust_shape: bool = False
+    posterior: Posterior,
+    names: tuple[str, ...],
+    trust_shape: bool = False,
+    doubt_own_ess: bool = True,
 ) -> Convergence:
     """Bulk ESS and split R-hat of chains, or Kish's ESS of independent draws.
 
     Draws that hold chains which their shape does not declare get the ESS that they are worth.
-    With `trust_shape`, no such chains are looked for.
+    With `trust_shape`, no such chains are looked for. Without `doubt_own_ess`, a low ESS by the
+    method's own estimate is no doubt, because the caller allows for it.
     """
     draws = posterior.log10_draws
     if draws.ndim == 2:
@@ -38,7 +42,7 @@ def convergence(
     if posterior.ess is None:
         return found
     ess = np.minimum(found.ess, np.maximum(posterior.ess, 1))
-    if ess.min() >= MIN_INDEPENDENT_ESS or found.ess.min() < MIN_INDEPENDENT_ESS:
+    if not (doubt_own_ess and ess.min() < MIN_INDEPENDENT_ESS <= found.ess.min()):
         return found._replace(ess=ess)
     doubt = (
         f"only {ess.min():.0f} effective draws, under {MIN_INDEPENDENT_ESS}, as the draws move "

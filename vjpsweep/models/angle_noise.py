@@ -75,6 +75,7 @@ def check_turns(grid: Mapping[str, list[float]]) -> None:
     rate, t_final = max(grid["rate"]), max(grid["t_final"])
     if rate * t_final > limits.TURNS:
         raise InputError(
-            f"grid.rate: {rate:g} per second for {t_final:g} s gives over {limits.TURNS:,} turns; "
-            "lower it or shorten t_final"
+            f"{rate:g} per second for {t_final:g} s gives over {limits.TURNS:,} turns",
+            place="grid.rate",
+            hint="lower it or shorten t_final",
         )

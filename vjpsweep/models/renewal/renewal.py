@@ -85,7 +85,9 @@ def _check_grid(grid: Mapping[str, list[float]]) -> None:
     check_turns(grid)
     if (shape := min(grid["shape"])) < _LEAST_SHAPE:
         raise InputError(
-            f"grid.shape: {shape:g} packs too many turns into a burst; use {_LEAST_SHAPE} or more"
+            f"{shape:g} packs too many turns into a burst",
+            place="grid.shape",
+            hint=f"use {_LEAST_SHAPE} or more",
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from vjpsweep.cluster.serialise import serialised
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.method import Configured
@@ -14,7 +15,6 @@ from vjpsweep.legacy import DEFAULT_MODEL, EXACT
 from vjpsweep.registry.methods import METHODS, configure, refresh_method
 from vjpsweep.registry.models import MODELS, lookup_model, own_functions
 from vjpsweep.sweep.spec.schema import distinct
-from vjpsweep.sweep.spec.serialise import serialised
 
 
 class Algorithms:

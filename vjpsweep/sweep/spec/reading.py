@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from vjpsweep.cluster.serialise import serialised
 from vjpsweep.core import limits
 from vjpsweep.core.corrections import CORRECTED
 from vjpsweep.core.errors import InputError
@@ -28,7 +29,6 @@ from vjpsweep.sweep.spec.recording import Recording, read_recording
 from vjpsweep.sweep.spec.rounding import Held, merged_document
 from vjpsweep.sweep.spec.schema import Document, distinct, validated
 from vjpsweep.sweep.spec.seeds import drawn_truths
-from vjpsweep.sweep.spec.serialise import serialised
 from vjpsweep.sweep.storage.layout import Layout
 from vjpsweep.system.files import user_path
 from vjpsweep.system.toml_file import TOO_DEEP, read_toml
