@@ -4,6 +4,7 @@ import pytest
 
 import vjpsweep
 from vjpsweep.sweep.spec.algorithms import Algorithms
+from vjpsweep.views.text import overview
 
 each_name = pytest.mark.parametrize("name", ["mcmc", "importance", "threshold"])
 
@@ -20,3 +21,17 @@ def test_a_user_s_method_keeps_its_name(name, own_methods):
 def test_a_label_keeps_its_name(name):
     labelled = Algorithms({name: {"use": "abc-threshold"}}, "turns").labelled([name])
     assert labelled[name].name == "abc-threshold"
+
+
+def test_a_correction_of_ours_does_not_apply_to_a_users_method_of_that_name(
+    own_methods, client, tmp_path
+):
+    def own(data, prior, rng):
+        return vjpsweep.Posterior(prior.sample(200, rng))
+
+    spec = {"grid": {"dt": 1, "sigma": 0.1, "method": "importance"}}
+    vjpsweep.register_method("importance", own, version="1")
+    assert "older version" not in overview.text(vjpsweep.run(spec, tmp_path, client))
+    vjpsweep.register_method("importance", own, version="2")
+    with pytest.raises(vjpsweep.InputError, match="version 1 of importance, which is now 2"):
+        vjpsweep.run(spec, tmp_path, client)

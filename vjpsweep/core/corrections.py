@@ -5,6 +5,9 @@ Saved cells must still replay, so a correction that changes a method's draws has
 code for them, and name it in `OLD_CODE`.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 _OVERSTATED = "overstates its ESS"
 
 CORRECTED = {
@@ -15,3 +18,12 @@ CORRECTED = {
 
 # Each class has the settings and the `needs` of today's method.
 OLD_CODE = {("importance", "1"): "vjpsweep.methods.importance:UncheckedImportanceSampling"}
+
+# A user's method may have one of these names. Stored results tell it from ours by its settings.
+_SETTINGS = {"importance": {"ess", "evaluations", "starts"}}
+
+
+def corrected_versions(name: object, settings: Mapping[str, Any]) -> list[str]:
+    """The earlier versions of a method, if it is a built-in one that was corrected."""
+    is_ours = _SETTINGS.get(str(name), set(settings)) == set(settings)
+    return [version for use, version in CORRECTED if use == name and is_ours]

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from vjpsweep.core.corrections import CORRECTED
+from vjpsweep.core.corrections import corrected_versions
 from vjpsweep.core.errors import InputError
 from vjpsweep.films.analysis import quantities
 from vjpsweep.films.film import Film
@@ -99,7 +99,7 @@ class SavedFits:
         yield self.key(film)
         request, method = self._request, self._request.method
         model = method.model, request.film_model.model.version
-        versions = [method.version, *(old for name, old in CORRECTED if name == method.name)]
+        versions = [method.version, *corrected_versions(method.name, method.settings)]
         for version in [] if method.known else versions:
             how = method.name, version, dict(method.settings), request.ranges, request.seed
             yield _digest([1, film.digest, film.dt, model, how])

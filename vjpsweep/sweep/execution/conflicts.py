@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from vjpsweep.core.corrections import CORRECTED
+from vjpsweep.core.corrections import corrected_versions
 from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS
@@ -49,7 +49,7 @@ def conflicts(
 
 def _of_method(wanted: Layout, label: str, old: dict[str, Any]) -> str | None:
     method = wanted.methods[label]
-    is_corrected = (old["use"], old["version"]) in CORRECTED
+    is_corrected = old["version"] in corrected_versions(old["use"], old["settings"])
     if old["use"] == method["use"] and old["version"] != method["version"] and not is_corrected:
         hint = _way_back(old["version"], bool(METHODS.lookup(old["use"]).digest))
         return f"version {old['version']} of {old['use']}, which is now {method['version']}; {hint}"

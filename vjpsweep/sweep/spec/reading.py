@@ -12,7 +12,7 @@ import numpy as np
 
 from vjpsweep.cluster.serialise import serialised
 from vjpsweep.core import limits
-from vjpsweep.core.corrections import CORRECTED
+from vjpsweep.core.corrections import corrected_versions
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured
 from vjpsweep.core.model import Model, Streams
@@ -265,7 +265,7 @@ def _reference_identity(name: str | None, reference: Configured | None) -> str |
     if reference is None:
         return None
     # A correction does not make it another reference, so it goes by its first version.
-    first = next((old for use, old in CORRECTED if use == reference.name), reference.version)
+    first = [*corrected_versions(reference.name, reference.settings), reference.version][0]
     text = f"{reference.name} (version {first})"
     if name == EXACT:
         return text

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from vjpsweep import __version__
-from vjpsweep.core.corrections import CORRECTED
+from vjpsweep.core.corrections import corrected_versions
 from vjpsweep.core.errors import InputError
 from vjpsweep.sweep.storage.layout import Layout, method_key, point_of
 from vjpsweep.sweep.storage.outcome import Outcome
@@ -98,7 +98,7 @@ class Journal:
         ids = dict(self._all("SELECT key, id FROM methods"))
         found = []
         for method in layout.variants():
-            versions = [method["version"], *(old for use, old in CORRECTED if use == method["use"])]
+            versions = [method["version"], *corrected_versions(method["use"], method["settings"])]
             keys = {method_key(method | {"version": each}): each for each in versions}
             found.append({ids[key]: each for key, each in keys.items() if key in ids})
         return found

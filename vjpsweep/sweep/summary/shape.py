@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.core.corrections import CORRECTED
+from vjpsweep.core.corrections import corrected_versions
 from vjpsweep.core.errors import InputError
 from vjpsweep.sweep.summary.fitted_models import models
 from vjpsweep.sweep.summary.labels import number
@@ -177,7 +177,7 @@ def _uncorrected(results: xr.Dataset) -> np.ndarray:
 
     def text(settings: object) -> object:
         method = json.loads(settings) if isinstance(settings, str) else {}
-        corrected = any(use == method.get("use") for use, _ in CORRECTED)
+        corrected = corrected_versions(method.get("use"), method.get("settings", {}))
         return json.dumps(method | {"version": None}) if corrected else settings
 
     return np.asarray(np.frompyfunc(text, 1, 1)(results["settings"].values))

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import xarray as xr
 
-from vjpsweep.core.corrections import CORRECTED
+from vjpsweep.core.corrections import CORRECTED, corrected_versions
 from vjpsweep.core.errors import COARSE_CLOCK, DOUBTFUL_REFERENCE
 from vjpsweep.sweep.summary import fitted_models
 from vjpsweep.sweep.summary.labels import number, setting_text, symbol
@@ -137,9 +137,9 @@ def _of_versions(results: xr.Dataset) -> list[str]:
     versions = results["method_version"].variable.transpose("algorithm", ...).values
     counts: Counter[tuple[str, str]] = Counter()
     for i, text in enumerate(results["settings"].values):
-        use = json.loads(text)["use"] if isinstance(text, str) else None
-        for key in filter(lambda key: key[0] == use, CORRECTED):
-            counts[key] += int((versions[i] == key[1]).sum())
+        method = json.loads(text) if isinstance(text, str) else {}
+        for version in corrected_versions(method.get("use"), method.get("settings", {})):
+            counts[method["use"], version] += int((versions[i] == version).sum())
     return [
         f"{count:,} {'cell is' if count == 1 else 'cells are'} from the older version {version} of "
         f"{use}, which {CORRECTED[use, version]}."
