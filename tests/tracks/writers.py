@@ -1,7 +1,10 @@
 """Small files in each format, from one table of track, frame, x and y."""
 
+import gzip
 import io
+import zipfile
 
+import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -52,7 +55,8 @@ def session(spots, links=None, shown=None):
         links = [(k, *pair) for k, p in ordered for pair in zip(p.row, p.row[1:], strict=False)]
     tracks = sorted({link[0] for link in links})
     spot = '<Spot ID="{i}" FRAME="{f}" POSITION_T="{t}" POSITION_X="{x}" POSITION_Y="{y}"/>'
-    text = f'<TrackMate><Model timeunits="sec"><AllSpots>{_rows(spots, spot)}</AllSpots><AllTracks>'
+    text = '<TrackMate><Model timeunits="sec" spatialunits="micron">'
+    text += f"<AllSpots>{_rows(spots, spot)}</AllSpots><AllTracks>"
     for track in tracks:
         edges = (
             f'<Edge SPOT_SOURCE_ID="{a}" SPOT_TARGET_ID="{b}"/>' for k, a, b in links if k == track
@@ -64,7 +68,8 @@ def session(spots, links=None, shown=None):
 
 def simple_xml(spots):
     body = _groups(spots, "<particle>", _DETECTION, "</particle>")
-    return f'<Tracks frameInterval="{DT * 1000}" timeUnits="ms">{body}</Tracks>'.encode()
+    units = 'timeUnits="ms" spaceUnits="pixels"'
+    return f'<Tracks frameInterval="{DT * 1000}" {units}>{body}</Tracks>'.encode()
 
 
 def isbi(spots):
@@ -103,9 +108,86 @@ def sheet(spots):
     return [["Run 3"], [], ["Cell", "Time (s)", "X (µm)", "Y (µm)"], *rows]
 
 
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return data.getvalue()
+
+
+def hdf5(arrays, **attributes):
+    with h5py.File(data := io.BytesIO(), "w") as file:
+        file.update(arrays)
+        file.attrs.update(attributes)
+    return data.getvalue()
+
+
+def cube(spots):
+    """Over track, frame and axis."""
+    wide = spots.pivot(index="track", columns="frame", values=["x", "y"])
+    return np.stack([wide["x"], wide["y"]], axis=2)
+
+
+def sleap_analysis(spots):
+    positions = cube(spots).transpose(0, 2, 1)[:, :, None]
+    names = [f"track_{k}".encode() for k in range(len(positions))]
+    return hdf5({"tracks": positions, "node_names": [b"thorax"], "track_names": names})
+
+
+def idtrackerai(spots):
+    return hdf5({"trajectories": cube(spots).swapaxes(0, 1)}, frames_per_second=1 / DT)
+
+
+def motive(spots):
+    positions = cube(spots)
+    above = {
+        ",Type": ["Rigid Body"] * 8,
+        ",Name": ["body{k}"] * 8,
+        ",": [*["Rotation"] * 4, *["Position"] * 3, "Mean Marker Error"],
+        "Frame,Time (Seconds)": [*"XYZWXYZ", ""],
+    }
+    lines = ["Format Version,1.23,Export Frame Rate,4,Length Units,Millimeters", ""]
+    for start, cells in above.items():
+        lines.append(
+            ",".join([start, *(c.format(k=k) for k in range(len(positions)) for c in cells)])
+        )
+    for frame, places in enumerate(positions.swapaxes(0, 1)):
+        bodies = ("," * 7 if np.isnan(x) else f"0.1,0.7,0.1,0.7,{x},{y},2,0.01" for x, y in places)
+        lines.append(",".join([f"{frame},{frame * DT}", *bodies]))
+    return "\n".join([*lines, ""]).encode()
+
+
+_PLAIN = _table("track,t,x,y", "{k},{t},{x},{y}")
+
 # Each format's writer, the name that the reader gives it, and the interval that it establishes.
 FORMATS = {
-    "plain": (_table("track,t,x,y", "{k},{t},{x},{y}"), "table", DT),
+    "plain": (_PLAIN, "table", DT),
+    "gzip": (lambda spots: gzip.compress(_PLAIN(spots), mtime=0), "table", DT),
+    "zip": (
+        lambda spots: zipped({"run/": "", "run/a.csv": _PLAIN(spots), "__MACOSX/._a.csv": "\0"}),
+        "table",
+        DT,
+    ),
+    "parquet": (
+        lambda spots: spots.assign(time=pd.to_timedelta(spots.frame * DT, "s")).to_parquet(),
+        "table",
+        DT,
+    ),
+    "sleap-hdf5": (sleap_analysis, "SLEAP HDF5", None),
+    "idtrackerai": (idtrackerai, "idtracker.ai HDF5", DT),
+    "motive": (motive, "Motive", DT),
+    "animalta": (_table("Frame;Time;Arena;Ind;X;Y", "{f}.0;{t};{k};0;{x};{y}"), "AnimalTA", DT),
+    "fasttrack": (
+        _table("xBody\tyBody\ttBody\timageNumber\tid", "{x}\t{y}\t{y}\t{f}\t{k}"),
+        "FastTrack",
+        None,
+    ),
+    "links": (
+        _table("track_id,source_frame,source_position_x,source_position_y", "{k},{f},{x},{y}"),
+        "table",
+        None,
+    ),
+    "unnamed-last": (_table("frame,track,x,y,", "{f},{k},{x},{y},0.5"), "table", None),
     "xlsx": (lambda spots: workbook(notes=[["strain", "K-12"]], run=sheet(spots)), "table", DT),
     "trackmate-7": (
         _table(f"{_KEYS}\n{_NAMES}\n{_NAMES}\n,,,(micron),(micron),(micron),(sec),", _SPOT),

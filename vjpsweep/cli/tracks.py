@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     from vjpsweep.tracks.result import Tracks
 
 File = Annotated[
-    Path, typer.Argument(parser=user_path, metavar="FILE", help="Tracks, as text, xlsx or XML.")
+    Path,
+    typer.Argument(
+        parser=user_path, metavar="FILE", help="Tracks, as text, xlsx, XML, Parquet or HDF5."
+    ),
 ]
 Dt = Annotated[
     float | None, Option(metavar="SECONDS", help="The frame interval; overrides the file's.")
@@ -43,7 +46,8 @@ READING = {
         str | None, Option("--z", metavar="COLUMN", help="Depths, to warn if they vary.")
     ],
     "time_unit": Annotated[
-        str | None, Option(metavar="UNIT", help="Of the file's times: s, ms, us, min, h or frame.")
+        str | None,
+        Option(metavar="UNIT", help="Of the file's times: s, ms, us, min, h, day or frame."),
     ],
     "sheet": Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")],
     "encoding": Annotated[
@@ -54,6 +58,9 @@ READING = {
     ],
     "xy_rows": Annotated[
         bool, Option("--xy-rows", help="Each track is a row of x, then a row of y.")
+    ],
+    "row_order": Annotated[
+        bool, Option("--row-order", help="The rows of each track are its successive frames.")
     ],
     "body_part": Annotated[str | None, Option(metavar="NAME", help="Which to follow, of several.")],
 }
@@ -89,6 +96,8 @@ def read(context: typer.Context) -> "Tracks":
 def reader_options(context: typer.Context) -> dict[str, Any]:
     """The command's options, as the reader takes them."""
     given = {field.name: context.params.get(field.name) for field in fields(Options)}
+    if not given["row_order"]:  # fits that were saved without this option are still found
+        del given["row_order"]
     columns = list(given["track"] or [])
     return given | {"track": columns[0] if len(columns) == 1 else columns or None}
 
@@ -101,6 +110,7 @@ def text(found: "Tracks") -> str:
         ("tracks", f"{found.tracks:,}"),
         ("points", f"{found.points:,}"),
         ("frame interval", "unknown; give --dt" if found.dt is None else f"{found.dt:g} s"),
+        *([("unit of length", found.length_unit)] if found.length_unit else []),
         ("points kept", f"{summary['points_kept']:,}"),
         ("unbroken pieces", f"{summary['pieces']:,}"),
         *(("set aside", f"{count:,} ({reason})") for reason, count in found.set_aside.items()),

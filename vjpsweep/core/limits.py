@@ -17,5 +17,6 @@ SPEC_DEPTH = 32
 POINTS = 20_000_000  # in one track file
 TRACK_BYTES = 2_000_000_000  # of a track file
 WORKBOOK_BYTES = 500_000_000  # of an xlsx file, unpacked
+UNPACKED_BYTES = 500_000_000  # of an archive, a Parquet table or an HDF5 array
 TABLE_COLUMNS = 2_000
 COORDINATE = 1e15  # of a position, a time or a frame number: whole numbers are exact up to here

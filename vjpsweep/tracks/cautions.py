@@ -33,7 +33,8 @@ def about(positions: Floats, z: Floats | None, joined: Mask) -> Iterator[tuple[s
         yield (
             "positions lie on whole pixels, and the median step is "
             f"{np.median(np.hypot(dx, dy)) / pixel:.3g} pixels: rounding adds false turns to "
-            "short steps, which pushes σ and λ up; track to sub-pixel precision, or drop frames",
+            "short steps, which pushes the turning rate and the noise up; track to sub-pixel "
+            "precision, or drop frames",
             False,
         )
     if z is not None and (np.abs(np.diff(z)[joined]) > 0).any():

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks import cautions, lost_frames, timing
+from vjpsweep.tracks import cautions, lost_frames, timing, units
 from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.result import Pieces, Tracks
 from vjpsweep.tracks.spots import Floats, Integers, Mask, Spots, check_count, counted
@@ -75,13 +75,14 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
         pieces,
         steps.why_no_dt,
         about_pieces,
+        units.length_unit(spots.length_unit),
     )
 
 
 _ASIDE = {
     "in no track": "set aside {} in no track",
     "filtered out": "set aside {} in tracks that the session's TrackMate filter hides; "
-    "a filter on speed, length or straightness selects cells, and λ describes those alone",
+    "a filter on speed, length or straightness selects cells, and a fit describes those alone",
     "no position or time": "set aside {} with no position or no time",
     "duplicate rows": "set aside {} listed again with the same track, frame and position",
     "repeated frames": "set aside {} in repeated frames, where one track is in several places "

@@ -31,14 +31,14 @@ def read_tracks(
     What was cut or set aside is reported through `warnings.warn`.
 
     Args:
-        file: Tracks, as text, xlsx or XML.
+        file: Tracks, as text, xlsx, XML, Parquet or HDF5, perhaps in a gzip or zip archive.
         dt: Seconds between frames. It overrides the file's, and is required where the file
             establishes none.
         uncut: Give the file's own tracks, with its ids, and with z if it has that. A frame that
             is missing or set aside then has no row.
         **options: `track`, `time`, `frame`, `x`, `y` and `z` choose columns, by name or by number
             from 1; `track` may be a list. The others are `time_unit`, `body_part`, `sheet`,
-            `encoding`, `decimal` and `xy_rows`.
+            `encoding`, `decimal`, `xy_rows` and `row_order`.
 
     Returns:
         A table of `track`, `t` (seconds), `x` and `y`, with an id for each unbroken piece. There

@@ -29,6 +29,7 @@ class Options:
     decimal: str | None = None
     xy_rows: bool = False
     body_part: str | None = None
+    row_order: bool = False  # whether the rows of each track are its successive frames
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
@@ -40,6 +41,8 @@ class Options:
                 raise InputError(f"{key}: is not an option of the track reader; {hint}")
             if value is not None and (fault := _fault(key, value)):
                 raise InputError(f"{key}: {value!r} is not {fault}")
+        if given.get("row_order") and (given.get("time") or given.get("frame")):
+            raise InputError("row_order: --time and --frame give the order too; give only one")
         return cls(**{key: value for key, value in given.items() if value is not None})
 
     @property
@@ -72,14 +75,14 @@ def _fault(key: str, value: Any) -> str | None:
             fault = "a frame interval; use a positive number of seconds"
         case "time_unit":
             valid = units.seconds_in(text) is not None or units.counts_frames(text)
-            fault = "a unit of time; use s, ms, us, min, h or frame"
+            fault = "a unit of time; use s, ms, us, min, h, day or frame"
         case "encoding":
             valid = _is_encoding(text)
             fault = "an encoding; use one such as utf-8, utf-16 or cp1252"
         case "decimal":
             valid = bool(text) and value in (".", ",")
             fault = "a decimal mark; use '.' or ','"
-        case "xy_rows":
+        case "xy_rows" | "row_order":
             valid = isinstance(value, bool)
             fault = "a switch; use true or false"
         case "body_part":

@@ -39,6 +39,7 @@ class Tracks:
     _pieces: Pieces = field(repr=False)
     _why_no_dt: str = field(repr=False)
     _about_pieces: list[str] = field(repr=False)  # the warnings that hold only for angles
+    length_unit: str | None = None  # as the file states it: µm, nm, mm, cm, m or pixel
 
     @property
     def uncut_warnings(self) -> list[str]:

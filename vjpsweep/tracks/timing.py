@@ -13,6 +13,9 @@ from vjpsweep.tracks.spots import Floats, Integers, Mask, Spots, counted
 JITTER = 0.1  # a step further than this share from the interval is cut
 NOTICEABLE = 0.01  # and one further than this is reported
 NEAR = 0.4  # steps within this share of the usual one are averaged to give the interval
+_DAY = 86_400  # seconds
+_DATES = (32_000, 55_000)  # a spreadsheet's numbers for days in 1987 and 2050
+_FRAME_RATES = (3, 6, 15, 24, 30, 60, 120)  # of cameras, whose intervals are no round number
 CUT_AT = "cut the tracks at"  # opens the warning of gaps
 
 
@@ -83,13 +86,12 @@ def steps(spots: Spots, rows: Integers, when: Floats, follows: Mask, options: Op
             clock = _evenly_spaced(clock, rounding.frames, follows)
 
     dt, why_no_dt, doubts = _in_seconds(interval, unit, spots, frame, time)
-    if (
-        dt is not None
-        and time is not None
-        and getattr(spots, "unit_assumed", False)
-        and not options.time_unit
-    ):
-        doubts = _whole_numbers(time, dt) or doubts
+    unstated = not options.time_unit and (unit is None or spots.unit_assumed)
+    if unstated and dt is not None and time is not None:
+        if spots.unit_assumed:
+            doubts = _whole_numbers(time, dt) or doubts
+        if may_be_dates(time):
+            dt, doubts = _dates_or_seconds(dt, doubts)
     if options.dt is not None:
         differs = dt is not None and abs(options.dt / dt - 1) > 1e-3
         doubts = [f"dt = {options.dt:g} s overrides the file's {dt:g} s"] if differs else []
@@ -107,7 +109,7 @@ def _by_frames(lapse: Floats, follows: Mask, warnings: list[str]) -> tuple[Mask,
         stride = int(least)
         warnings.append(
             f"frame numbers go up by {stride}: dt is the time from one point to the next, "
-            f"which is {stride} of the film's frames; the time of one would make λ too high"
+            f"which is {stride} of the film's frames; the time of one would make the rate too high"
         )
     _report_gaps(onward & (lapse > stride), warnings)
     return onward & (lapse == stride), stride
@@ -149,7 +151,8 @@ def _report_rounding(rounding: Rounding, uneven: Mask, warnings: list[str]) -> N
         )
     warnings.append(
         f"times are rounded to {rounding.tick:g}, and were taken as those of frames "
-        f"{rounding.interval:.4g} apart; λ is off by as much as that is: give --dt if you know it"
+        f"{rounding.interval:.4g} apart; the rate is off by as much as that is: "
+        "give --dt if you know it"
     )
 
 
@@ -185,9 +188,38 @@ def _whole_numbers(time: Floats, dt: float) -> list[str]:
         return []
     return [
         f"times are whole numbers with no unit, and were taken as seconds, so dt = {dt:g} s; "
-        "if they are uncalibrated frames or milliseconds, λ is wrong by the same factor: "
+        "if they are uncalibrated frames or milliseconds, the rate is wrong by the same factor: "
         "give --dt, or --time-unit ms (or s, to confirm)"
     ]
+
+
+def may_be_dates(time: Floats) -> bool:
+    """Whether these are the numbers that a spreadsheet gives to the days of recent years."""
+    first, last = np.fmin.reduce(time, initial=np.inf), np.fmax.reduce(time, initial=0)
+    return bool(_DATES[0] < first <= last < _DATES[1])
+
+
+def _dates_or_seconds(interval: float, doubts: list[str]) -> tuple[float, list[str]]:
+    """Seconds since midnight are as large as dates, so the interval must tell them apart."""
+    seconds = interval * _DAY
+    whole = interval < 1e-3 or _is_round(seconds, 2e-3) or _is_round(seconds / 60, 2e-3)
+    filmed = _is_round(interval, 1e-4) or any(abs(interval * n - 1) < 2e-3 for n in _FRAME_RATES)
+    if interval < 1e-4 or (whole and not filmed):
+        dt = float(f"{seconds:.4g}") if _is_round(seconds, 1e-4) else seconds
+        return dt, [
+            f"times were taken as a spreadsheet's dates, which count days, so dt = {dt:g} s; "
+            "if they are seconds, give --time-unit s"
+        ]
+    if not whole:
+        return interval, doubts
+    return interval, [
+        f"times have no unit and were taken as seconds, so dt = {interval:g} s; if they are a "
+        f"spreadsheet's dates, which count days, dt is {seconds:g} s: give --time-unit day (or s)"
+    ]
+
+
+def _is_round(value: float, within: float) -> bool:
+    return abs(float(f"{value:.2g}") / value - 1) < within
 
 
 def _interval(lapses: Floats, usual: float) -> float:
@@ -227,7 +259,7 @@ def _even(lapse: Floats, candidates: Mask, interval: float, warnings: list[str])
     if (worst := error.max(initial=0, where=even) / interval) > NOTICEABLE:
         warnings.append(
             f"frame times are uneven or rounded, by up to {worst:.0%} of the interval; their mean "
-            "is used, and λ is off by as much as that is: give --dt if you know it"
+            "is used, and the rate is off by as much as that is: give --dt if you know it"
         )
     return even
 
@@ -254,7 +286,7 @@ def _in_seconds(
         unit = "s"
         doubts.append(
             f"times have no unit and were taken as seconds, so dt = {interval:g} s; "
-            "if they are not, λ is wrong by the same factor: give --time-unit or --dt"
+            "if they are not, the rate is wrong by the same factor: give --time-unit or --dt"
         )
     seconds = units.seconds_in(unit)
     if seconds is None:
@@ -263,7 +295,7 @@ def _in_seconds(
     if interval == 1 or dt == 1:
         doubts = [
             f"the frame interval is exactly 1 {unit if interval == 1 else 's'}, so time may be "
-            "uncalibrated and count frames; if so λ is per frame, not per second: give --dt"
+            "uncalibrated and count frames; if so the rate is per frame, not per second: give --dt"
         ]
     elif seconds != 1:
         doubts.append(f"times are in {unit} and were converted to seconds, so dt = {dt:g} s")

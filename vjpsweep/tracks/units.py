@@ -14,11 +14,26 @@ LENGTHS = (
     *("px", "pix", "pixel", "pixels"),
     *("um", "µm", "μm", "micron", "microns", "nm", "mm", "cm", "m"),
 )
+_LENGTH_SPELLINGS = {
+    "pixel": "px pix pixel pixels",
+    "nm": "nm nanometer nanometre",
+    "µm": "um µm μm âµm âμm micron micrometer micrometre",  # â is from a wrong encoding
+    "mm": "mm millimeter millimetre",
+    "cm": "cm centimeter centimetre",
+    "m": "m meter metre",
+}
+_LENGTH = {word: unit for unit, words in _LENGTH_SPELLINGS.items() for word in words.split()}
 WORDS = (*_SECONDS, *_FRAMES, *LENGTHS)
 
 
 def seconds_in(unit: str) -> float | None:
     return _SECONDS.get(_bare(unit))
+
+
+def length_unit(spelt: str | None) -> str | None:
+    """One of µm, nm, mm, cm, m and pixel, or None for anything else."""
+    word = _bare(spelt or "")
+    return _LENGTH.get(word) or (_LENGTH.get(word.removesuffix("s")) if len(word) > 3 else None)
 
 
 def counts_frames(unit: str) -> bool:

@@ -1,9 +1,11 @@
 """The formats, one to a file, and how a file's content chooses among them."""
 
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
 from vjpsweep.core.errors import InputError
+from vjpsweep.tracks.binary import archives, hdf5, parquet, refusals
 from vjpsweep.tracks.formats import (
     cellprofiler,
     icy,
@@ -11,6 +13,7 @@ from vjpsweep.tracks.formats import (
     isbi,
     manual_tracking,
     mosaic,
+    motive,
     mtrackj,
     trackmate_csv,
     trackmate_session,
@@ -18,7 +21,15 @@ from vjpsweep.tracks.formats import (
     trackpy,
     xy_rows,
 )
-from vjpsweep.tracks.formats.animals import deeplabcut, ethovision, sleap, trex
+from vjpsweep.tracks.formats.animals import (
+    animalta,
+    deeplabcut,
+    ethovision,
+    fasttrack,
+    idtrackerai,
+    sleap,
+    trex,
+)
 from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.spots import Spots
 from vjpsweep.tracks.tables import spot_table
@@ -37,6 +48,8 @@ LAYOUTS = (
     ethovision.LAYOUT,
     sleap.LAYOUT,
     trex.LAYOUT,
+    animalta.LAYOUT,
+    fasttrack.LAYOUT,
 )
 XML_BY_TAG = {
     "TrackMate": trackmate_session.read,
@@ -48,11 +61,18 @@ XML_BY_TAG = {
 
 
 def spots_in(file: Path, options: Options) -> Spots:
-    data = source.contents(file)
-    if data.startswith(workbook.SIGNATURE):
+    data = archives.unpacked(source.contents(file))
+    refusals.refuse_known(data)
+    if data.startswith(archives.ZIP):
         return _from_workbook(data, options)
     if options.sheet is not None:
         raise InputError("sheet: this is not an xlsx workbook; leave the option out")
+    if data.startswith(hdf5.SIGNATURE):
+        return _from_hdf5(data, options)
+    if parquet.recognises(data):
+        text, warnings = parquet.as_text(data)
+        spots = _from_table(Table(text, "."), options)
+        return replace(spots, warnings=warnings + spots.warnings)
     text = source.as_utf8(data, options.encoding)
     if text[:1000].lstrip().startswith(b"<"):
         _refuse_columns(options)
@@ -67,8 +87,22 @@ def spots_in(file: Path, options: Options) -> Spots:
 def _refuse_columns(options: Options) -> None:
     for role in options.columns:
         raise InputError(f"{role}: this file has no columns to name; leave the option out")
+    if options.row_order:
+        raise InputError("row_order: this file gives its own frames; leave the option out")
     if options.body_part is not None:
         raise InputError("body_part: this file has no body parts; leave the option out")
+
+
+def _from_hdf5(data: bytes, options: Options) -> Spots:
+    with hdf5.opened(data) as file:
+        names = set(file)
+        if {"tracks", "node_names"} <= names:
+            _refuse_columns(replace(options, body_part=None))
+            return sleap.read_analysis(file, options.body_part)
+        if "trajectories" in names:
+            _refuse_columns(options)
+            return idtrackerai.read(file)
+        raise refusals.of_hdf5(names)
 
 
 def _from_xml(text: bytes) -> Spots:
@@ -102,7 +136,8 @@ def _from_table(cells: Table, options: Options) -> Spots:
 
 
 def _header(cells: Table, options: Options) -> Header | None:
-    return deeplabcut.find_header(cells) or find_header(cells, LAYOUTS, options)
+    own = deeplabcut.find_header(cells) or motive.find_header(cells)
+    return own or find_header(cells, LAYOUTS, options)
 
 
 def _from_workbook(data: bytes, options: Options) -> Spots:

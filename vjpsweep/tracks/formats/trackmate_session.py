@@ -16,11 +16,12 @@ def read(stream: Iterator[Element]) -> Spots:
     spots: list[list[float]] = []
     edges: list[list[float]] = []
     shown: list[float] | None = None
-    unit, current = None, np.nan
+    unit, length, current = None, None, np.nan
     for element in stream:
         match element.tag:
             case "Model":
                 unit = element.attributes.get("timeunits") or None
+                length = element.attributes.get("spatialunits")
             case "Spot":
                 timed = "POSITION_T" in element.attributes
                 time = element.numbers("POSITION_T") if timed else [np.nan]
@@ -48,7 +49,19 @@ def read(stream: Iterator[Element]) -> Spots:
         ends = ends[~hidden[ends[:, 0]]]
     branch, warnings = _branches(ends, np.lexsort((y, x, frame)))
     return Spots(
-        "TrackMate session", track, x, y, z, frame, times, unit, False, branch, hidden, warnings
+        "TrackMate session",
+        track,
+        x,
+        y,
+        z,
+        frame,
+        times,
+        unit,
+        False,
+        branch,
+        hidden,
+        warnings,
+        length_unit=length,
     )
 
 

@@ -14,4 +14,5 @@ def read(stream: Iterator[Element]) -> Spots:
         (interval,) = root.numbers("frameInterval")
         time = frame * interval if 0 < interval < float("inf") else None
     unit = root.attributes.get("timeUnits") or None
-    return Spots("TrackMate simple XML", track, x, y, z, frame, time, unit)
+    length = root.attributes.get("spaceUnits")
+    return Spots("TrackMate simple XML", track, x, y, z, frame, time, unit, length_unit=length)

@@ -112,7 +112,8 @@ def read(table: Table) -> Spots:
     if rows and _roughness(rows) > 1 / SMOOTH:
         warnings.append(
             "numbers change less down the columns than along the rows, so the rows may be frames; "
-            "if so λ is wrong: leave out --xy-rows, and head the columns x1, y1, x2, y2 and so on"
+            "if so any fit is wrong: leave out --xy-rows, and head the columns x1, y1, x2, y2 and "
+            "so on"
         )
     frames = frame[is_x][seen] * 1.0
     return Spots("rows of x and y", track[seen], x[seen], y[seen], frame=frames, warnings=warnings)

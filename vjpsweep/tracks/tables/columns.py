@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.tracks import units
+from vjpsweep.tracks.spots import Floats, Spots
 
 Claims = dict[str, int | list[int] | None]  # for each role: its column, rivals for it, or none
 
@@ -81,6 +82,9 @@ class ColumnLayout:
     columns: Callable[[list[Name]], Claims] = field(default=lambda names: {})
     seconds_by_default: bool = False
     needs_ids: bool = True  # whether rows without track ids are detections, and not one track
+    score: str = "likelihood"  # what stands for x in the name of a point's score
+    # Corrects the spots, given the numbers of the layout's other roles.
+    amend: Callable[[Spots, Mapping[str, Floats]], Spots] | None = None
 
 
 def usual(role: str, names: list[Name]) -> list[int]:

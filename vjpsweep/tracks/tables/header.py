@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
 from vjpsweep.tracks import units
@@ -49,11 +51,18 @@ def find_header(table: Table, layouts: Sequence[ColumnLayout], options: Options)
             if not columns.is_numbered(column) and columns.named(column, names)
         }
         rank = (len(roles), limits.TABLE_COLUMNS)
-        along_x = "x" in roles and (options.on_a_line or len(roles) == len(names) > 1)
+        along_x = "x" in roles and (
+            options.on_a_line or len(roles) == len(names) > (0 if options.row_order else 1)
+        )
         if not ({"x", "y"} <= roles or along_x):
-            if any(map(is_number, row)) or not pairs.find(names):
+            if any(map(is_number, row)):
                 continue
-            rank = (len(roles | {"x", "y"}), len(names))
+            if pairs.find(names):
+                rank = (len(roles | {"x", "y"}), len(names))
+            elif "x" in roles and len(roles) > 1 and "y" not in options.columns:
+                rank = (1, len(names))  # perhaps x alone, among other columns
+            else:
+                continue
         if rank > most and (best is None or best.layout is PLAIN):
             best, most = Header(line, names, layout), rank
     return best
@@ -62,9 +71,10 @@ def find_header(table: Table, layouts: Sequence[ColumnLayout], options: Options)
 def unrecognised_header(table: Table, options: Options) -> Header:
     """The words just above the data, if there is one for each column; or else no names."""
     above: tuple[int, list[str]] = (0, [])
+    least = min(3, max(2, *map(len, table.head.values()), 0))  # a time and an x are two
     for line, row in table.head.items():
-        if _is_data(row):
-            worded = len(above[1]) >= max(3, len(row) - 1)
+        if _is_data(row, least):
+            worded = len(above[1]) >= max(least, len(row) - 1)
             if not options.columns:
                 if worded:
                     listed = ", ".join(above[1][:8])[:120]
@@ -92,21 +102,59 @@ def first_rows(table: Table, header: Header) -> dict[int, list[str]]:
     raise InputError(f"has a header on line {header.line} but no points; export the tracks again")
 
 
-def aligned(header: Header, rows: dict[int, list[str]]) -> tuple[Header, list[str]]:
-    """R and ImageJ number their rows, in a first column that may lack a heading."""
+def aligned(table: Table, header: Header, rows: dict[int, list[str]]) -> tuple[Header, list[str]]:
+    """Last columns may have empty headings. R and ImageJ give none to a first, of row numbers."""
     names = header.names
     longer = [line for line, row in rows.items() if len(row) > len(names)]
     if not longer:
         return header, []
+    width = max(map(len, rows.values()))
     labels = {row[0] for row in rows.values()}
-    if len(longer) == len(labels) == len(rows) and max(map(len, rows.values())) == len(names) + 1:
+    numbered = len(longer) == len(labels) == len(rows) and width == len(names) + 1
+    numbered &= header.parts is None
+    if len(table.cells_of(header.line)) >= max(width, len(table.cells_of(longer[0]))) and not (
+        numbered and _suits(names, rows, 1) >= _suits(names, rows, 0)
+    ):
+        return header._replace(names=names + [Name.of("")] * (width - len(names))), []
+    if numbered:
         warning = "the header is one name short, so the first column was taken as row numbers"
-        if header.parts is None:
-            return header._replace(names=[Name.of(""), *names]), [warning]
+        return header._replace(names=[Name.of(""), *names]), [warning]
     raise InputError(
         f"line {longer[0]}: has {len(rows[longer[0]])} cells under {len(names)} names; "
         "give every column a name, and do not use the separator as the decimal mark"
     )
+
+
+def _suits(names: list[Name], rows: dict[int, list[str]], shift: int) -> int:
+    """How many columns suit their names, once shifted: ids and times step evenly, places do not."""
+
+    def is_even(column: int) -> bool:
+        cells = [row[column + shift] for row in rows.values()]
+        numbers = [
+            float(cell.replace(",", ".").replace("−", "-")) for cell in cells if is_number(cell)
+        ]
+        if len(numbers) < 3:
+            return True
+        steps = np.diff(numbers)
+        return bool(np.isclose(steps, np.median(steps), rtol=0.1).mean() > 0.6)
+
+    counts = [i for role in ("track", "frame", "time") for i in columns.usual(role, names)]
+    places = [pair.columns[axis] for pair in pairs.find(names) for axis in "xy"]
+    return sum(map(is_even, counts)) - sum(map(is_even, places))
+
+
+def length_unit_of(
+    column: int, table: Table, header: Header, rows: dict[int, list[str]]
+) -> str | None:
+    """From the heading, a row of units, or a column of them such as Imaris has."""
+    spelt = [header.names[column].unit]
+    for line in range(header.line + 1, min(rows)):
+        spelt += table.head.get(line, [])[column : column + 1]
+    for i, name in enumerate(header.names):
+        if name.key in ("unit", "units"):
+            cells = {row[i] for row in rows.values() if i < len(row)}
+            spelt += cells if len(cells) == 1 else []
+    return next(filter(None, map(units.length_unit, spelt)), None)
 
 
 def unit_of(column: int, table: Table, header: Header, first: int) -> str | None:
@@ -123,8 +171,8 @@ def unit_of(column: int, table: Table, header: Header, first: int) -> str | None
     return None
 
 
-def _is_data(row: list[str]) -> bool:
-    return sum(map(is_value, row)) >= 3 and any(map(is_quantity, row))
+def _is_data(row: list[str], least: int = 3) -> bool:
+    return sum(map(is_value, row)) >= least and any(map(is_quantity, row))
 
 
 def _names(row: list[str], separator: str) -> list[Name]:

@@ -49,7 +49,8 @@ def find(names: Sequence[Name], above: Sequence[str] = ()) -> list[ColumnPair]:
     for i, text in enumerate(texts):
         unpaired[text.lower()].append(i)
     repeated = {text for text, places in unpaired.items() if len(places) > 1}
-    by_key = {name.key: i for i, name in enumerate(names)}
+    by_key = {key_of(name.text): i for i, name in enumerate(names)}  # nose_frame has no unit
+    by_key |= {name.key: i for i, name in enumerate(names)}
     pairs: list[ColumnPair] = []
     for i, text in enumerate(texts):
         stem = _UNIT.sub("", text)
@@ -144,7 +145,12 @@ def unmatched(names: Sequence[Name], pairs: list[ColumnPair]) -> list[ColumnPair
 
 def _own_columns(before: str, after: str, by_key: dict[str, int]) -> dict[str, int]:
     roles = {"z": "z", "t": "time", "time": "time", "frame": "frame", "likelihood": "likelihood"}
-    keys = {key_of(f"{before}{word}{after}"): role for word, role in roles.items()}
+    bare = [" ".join(_core(side)) for side in (before, after)]  # source_frame, source_position_x
+    keys = {
+        key_of(f"{start}{word}{end}"): role
+        for start, end in [*([bare] if any(bare) else []), (before, after)]
+        for word, role in roles.items()
+    }
     return {role: by_key[key] for key, role in keys.items() if key in by_key}
 
 

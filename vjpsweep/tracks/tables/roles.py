@@ -1,5 +1,7 @@
 """The part that each column of a table plays, for one animal to a row or for several."""
 
+import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from vjpsweep.core.errors import InputError
@@ -9,7 +11,13 @@ from vjpsweep.tracks.tables.header import PLAIN, Header
 from vjpsweep.tracks.tables.pairs import ColumnPair
 from vjpsweep.tracks.tables.reused_ids import Trust, trust_in
 from vjpsweep.tracks.tables.track_ids import NEVER_LINKED
+from vjpsweep.tracks.text.cell_values import is_quantity
 from vjpsweep.tracks.text.delimited import Table
+
+_MEASURE = re.compile(
+    "intensity|brightness|signal|quality|score|likelihood|snr|area|radius|diameter|size|mass|"
+    "speed|velocity|direction|state|label|condition|treatment|channel|^(id|spotid|index|[dv]x)$"
+)
 
 
 class Roles(NamedTuple):
@@ -31,6 +39,17 @@ def roles_in(table: Table, header: Header, rows: dict[int, list[str]], options: 
     may_count_rows = not given and layout is PLAIN and _all_differ(ids, header, rows)
     has_ids = not may_count_rows and any(trust_in(names[i]) < Trust.FILM for i in ids)
 
+    keys = [name.key for name in names]
+    if {"spotsourceid", "spottargetid"} <= set(keys) and not (claims["x"] or options.x):
+        raise InputError("is a table of links, not of positions; export the table of spots")
+    # Roles that no column plays, whatever its name.
+    unplayed = {role for role, found in layout.columns(names).items() if found is None}
+    if options.row_order:
+        unplayed |= {"time", "frame"}
+        layout = replace(
+            layout, columns=lambda _: header.layout.columns(names) | {"time": None, "frame": None}
+        )
+
     found = header.parts or pairs.find(names, table.head.get(header.line - 1, []))
     chosen, warnings = _chosen(found, header, options, has_ids, bool(claims["x"] and claims["y"]))
     if chosen or not (has_ids or options.x or options.y):
@@ -40,23 +59,29 @@ def roles_in(table: Table, header: Header, rows: dict[int, list[str]], options: 
         if len(claims[role]) == len(own) > 1:  # as in t,x,y,t,x,y
             for where, column in zip(own, claims[role], strict=True):
                 where[role] = column
-        if role in options.columns or not all(role in where for where in own):
+        settled = role in options.columns or role in unplayed
+        if settled or not all(role in where for where in own):
             own = [{key: i for key, i in where.items() if key != role} for where in own]
     numbered = {role: i + 1 for role, i in own[0].items()}
     shared = columns.assign(names, layout, numbered | options.columns)
-    keys = [name.key for name in names]
-    if "time" not in shared and "frame" not in shared and "date" in keys:
+    if not {"time", "frame"} & set(shared) and "date" in keys and not options.row_order:
         shared["time"] = keys.index("date")
     ids = given or ([shared["track"]] if "track" in shared else [])
-    has_all = len({*shared.values(), *ids}) == len(names) and "z" not in shared
     if options.on_a_line:
         shared = {role: column for role, column in shared.items() if role not in ("y", "z")}
-    elif "x" in shared and "y" not in shared and not has_all:
-        raise InputError(
-            f"{_place(header)}has no column for y; name it with --y, or give --y none for tracks "
-            "along a line"
-        )
-    _require(shared, header, bool(ids), wide=any(pair.label for pair in found) or len(own) > 1)
+    elif "x" in shared and "y" not in shared:
+        spare = [i for i in range(len(names)) if i not in {*shared.values(), *ids}]
+        if "z" in shared or any(_may_be_y(i, header, rows) for i in spare):
+            raise InputError(
+                f"{_place(header)}has no column for y; name it with --y, or give --y none for "
+                "tracks along a line"
+            )
+    _require(shared, header, bool(ids))
+    if not options.row_order:
+        wide = any(pair.label for pair in found) or len(own) > 1
+        _require_times(shared, header, bool(ids), wide)
+    if len(own) == 1:
+        shared = _marks(shared["x"], header) | shared
 
     labels = [pair.label for pair in chosen]
     if len(set(labels)) < len(own) or not all(labels):
@@ -110,6 +135,26 @@ def _left_out(
     ]
 
 
+def _marks(x: int, header: Header) -> dict[str, int]:
+    """The columns that say how far the points in column `x` can be trusted."""
+    keys = [name.key for name in header.names]
+    wanted = {"likelihood": keys[x].removesuffix("x") + header.layout.score, "missing": "missing"}
+    marks = {role: keys.index(key) for role, key in wanted.items() if key in keys}
+    if header.layout is PLAIN:
+        marks.pop("likelihood", None)  # whose scale is unknown
+    return marks
+
+
+def _may_be_y(column: int, header: Header, rows: dict[int, list[str]]) -> bool:
+    """Whether it holds numbers, and its name does not show them to be something else."""
+    name = header.names[column]
+    if not any(is_quantity(row[column]) for row in rows.values() if column < len(row)):
+        return False
+    if not name.text:  # a first column with no name numbers the rows
+        return column > 0
+    return not (trust_in(name) is Trust.FILM or _MEASURE.search(name.key))
+
+
 def _all_differ(ids: list[int], header: Header, rows: dict[int, list[str]]) -> bool:
     if len(ids) != 1 or header.names[ids[0]].key != "id":
         return False
@@ -120,17 +165,22 @@ def _place(header: Header) -> str:
     return f"line {header.line}: " if any(name.text for name in header.names) else ""
 
 
-def _require(where: dict[str, int], header: Header, has_ids: bool, wide: bool) -> None:
+def _require(where: dict[str, int], header: Header, has_ids: bool) -> None:
     place = _place(header)
     if "x" not in where:
         raise InputError(f"{place}has no column for x; name it with --x")
     if not has_ids and header.layout.needs_ids:
         raise InputError(f"{place}has no column of track ids, so {NEVER_LINKED}")
+
+
+def _require_times(where: dict[str, int], header: Header, has_ids: bool, wide: bool) -> None:
     if "time" in where or "frame" in where:
         return
+    place = _place(header)
     # Rows are frames only if nothing else could say whose they are, or when.
     others = [name for i, name in enumerate(header.names) if i not in where.values() and name.text]
     if not wide and (has_ids or others or not place):
         raise InputError(
-            f"{place}has no column of times or frames; name one with --time or --frame, or add one"
+            f"{place}has no column of times or frames; name one with --time or --frame, or give "
+            "--row-order if the rows of each track are its successive frames"
         )

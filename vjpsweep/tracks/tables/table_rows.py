@@ -9,17 +9,20 @@ from numpy.typing import NDArray
 
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
-from vjpsweep.tracks.spots import Floats, Integers
+from vjpsweep.tracks.spots import Floats, Integers, Mask
 from vjpsweep.tracks.tables.header import Header
 from vjpsweep.tracks.text import cell_values
 from vjpsweep.tracks.text.cell_values import MISSING, is_quantity, is_value
 from vjpsweep.tracks.text.delimited import Table
+
+_FIRST = 50  # rows that show a column's unit
 
 
 class TableRows:
     """`cells` is indexed by line, and has no blank rows or remarks.
 
     `animals` gives, for each x and y, the column of each role. `others` are read as well.
+    A row with a cell in column `counted` is a frame, even if it has no position.
     """
 
     def __init__(
@@ -29,6 +32,7 @@ class TableRows:
         first: int,
         animals: list[dict[str, int]],
         others: Collection[int],
+        counted: int | None = None,
     ) -> None:
         self.table, self.header, self.first = table, header, first
         self.headers_again: list[int] = []  # their lines
@@ -40,7 +44,7 @@ class TableRows:
             if self.headers_again:
                 cells = self.table.columns(first, wanted)
         when = animals[0].get("frame", animals[0].get("time"))
-        self.cells = _without_blanks(cells, placed, when)
+        self.cells = _without_blanks(cells, placed if counted is None else [*placed, counted], when)
 
     @property
     def lines(self) -> Integers:
@@ -65,6 +69,17 @@ class TableRows:
                 "whole number; if the column holds times, name it with --time"
             )
         return values, unit
+
+    def unit_in_cells(self, column: int) -> str | None:
+        first = self.cells[column].iloc[:_FIRST]
+        return cell_values.without_units(first, "a position")[2]
+
+    def flagged(self, column: int) -> Mask:
+        """Where a column of 0 and 1, or of true and false, says yes. Any other says nothing."""
+        codes, found = pd.factorize(self.cells[column])
+        words = [str(cell).strip().lower().removesuffix(".0") for cell in found]
+        yes = [i for i, word in enumerate(words) if word in ("1", "true")]
+        return np.isin(codes, yes if set(words) <= {"0", "1", "true", "false"} else [])
 
     def ids(self, column: int) -> NDArray[Any]:
         """Whole numbers, or else text; NaN where there is none."""

@@ -44,6 +44,10 @@ class Table:
     def split(self, line: str) -> list[str]:
         return list(map(str.strip, _cells(line.rstrip("\r\n"), self.separator)))
 
+    def cells_of(self, line: int) -> list[str]:
+        """With its empty last cells."""
+        return self.split(self._from(line).readline().decode())
+
     def with_text(self, text: bytes) -> "Table":
         """The same table, with other text below its head."""
         table = copy.copy(self)
@@ -100,7 +104,7 @@ class Table:
             row = int(wrong.argmax())
             line, cell = cells.index[row], str(cells.iloc[row])[:40]
             hint = "see --decimal" if is_number(cell) else "correct it, or empty the cell"
-            whole = list(filter(None, self.split(self._from(line).readline().decode())))
+            whole = list(filter(None, self.cells_of(line)))
             if not any(map(is_value, whole)):
                 hint = "remove the row"
                 if len(whole) > 1:

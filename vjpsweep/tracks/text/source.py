@@ -6,14 +6,7 @@ from pathlib import Path
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
 
-_EXPORT = "export the tracks as CSV, xlsx or XML"
-_IMAGE = "is an image or a film, not tracks; track it first (with TrackMate, say)"
-_REFUSED = {
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF"): _IMAGE,
-    (b"\xd0\xcf\x11\xe0",): "is an old or a locked Excel file; save it as plain xlsx or CSV",
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "is compressed; unpack it first",
-    (b"\x89HDF", b"MATLAB "): f"is an HDF5 or a MATLAB file; {_EXPORT}",
-}
+_EXPORT = "export the tracks as CSV from the program that wrote it"
 _MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
@@ -26,13 +19,9 @@ def contents(file: Path) -> bytes:
             raise InputError("is not a regular file; name one file of tracks")
         if file.stat().st_size > limits.TRACK_BYTES:
             raise InputError(f"is over {limits.TRACK_BYTES:,} bytes; split it into smaller files")
-        data = file.read_bytes()
+        return file.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the name") from None
-    for signatures, reason in _REFUSED.items():
-        if data.startswith(signatures):
-            raise InputError(reason)
-    return data
 
 
 def as_utf8(data: bytes, encoding: str | None) -> bytes:
@@ -51,7 +40,7 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
             data = data.removeprefix(codecs.BOM_UTF8).decode("latin-1").encode()
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\0" in data:
-        raise InputError(f"is binary, not a file of tracks; {_EXPORT}")
+        raise InputError(f"is binary, in no format that is read; {_EXPORT}")
     if not data or data.isspace():
         raise InputError("is empty; export the tracks again")
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):

@@ -10,8 +10,6 @@ from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.tracks.spots import check_count
 
-SIGNATURE = b"PK\x03\x04"
-
 
 def sheets(data: bytes, only: str | int | None) -> dict[str, bytes]:
     import openpyxl  # slow to import; it refuses XML entities through defusedxml

@@ -1,0 +1,147 @@
+"""A Parquet table as delimited text, so that one reader serves both."""
+
+import io
+import json
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from vjpsweep.core import limits
+from vjpsweep.core.errors import InputError
+from vjpsweep.tracks.binary.archives import check_size
+from vjpsweep.tracks.spots import Floats, check_count
+from vjpsweep.tracks.tables.columns import Name, usual
+
+_CELLS = 500_000  # that are unpacked at a time
+_LONGEST = 500  # bytes in a cell; a column with more holds no id, time or position
+_EARTH = 6_371_000.0  # its radius, in metres
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+
+def recognises(data: bytes) -> bool:
+    return data.startswith(b"PAR1") and b"\0" in data
+
+
+def as_text(data: bytes) -> tuple[bytes, list[str]]:
+    """The columns of numbers, words and times, with any warnings. Points become x and y."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    text, warnings = io.BytesIO(), list[str]()
+    try:
+        for table in _tables(data, warnings):
+            style = csv.WriteOptions(include_header=not text.tell(), delimiter="\t")
+            csv.write_csv(table, text, style)
+            check_size(text.tell())
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError, AttributeError):
+        raise InputError("is a damaged Parquet file; save it again, or as CSV") from None
+    if not text.tell():
+        raise InputError("is empty; export the tracks again")
+    return text.getvalue(), warnings
+
+
+def _tables(data: bytes, warnings: list[str]) -> Iterator[Any]:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(pa.BufferReader(data))
+    about, schema = file.metadata, file.schema_arrow
+    check_count(about.num_rows)
+    if len(schema) > limits.TABLE_COLUMNS:
+        raise InputError(f"has over {limits.TABLE_COLUMNS:,} columns; remove those not needed")
+    check_size(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+    flat = [column for column in file.schema if column.path in schema.names]
+    wanted = [column.path for column in flat if column.length <= _LONGEST]
+    # As dictionaries, a long cell that many rows share is unpacked once.
+    worded = [column.path for column in flat if column.physical_type == "BYTE_ARRAY"]
+    file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=worded)
+    geometry, in_degrees = _geometry(schema)
+    origin = None
+    for batch in file.iter_batches(_CELLS // (len(wanted) + 1), columns=wanted):
+        columns = []
+        for name, cells in zip(batch.schema.names, batch.columns, strict=True):
+            cells = _expanded(cells)
+            if name == geometry:
+                points = _points(cells.to_pylist())
+                if in_degrees:
+                    origin = np.nanmedian(points, axis=0) if origin is None else origin
+                    points = _projected(points, origin)
+                unit = " (m)" if in_degrees else ""
+                columns += [(f"x{unit}", points[:, 0]), (f"y{unit}", points[:, 1])]
+            else:
+                columns.append(_plain(name, cells))
+        yield pa.table([cells for _, cells in columns], [name for name, _ in columns])
+    if origin is not None:
+        warnings.append(
+            "longitude and latitude were projected to metres, with angles kept; lengths are "
+            f"true near latitude {origin[1]:.1f}°"
+        )
+
+
+def _expanded(cells: Any) -> Any:
+    """A column with a value for each row, or with none if they are too long."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    if isinstance(cells, pa.ExtensionArray):
+        cells = cells.storage
+    if not pa.types.is_dictionary(cells.type):
+        return cells
+    if "string" in str(cells.type) or "binary" in str(cells.type):
+        longest = compute.max(compute.binary_length(cells.dictionary)).as_py() or 0
+        if longest > _LONGEST:
+            return pa.nulls(len(cells))
+    return cells.dictionary_decode()
+
+
+def _plain(name: str, cells: Any) -> tuple[str, Any]:
+    """A heading, and cells that can be written on one line."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    kind, name = cells.type, " ".join(name.split())
+    if pa.types.is_duration(kind):
+        ticks = cells.cast(pa.int64()).cast(pa.float64(), safe=False)
+        return f"{name} (s)", compute.divide(ticks, _PER_SECOND[kind.unit])
+    if pa.types.is_timestamp(kind):
+        return name, cells.cast(pa.timestamp(kind.unit))  # in UTC
+    if "string" in str(kind):
+        return name, compute.replace_substring_regex(cells.cast(pa.string()), r"[\s\x00]+", " ")
+    return name, pa.nulls(len(cells)) if "binary" in str(kind) else cells
+
+
+def _geometry(schema: Any) -> tuple[str | None, bool]:
+    """GeoParquet's column of places, unless there is an x too; and whether it is in degrees."""
+    described = (schema.metadata or {}).get(b"geo")
+    if not described or usual("x", [Name.of(name) for name in schema.names]):
+        return None, False
+    geo = json.loads(described)
+    name = geo["primary_column"]
+    system = geo["columns"][name].get("crs", {"type": "GeographicCRS"})  # the format's default
+    if isinstance(system, str):
+        return name, system.startswith("GEOG")
+    return name, system is not None and system.get("type") == "GeographicCRS"
+
+
+def _points(cells: list[bytes | None]) -> Floats:
+    """The x and y of points in well-known binary: a byte order, a kind, and the coordinates."""
+    points = np.full((len(cells), 2), np.nan)
+    for row, cell in enumerate(cells):
+        if cell is not None:
+            kind, *place = struct.unpack_from("<Idd" if cell[0] else ">Idd", cell.ljust(21), 1)
+            if kind % 1000 != 1 or len(cell) < 21:
+                raise InputError("has shapes that are not points; save a row for each position")
+            points[row] = place
+    return points
+
+
+def _projected(degrees: Floats, origin: Floats) -> Floats:
+    """Mercator's projection, which keeps angles, in metres from `origin`."""
+    east = np.radians((degrees[:, 0] - origin[0] + 180) % 360 - 180)
+    latitude, middle = np.radians(degrees[:, 1]), np.radians(origin[1])
+    north = np.arcsinh(np.tan(latitude)) - np.arcsinh(np.tan(middle))
+    return np.asarray(_EARTH * np.cos(middle) * np.column_stack([east, north]))
