@@ -120,7 +120,8 @@ def test_row_order(read, order):
     table = spots.sort_values(order, kind="stable").drop(columns="frame").assign(PID=7)
     with pytest.raises(InputError, match="--row-order"):
         read(csv(table))
-    found = read(csv(table), row_order=True, dt=1)
+    found = read(csv(table) + "end of file\n", row_order=True, dt=1)
+    assert found.tracks == 3
     assert_positions(found, spots.dropna())
     assert list(found.table().t) == list(spots.dropna().frame)
     with pytest.raises(InputError, match="give only one"):
@@ -187,3 +188,10 @@ def test_the_unit_of_length_of_a_format(read, name, unit):
 def test_the_unit_of_length_in_a_heading(read, heading, unit):
     table = walks().rename(columns={axis: heading.format(axis) for axis in "xy"})
     assert read(csv(table)).length_unit == unit
+
+
+def test_whole_nanometres_are_not_called_pixels(read):
+    table = walks().assign(time=lambda s: s.frame / 4, x=lambda s: (300 * s.x).round())
+    table = table[["track", "time", "x"]].rename(columns={"time": "time (s)"})
+    assert "whole pixels" in read(csv(table)).warnings[0]
+    assert read(csv(table.rename(columns={"x": "x (nm)"}))).warnings == []

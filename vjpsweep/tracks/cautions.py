@@ -8,9 +8,12 @@ from vjpsweep.tracks.spots import Floats, Mask, counted
 
 SAMPLE = 20_000  # steps that are searched for a grid of pixels
 COARSE = 6  # a calibrated grid matters if most moves are at most this many of its cells
+FINE = 30  # whole nanometres and the like are no pixels, if a step is this many
 
 
-def about(positions: Floats, z: Floats | None, joined: Mask) -> Iterator[tuple[str, bool]]:
+def about(
+    positions: Floats, z: Floats | None, joined: Mask, unit: str | None
+) -> Iterator[tuple[str, bool]]:
     """Each warning, and whether it holds only for angles in the plane.
 
     `joined` marks each position whose successor is in the same piece.
@@ -30,13 +33,14 @@ def about(positions: Floats, z: Floats | None, joined: Mask) -> Iterator[tuple[s
     sample = np.flatnonzero(joined)[:SAMPLE]
     if pixel := _pixel(np.abs(positions[sample + 1] - positions[sample]).ravel()):
         dx, dy = np.diff(positions, axis=0)[joined].T
-        yield (
-            "positions lie on whole pixels, and the median step is "
-            f"{np.median(np.hypot(dx, dy)) / pixel:.3g} pixels: rounding adds false turns to "
-            "short steps, which pushes the turning rate and the noise up; track to sub-pixel "
-            "precision, or drop frames",
-            False,
-        )
+        step = np.median(np.hypot(dx, dy)) / pixel
+        if unit in (None, "pixel") or step < FINE:
+            yield (
+                f"positions lie on whole pixels, and the median step is {step:.3g} pixels: "
+                "rounding adds false turns to short steps, which pushes the turning rate and the "
+                "noise up; track to sub-pixel precision, or drop frames",
+                False,
+            )
     if z is not None and (np.abs(np.diff(z)[joined]) > 0).any():
         yield (
             "z varies, but the model is planar and only x and y are used: projection distorts "

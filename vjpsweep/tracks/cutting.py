@@ -51,7 +51,8 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
 
     starts = np.flatnonzero(opens)
     set_aside = {reason: count for reason, count in aside.items() if count}
-    of_positions = dict(cautions.about(positions, z, ~opens[1:]))
+    length_unit = units.length_unit(spots.length_unit)
+    of_positions = dict(cautions.about(positions, z, ~opens[1:], length_unit))
     warnings = [
         *spots.warnings,
         *steps.warnings,
@@ -75,7 +76,7 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
         pieces,
         steps.why_no_dt,
         about_pieces,
-        units.length_unit(spots.length_unit),
+        length_unit,
     )
 
 

@@ -128,8 +128,6 @@ def _check_time(track: NDArray[Any], values: dict[str, Floats], heading: str) ->
 
 def _clashes(head: dict[int, list[str]], roles: Roles) -> bool:
     where = roles.animals[0]
-    if not {"frame", "time"} & set(where) and roles.ids:
-        return False
     columns = [*roles.ids, where.get("frame", where.get("time", 0))]
     moments = [tuple(row[i] for i in columns) for row in head.values() if len(row) > max(columns)]
     return len(set(moments)) < len(moments)

@@ -22,7 +22,7 @@ class TableRows:
     """`cells` is indexed by line, and has no blank rows or remarks.
 
     `animals` gives, for each x and y, the column of each role. `others` are read as well.
-    A row with a cell in column `counted` is a frame, even if it has no position.
+    A row with a track's id in column `counted` is kept, even if it has no position.
     """
 
     def __init__(
@@ -44,7 +44,10 @@ class TableRows:
             if self.headers_again:
                 cells = self.table.columns(first, wanted)
         when = animals[0].get("frame", animals[0].get("time"))
-        self.cells = _without_blanks(cells, placed if counted is None else [*placed, counted], when)
+        self.cells = _without_blanks(cells, placed, when)
+        if counted is not None:
+            known = cells[counted].isin(self.cells[counted].dropna())
+            self.cells = cells[known | cells.index.isin(self.cells.index)]
 
     @property
     def lines(self) -> Integers:
