@@ -18,8 +18,9 @@ def test_the_reference_has_every_public_name():
     assert sorted(listed) == sorted([*vjpsweep.__all__, "plots"])
 
 
-@pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"InputError"}))
+@pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"InputError", "Problem"}))
 def test_a_docstring_is_full(name):
+    """The two that are left out take no arguments that a user gives."""
     text, signature = inspect.getdoc(PUBLIC[name]), inspect.signature(PUBLIC[name])
     sections = dict(re.findall(r"^(\w+):\n((?: {4}.*\n?)+)", text, re.M))
     described = re.findall(r"^ {4}\**(\w+): \S", sections.get("Args", ""), re.M)

@@ -12,7 +12,7 @@ import pandas as pd
 from vjpsweep.cluster.destination import Destination
 from vjpsweep.films.compare_films import compare_conditions
 from vjpsweep.films.conditions import conditions_of
-from vjpsweep.films.fit_tracks import sorted_options
+from vjpsweep.films.fit_tracks import Keywords
 from vjpsweep.films.request import FitRequest
 from vjpsweep.legacy import DEFAULT_COMPARED_MODEL
 from vjpsweep.system.files import replacing, user_path
@@ -90,7 +90,7 @@ def compare(
         workers: Processes in the local cluster, when there is no `client` or `cluster`.
         cluster: A file that describes a cluster to start.
         progress: Called with the number of films fitted, and the number to fit.
-        **options: The options of `read_tracks`, the method's settings, and `known`.
+        **options: The further keywords of `fit_tracks`, for every film.
 
     Returns:
         The numbers, as `summary`, with a table of `films` and a `plot()`.
@@ -99,11 +99,13 @@ def compare(
         InputError: If an argument will not do, or no film can be read.
         OSError: If the cluster or the disk fails. The fits in `out` are kept.
     """
-    reading, known, settings = sorted_options(options, method)
+    reading, screening, known, settings = Keywords.of(options, method)
     Options.checked(reading)
     destination = Destination.checked(client, workers, cluster)
     listed = conditions_of(conditions, dt)
-    request = FitRequest.checked(model, method, settings, prior, seed, known, way="command")
+    request = FitRequest.checked(
+        model, method, settings, prior, seed, known, way="command", screening=screening
+    )
     folder = None if out is None else user_path(out)
     return Comparison(
         compare_conditions(destination, listed, reading, request, folder, write_files, progress)

@@ -10,6 +10,25 @@ from typing import Any
 DEFAULT_MODEL = "turns"  # the paper's; a spec, a key or a folder that names no model means this
 DEFAULT_COMPARED_MODEL = "tumbles"  # what `compare` fits unless it is told otherwise
 
+# In `fit_tracks` and `compare` these go to the reader, even if the method has such a setting.
+FIRST_READER_OPTIONS = frozenset(
+    [
+        "dt",
+        "track",
+        "time",
+        "frame",
+        "x",
+        "y",
+        "z",
+        "time_unit",
+        "sheet",
+        "encoding",
+        "decimal",
+        "xy_rows",
+        "body_part",
+    ]
+)
+
 # In a grid, the noise constant may stand for the noise of any model: sigma = K / sqrt(dt).
 NOISE, NOISE_CONSTANT = "sigma", "K"
 # As a reference for the default model, this method is told the true value of this keyword.

@@ -101,7 +101,7 @@ def test_the_prior_can_be_moved(fit):
         ("fit a.csv --out a.csv", "--out: a.csv"),
         ("fit a.csv --report no/a.html", "--report: no/a.html"),
         ("fit still.csv", "still.csv: the tracks have 0 angles"),
-        (f"{SIMULATE} --dt 0", "--dt: 0.0 is not a frame interval"),
+        (f"{SIMULATE} --dt 0", "--dt: 0 is out of range"),
         (f"{SIMULATE} --t-final 1", "--t-final: 1 s is too short"),
         (f"{SIMULATE} --tracks 0", "--tracks: 0"),
         ("design --rate 1 --t-final 10", "give --K"),

@@ -49,8 +49,9 @@ def test_fit_counts_the_films_own_angles(command, monkeypatch):
         "tracks a.toml --dt 0",
         "fit a.toml --seed -1",
         "fit a.toml --figure track=a.pdf",
-        "simulate --rate 0 --dt 1 --t-final 9 --out a.csv",
-        "design --rate 1 --t-final 9",
+        "simulate --dt 1 --t-final 9 --out absent/a.csv",
+        "design --value rate --t-final 9",
+        "fit a.toml --known speed",
     ],
 )
 def test_bad_options_are_refused_before_heavy_imports(line, tmp_path):

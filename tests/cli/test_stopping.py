@@ -16,18 +16,18 @@ from vjpsweep.system.background import any_running, checkpoint, in_background
 # A fit, or a refit, that never returns from compiled code, where no signal is heard.
 STUCK = """
 import ctypes, sys
-from vjpsweep.fitting import tumble_analysis
+from vjpsweep.films import analysis
 from vjpsweep.cli import main
 from vjpsweep import InputError
 
-def fit_film(tracks, dt, *rest):
-    if dt == 0.05 and "--seed=9" in sys.argv:
+def fit_interval(data, *rest):
+    if data.dt == 0.05 and "--seed=9" in sys.argv:
         raise InputError("too large")
     print("stuck", flush=True)
     while True:
         ctypes.CDLL(None).sleep(1000)
 
-tumble_analysis.fit_film = fit_film
+analysis.fit_interval = fit_interval
 main()
 """
 

@@ -1,12 +1,15 @@
+from collections import Counter
+
 import numpy as np
 import pytest
+from scipy import stats
 
 from vjpsweep import InputError
 from vjpsweep.core.observations import Observations
 from vjpsweep.films.analysis import analyse, fit_interval
 from vjpsweep.films.film import Film
 from vjpsweep.films.request import FitRequest
-from vjpsweep.models.tumbles.tumbles import simulate
+from vjpsweep.models.tumbles.tumbles import reorientation_rate, simulate
 
 VARYING = {"tumble_speed": 0.35, "speed_spread": 0.2, "speed_noise": 0.25, "missing": 0.03}
 
@@ -44,6 +47,22 @@ def test_the_rate_holds_with_frames_half_a_tumble_apart():
 def test_a_large_film_s_interval_allows_for_the_bias_at_coarse_frames():
     rate = fitted(filmed(400, 0.5, rate=0.5, tumble_time=0.5), 0.5).estimates["rate"]
     assert rate.lower < 0.5 < rate.upper < 1.5 * rate.lower
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("tracks", "dt", "films"), [(8, 0.1, 40), (40, 0.3, 20)])
+def test_the_intervals_cover(tracks, dt, films):
+    """Small films at fine frames, and larger ones at coarse frames, where the bias counts."""
+    covered = Counter()
+    for seed in range(films):
+        rng = np.random.default_rng(seed)
+        drawn = np.exp(rng.uniform(np.log([0.3, 0.2, 3]), np.log([1.5, 0.6, 12])))
+        truth = dict(zip(("rate", "tumble_time", "tumble_diffusion"), drawn, strict=True))
+        film = tuple(simulate(rng, dt, 12, **VARYING | truth) for _ in range(tracks))
+        estimates = fitted(film, dt).estimates
+        for name, value in (truth | {"reorientation_rate": reorientation_rate(truth)}).items():
+            covered[name] += estimates[name].lower < value < estimates[name].upper
+    assert stats.binom.cdf(min(covered.values()), films, 0.95) > 0.01
 
 
 def test_swimmers_that_never_tumble_are_not_reoriented():

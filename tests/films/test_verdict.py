@@ -33,6 +33,24 @@ def test_only_a_change_beyond_the_intervals_counts():
     assert memory_check(about(np.nan), about(1), 0.1, 1).factor == 1
 
 
+def test_a_rate_that_halves_is_refuted_however_many_turns_a_frame_holds():
+    rates = {every: about(2.2 / every) for every in (1, 2, 4)}
+    assert frame_rate_check(Quantity("rate", "1/s"), rates, 1).factor == 4
+
+
+def test_a_wide_interval_is_not_approved(fitted):
+    table = simulated_tracks({"rate": 0.05, "dt": 0.1, "t_final": 15, "sigma": 0.02}, 1, 1)
+    result = fitted(table, prior={"log10_rate": [-4, 1]})
+    assert result.estimates["rate"].upper > 10 * result.estimates["rate"].lower
+    assert (result.status, result.model_fits) == ("doubtful", False)
+    assert "Quote" not in result.verdict
+
+
+def test_a_rate_that_no_check_could_refute_is_not_approved(fitted):
+    result = fitted(swimmers(400, 3, rate=2, tumble_time=0.1), "tumbles", ess=100)
+    assert (result.status, result.model_fits) == ("doubtful", False)
+
+
 @pytest.mark.parametrize("fault", ["speeds", "positions"])
 def test_a_harmless_misfit_gets_a_mild_caution(fitted, fault):
     point = {"rate": 1, "dt": 0.1, "t_final": 10, "sigma": 0.02, "speed": 20}

@@ -67,7 +67,7 @@ def test_headings_are_doubted():
 def test_true_changes_do_not_pass_for_headings(rate, more):
     [angles] = vjpsweep.track_angles(simulated(1, rate=rate, t_final=2_000, **more))
     for part in (angles, *np.array_split(angles, 100)):
-        assert not heading_doubts(Observations.of(part, 0.25), "python")
+        assert not heading_doubts(Observations.of(part, 0.25))
 
 
 @pytest.mark.parametrize("dt", [0.27, 0.35, 0.5])

@@ -38,6 +38,33 @@ def test_tracks_that_are_too_short_have_none():
     assert np.isnan(measured(diffusing(30, 3))).all()
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_direction_that_is_lost_at_once_has_an_upper_bound(seed):
+    rng = np.random.default_rng(seed)
+    walks = rng.normal(size=(30, 100, 2))
+    reversing = np.cumprod(rng.choice([-1, 1], (30, 100, 1)), axis=1) + 0.3 * walks
+    for steps in (walks, reversing):
+        time = measured(tuple(steps.cumsum(axis=1)))
+        assert np.isnan(time.estimate)
+        assert (time.lower, time.upper) == (0, pytest.approx(2, abs=0.5))
+
+
+def test_a_direction_that_outlasts_the_tracks_has_a_lower_bound():
+    rng = np.random.default_rng(1)
+    lines = np.exp(1j * rng.uniform(0, 2 * np.pi, (30, 1))) * np.arange(50)
+    tracks = np.stack([lines.real, lines.imag], axis=-1) + rng.normal(0, 0.1, (30, 50, 2))
+    time = measured(tuple(tracks))
+    assert np.isnan(time.estimate)
+    assert 50 < time.lower < time.upper == np.inf
+
+
+def test_a_long_gap_is_as_a_cut():
+    tracks = np.array(diffusing(10, 400))
+    cut = measured((*tracks[:, :50], *tracks[:, 350:]))
+    tracks[:, 50:350] = np.nan
+    assert measured(tuple(tracks)).estimate == pytest.approx(cut.estimate, rel=0.03)
+
+
 @pytest.mark.parametrize("spread", [0.2, 3])
 def test_an_interval_is_stretched_only_if_cells_differ(spread):
     """Each of 40 cells measures one number with a claimed error of 1."""

@@ -16,7 +16,7 @@ from vjpsweep.system.files import user_path
 from vjpsweep.tracks.reader_options import Options
 
 
-@options.also(options.CLUSTER | tracks.READING)
+@options.also(fit.SCREENING | options.CLUSTER | tracks.READING)
 def compare(
     context: typer.Context,
     conditions: Annotated[
@@ -67,7 +67,16 @@ def compare(
         def progress(done: int, total: int) -> None:
             activity.say(f"{done:,}/{total:,} films fitted", done / total)
 
-        request = FitRequest.checked(model, method, values, prior, seed, told, way="command")
+        request = FitRequest.checked(
+            model,
+            method,
+            values,
+            prior,
+            seed,
+            told,
+            way="command",
+            screening=fit.screening(context),
+        )
         where.enter_tls(stack)
         found = compare_conditions(
             where.destination,

@@ -4,7 +4,7 @@ import functools
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -37,7 +37,25 @@ Ranges = Annotated[
 ]
 
 
-@options.also(tracks.READING)
+SCREENING = {
+    "window": Annotated[
+        tuple[float, float] | None,
+        Option(metavar="START END", help="Use only these seconds of the film."),
+    ],
+    "min_points": Annotated[int | None, Option(metavar="N", help="Set aside shorter tracks.")],
+    "min_span": Annotated[
+        float | None, Option(metavar="LENGTH", help="Set aside tracks that cover less ground.")
+    ],
+    "subtract_flow": Annotated[
+        bool, Option("--subtract-flow", help="Remove the motion that the tracks share.")
+    ],
+    "keep_immobile": Annotated[
+        bool, Option("--keep-immobile", help="Keep stuck and dead cells in the fit.")
+    ],
+}
+
+
+@options.also(SCREENING | tracks.READING)
 def fit(
     context: typer.Context,
     file: tracks.File,
@@ -91,7 +109,9 @@ def fit(
         from vjpsweep.films.request import FitRequest
         from vjpsweep.views.text import fitted
 
-        request = FitRequest.checked(model, method, values, prior, seed, told, per_track, "command")
+        request = FitRequest.checked(
+            model, method, values, prior, seed, told, per_track, "command", screening(context)
+        )
         if labels or "runs" in dict(wanted):
             check_has_states(request, "--labels" if labels else "--figure runs")
 
@@ -129,6 +149,11 @@ def fit(
                 ),
             ]
         )
+
+
+def screening(context: typer.Context) -> dict[str, Any]:
+    """The values of the options in `SCREENING`."""
+    return {name: context.params[name] for name in SCREENING}
 
 
 def prior_ranges(

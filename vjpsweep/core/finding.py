@@ -14,6 +14,7 @@ class Severity(IntEnum):
     UNTESTED = 2  # the film says too little for the number to be approved
     MISFIT = 3  # a check refutes the number
     UNSUITED = 4  # the model is not for tracks like these
+    FILM = 5  # the film has a problem that was not mended
 
 
 class Finding(NamedTuple):

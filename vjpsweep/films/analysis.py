@@ -139,7 +139,7 @@ def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: Non
         if len((fewer := film.observations(model, every)).angles) >= _LEAST_ANGLES
     }
     with in_background(jobs) as refits:
-        progress(f"Fitting {len(film.tracks):,} tracks", None)
+        progress(f"Fitting {len(data.angles):,} angles", None)
         rng, number = generator(0), len(STRIDES) + 1
         main = checked = fit_interval(data, request.method, request, rng)
         if request.check_method is not request.method:

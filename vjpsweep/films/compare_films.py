@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -105,7 +106,11 @@ def _fits(
 
     work = serialised(partial(_fit_on_worker, request), _users_code(request))
     largest_first = sorted(sizes, key=lambda key: -sizes[key])  # so that workers finish together
-    jobs = (Job(key, partial(work, films[key]), sizes[key], sizes[key]) for key in largest_first)
+    # A saved fit depends on the positions alone, so the problems are added when fits are pooled.
+    jobs = (
+        Job(key, partial(work, replace(films[key], problems=())), sizes[key], sizes[key])
+        for key in largest_first
+    )
     with connected(*destination, len(sizes)) as connection:
         check_workers(connection.client)
         saved.begin()

@@ -1,9 +1,11 @@
 """A file's tracks, as one model is to be fitted to them."""
 
 import hashlib
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +13,26 @@ from vjpsweep.core import limits
 from vjpsweep.core.angles import moving_pieces
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
-from vjpsweep.core.finding import Way, option
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
-from vjpsweep.tracks.result import Tracks
+from vjpsweep.measures.frames import Frames, Integers, Mask
 from vjpsweep.tracks.whole_tracks import WholeTrack
 
-_SPACES = {1: "along a line", 2: "in the plane", 3: "in space"}
+
+class FilmProblem(NamedTuple):
+    """Something about a film that breaks the usual models."""
+
+    kind: str  # jumps, immobile, flow, changing, interpolated, smoothed, repeated or depth
+    seen: str  # what, where, and what was done about it
+    remedy: str  # a sentence, or empty if it was mended
+    biases: bool = True  # whether it can still bias a reported number
+
+    @property
+    def message(self) -> str:
+        return f"{self.seen}. {self.remedy}" if self.remedy else self.seen
+
+    def as_json(self) -> dict[str, Any]:
+        return {"kind": self.kind, "message": self.message, "biases": self.biases}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,22 +42,10 @@ class Film:
     tracks: tuple[WholeTrack, ...]
     dt: float
     warnings: tuple[str, ...] = ()  # the reader's
-
-    @classmethod
-    def of(cls, read: Tracks, model: Model, way: Way) -> "Film":
-        """The tracks in the model's dimensions. An error does not name the file."""
-        dimensions = model.dimensions or _simulated_dimensions(model)
-        if (dimensions == 1) != (read.dimensions == 1) or dimensions > read.dimensions:
-            one_axis = f"{option(way, 'x', 'COLUMN')} and {option(way, 'y', 'none')}"
-            raise InputError(
-                f"its tracks are {_SPACES[read.dimensions]}, and {model.name} is a model of tracks "
-                f"{_SPACES[dimensions]}",
-                hint=f"choose one axis with {one_axis}" if dimensions == 1 else "fit another model",
-            )
-        by_angles = model.observes == "angles"
-        tracks = read.uncut_tracks(planar=dimensions == 2, every_point=by_angles)
-        warnings = read.warnings if by_angles else read.uncut_warnings
-        return cls(tuple(tracks.values()), read.require_dt(), tuple(warnings))
+    problems: tuple[FilmProblem, ...] = ()
+    set_aside: Mapping[str, Integers] = field(
+        default_factory=dict
+    )  # `WholeTrack.points`, by reason
 
     @classmethod
     def of_positions(cls, tracks: Iterable[Array], dt: float) -> "Film":
@@ -58,6 +61,46 @@ class Film:
         for track in tracks:
             digest.update(np.where(np.isnan(track), np.inf, track).astype("<f8").tobytes())
         return digest.hexdigest()
+
+    @cached_property
+    def frames(self) -> Frames:
+        """All its tracks, end to end."""
+        return Frames.of([t.positions for t in self.tracks], [t.clock for t in self.tracks])
+
+    def has(self, kind: str) -> bool:
+        """Whether it has a problem of this kind, mended or not."""
+        return any(problem.kind == kind for problem in self.problems)
+
+    def with_problem(self, problem: FilmProblem) -> "Film":
+        return replace(self, problems=(*self.problems, problem))
+
+    def without(self, rows: Mask, reason: str, cuts: Iterable[int] = ()) -> "Film":
+        """With these rows of `frames` set aside, and a new track begun at each row in `cuts`."""
+        frames, cuts = self.frames, list(cuts)
+        if not (rows.any() or cuts):
+            return self
+        points = np.concatenate([track.points for track in self.tracks])
+        gone = points[rows & (points >= 0)]
+        positions, points = (
+            np.where(rows[:, None], np.nan, frames.positions),
+            np.where(rows, -1, points),
+        )
+        edges = np.union1d(np.searchsorted(frames.track, np.arange(len(self.tracks) + 1)), cuts)
+        tracks = []
+        for start, stop in pairwise(edges.astype(int)):
+            if len(seen := start + np.flatnonzero(np.isfinite(positions[start:stop, 0]))):
+                own, name = slice(seen[0], seen[-1] + 1), self.tracks[frames.track[start]].id
+                tracks.append(WholeTrack(frames.clock[seen[0]], positions[own], name, points[own]))
+        if not tracks:
+            raise InputError(f"no point is left once those {reason} are set aside")
+        aside = {reason: gone} if len(gone) else {}
+        return replace(self, tracks=tuple(tracks), set_aside={**self.set_aside, **aside})
+
+    def moved_to(self, positions: Array) -> "Film":
+        """With other positions for the rows of `frames`."""
+        parts = np.split(positions, np.cumsum([len(track.positions) for track in self.tracks])[:-1])
+        tracks = (t._replace(positions=part) for t, part in zip(self.tracks, parts, strict=True))
+        return replace(self, tracks=tuple(tracks))
 
     def thinned(self, every: int) -> "Film":
         """One frame in `every`, from the first of each track."""
@@ -96,9 +139,3 @@ def check_size(data: Observations, least: int) -> None:
 def _unbroken(track: Array) -> list[Array]:
     seen = np.flatnonzero(np.isfinite(track[:, 0]))
     return np.split(track[seen], np.flatnonzero(np.diff(seen) > 1) + 1)
-
-
-def _simulated_dimensions(model: Model) -> int:
-    prior = model.prior({})
-    values = {**prior.values_at((prior.lower + prior.upper) / 2), **model.known}
-    return int(model.track(np.random.default_rng(0), 1.0, 4.0, **values).shape[1])

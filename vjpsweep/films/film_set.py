@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.films.conditions import Condition, printable
 from vjpsweep.films.film import Film, check_size
+from vjpsweep.films.preparation import film_to_fit
 from vjpsweep.films.request import FitRequest
 from vjpsweep.tracks import reader
 
@@ -60,10 +61,10 @@ def _read(
     condition: Condition, file: Path, options: Mapping[str, Any], request: FitRequest
 ) -> ListedFilm:
     read, model = reader.read(file, dt=condition.dt, **options), request.film_model.model
-    film = Film.of(read, model, request.way)
+    film = film_to_fit(read, request)
     check_size(film.observations(model), LEAST_ANGLES)
     counts = {"tracks": read.tracks, "points": read.points}
-    return ListedFilm(condition.name, file, film, film.dt, counts)
+    return ListedFilm(condition.name, file, film, read.require_dt(), counts)
 
 
 def without_copies(films: Sequence[ListedFilm]) -> tuple[list[ListedFilm], list[str]]:
@@ -97,7 +98,7 @@ def at_one_interval(
     films: Sequence[ListedFilm],
 ) -> tuple[list[ListedFilm], float | None, list[str]]:
     """The films as they are to be fitted, the interval that they share, and any warning."""
-    common = common_interval([listed.filmed_dt for listed in films])
+    common = common_interval([listed.film.dt for listed in films])
     if common is None:
         warning = (
             f"{_intervals(films)}, which have no near multiple in common. A finer film counts "
@@ -105,7 +106,7 @@ def at_one_interval(
             "again at one interval"
         )
         return list(films), None, [warning]
-    steps = [round(common / listed.filmed_dt) for listed in films]
+    steps = [round(common / listed.film.dt) for listed in films]
     if max(steps) == 1:
         return list(films), common, []
     coarse = [
@@ -122,6 +123,6 @@ def at_one_interval(
 def _intervals(films: Sequence[ListedFilm]) -> str:
     by_condition: dict[str, dict[str, None]] = {}
     for listed in films:
-        by_condition.setdefault(listed.condition, {})[f"{listed.filmed_dt:.4g}"] = None
+        by_condition.setdefault(listed.condition, {})[f"{listed.film.dt:.4g}"] = None
     text = "; ".join(f"{name} at {', '.join(dts)} s" for name, dts in by_condition.items())
     return f"the films have different frame intervals ({text})"

@@ -2,10 +2,10 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.films.analysis import Analysis, Progress, analyse, estimates_of, quantities
 from vjpsweep.films.film import Film
+from vjpsweep.films.preparation import film_to_fit
+from vjpsweep.films.problems import SCREENING_OPTIONS
 from vjpsweep.films.request import FitRequest
 from vjpsweep.films.verdict import Verdict, verdict_on
 from vjpsweep.fitting.inference import Fit
-from vjpsweep.legacy import DEFAULT_MODEL
+from vjpsweep.legacy import DEFAULT_MODEL, FIRST_READER_OPTIONS
 from vjpsweep.measures.resampling import Estimate
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.tracks import reader
@@ -78,6 +80,11 @@ class TrackFit:
         """The fit's own, and then the reader's."""
         return [*self._verdict.warnings, *self.analysis.film.warnings]
 
+    @property
+    def problems(self) -> list[dict[str, Any]]:
+        """The film's problems, each with its `kind`, a `message`, and whether it still `biases`."""
+        return [problem.as_json() for problem in self.analysis.film.problems]
+
     @cached_property
     def labels(self) -> "pd.DataFrame":
         """The points that were fitted, with the probability of each state but the usual one.
@@ -107,7 +114,7 @@ class TrackFit:
             "verdict": verdict.sentence,
             "next_step": verdict.next_step,
             "status": verdict.status,
-            **self.tracks.summary(),
+            **film_summary(self.tracks, analysis.film),
             "angles": len(data.angles),
             "series": len(data.series),
             **_for_json(analysis.estimates),
@@ -180,8 +187,9 @@ def fit_tracks(
         seed: The source of all randomness.
         prior: Ranges in place of the default ones, as in `{"log10_rate": [-3, 0]}`.
         per_track: Also fit each track, and combine them by consensus.
-        **options: The reader's options, such as `track`; the method's settings; and `known`, the
-            values that the fit is told, as in `{"speed": 0.5}`.
+        **options: The reader's options, such as `track`; the method's settings; `known`, the
+            values that the fit is told, as in `{"speed": 0.5}`; and `window` (a start and an end
+            in seconds), `min_points`, `min_span`, `subtract_flow` and `keep_immobile`.
 
     Returns:
         Its `verdict`, `status`, `estimates`, `warnings`, `posterior`, `labels` and `summary`.
@@ -195,24 +203,42 @@ def fit_tracks(
         print(result.status, result.estimates["rate"])
         ```
     """
-    reading, known, settings = sorted_options(options, method)
-    request = FitRequest.checked(model, method, settings, prior, seed, known, per_track)
-    return fit_read_tracks(reader.read(file, dt=dt, **reading), request)
+    given = Keywords.of(options, method)
+    request = FitRequest.checked(
+        model,
+        method,
+        given.settings,
+        prior,
+        seed,
+        given.known,
+        per_track,
+        "python",
+        given.screening,
+    )
+    return fit_read_tracks(reader.read(file, dt=dt, **given.reading), request)
 
 
-def sorted_options(
-    options: Mapping[str, Any], method: str | None
-) -> tuple[dict[str, Any], Any, dict[str, Any]]:
-    """Keywords as the reader's options, the known values and the method's settings.
+class Keywords(NamedTuple):
+    """The further keywords of a function on films, sorted by what they are for."""
 
-    A user's method that has a setting called `known` keeps it.
-    """
-    settings = dict(options)
-    reading = {
-        each.name: settings.pop(each.name) for each in fields(Options) if each.name in options
-    }
-    own = METHODS.lookup(method).settings if method is not None else {}
-    return reading, None if "known" in own else settings.pop("known", None), settings
+    reading: dict[str, Any]
+    screening: dict[str, Any]
+    known: Any
+    settings: dict[str, Any]  # of the method
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any], method: str | None) -> "Keywords":
+        """A user's method keeps a setting whose name we have since given to an option."""
+        own = METHODS.lookup(method).settings.keys() - FIRST_READER_OPTIONS if method else ()
+        settings = dict(options)
+
+        def taken(names: Iterable[str]) -> dict[str, Any]:
+            return {
+                name: settings.pop(name) for name in names if name in settings and name not in own
+            }
+
+        reading, screening = taken(each.name for each in fields(Options)), taken(SCREENING_OPTIONS)
+        return cls(reading, screening, taken(["known"]).get("known"), settings)
 
 
 def fit_read_tracks(
@@ -221,10 +247,21 @@ def fit_read_tracks(
     """`fit_tracks`, of a file that has been read."""
     tracks.require_dt()
     try:
-        film = Film.of(tracks, request.film_model.model, request.way)
+        film = film_to_fit(tracks, request)
         return TrackFit(tracks, analyse(film, request, progress), request.seed)
     except InputError as error:
         raise InputError(error, place=tracks.file) from None
+
+
+def film_summary(tracks: "Tracks", film: Film) -> dict[str, Any]:
+    """What was read and what was used of it, ready for JSON."""
+    summary = tracks.summary()
+    aside = {reason: len(points) for reason, points in film.set_aside.items()}
+    return summary | {
+        "points_kept": summary["points_kept"] - sum(aside.values()),
+        "set_aside": summary["set_aside"] | aside,
+        "problems": [problem.as_json() for problem in film.problems],
+    }
 
 
 def check_has_states(request: FitRequest, place: str) -> None:

@@ -1,6 +1,7 @@
 """From the films' fits to each condition's estimates, their ratios, and one sentence."""
 
 import math
+import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -8,12 +9,15 @@ from typing import Any, NamedTuple
 from vjpsweep.films.analysis import persistence_name, quantities
 from vjpsweep.films.conditions import printable
 from vjpsweep.films.film_set import ListedFilm
+from vjpsweep.films.verdict import of_problem
 from vjpsweep.measures import between_films
 from vjpsweep.measures.resampling import Estimate
 from vjpsweep.models.film_model import FilmModel, Quantity
 
 Record = dict[str, Any]
 
+_OUTLYING = 2.5  # a factor; films of one strain can differ twofold
+_MOST_NAMED = 2  # differences in the sentence, for each condition
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
@@ -58,10 +62,14 @@ def pooled(
         "persistence": persistence_name(film_model),
         "conditions": conditions,
         "ratios": ratios,
-        "warnings": [*warnings, *_unsteady(ratios, pool.lead)],
+        "warnings": [
+            *_outliers(conditions, pool.lead, shown[pool.lead]),
+            *warnings,
+            *_unsteady(ratios, pool.lead),
+        ],
         "quantities": {name: asdict(each) for name, each in shown.items()},
     }
-    return {"verdict": _sentence(summary, shown[pool.lead], failed)} | summary
+    return {"verdict": _sentence(summary, shown, failed)} | summary
 
 
 class _Pool(NamedTuple):
@@ -72,6 +80,9 @@ class _Pool(NamedTuple):
 
     def film(self, fitted: FittedFilm) -> Record:
         listed, fit = fitted
+        findings = [of_problem(problem) for problem in listed.film.problems]
+        grave = [each.warning for each in findings if each.severity]
+        mended = [each.warning for each in findings if not each.severity]
         return {
             "file": printable(str(listed.file)),
             **listed.counts,
@@ -79,10 +90,12 @@ class _Pool(NamedTuple):
             "fitted_dt": listed.film.dt,
             **self.means([fitted]),
             **fit["details"],
-            "model_fits": fit["model_fits"],
-            "status": "doubtful" if fit["doubts"] else "ok",
-            "doubts": fit["doubts"],
-            "warnings": [*listed.film.warnings, *fit["warnings"]],
+            "model_fits": fit["model_fits"] and not grave,
+            "status": "doubtful" if grave or fit["doubts"] else "ok",
+            "problems": [problem.as_json() for problem in listed.film.problems],
+            "set_aside": {why: len(points) for why, points in listed.film.set_aside.items()},
+            "doubts": [*grave, *fit["doubts"]],
+            "warnings": [*mended, *listed.film.warnings, *fit["warnings"]],
         }
 
     def means(self, group: Group) -> Record:
@@ -115,13 +128,14 @@ def _values(groups: Sequence[Group], name: str, stride: str = "1") -> list[list[
     return [[each.estimate(name, stride) for each in group] for group in groups]
 
 
-def _sentence(summary: Record, lead: Quantity, failed: int) -> str:
+def _sentence(summary: Record, shown: Mapping[str, Quantity], failed: int) -> str:
     name, first = summary["lead"], summary["conditions"][0]
+    lead = shown[name]
     films = [film for condition in summary["conditions"] for film in condition["films"]]
     if not first["films"]:
         return f"No film of {first['name']} could be fitted, so there is no ratio over it."
     if summary["ratios"]:
-        parts = [_contrast(ratio, name, lead) for ratio in summary["ratios"]]
+        parts = [_contrasts(ratio, name, shown) for ratio in summary["ratios"]]
         text = f"Compared with {first['name']}, {'; '.join(parts)}"
     else:
         value = f"{first[name]['estimate']:.3g} {lead.unit.replace('1/', 'per ')}".rstrip()
@@ -138,20 +152,53 @@ def _sentence(summary: Record, lead: Quantity, failed: int) -> str:
     return f"{text}; but {', and '.join(caveats)}." if caveats else f"{text}."
 
 
-def _contrast(ratio: Record, name: str, quantity: Quantity) -> str:
-    value, same = (ratio["differences"][name], 0) if quantity.signed else (ratio[name], 1)
-    if value["estimate"] is None:
-        return f"{ratio['name']} has no film that could be fitted"
-    amount = f"{value['estimate']:.3g} times the {quantity.label}"
+def _contrasts(ratio: Record, lead: str, shown: Mapping[str, Quantity]) -> str:
+    """The leading quantity, and any other headline that clearly differs."""
+    clear, unclear = [], ""
+    for name in dict.fromkeys([lead, *(n for n, each in shown.items() if each.role == "headline")]):
+        quantity = shown[name]
+        value, same = (ratio["differences"][name], 0) if quantity.signed else (ratio[name], 1)
+        if not _holds(value, same):
+            clear.append(_amount(value, quantity))
+        elif name == lead and value["estimate"] is None:
+            return f"{ratio['name']} has no film that could be fitted"
+        elif name == lead:
+            unclear = _amount(value, quantity)
+    if not clear:
+        return f"{ratio['name']} has {unclear[:-1]}, so no clear difference)"
+    rest = f", though {unclear} could be chance" if unclear else ""
+    return f"{ratio['name']} has {' and '.join(clear[:_MOST_NAMED])}{rest}"
+
+
+def _amount(value: Record, quantity: Quantity) -> str:
     if quantity.signed:
-        amount = f"a {quantity.label} that differs by {value['estimate']:+.3g}"
-    unclear = ", so no clear difference" if _holds(value, same) else ""
-    return f"{ratio['name']} has {amount} ({_interval(value)}{unclear})"
+        return f"a {quantity.label} that differs by {value['estimate']:+.3g} ({_interval(value)})"
+    if value["estimate"] is not None:
+        return f"{value['estimate']:.3g} times the {quantity.label} ({_interval(value)})"
+    bound = f"over {value['lower']:.3g}" if value["lower"] else f"under {value['upper']:.3g}"
+    return f"{bound} times the {quantity.label}"
 
 
 def _interval(value: Record) -> str:
-    ends = ("unknown" if value[end] is None else f"{value[end]:.3g}" for end in ("lower", "upper"))
+    ends = ("∞" if value[end] is None else f"{value[end]:.3g}" for end in ("lower", "upper"))
     return f"95% interval {' to '.join(ends)}"
+
+
+def _outliers(conditions: Sequence[Record], name: str, quantity: Quantity) -> Iterator[str]:
+    """Films that are far from the median of their two or more fellows, beyond their own error."""
+    for condition in conditions:
+        films = condition["films"]
+        for film in films if len(films) > 2 and not quantity.signed else []:
+            others = [each[name]["estimate"] for each in films if each is not film]
+            own, usual = film[name], statistics.median(others)
+            is_extreme = not min(others) <= own["estimate"] <= max(others)
+            nearest = min(abs(math.log(own["estimate"] / other)) for other in others)
+            far = abs(math.log(own["estimate"] / usual)) > math.log(_OUTLYING)
+            if is_extreme and far and nearest > math.log(_OUTLYING) / 2 and not _holds(own, usual):
+                yield (
+                    f"{film['file']} has {own['estimate'] / usual:.2g} times the {quantity.label} "
+                    f"of the other films of {condition['name']}; look at it with `fit --report`"
+                )
 
 
 def _films(count: int) -> str:
@@ -172,10 +219,16 @@ def _limits(groups: Mapping[str, Group], persistence: str) -> Iterator[str]:
             f"{' and '.join(pairs)} are wide; a third would narrow them greatly"
         )
     for name, group in groups.items():
-        if short := sum(math.isnan(each.estimate(persistence).estimate) for each in group):
+        times = [each.estimate(persistence) for each in group]
+        if short := sum(math.isnan(time.lower) for time in times):
             yield (
                 f"the persistence time of {name} leaves out {short} of its {len(group)} films, "
                 "whose tracks are too short to have one"
+            )
+        if bounds := sum(math.isnan(time.estimate) for time in times) - short:
+            yield (
+                f"in {bounds} of the {len(group)} films of {name} the persistence time is only "
+                "bounded, and it counts at that bound"
             )
 
 
@@ -195,6 +248,8 @@ def _unsteady(ratios: Sequence[Record], lead: str) -> Iterator[str]:
 
 
 def _holds(interval: Record, value: float | None) -> bool:
-    """Whether a value is inside an interval, or either is unknown."""
-    ends = interval["lower"], value, interval["upper"]
-    return None in ends or bool(ends[0] <= ends[1] <= ends[2])
+    """Whether a value is inside an interval, or is unknown. An end that is None is open."""
+    lower, upper = interval["lower"], interval["upper"]
+    return value is None or (
+        (lower is None or lower <= value) and (upper is None or value <= upper)
+    )

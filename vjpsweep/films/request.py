@@ -9,6 +9,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.core.finding import Way, option
 from vjpsweep.core.method import Configured
 from vjpsweep.core.prior import Range, UniformPrior
+from vjpsweep.films.problems import Screening
 from vjpsweep.fitting.api import checked_prior
 from vjpsweep.fitting.inference import check_seed
 from vjpsweep.models.film_model import FilmModel
@@ -37,6 +38,7 @@ class FitRequest:
     seed: int
     per_track: bool
     way: Way
+    screening: Screening
 
     @classmethod
     def checked(
@@ -49,9 +51,11 @@ class FitRequest:
         known: Mapping[str, Any] | None = None,
         per_track: bool = False,
         way: Way = "python",
+        screening: Mapping[str, Any] | None = None,
     ) -> "FitRequest":
         """From the arguments of `fit_tracks`. Errors name them as `way` does."""
         check_seed(seed)
+        kept = Screening.checked(screening or {}, way)
         dashes = "--" if way == "command" else ""
         try:
             whole = lookup_model(model)
@@ -86,7 +90,7 @@ class FitRequest:
         checked = checked_prior(prior, film_model.model).ranges
         keys = prior.ranges if isinstance(prior, UniformPrior) else prior or {}
         ranges = {key: checked[key] for key in keys}
-        return cls(film_model, chosen, check, refit, ranges, int(seed), per_track, way)
+        return cls(film_model, chosen, check, refit, ranges, int(seed), per_track, way, kept)
 
     def summary(self) -> dict[str, Any]:
         """Ready for JSON, which has no infinity."""

@@ -6,12 +6,13 @@ overlap. The number is approved only if a check could have refuted it, and none 
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from vjpsweep.core.finding import Finding, Severity
 from vjpsweep.films.analysis import Analysis, quantities
-from vjpsweep.fitting.fit_warnings import fit_warnings
+from vjpsweep.films.film import FilmProblem
+from vjpsweep.fitting.fit_warnings import FitWarning, fit_warnings
 from vjpsweep.measures.resampling import Estimate
 from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, Quantity
 
@@ -19,6 +20,16 @@ _SHORTEST_MEMORY = 2  # frames; a film cannot measure a shorter one
 _MOST_EVENTS = 2  # in a frame, past which a refit tends to the top of its prior
 _WIDEST = 10  # a factor: of an interval that is approved, and of an error that a check must see
 _MOST_OF_PRIOR = 0.7  # the share of the prior's range that an approved interval may fill
+_LEAST_ANGLES = 50  # for a refit to be a check; with fewer, its prior can rule it
+_PROBLEMS = {
+    "jumps": "the tracks have many jumps",
+    "immobile": "some tracks are immobile",
+    "flow": "the tracks share a direction",
+    "changing": "the film changes over time",
+    "smoothed": "the positions were smoothed",
+    "repeated": "many positions are repeated",
+    "depth": "the cells also move in z",
+}
 
 
 class Verdict(NamedTuple):
@@ -53,12 +64,21 @@ class Check(NamedTuple):
 
 
 def verdict_on(analysis: Analysis) -> Verdict:
-    """From the general checks and the model's own."""
-    review, shown = analysis.review, quantities(analysis.request.film_model)
+    """From the film's problems, the general checks and the model's own."""
+    request, review = analysis.request, analysis.review
+    model, shown = request.film_model.model, quantities(request.film_model)
     lead = shown[review.lead]
+    warnings = fit_warnings(
+        analysis.fit, analysis.data, analysis.prior, request.way, model.parameters, model.observes
+    )
+    unsuited = list(_unsuited(analysis, shown, warnings))
+    if any(each.severity == Severity.UNSUITED for each in [*unsuited, *review.findings]):
+        warnings = [each for each in warnings if not each.parameter]  # no other prior would help
     findings = [
+        *map(of_problem, analysis.film.problems),
+        *unsuited,
         *_of_method(analysis, lead),
-        *_of_prior_and_data(analysis, shown),
+        *_of_prior_and_data(analysis, shown, warnings),
         *_of_checks(analysis, lead),
         *review.findings,
         *_of_limits(analysis),
@@ -80,6 +100,15 @@ def verdict_on(analysis: Analysis) -> Verdict:
         [each.warning or each.sentence for each in findings if each.severity],
         [each.warning for each in findings if each.warning],
     )
+
+
+def of_problem(problem: FilmProblem) -> Finding:
+    """A problem that can bias a number is a doubt, and any other a warning."""
+    warning = f"{problem.kind}: {problem.message}"
+    if not problem.biases:
+        return Finding(Severity.NOTE, warning)
+    sentence = f"NOT RELIABLE: {_PROBLEMS[problem.kind]}, which can bias the estimates."
+    return Finding(Severity.FILM, warning, sentence, problem.remedy)
 
 
 def frame_rate_check(quantity: Quantity, values: Mapping[int, Estimate], dt: float) -> Check:
@@ -114,9 +143,12 @@ def memory_check(film: Estimate, model: Estimate, dt: float, reported: float) ->
     """Compare two persistence times. The warning quotes the model's as it is `reported`."""
     if math.isnan(film.lower):
         return Check()
+    if is_bound := math.isnan(film.estimate):  # the least difference is that from the bound
+        film = film._replace(estimate=film.lower if math.isinf(film.upper) else film.upper)
     seen, implied = (
         Estimate(*(max(end, _SHORTEST_MEMORY * dt) for end in time)) for time in (film, model)
     )
+    bound = ("over " if math.isinf(film.upper) else "under ") if is_bound else ""
     is_measured = implied.lower > _SHORTEST_MEMORY * dt
     detectable = _detectable(seen, implied) if is_measured else math.inf
     if not _apart(seen, implied):
@@ -129,8 +161,8 @@ def memory_check(film: Estimate, model: Estimate, dt: float, reported: float) ->
     return Check(
         film.estimate / model.estimate,
         detectable,
-        f"persistence: the cells keep their direction for {film.estimate:.3g} s, where the fit "
-        f"implies {reported:.3g} s, {meaning}",
+        f"persistence: the cells keep their direction for {bound}{film.estimate:.3g} s, where the "
+        f"fit implies {reported:.3g} s, {meaning}",
     )
 
 
@@ -139,7 +171,11 @@ def _of_checks(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
     other_model = analysis.request.film_model.alternative(analysis.request.way)
     frame_rate = Check()
     if review.refits_comparable and not review.is_limit:
-        values = {every: each.estimates[review.lead] for every, each in analysis.by_stride.items()}
+        values = {
+            every: each.estimates[review.lead]
+            for every, each in analysis.by_stride.items()
+            if every == 1 or len(each.data.angles) >= _LEAST_ANGLES
+        }
         frame_rate = frame_rate_check(lead, values, dt)
     memory = _memory(analysis)
     sentences = {
@@ -178,7 +214,8 @@ def _memory(analysis: Analysis) -> Check:
         return Check()
     least, most = analysis.review.implied_persistence or (own, own)
     film = analysis.persistence.time
-    nearest = min(max(film.estimate, least.estimate), most.estimate)
+    middle = film.estimate if math.isfinite(film.estimate) else film.lower
+    nearest = min(max(least.estimate, middle), most.estimate)
     implied = Estimate(nearest, least.lower, most.upper)
     return memory_check(film, implied, analysis.data.dt, own.estimate)
 
@@ -209,27 +246,43 @@ def _of_method(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
         yield Finding(Severity.COMPUTATION, doubt, sentence, "Do as its warning says.")
 
 
-def _of_prior_and_data(analysis: Analysis, shown: Mapping[str, Quantity]) -> Iterator[Finding]:
-    """Too few data, and estimates at an edge of the prior."""
-    request, review = analysis.request, analysis.review
-    model, headline = request.film_model.model, next(iter(shown))
-    set_by_film = request.film_model.prior_ranges(analysis.data).keys() - request.ranges.keys()
-    for text, doubt, name in fit_warnings(
-        analysis.fit, analysis.data, analysis.prior, request.way, model.parameters, model.observes
+def _unsuited(
+    analysis: Analysis, shown: Mapping[str, Quantity], warnings: Sequence[FitWarning]
+) -> Iterator[Finding]:
+    """A headline at an edge of its prior, where moving that edge would be no use."""
+    film_model, name = analysis.request.film_model, next(iter(shown))
+    if analysis.review.is_limit or all(each.parameter != name for each in warnings):
+        return
+    if (
+        film_model.swimmers
+        and analysis.persistence.time.upper <= _SHORTEST_MEMORY * analysis.data.dt
     ):
-        from_film = bool(name) and model.parameters[name].key(name) in set_by_film
-        if name == headline and from_film and not review.is_limit:
-            # Such a prior already reaches as far as the frames can tell, so a wider one is no use.
-            sentence = (
-                f"NOT RELIABLE: the model does not suit these tracks, as the {shown[name].label} "
-                "runs to the limit of what the frames can show."
-            )
-            yield Finding(
-                Severity.UNSUITED, "", sentence, request.film_model.alternative(request.way)
-            )
-        elif name in review.unsettled and (name != headline or review.is_limit):
+        reason = "they lose their direction within two frames, and so show no runs"
+    elif _is_set_by_film(analysis, name):
+        reason = f"the {shown[name].label} is at the limit of what their frames can show"
+    else:
+        return
+    sentence = f"NOT RELIABLE: the model does not suit these tracks, as {reason}."
+    step = "If the cells do run, film them faster. Otherwise use another model."
+    yield Finding(Severity.UNSUITED, "", sentence, step)
+
+
+def _is_set_by_film(analysis: Analysis, name: str) -> bool:
+    """Whether a parameter's prior is the film's, which reaches as far as its frames can tell."""
+    film_model = analysis.request.film_model
+    key = film_model.model.parameters[name].key(name)
+    return key in film_model.prior_ranges(analysis.data) and key not in analysis.request.ranges
+
+
+def _of_prior_and_data(
+    analysis: Analysis, shown: Mapping[str, Quantity], warnings: Sequence[FitWarning]
+) -> Iterator[Finding]:
+    """Too few data, and estimates at an edge of the prior."""
+    review, headline = analysis.review, next(iter(shown))
+    for text, doubt, name in warnings:
+        if name in review.unsettled and (name != headline or review.is_limit):
             continue
-        elif name and not from_film and (doubt or (name == headline and shown[name].signed)):
+        if name and (doubt or name == headline) and not _is_set_by_film(analysis, name):
             sentence = f"The {shown[name].label} is at an edge of its prior, which partly sets it."
             step = "Move the prior as the warning says, and fit again."
             yield Finding(Severity.UNTESTED, text, sentence, step)
@@ -252,6 +305,8 @@ def _of_limits(analysis: Analysis) -> Iterator[Finding]:
         )
     if math.isnan(analysis.persistence.time.lower):
         warnings.append("the tracks are too short to give a persistence time")
+    if analysis.persistence.less_mean:
+        warnings.append("the persistence time is that of the motion about the tracks' mean step")
     if len(analysis.by_stride) == 1:
         warnings.append("the tracks are too short to show how the fit depends on the frame rate")
     if not analysis.review.refits_comparable:

@@ -103,7 +103,7 @@ def log_likelihood(
         InputError: If a value is out of range, or "two-state" is given a finite `gamma`.
     """
     data = Observations.of(angles, dt)
-    for doubt in orientation_doubts(angles, data) + heading_doubts(data, "python"):
+    for doubt in orientation_doubts(angles, data) + heading_doubts(data):
         warnings.warn(doubt, stacklevel=2)
     spread = configure("exact", {} if gamma is None else {"gamma": gamma}).settings["gamma"]
     likelihood = lookup_model(DEFAULT_MODEL).named_likelihood

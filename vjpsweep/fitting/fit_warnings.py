@@ -36,11 +36,11 @@ def fit_warnings(
     """Of too few data, headings, and the prior's edges. The last two arguments are the model's."""
     found = list(_scarcity(data, way, observes))
     if observes == "angles":
-        found += [FitWarning(text, True) for text in heading_doubts(data, way)]
+        found += [FitWarning(text, True) for text in heading_doubts(data)]
     return found + list(_edges(fit, prior, way, parameters))
 
 
-def heading_doubts(data: Observations, way: Way) -> list[str]:
+def heading_doubts(data: Observations) -> list[str]:
     """Whether the angles lie nearer to their neighbours than to 0, as no angle changes do.
 
     A turn is shared by at most two successive changes, so their correlation is weak at any λΔt.
@@ -51,7 +51,7 @@ def heading_doubts(data: Observations, way: Way) -> list[str]:
     gain = from_zero - apart
     if not gain.sum() > max(0.15 * from_zero.sum(), 4 * np.sqrt(np.sum(gain**2))):
         return []
-    if way == "python":
+    if not data.positions:
         return [
             "successive angles are alike, as headings are, or as when tracks circle; give the "
             "signed changes of heading, such as numpy.diff(numpy.unwrap(headings))"
@@ -90,6 +90,7 @@ def _edges(
         ends = np.array([fit.lower[name], fit.estimate[name], fit.upper[name]])
         lower, median, upper = np.log10(ends) if log else ends
         margin = min(_EDGE * (high - low), _TOUCHING * (upper - lower))
+        called = f"{name.replace('_', ' ')} {parameters[name].symbol}".rstrip()
         remedy = {
             "command": f"{_FLAGS[key]} LOW HIGH" if key in _FLAGS else f"--prior {key}=LOW,HIGH",
             "python": f'prior={{"{key}": [LOW, HIGH]}}',
@@ -101,7 +102,7 @@ def _edges(
             nothing = side == "lower" and (high - low >= _NOTHING if log else low == 0)
             piled = abs(median - edge) < _PILED * (high - low)
             yield FitWarning(
-                f"{parameters[name].symbol or name} leans on the prior's {side} edge, "
+                f"{called} leans on the prior's {side} edge, "
                 f"{10**edge if log else edge:.3g}, so the prior sets that end of its interval; "
                 f"move it with {remedy}",
                 name == "rate" or bool(piled and not nothing),

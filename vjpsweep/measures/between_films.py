@@ -7,6 +7,8 @@ Films count equally. Weights would rest on the spread between films, which a few
 
 A film's interval is extended on one side to allow for a bias. All films share that, so it does not
 average out: the mean's interval is extended alike, and a ratio's by the difference of the two.
+
+A film that gives only a bound counts at that bound. If most of them do, the result is a bound too.
 """
 
 import math
@@ -22,14 +24,16 @@ _Z = float(ndtri(0.975))
 
 
 def geometric_mean(films: Sequence[Estimate]) -> Estimate:
-    """Of those films that have an estimate, with its 95% interval. NaN if none has."""
-    positive = _positive(films)
-    return positive[0] if len(positive) == 1 else _exp(mean(_logs(positive)))
+    """Of those films that have an estimate or a bound, with its 95% interval. NaN if none has."""
+    known = _known(films)
+    return known[0] if len(known) == 1 else _exp(mean(_logs(known)), _open_sides(known))
 
 
 def ratio_of_means(films: Sequence[Estimate], over: Sequence[Estimate]) -> Estimate:
     """Of the geometric means of two independent sets of films, with its 95% interval."""
-    return _exp(difference_of_means(_logs(_positive(films)), _logs(_positive(over))))
+    top, bottom = _known(films), _known(over)
+    sides = _open_sides(top) | {-side for side in _open_sides(bottom)}
+    return _exp(difference_of_means(_logs(top), _logs(bottom)), sides)
 
 
 def mean(films: Sequence[Estimate]) -> Estimate:
@@ -46,16 +50,35 @@ def difference_of_means(films: Sequence[Estimate], less: Sequence[Estimate]) -> 
     return _Mean(top.value - bottom.value, variance, freedom, top.lean - bottom.lean).estimate()
 
 
-def _positive(films: Sequence[Estimate]) -> list[Estimate]:
-    return [film for film in films if all(0 < end < math.inf for end in film)]
+def _known(films: Sequence[Estimate]) -> list[Estimate]:
+    return [film for film in films if any(0 < end < math.inf for end in film)]
+
+
+def _open_sides(films: Sequence[Estimate]) -> set[int]:
+    """1 if the mean could be any higher, and -1 if it could be any lower."""
+    sides = [1 if film.upper == math.inf else -1 for film in films if math.isnan(film.estimate)]
+    return set(sides) if 2 * len(sides) > len(films) else set()
 
 
 def _logs(films: Sequence[Estimate]) -> list[Estimate]:
-    return [Estimate(*map(math.log, film)) for film in films]
+    """An open end is taken to be as far as the other, and a bound to be an exact value."""
+    logs = []
+    for film in films:
+        middle, *ends = (math.log(end) if 0 < end < math.inf else math.nan for end in film)
+        middle = float(np.nanmean(ends)) if math.isnan(middle) else middle
+        reach = max((abs(end - middle) for end in ends if not math.isnan(end)), default=0)
+        lower, upper = np.where(np.isnan(ends), [middle - reach, middle + reach], ends).tolist()
+        logs.append(Estimate(middle, lower, upper))
+    return logs
 
 
-def _exp(value: Estimate) -> Estimate:
-    return Estimate(*np.exp(value).tolist())
+def _exp(value: Estimate, open_sides: set[int]) -> Estimate:
+    middle, lower, upper = np.exp(value).tolist()
+    if len(open_sides) == 2:
+        return Estimate(math.nan, math.nan, math.nan)
+    if not open_sides:
+        return Estimate(middle, lower, upper)
+    return Estimate(math.nan, lower, math.inf) if 1 in open_sides else Estimate(math.nan, 0, upper)
 
 
 class _Mean(NamedTuple):

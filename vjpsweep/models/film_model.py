@@ -71,6 +71,9 @@ class FilmModel:
 
     # The hidden states that frames are labelled with. The first is the usual one.
     states: ClassVar[tuple[str, ...]] = ()
+    # The kinds of problem that are normal for it. None is for those that its simulations show.
+    normal_problems: ClassVar[tuple[str, ...] | None] = None
+    swimmers: ClassVar[bool] = False  # whether immobile tracks are set aside
     least_angles: ClassVar[int] = 2  # in a film
     checked_by: ClassVar[str | None] = None  # the method that the checks use, if not the user's
     # The method and settings for fits with frames dropped. By default they use that of the checks.
@@ -143,7 +146,7 @@ class FilmModel:
         tracks = _shortened(fit.data.positions)
         by_angles = self.model.observes == "angles"
         own = predictive.OF_DIRECTIONS if by_angles else slice(None)
-        replicates = self._replicates(fit, tracks, fit.data.dt, rng)
+        replicates = self.replicates(fit.draws, tracks, fit.data.dt, rng)
         simulated = np.array([predictive.step_statistics(each) for each in replicates])
         columns = predictive.STEP_STATISTICS, predictive.step_statistics(tracks), simulated.T
         meanings = "it is lower than the model's", "it is higher than the model's"
@@ -171,15 +174,20 @@ class FilmModel:
             refits_comparable=by_angles or self._scales_with_time(fit, replicates, rng),
         )
 
-    def _replicates(
-        self, fit: Fitted, like: Sequence[Array], dt: float, rng: Generator
+    def replicates(
+        self,
+        draws: Draws,
+        like: Sequence[Array],
+        dt: float,
+        rng: Generator,
+        count: int = _REPLICATES,
     ) -> list[list[Array]]:
-        """Films with the lengths and gaps of `like`, each from one draw of the posterior."""
+        """Films with the lengths and gaps of the start of `like`, each from one of `draws`."""
         films: list[list[Array]] = []
-        for row in rng.integers(len(next(iter(fit.draws.values()))), size=_REPLICATES):
-            values = {name: float(draws[row]) for name, draws in fit.draws.items()}
+        for row in rng.integers(len(next(iter(draws.values()))), size=count):
+            values = {name: float(column[row]) for name, column in draws.items()}
             films.append([])
-            for track in like:
+            for track in _shortened(like):
                 simulated = self.model.track(rng, dt, len(track) * dt, **values, **self.model.known)
                 frames = min(len(track), len(simulated))
                 films[-1].append(np.where(np.isnan(track[:frames]), np.nan, simulated[:frames]))
@@ -191,7 +199,7 @@ class FilmModel:
         It is not if a parameter is per frame, such as the spread of a step.
         """
         thinned = [[track[::2] for track in film] for film in replicates]
-        direct = self._replicates(fit, thinned[0], 2 * fit.data.dt, rng)
+        direct = self.replicates(fit.draws, thinned[0], 2 * fit.data.dt, rng)
         one, other = (np.array([*map(predictive.step_statistics, f)]) for f in (thinned, direct))
         error = np.sqrt((one.var(axis=0) + other.var(axis=0)) / _REPLICATES)
         return not (np.abs(one.mean(axis=0) - other.mean(axis=0)) > 4 * error + _LEAST_MISFIT).any()

@@ -12,6 +12,7 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
+from vjpsweep.numerics.clock import uncharged
 
 _WORDS = {"log_likelihood": "log-likelihood", "state_space": "state-space form"}
 
@@ -53,7 +54,8 @@ class MethodCall:
         arguments = data if self.built_in else data.copy(), prior, rng
         if self.model is None or self.needs is None:
             return self.method(*arguments)
-        from vjpsweep.methods.problem import ModelProblem
+        with uncharged():
+            from vjpsweep.methods.problem import ModelProblem
 
         problem = ModelProblem(self.model, data, prior, self.needs)
         if self.problem_by_name:

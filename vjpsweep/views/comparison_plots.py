@@ -9,7 +9,7 @@ import pandas as pd
 from vjpsweep.views import marks
 from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
-from vjpsweep.views.scales import Scale, spanning
+from vjpsweep.views.scales import Scale, about_estimates, spanning
 from vjpsweep.views.text import compared
 from vjpsweep.views.text.fitted import Record, heading, interval
 
@@ -68,8 +68,9 @@ def _by_condition(found: Record, quantity: str) -> Panel:
         ]
         means.append(_row(slot + 0.22, condition[quantity], _MEAN_INK, condition["name"]))
     points, pooled = _frame(rows), _frame(means)
-    ends = (frame[end] for frame in (points, pooled) for end in ("low", "high"))
-    y = spanning(heading(found, quantity), *ends, log=_is_positive(found, quantity))
+    y = about_estimates(
+        heading(found, quantity), pd.concat([points, pooled]), _is_positive(found, quantity)
+    )
     tips = _tips(found, quantity)
     doubtful = (points["status"] == "doubtful") & (quantity != found["persistence"])
     layers = [
@@ -81,7 +82,9 @@ def _by_condition(found: Record, quantity: str) -> Panel:
     for _, mean in pooled.iterrows():
         dash = pd.DataFrame([mean, mean]).assign(x=[mean["x"] - 0.07, mean["x"] + 0.07])
         layers += marks.lines("Curve", dash, 3, tips)
-    return Panel(layers, _slots([condition["name"] for condition in found["conditions"]]), y)
+    x = _slots([condition["name"] for condition in found["conditions"]])
+    left_out = len(rows) - len(points)
+    return Panel(layers, x, y, f"{left_out} of the films have no estimate" if left_out else "")
 
 
 def _is_positive(found: Record, quantity: str) -> bool:
@@ -115,7 +118,7 @@ def _slots(names: list[str]) -> Scale:
 
 
 def _row(x: float, value: Record, ink: str, name: str, status: str = "ok") -> tuple[object, ...]:
-    ends = value["estimate"], value["lower"], value["upper"]
+    ends = value["estimate"], value["lower"], np.inf if value["upper"] is None else value["upper"]
     return float(x), *ends, ink, name, interval(value), status
 
 

@@ -13,7 +13,7 @@ from vjpsweep.views.charts.draws import densities
 from vjpsweep.views.charts.replayed import square
 from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
-from vjpsweep.views.scales import Scale, spanning
+from vjpsweep.views.scales import Scale, about_estimates, spanning
 from vjpsweep.views.text.fitted import heading, with_role
 
 if TYPE_CHECKING:
@@ -74,9 +74,10 @@ def tracks(result: "TrackFit", only: int | None = None) -> Chart:
     title, entries = "The tracks that were fitted", [Entry("track", _INKS[0], "━")]
     if states:
         before = sum(int((track.points >= 0).sum()) for track in film.tracks[: only or 0])
-        labels = result.labels[before:].head(len(line.dropna()))
-        if on_a_line:
-            labels = labels.assign(x=labels["t"], y=labels["x"])
+        labels = result.labels[before:]
+        has_label = np.concatenate([np.append(track.points >= 0, False) for track in chosen])
+        places = line[has_label[:MAX_POINTS]].to_numpy()  # less any flow
+        labels = labels.head(len(places)).assign(x=places[:, 0], y=places[:, 1]).dropna()
         others = " or ".join(states[1:])
         layers += _labelled(labels, others)
         names = {0.0: f"{states[0]}: 0", 0.5: "unsure: 0.5", 1.0: f"{others}: 1"}
@@ -158,16 +159,15 @@ def _turning(turns: np.ndarray) -> Panel:
 def memory(result: "TrackFit") -> Chart:
     """How the film's direction is forgotten, beside the fitted model's persistence time."""
     film = result.analysis.persistence
-    if np.isnan(film.time.estimate):
+    if np.isnan(film.time.lower):
         raise InputError("the tracks are too short to have a memory of direction")
-    lags = film.lags
-    own = film.amplitude * np.exp(-lags / film.time.estimate)
+    lags, layers, entries = film.lags, [], [Entry("film", _INKS[0])]
     seen = pd.DataFrame({"x": lags, "y": film.memory, "colour": _INKS[0]})
-    layers = marks.lines("Curve", seen.assign(y=own, colour=_INKS[1]))
-    entries = [
-        Entry("film", _INKS[0]),
-        Entry(f"its decay, {film.time.estimate:.3g} s", _INKS[1], "━"),
-    ]
+    own = film.memory
+    if np.isfinite(film.time.estimate):
+        own = film.amplitude * np.exp(-lags / film.time.estimate)
+        layers += marks.lines("Curve", seen.assign(y=own, colour=_INKS[1]))
+        entries.append(Entry(f"its decay, {film.time.estimate:.3g} s", _INKS[1], "━"))
     if implied := result.estimates.get("model_persistence_time"):
         layers += marks.dashed(lags, own[0] * np.exp(-(lags - lags[0]) / implied.estimate))
         entries.append(_MODEL._replace(label=f"fitted model, dashed, {implied.estimate:.3g} s"))
@@ -190,8 +190,10 @@ def drift(result: "TrackFit") -> Chart:
     for name in with_role(found, "headline"):
         frame = pd.DataFrame([each[name] for each in refits.values()], columns=["y", "low", "high"])
         frame = frame.assign(x=intervals, colour=_INKS[0]).dropna()
+        if frame.empty:
+            continue
         positive = not found["quantities"][name]["signed"]
-        y = spanning(heading(found, name), frame["low"], frame["high"], log=positive)
+        y = about_estimates(heading(found, name), frame, positive)
         tips = {"x": "Δt (s)", "y": "estimate", "low": "lower", "high": "upper"}
         layers = marks.lines("Curve", frame, 1) + marks.bars(frame, y)
         panels.append(Panel(layers + marks.points("Trusted", frame, tips), x, y))

@@ -117,9 +117,11 @@ def dashed(x: Any, y: Any, colour: str = "#000000") -> list[Mark]:
 
 
 def bars(frame: pd.DataFrame, y: Scale, width: float = 2) -> list[Mark]:
-    """A bar at each row's `x` from `low` to `high`, cut off at the foot of the scale."""
+    """A bar at each row's `x` from `low` to `high`, cut off at the ends of the scale."""
     low = frame["low"].clip(lower=y.limits[0])
-    ends = frame[["x", "colour"]].assign(y=low, below=0.0, above=frame["high"] - low)
+    ends = frame[["x", "colour"]].assign(
+        y=low, below=0.0, above=frame["high"].clip(upper=y.limits[1]) - low
+    )
     bokeh = {"color": COLOUR, "line_width": width, "lower_head": None, "upper_head": None}
     mpl = {"edgecolor": COLOUR, "linewidth": 0.6 * width, "capsize": 0}
     ends = ends[np.isfinite(ends["above"]) & (ends["above"] >= 0)]

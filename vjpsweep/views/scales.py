@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from vjpsweep.sweep.summary import labels
 
 Ticks = tuple[tuple[float, str], ...]
+_FARTHEST = 10  # the factor beyond the estimates at which an interval runs off its axis
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -41,6 +43,15 @@ def spanning(title: str, *values: ArrayLike, log: bool = False, foot: bool = Fal
     if not log:
         return Scale(title, (float(low), float(high)))
     return Scale(title, (float(10**low), float(10**high)), True, log_ticks(low, high))
+
+
+def about_estimates(title: str, frame: pd.DataFrame, log: bool) -> Scale:
+    """For the estimates `y`, with their intervals from `low` to `high` as far as those are near."""
+    if not log or frame.empty:
+        return spanning(title, frame["y"], frame["low"], frame["high"])
+    least, most = frame["y"].min() / _FARTHEST, frame["y"].max() * _FARTHEST
+    ends = frame[["low", "high"]].clip(least, most)
+    return spanning(title, frame["y"], ends, log=True)
 
 
 def slots(results: xr.Dataset, axis: str) -> Scale:

@@ -25,6 +25,7 @@ from vjpsweep.models.angle_noise import (
     path_truth,
 )
 from vjpsweep.models.turns.paths import Path
+from vjpsweep.numerics.clock import uncharged
 from vjpsweep.registry.model_definition import define_model
 
 _PARAMETERS = {
@@ -92,7 +93,8 @@ def _check_grid(grid: Mapping[str, list[float]]) -> None:
 
 
 def _simulations(data: Observations, prior: UniformPrior) -> Any:
-    from vjpsweep.models.renewal.run_simulations import simulations
+    with uncharged():
+        from vjpsweep.models.renewal.run_simulations import simulations
 
     check_prior_turns(data, prior)
     return simulations(data, prior)
@@ -102,7 +104,8 @@ class _GuidedForm:
     """The state-space form, which compiles only when `pmcmc` asks for it."""
 
     def estimator(self, data: Observations, particles: int) -> Any:
-        from vjpsweep.models.renewal.guided_filter import estimator
+        with uncharged():
+            from vjpsweep.models.renewal.guided_filter import estimator
 
         return estimator(data, particles)
 
@@ -147,4 +150,5 @@ MODEL = define_model(
     check_grid=_check_grid,
     simulations=_simulations,
     expected_seconds=_expected_seconds,
+    film="vjpsweep.models.renewal.film:RenewalFilm",
 )

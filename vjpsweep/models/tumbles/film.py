@@ -35,6 +35,8 @@ class TumblesFilm(FilmModel):
 
     states = ("run", "tumble")
     least_angles = 10
+    normal_problems = ()
+    swimmers = True
     refitted_by = "importance", {"ess": 100, "evaluations": 4_000}
     resamples_tracks = True
     shares_seed = True
@@ -99,6 +101,9 @@ class TumblesFilm(FilmModel):
         if fit.method.approximate and self._knows_a_length() and "speed" not in self.model.known:
             doubt = "with a known length, the simulations need the speed too; give it as known"
             findings.append(Finding(Severity.COMPUTATION, doubt, f"The fit is doubtful: {doubt}."))
+        if not hardly and (reason := self._unlike_a_swimmer(fit)):
+            sentence = f"NOT RELIABLE: the model does not suit these tracks, as {reason}."
+            findings.append(Finding(Severity.UNSUITED, "", sentence, self.alternative(way)))
         if resolves:
             return Review(next(iter(self.quantities())), findings, details=details)
         if hardly:
@@ -120,6 +125,14 @@ class TumblesFilm(FilmModel):
         return Review(
             "reorientation_rate", [*findings, finding], (), details, unsettled, is_limit=hardly
         )
+
+    def _unlike_a_swimmer(self, fit: Fitted) -> str:
+        """How the fit contradicts runs that are broken by tumbles, or empty."""
+        run, tumble = self.mean_durations(fit.estimates)
+        frames = [len(track) for track in fit.data.positions]
+        if tumble > fit.data.dt * np.average(frames, weights=frames):
+            return "the fitted tumbles last longer than the tracks"
+        return "the fitted runs are shorter than a frame" if run < fit.data.dt else ""
 
     def _knows_a_length(self) -> bool:
         return any("length" in self.model.keywords[key].unit for key in self.model.known)

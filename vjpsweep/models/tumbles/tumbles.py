@@ -15,6 +15,7 @@ from vjpsweep.core.prior import UniformPrior, checked_range
 from vjpsweep.models.tumbles.design import design
 from vjpsweep.models.tumbles.direction_summaries import summaries
 from vjpsweep.models.tumbles.swimmer import TUMBLE_SPEED, Swimmer, film
+from vjpsweep.numerics.clock import uncharged
 from vjpsweep.registry.model_definition import define_model
 
 SPEED = 25.0
@@ -99,7 +100,8 @@ def _check_grid(grid: Mapping[str, list[float]]) -> None:
 
 
 def _likelihood(data: Observations) -> Any:
-    from vjpsweep.models.tumbles.gaussian_sum import TumbleLikelihood
+    with uncharged():
+        from vjpsweep.models.tumbles.gaussian_sum import TumbleLikelihood
 
     return TumbleLikelihood(data)
 
@@ -108,7 +110,8 @@ class _HistoryForm:
     """The state-space form, which compiles only when `pmcmc` asks for it."""
 
     def estimator(self, data: Observations, particles: int) -> Any:
-        from vjpsweep.models.tumbles.history_filter import estimator
+        with uncharged():
+            from vjpsweep.models.tumbles.history_filter import estimator
 
         return estimator(data, particles)
 

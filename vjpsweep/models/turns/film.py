@@ -15,12 +15,15 @@ from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, FilmModel, Fitted, Q
 from vjpsweep.models.turns.angle_check import check
 
 _TOLERATED_IF_FLAGGED = 1.25  # once the tracks are known not to be the model
+_LEAST_ANGLES = 100  # for the check of angles to be a test
 
 
 class TurnsFilm(FilmModel):
     """It is checked with `exact`, so that a method's own error is not taken for the model's."""
 
     checked_by = "exact"
+    normal_problems = ()
+    swimmers = True
 
     def default_method(self) -> tuple[str, Mapping[str, Any]]:
         return ("exact", {}) if len(self.model.parameters) == 2 else super().default_method()
@@ -53,7 +56,7 @@ class TurnsFilm(FilmModel):
             implied_persistence=(least, most),
         )
         if not (flagged := ", ".join(each.name for each in statistics if each.warning)):
-            return review
+            return replace(review, tested=len(fit.data.angles) >= _LEAST_ANGLES)
         finding = Finding(
             Severity.NOTE,
             f"the tracks differ from the model's in: {flagged}",

@@ -13,13 +13,15 @@ from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.numerics.blas import one_blas_thread
+from vjpsweep.numerics.clock import uncharged
 
 
 class AngleForm:
     """The state-space form: the filter for the exact likelihood, with uniform turns."""
 
     def estimator(self, data: Observations, particles: int) -> Any:
-        from vjpsweep.models.turns.likelihoods.angle_filter import angle_filter, filter_inputs
+        with uncharged():
+            from vjpsweep.models.turns.likelihoods.angle_filter import angle_filter, filter_inputs
 
         def estimate(values: Mapping[str, float], rng: Generator) -> float:
             theta = np.log10([values["rate"], max(values["sigma"], 10 ** limits.LOG10_SIGMA[0])])
@@ -29,15 +31,17 @@ class AngleForm:
 
 
 def particle_mcmc(settings: Any, problem: Any, rng: Generator) -> Posterior:
-    from vjpsweep.models.turns import particle_mcmc
+    with uncharged():
+        from vjpsweep.models.turns import particle_mcmc
 
     return particle_mcmc.particle_mcmc(settings, problem, rng)
 
 
 def named_likelihood(data: Observations, rate: Any, sigma: Any, name: str, gamma: float) -> float:
     """The log-likelihood "exact" or "two-state", at its finest resolution."""
-    from vjpsweep.models.turns.likelihoods.exact import FINE, ExactLikelihood
-    from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
+    with uncharged():
+        from vjpsweep.models.turns.likelihoods.exact import FINE, ExactLikelihood
+        from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
 
     log10_rate = _log10("rate", rate, limits.LOG10_RATE)
     log10_sigma = _log10("sigma", sigma, limits.LOG10_SIGMA)

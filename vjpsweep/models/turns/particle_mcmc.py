@@ -16,11 +16,13 @@ def particle_mcmc(settings: ParticleMCMC, problem: ModelProblem, rng: Generator)
     prior, whole = problem.prior, problem.model.with_known(problem.prior)
     arguments = problem.data, whole.prior, settings.particles, rng
     if settings.likelihood == "exact":
-        from vjpsweep.models.turns.likelihoods.angle_chain import angle_chain
+        with uncharged():
+            from vjpsweep.models.turns.likelihoods.angle_chain import angle_chain
 
         chain, estimate = angle_chain(*arguments)
     else:
-        from vjpsweep.models.turns.likelihoods.count_chain import count_chain
+        with uncharged():
+            from vjpsweep.models.turns.likelihoods.count_chain import count_chain
 
         chain, estimate = count_chain(*arguments), None  # its weights are exact, given a state
 

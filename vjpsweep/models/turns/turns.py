@@ -19,6 +19,7 @@ from vjpsweep.models.turns.design import design
 from vjpsweep.models.turns.offers import AngleForm, named_likelihood, particle_mcmc
 from vjpsweep.models.turns.paths import Path, simulate_path
 from vjpsweep.models.turns.turns_prior import Prior
+from vjpsweep.numerics.clock import uncharged
 from vjpsweep.registry.model_definition import define_model
 
 _ABC_MOST_NOISE = 0.5  # radians; docs/methods.md has the widths on either side
@@ -86,13 +87,15 @@ def _hidden_truth(
 
 
 def _likelihood(data: Observations) -> Any:
-    from vjpsweep.models.turns.likelihoods.interpolated import interpolated_likelihood
+    with uncharged():
+        from vjpsweep.models.turns.likelihoods.interpolated import interpolated_likelihood
 
     return interpolated_likelihood(data)
 
 
 def _simulations(data: Observations, prior: Prior) -> Any:
-    from vjpsweep.models.turns.batch_abc import simulations
+    with uncharged():
+        from vjpsweep.models.turns.batch_abc import simulations
 
     return simulations(data, prior)
 

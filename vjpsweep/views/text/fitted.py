@@ -32,12 +32,16 @@ def with_role(found: Record, *roles: str) -> list[str]:
 
 def interval(ends: Record, unit: str = "") -> str:
     """An estimate with its interval, or else the bound that is known."""
-    estimate, lower, upper = (
-        "-" if ends[end] is None else f"{ends[end]:.3g}" for end in ("estimate", "lower", "upper")
-    )
-    if estimate == lower == upper == "-":
+    estimate, lower, upper = (ends[end] for end in ("estimate", "lower", "upper"))
+    if estimate is not None:
+        text = f"{estimate:.3g} [{lower:.3g}, {'∞' if upper is None else f'{upper:.3g}'}]"
+    elif upper is not None:
+        text = f"under {upper:.3g}"
+    elif lower:
+        text = f"over {lower:.3g}"
+    else:
         return "unknown"
-    return f"{estimate} [{lower}, {upper}] {unit.replace('1/', 'per ')}".rstrip()
+    return f"{text} {unit.replace('1/', 'per ')}".rstrip()
 
 
 def estimates(found: Record) -> list[tuple[str, str, str]]:
