@@ -5,6 +5,7 @@ from .core.observations import Observations as Observations
 from .core.parameter import Parameter as Parameter
 from .core.posterior import Posterior as Posterior
 from .core.problem import Problem as Problem
+from .description import describe as describe
 from .films.fit_tracks import fit_tracks as fit_tracks
 from .fitting.api import fit as fit
 from .fitting.api import log_likelihood as log_likelihood

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from vjpsweep.cluster.destination import Destination
-from vjpsweep.films.compare_films import compare_conditions
+from vjpsweep.films.compare_films import compare_conditions, request_for
 from vjpsweep.films.conditions import conditions_of
 from vjpsweep.films.fit_tracks import Keywords
-from vjpsweep.films.request import FitRequest
 from vjpsweep.legacy import DEFAULT_COMPARED_MODEL
 from vjpsweep.system.files import replacing, user_path
 from vjpsweep.tracks.reader_options import Options
@@ -80,7 +79,8 @@ def compare(
         *conditions: For each, a folder of films or one film. One list of these will do too, or
             one dict from each condition's name to its folder, its film, or a list of films.
         dt: Seconds between frames, in place of the files' own: one value, or one a condition.
-        model: The name of any model; by default "tumbles".
+        model: The name of any model; by default "tumbles". With "none", nothing is fitted, and
+            the numbers of `describe` are compared alone.
         method: The name of any method; by default that of `fit_tracks`.
         prior: Ranges in place of the default ones, as in `{"log10_rate": [-3, 0]}`.
         seed: The source of all randomness.
@@ -103,9 +103,7 @@ def compare(
     Options.checked(reading)
     destination = Destination.checked(client, workers, cluster)
     listed = conditions_of(conditions, dt)
-    request = FitRequest.checked(
-        model, method, settings, prior, seed, known, way="command", screening=screening
-    )
+    request = request_for(model, method, settings, prior, seed, known, screening)
     folder = None if out is None else user_path(out)
     return Comparison(
         compare_conditions(destination, listed, reading, request, folder, write_files, progress)

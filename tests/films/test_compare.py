@@ -164,7 +164,7 @@ def test_the_key_holds_all_that_a_fit_depends_on():
         model="tumbles", method=None, settings=None, prior=None, seed=0, dt=DT, end=3.0, known=None
     ):
         request = FitRequest.checked(model, method, settings, prior, seed, known)
-        return SavedFits(None, request).key(Film.of_positions([np.array([[0, 1], [2, end]])], dt))
+        return SavedFits(None).key(Film.of_positions([np.array([[0, 1], [2, end]])], dt), request)
 
     changes = {"model": "turns", "method": "mcmc", "settings": {"ess": 60}, "seed": 1}
     changes |= {"prior": {"log10_rate": [-2, 1]}, "dt": 0.2, "end": 3.001, "known": {"jitter": 0}}

@@ -29,7 +29,9 @@ def film(rate, persistence=2.0, problems=()):
 
 
 def compared(control, treated):
-    return pooled({"control": control, "treated": treated}, MODEL, 1.0, 0)
+    return pooled(
+        {"control": control, "treated": treated}, quantities(MODEL), "persistence_time", 1.0, 0
+    )
 
 
 def test_a_clear_difference_in_persistence_is_said():
@@ -46,7 +48,7 @@ def test_a_film_far_from_its_fellows_is_named():
 
 def test_two_films_do_not_stretch_the_axis():
     found = compared([film(1, 0.1), film(2, 30)], [film(1.5, 1), film(3, 2)])
-    found["failed"] = []
+    found["method"] = "exact"
     low, high = chart_of(comparison_plots.films, found).panels[1].y.limits
     assert found["conditions"][0]["persistence_time"]["upper"] > 1e12
     assert 1e-3 < low < 0.1 < 30 < high < 1e3
@@ -65,4 +67,4 @@ def test_a_film_with_a_problem_is_doubtful():
     flowing = film(1, problems=(FilmProblem("flow", "it flows", "Subtract it."),))
     (record,) = compared([film(1)], [flowing])["conditions"][1]["films"]
     assert (record["status"], record["model_fits"]) == ("doubtful", False)
-    assert record["problems"][0]["kind"] == "flow"
+    assert record["doubts"] == ["flow: it flows. Subtract it."]

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from tests.films.films import UNEVEN, swimmers
+from vjpsweep.core.quantity import Quantity
 from vjpsweep.films.fit_tracks import fit_tracks
 from vjpsweep.films.verdict import frame_rate_check, memory_check
 from vjpsweep.measures.resampling import Estimate
-from vjpsweep.models.film_model import Quantity
 from vjpsweep.sweep.simulate import simulated_tracks
 
 

@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 import vjpsweep
-from vjpsweep.cli import compare, design, examples, fit, options, pages, plot, plugins, tracks
+from vjpsweep.cli import (
+    compare,
+    describe,
+    design,
+    examples,
+    fit,
+    options,
+    pages,
+    plot,
+    plugins,
+    tracks,
+)
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, check_toml, prepare_workers, preview, run_sweep
 from vjpsweep.core.errors import InputError
@@ -144,6 +155,7 @@ for command in (
     pages.dashboard,
     examples.example,
     tracks.tracks,
+    describe.describe,
     fit.fit,
     compare.compare,
     design.simulate,

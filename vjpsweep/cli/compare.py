@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from vjpsweep.cli import fit, options, tracks
+from vjpsweep.cli import film_options, fit, options, tracks
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions
 from vjpsweep.legacy import DEFAULT_COMPARED_MODEL
@@ -16,7 +16,7 @@ from vjpsweep.system.files import user_path
 from vjpsweep.tracks.reader_options import Options
 
 
-@options.also(fit.SCREENING | options.CLUSTER | tracks.READING)
+@options.also(film_options.SCREENING | options.CLUSTER | tracks.READING)
 def compare(
     context: typer.Context,
     conditions: Annotated[
@@ -31,7 +31,9 @@ def compare(
         list[float] | None,
         Option(metavar="SECONDS", help="The frame interval: once, or once for each condition."),
     ] = None,
-    model: fit.Model = DEFAULT_COMPARED_MODEL,
+    model: Annotated[
+        str, Option(metavar="NAME", help="Any model, or none to fit nothing.")
+    ] = DEFAULT_COMPARED_MODEL,
     method: fit.Method = None,
     settings: fit.Settings = None,
     known: options.Known = None,
@@ -60,22 +62,14 @@ def compare(
     prior = fit.prior_ranges(ranges, log10_rate, log10_sigma)
     with working("Reading the films") as activity, ExitStack() as stack:
         from vjpsweep.comparison import write_files
-        from vjpsweep.films.compare_films import compare_conditions
-        from vjpsweep.films.request import FitRequest
+        from vjpsweep.films.compare_films import compare_conditions, request_for
         from vjpsweep.views.text import compared
 
         def progress(done: int, total: int) -> None:
             activity.say(f"{done:,}/{total:,} films fitted", done / total)
 
-        request = FitRequest.checked(
-            model,
-            method,
-            values,
-            prior,
-            seed,
-            told,
-            way="command",
-            screening=fit.screening(context),
+        request = request_for(
+            model, method, values, prior, seed, told, film_options.screening(context)
         )
         where.enter_tls(stack)
         found = compare_conditions(

@@ -2,16 +2,15 @@
 
 import functools
 import json
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
-from vjpsweep.cli import options, tracks
+from vjpsweep.cli import film_options, options, tracks
 from vjpsweep.cli.progress import working
-from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.core.errors import InputError
 from vjpsweep.legacy import DEFAULT_MODEL
 from vjpsweep.system.background import in_background
 from vjpsweep.system.files import user_path, write_netcdf
@@ -37,25 +36,7 @@ Ranges = Annotated[
 ]
 
 
-SCREENING = {
-    "window": Annotated[
-        tuple[float, float] | None,
-        Option(metavar="START END", help="Use only these seconds of the film."),
-    ],
-    "min_points": Annotated[int | None, Option(metavar="N", help="Set aside shorter tracks.")],
-    "min_span": Annotated[
-        float | None, Option(metavar="LENGTH", help="Set aside tracks that cover less ground.")
-    ],
-    "subtract_flow": Annotated[
-        bool, Option("--subtract-flow", help="Remove the motion that the tracks share.")
-    ],
-    "keep_immobile": Annotated[
-        bool, Option("--keep-immobile", help="Keep stuck and dead cells in the fit.")
-    ],
-}
-
-
-@options.also(SCREENING | tracks.READING)
+@options.also(film_options.SCREENING | tracks.READING)
 def fit(
     context: typer.Context,
     file: tracks.File,
@@ -79,28 +60,16 @@ def fit(
         Path | None,
         Option(parser=user_path, metavar="FILE.csv", help="Write each point's likely state."),
     ] = None,
-    report: Annotated[
-        Path | None, Option(parser=user_path, metavar="FILE.html", help="Write a report.")
-    ] = None,
-    figures: Annotated[
-        list[Path] | None,
-        Option(
-            "--figure",
-            parser=user_path,
-            metavar="[KIND=]FILE",
-            help=f"Write a figure as PDF, SVG or PNG. KIND is one of {', '.join(FIGURES)}.",
-        ),
-    ] = None,
+    report: film_options.Report = None,
+    figures: Annotated[list[Path] | None, film_options.figure_option(FIGURES)] = None,
     width_mm: options.WidthMm = 170,
     caption: options.Caption = False,
 ) -> None:
     """Fit a model to a track file, as for a tumble rate, and check the fit."""
     options.check_output("--out", out, ".nc")
     options.check_output("--report", report, ".html")
-    options.check_output("--labels", labels, ".csv")
-    wanted = [_figure(str(figure)) for figure in figures or []]
-    if labels and labels.exists() and file.exists() and os.path.samefile(labels, file):
-        raise InputError(f"--labels: {labels} is the file of tracks; choose another")
+    film_options.check_table("--labels", labels, file)
+    wanted = film_options.figures(figures, FIGURES)
     values, told = options.key_values("--set", settings), options.key_values("--known", known)
     prior = prior_ranges(ranges, log10_rate, log10_sigma)
     tracks.check(context)
@@ -110,7 +79,15 @@ def fit(
         from vjpsweep.views.text import fitted
 
         request = FitRequest.checked(
-            model, method, values, prior, seed, told, per_track, "command", screening(context)
+            model,
+            method,
+            values,
+            prior,
+            seed,
+            told,
+            per_track,
+            "command",
+            film_options.screening(context),
         )
         if labels or "runs" in dict(wanted):
             check_has_states(request, "--labels" if labels else "--figure runs")
@@ -151,11 +128,6 @@ def fit(
         )
 
 
-def screening(context: typer.Context) -> dict[str, Any]:
-    """The values of the options in `SCREENING`."""
-    return {name: context.params[name] for name in SCREENING}
-
-
 def prior_ranges(
     ranges: list[str] | None, log10_rate: Range, log10_sigma: Range
 ) -> dict[str, tuple[float, float]]:
@@ -171,13 +143,3 @@ def _range(text: str) -> tuple[str, tuple[float, float]]:
     except ValueError:
         raise InputError(f"--prior: {text!r} is not a range; write it as KEY=LOW,HIGH") from None
     return key.strip(), (low, high)
-
-
-def _figure(text: str) -> tuple[str, Path]:
-    kind, equals, name = text.partition("=")
-    if not equals:
-        kind, name = FIGURES[0], text
-    if kind not in FIGURES:
-        raise InputError(f"--figure: {kind!r} is not a figure; {suggest(kind, FIGURES)}")
-    options.check_output("--figure", user_path(name), *options.FIGURE_SUFFIXES)
-    return kind, user_path(name)

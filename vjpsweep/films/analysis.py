@@ -12,6 +12,8 @@ from vjpsweep.core.method import Configured
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.quantity import PERSISTENCE, Quantity
+from vjpsweep.films.description import FilmDescription
 from vjpsweep.films.film import Film, check_size
 from vjpsweep.films.request import FitRequest
 from vjpsweep.fitting.inference import Fit, infer
@@ -19,7 +21,7 @@ from vjpsweep.measures.consensus import consensus
 from vjpsweep.measures.persistence import Persistence, persistence
 from vjpsweep.measures.resampling import Cells, Estimate, widened
 from vjpsweep.measures.state_durations import Events, events
-from vjpsweep.models.film_model import FilmModel, Fitted, Quantity, Review
+from vjpsweep.models.film_model import FilmModel, Fitted, Review
 from vjpsweep.system.background import checkpoint, in_background
 
 Progress = Callable[[str, float | None], None]
@@ -27,9 +29,6 @@ Progress = Callable[[str, float | None], None]
 STRIDES = (2, 4, 8)  # a refit keeps one frame in this many
 _LEAST_ANGLES = 10  # for a refit
 _RESAMPLED_DRAWS, _LABELLING_DRAWS = 500, 20
-_PERSISTENCE = Quantity(
-    "persistence time", "s", meaning="how long direction is kept, with no model"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +89,13 @@ class Analysis:
         return {k: self._with_persistence(each, k) for k, each in self.by_stride.items()}
 
     @cached_property
+    def description(self) -> FilmDescription:
+        """The numbers that need no model."""
+        return FilmDescription.of(
+            self.film, self.request.screening.ruler, self.request.screening.angle
+        )
+
+    @cached_property
     def probabilities(self) -> list[Array]:
         """Over (frame, state) for each track, averaged over the posterior."""
         of = partial(self.request.film_model.state_probabilities, self.data)
@@ -115,7 +121,7 @@ def quantities(film_model: FilmModel) -> dict[str, Quantity]:
     """All that a fit reports, with the headlines first."""
     own = film_model.quantities()
     headlines = {name: each for name, each in own.items() if each.role == "headline"}
-    return headlines | {persistence_name(film_model): _PERSISTENCE} | own
+    return headlines | {persistence_name(film_model): PERSISTENCE} | own
 
 
 def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: None) -> Analysis:

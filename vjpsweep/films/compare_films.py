@@ -12,11 +12,20 @@ from vjpsweep.cluster.destination import Destination
 from vjpsweep.cluster.jobs import Backlog, Failure, Job
 from vjpsweep.cluster.serialise import serialised
 from vjpsweep.core.errors import InputError, one_line
-from vjpsweep.films.analysis import analyse
+from vjpsweep.films.analysis import STRIDES, analyse, persistence_name, quantities
 from vjpsweep.films.conditions import Condition
+from vjpsweep.films.described_conditions import described_conditions, grouped, with_description
 from vjpsweep.films.film import Film
-from vjpsweep.films.film_set import FailedFilm, at_one_interval, read_films, without_copies
+from vjpsweep.films.film_set import (
+    SAME_INTERVAL,
+    FailedFilm,
+    ListedFilm,
+    at_one_interval,
+    read_films,
+    without_copies,
+)
 from vjpsweep.films.pooling import FittedFilm, Record, pooled
+from vjpsweep.films.problems import Screening
 from vjpsweep.films.request import FitRequest
 from vjpsweep.films.saved_fits import SavedFits
 from vjpsweep.films.verdict import verdict_on
@@ -24,12 +33,14 @@ from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS, own_functions
 from vjpsweep.system.signals import interruptible
 
+NO_MODEL = "none"
+
 
 def compare_conditions(
     destination: Destination,
     conditions: Sequence[Condition],
     reading: Mapping[str, Any],
-    request: FitRequest,
+    request: FitRequest | Screening,
     out: Path | None,
     write: Callable[[Record, Path], None],
     progress: Callable[[int, int], None],
@@ -42,14 +53,14 @@ def compare_conditions(
         destination: Where to fit.
         conditions: With their files.
         reading: The reader's options.
-        request: How each film is fitted.
+        request: How each film is fitted; or, with no model, how it is screened.
         out: The folder of saved fits, if there is one.
         write: Called with the result and `out`, while no other run can write there.
         progress: Called with the number of films fitted, and the number to fit.
         say: Told of the steps besides fitting.
         on_workers: Told how many workers there are.
     """
-    saved = SavedFits(out, request)
+    saved = SavedFits(out)
     files = (file for condition in conditions for file in condition.files)
     if out is not None and any(file.parent.resolve() == out.resolve() for file in files):
         raise InputError(f"{out}: is given both for films and for the results; keep them apart")
@@ -58,26 +69,78 @@ def compare_conditions(
         others = f" (nor can the other {len(failed) - 1} be used)" if len(failed) > 1 else ""
         raise InputError(failed[0].message + others)
     films, copies = without_copies(films)
-    films, common, intervals = at_one_interval(films)
+    common = _shared_interval(films)
+    intervals: list[str] = []
+    if isinstance(request, FitRequest):
+        films, common, intervals = at_one_interval(films)
 
     with interruptible(), saved.claimed():
-        keyed = {saved.key(each.film): each.film for each in films}
-        fits = _fits(keyed, request, saved, destination, progress, on_workers)
-        groups: dict[str, list[FittedFilm]] = {condition.name: [] for condition in conditions}
-        for each in films:
-            if isinstance(fit := fits[saved.key(each.film)], Failure):
-                failed.append(FailedFilm.of(each.condition, each.file, fit.message))
-            else:
-                groups[each.condition].append(FittedFilm(each, fit))
-        summary = pooled(groups, request.film_model, common, len(failed)) | request.summary()
-        summary["prior"] = {key: list(ends) for key, ends in request.ranges.items()}
+        if isinstance(request, Screening):
+            summary = described_conditions(conditions, films, request, common, len(failed), STRIDES)
+            summary["model"] = NO_MODEL
+            saved.begin()
+        else:
+            keyed = {saved.key(each.film, request): each.film for each in films}
+            fits = _fits(keyed, request, saved, destination, progress, on_workers)
+            fitted = []
+            for each in films:
+                if isinstance(fit := fits[saved.key(each.film, request)], Failure):
+                    failed.append(FailedFilm.of(each.condition, each.file, fit.message))
+                else:
+                    fitted.append(FittedFilm(each, fit))
+            model, listed = request.film_model, [each.listed for each in fitted]
+            groups = grouped(conditions, fitted)
+            summary = pooled(
+                groups, quantities(model), persistence_name(model), common, len(failed)
+            )
+            described = described_conditions(
+                conditions, listed, request.screening, common, len(failed)
+            )
+            summary = with_description(summary, described) | request.summary()
+            summary["prior"] = {key: list(ends) for key, ends in request.ranges.items()}
         summary["failed"] = [film._asdict() for film in failed]
-        summary["warnings"] = [*intervals, *copies, *summary["warnings"]]
+        summary["warnings"] = [*intervals, *_mixed_units(films), *copies, *summary["warnings"]]
         summary["vjpsweep_version"] = vjpsweep.__version__
         if out is not None:
             say("Writing the files")
             write(summary, out)
     return summary
+
+
+def request_for(
+    model: str,
+    method: str | None,
+    settings: Mapping[str, Any],
+    prior: Any,
+    seed: int,
+    known: Any,
+    screening: Mapping[str, Any],
+) -> FitRequest | Screening:
+    """The arguments of `compare`, checked. A user's model that is called "none" is fitted."""
+    if model != NO_MODEL or model in MODELS.names():
+        return FitRequest.checked(
+            model, method, settings, prior, seed, known, False, "command", screening
+        )
+    if method or settings or prior or known:
+        given = next(iter(settings or prior or known or ["method"]))
+        raise InputError(
+            "fits nothing", place="model none", hint=f"leave out {given}, or name a model"
+        )
+    return Screening.checked(screening, "command")
+
+
+def _mixed_units(films: Sequence[ListedFilm]) -> list[str]:
+    units = sorted({each.film.length_unit for each in films} - {"unit"})
+    warning = (
+        f"the files state different units of length ({', '.join(units)}), so speeds and turn rates "
+        "are not comparable; export them in one"
+    )
+    return [warning] if len(units) > 1 else []
+
+
+def _shared_interval(films: Sequence[ListedFilm]) -> float | None:
+    shortest, longest = (end(each.film.dt for each in films) for end in (min, max))
+    return longest if longest <= (1 + SAME_INTERVAL) * shortest else None
 
 
 def _fits(
@@ -90,7 +153,7 @@ def _fits(
 ) -> dict[str, Record | Failure]:
     """By key, each film's fit or why it has none."""
     fits: dict[str, Record | Failure] = {
-        key: old for key, film in films.items() if (old := saved.load(film))
+        key: old for key, film in films.items() if (old := saved.load(film, request))
     }
     sizes = {
         key: sum(track.positions.nbytes for track in film.tracks)

@@ -43,6 +43,8 @@ class Film:
     dt: float
     warnings: tuple[str, ...] = ()  # the reader's
     problems: tuple[FilmProblem, ...] = ()
+    length_unit: str = "unit"  # if the file does not say
+    scale: float = 1.0  # that the file's positions were multiplied by
     set_aside: Mapping[str, Integers] = field(
         default_factory=dict
     )  # `WholeTrack.points`, by reason

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.films.conditions import Condition, printable
+from vjpsweep.films.description import default_ruler
 from vjpsweep.films.film import Film, check_size
-from vjpsweep.films.preparation import film_to_fit
+from vjpsweep.films.preparation import film_summary, film_to_describe, film_to_fit
+from vjpsweep.films.problems import Screening
 from vjpsweep.films.request import FitRequest
 from vjpsweep.tracks import reader
 
@@ -23,7 +25,7 @@ class ListedFilm(NamedTuple):
     file: Path
     film: Film  # with frames dropped, if others are coarser
     filmed_dt: float  # seconds
-    counts: dict[str, int]  # the file's own tracks and points
+    read: dict[str, Any]  # the file's own tracks and points, and what was set aside
 
 
 class FailedFilm(NamedTuple):
@@ -40,7 +42,7 @@ class FailedFilm(NamedTuple):
 def read_films(
     conditions: Sequence[Condition],
     options: Mapping[str, Any],
-    request: FitRequest,
+    request: FitRequest | Screening,
     say: Callable[[str], None],
 ) -> tuple[list[ListedFilm], list[FailedFilm]]:
     """The films that can be fitted, and those that cannot. `options` are the reader's."""
@@ -58,13 +60,18 @@ def read_films(
 
 
 def _read(
-    condition: Condition, file: Path, options: Mapping[str, Any], request: FitRequest
+    condition: Condition, file: Path, options: Mapping[str, Any], request: FitRequest | Screening
 ) -> ListedFilm:
-    read, model = reader.read(file, dt=condition.dt, **options), request.film_model.model
-    film = film_to_fit(read, request)
-    check_size(film.observations(model), LEAST_ANGLES)
-    counts = {"tracks": read.tracks, "points": read.points}
-    return ListedFilm(condition.name, file, film, read.require_dt(), counts)
+    read = reader.read(file, dt=condition.dt, **options)
+    if isinstance(request, Screening):
+        film, screening = film_to_describe(read, request, "command"), request
+    else:
+        film, screening = film_to_fit(read, request), request.screening
+        check_size(film.observations(request.film_model.model), LEAST_ANGLES)
+    default_ruler(film)  # which refuses a film in which nothing moves
+    summary = film_summary(read, film, screening)
+    kept = {key: summary[key] for key in ("tracks", "points", "set_aside", "problems", "options")}
+    return ListedFilm(condition.name, file, film, read.require_dt(), kept)
 
 
 def without_copies(films: Sequence[ListedFilm]) -> tuple[list[ListedFilm], list[str]]:

@@ -13,8 +13,7 @@ import vjpsweep
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.films.analysis import Analysis, Progress, analyse, estimates_of, quantities
-from vjpsweep.films.film import Film
-from vjpsweep.films.preparation import film_to_fit
+from vjpsweep.films.preparation import film_summary, film_to_fit
 from vjpsweep.films.problems import SCREENING_OPTIONS
 from vjpsweep.films.request import FitRequest
 from vjpsweep.films.verdict import Verdict, verdict_on
@@ -78,7 +77,11 @@ class TrackFit:
     @property
     def warnings(self) -> list[str]:
         """The fit's own, and then the reader's."""
-        return [*self._verdict.warnings, *self.analysis.film.warnings]
+        return [
+            *self._verdict.warnings,
+            *self.analysis.description.warnings,
+            *self.analysis.film.warnings,
+        ]
 
     @property
     def problems(self) -> list[dict[str, Any]]:
@@ -114,11 +117,12 @@ class TrackFit:
             "verdict": verdict.sentence,
             "next_step": verdict.next_step,
             "status": verdict.status,
-            **film_summary(self.tracks, analysis.film),
+            **film_summary(self.tracks, analysis.film, analysis.request.screening),
             "angles": len(data.angles),
             "series": len(data.series),
             **_for_json(analysis.estimates),
             "lead": review.lead,
+            "description": analysis.description.summary(),
             "model_fits": verdict.model_fits,
             "error_factor": verdict.error_factor,
             "warnings": self.warnings,
@@ -189,7 +193,8 @@ def fit_tracks(
         per_track: Also fit each track, and combine them by consensus.
         **options: The reader's options, such as `track`; the method's settings; `known`, the
             values that the fit is told, as in `{"speed": 0.5}`; and `window` (a start and an end
-            in seconds), `min_points`, `min_span`, `subtract_flow` and `keep_immobile`.
+            in seconds), `min_points`, `min_span`, `subtract_flow`, `keep_immobile`, `pixel_size`,
+            `ruler` and `angle`, as for `describe`.
 
     Returns:
         Its `verdict`, `status`, `estimates`, `warnings`, `posterior`, `labels` and `summary`.
@@ -253,24 +258,13 @@ def fit_read_tracks(
         raise InputError(error, place=tracks.file) from None
 
 
-def film_summary(tracks: "Tracks", film: Film) -> dict[str, Any]:
-    """What was read and what was used of it, ready for JSON."""
-    summary = tracks.summary()
-    aside = {reason: len(points) for reason, points in film.set_aside.items()}
-    return summary | {
-        "points_kept": summary["points_kept"] - sum(aside.values()),
-        "set_aside": summary["set_aside"] | aside,
-        "problems": [problem.as_json() for problem in film.problems],
-    }
-
-
 def check_has_states(request: FitRequest, place: str) -> None:
     """Refuse to label the frames of a model that has no hidden states."""
     if not request.film_model.states:
         raise InputError(
             f"{request.method.model} has no states to label",
             place=place,
-            hint=f"leave this out. {request.film_model.alternative(request.way)}",
+            hint=f"leave this out. {request.film_model.alternative(request.way)}".rstrip(),
         )
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from vjpsweep.films.analysis import persistence_name, quantities
+from vjpsweep.core.quantity import Quantity
+from vjpsweep.core.units import shown_unit
 from vjpsweep.films.conditions import printable
 from vjpsweep.films.film_set import ListedFilm
 from vjpsweep.films.verdict import of_problem
 from vjpsweep.measures import between_films
 from vjpsweep.measures.resampling import Estimate
-from vjpsweep.models.film_model import FilmModel, Quantity
 
 Record = dict[str, Any]
 
@@ -33,13 +33,17 @@ Group = Sequence[FittedFilm]
 
 
 def pooled(
-    groups: Mapping[str, Group], film_model: FilmModel, dt: float | None, failed: int
+    groups: Mapping[str, Group],
+    shown: Mapping[str, Quantity],
+    persistence: str,
+    dt: float | None,
+    failed: int,
 ) -> Record:
     """Ready for JSON. Ratios are over the first condition.
 
-    `dt` is the interval that the films share, if they do, and `failed` counts those left out.
+    `persistence` is the name of that quantity, `dt` the interval that the films share, if they do,
+    and `failed` counts those left out.
     """
-    shown = quantities(film_model)
     films = [each for group in groups.values() for each in group]
     usual = next(iter(shown))
     others = [each.fit["lead"] for each in films if each.fit["lead"] != usual]
@@ -50,7 +54,7 @@ def pooled(
         for name, group in groups.items()
     ]
     ratios = [{"name": n, "over": first, **pool.contrasts(groups[n], groups[first])} for n in rest]
-    warnings = list(_limits(groups, persistence_name(film_model)))
+    warnings = list(_limits(groups, persistence))
     if others:
         warnings.append(
             f"{len(others)} of the {len(films)} films do not settle the {shown[usual].label}, as "
@@ -59,7 +63,7 @@ def pooled(
     summary = {
         "dt": dt,
         "lead": pool.lead,
-        "persistence": persistence_name(film_model),
+        "persistence": persistence,
         "conditions": conditions,
         "ratios": ratios,
         "warnings": [
@@ -85,15 +89,13 @@ class _Pool(NamedTuple):
         mended = [each.warning for each in findings if not each.severity]
         return {
             "file": printable(str(listed.file)),
-            **listed.counts,
+            **listed.read,
             "dt": listed.filmed_dt,
             "fitted_dt": listed.film.dt,
             **self.means([fitted]),
             **fit["details"],
             "model_fits": fit["model_fits"] and not grave,
             "status": "doubtful" if grave or fit["doubts"] else "ok",
-            "problems": [problem.as_json() for problem in listed.film.problems],
-            "set_aside": {why: len(points) for why, points in listed.film.set_aside.items()},
             "doubts": [*grave, *fit["doubts"]],
             "warnings": [*mended, *listed.film.warnings, *fit["warnings"]],
         }
@@ -120,6 +122,11 @@ class _Pool(NamedTuple):
         films, *over = _values(groups, name, stride)
         if self.quantities[name].signed:
             return (_UNKNOWN if over else between_films.mean(films)).as_json()
+        if len(films) > 1 or over:  # a count of 0 has no logarithm, and stands as its upper bound
+            films, *over = (
+                [each._replace(estimate=each.estimate or math.nan) for each in group]
+                for group in (films, *over)
+            )
         combine = between_films.ratio_of_means if over else between_films.geometric_mean
         return combine(films, *over).as_json()
 
@@ -138,11 +145,15 @@ def _sentence(summary: Record, shown: Mapping[str, Quantity], failed: int) -> st
         parts = [_contrasts(ratio, name, shown) for ratio in summary["ratios"]]
         text = f"Compared with {first['name']}, {'; '.join(parts)}"
     else:
-        value = f"{first[name]['estimate']:.3g} {lead.unit.replace('1/', 'per ')}".rstrip()
-        text = f"The {lead.label} of {first['name']} is {value} ({_interval(first[name])})"
+        factor, unit = shown_unit(lead.unit, max(film["fitted_dt"] for film in films))
+        value = {end: number and number * factor for end, number in first[name].items()}
+        size = "not known" if value["estimate"] is None else f"{value['estimate']:.3g} {unit}"
+        size = size.replace("1/", "per ").rstrip()
+        text = f"The {lead.label} of {first['name']} is {size} ({_interval(value)})"
     caveats = []
     if summary["dt"] is None:
-        caveats.append("the frame intervals differ, so the rates are not comparable")
+        sensitive = "speeds" if name == "turn_rate" else "rates"
+        caveats.append(f"the frame intervals differ, so the {sensitive} are not comparable")
     if any(len(condition["films"]) == 1 for condition in summary["conditions"]):
         caveats.append("one film cannot show the spread between films")
     if doubtful := sum(film["status"] == "doubtful" for film in films):
@@ -161,7 +172,7 @@ def _contrasts(ratio: Record, lead: str, shown: Mapping[str, Quantity]) -> str:
         if not _holds(value, same):
             clear.append(_amount(value, quantity))
         elif name == lead and value["estimate"] is None:
-            return f"{ratio['name']} has no film that could be fitted"
+            return f"{ratio['name']} has no film that gives a {quantity.label}"
         elif name == lead:
             unclear = _amount(value, quantity)
     if not clear:
@@ -187,7 +198,7 @@ def _interval(value: Record) -> str:
 def _outliers(conditions: Sequence[Record], name: str, quantity: Quantity) -> Iterator[str]:
     """Films that are far from the median of their two or more fellows, beyond their own error."""
     for condition in conditions:
-        films = condition["films"]
+        films = [film for film in condition["films"] if film[name]["estimate"]]
         for film in films if len(films) > 2 and not quantity.signed else []:
             others = [each[name]["estimate"] for each in films if each is not film]
             own, usual = film[name], statistics.median(others)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.finding import Way, option
+from vjpsweep.core.units import shown_unit
 from vjpsweep.films.film import Film, FilmProblem
 from vjpsweep.measures import shared_motion, tracking_faults
 from vjpsweep.measures.frames import Frames
@@ -23,8 +24,14 @@ _SHALLOW = 0.2  # the spread of steps in z over that in the plane, below which z
 
 @dataclass(frozen=True)
 class Screening:
-    """What the user chose to keep of a film. Lengths are in its own unit."""
+    """What the user chose to keep of a film, and how to measure it.
 
+    Lengths are in microns if there is a `pixel_size`, and else in the file's own unit.
+    """
+
+    pixel_size: float | None = None  # microns
+    ruler: float | None = None
+    angle: float | None = None  # degrees
     window: tuple[float, float] | None = None  # seconds
     min_points: int = 0
     min_span: float = 0.0
@@ -42,6 +49,13 @@ class Screening:
         if "window" in values:
             values["window"] = tuple(map(float, values["window"]))
         return cls(**values)
+
+    def as_json(self) -> dict[str, Any]:
+        """The options that were given, but for those that a description states."""
+        given = asdict(replace(self, ruler=None, angle=None))
+        return {
+            k: list(v) if k == "window" else np.asarray(v).item() for k, v in given.items() if v
+        }
 
 
 SCREENING_OPTIONS = tuple(each.name for each in fields(Screening))
@@ -65,9 +79,9 @@ def screened(
     film = _in_window(film, chosen.window, way)
     if "jumps" not in normal:
         film = _without_jumps(film)
-    film = _long_enough(film, chosen, way)
     if "interpolated" not in normal:
         film = _without_interpolated(film)
+    film = _long_enough(_in_microns(film, chosen.pixel_size), chosen, way)
     looks_for_immobile = "immobile" not in normal
     sets_aside = swimmers and not chosen.keep_immobile
     if chosen.subtract_flow:
@@ -89,6 +103,18 @@ def with_depth(film: Film, in_space: Film) -> Film:
     seen = f"z varies, by {share:.0%} as much as x or y, but the model is planar"
     remedy = "Use a model of tracks in space, or film in a shallow chamber."
     return film.with_problem(FilmProblem("depth", seen, remedy, biases=share > _SHALLOW))
+
+
+def _in_microns(film: Film, pixel_size: float | None) -> Film:
+    if pixel_size is None:
+        return film
+    warnings = film.warnings
+    if film.length_unit not in ("pixel", "unit"):
+        warnings += (
+            f"the file gives its lengths in {film.length_unit}, but they were taken as pixels",
+        )
+    film = film.moved_to(film.frames.positions * pixel_size)
+    return replace(film, length_unit="µm", scale=pixel_size, warnings=warnings)
 
 
 def _in_window(film: Film, window: tuple[float, float] | None, way: Way) -> Film:
@@ -211,10 +237,11 @@ def _flow(film: Film, way: Way) -> tuple[str, str] | None:
     frames = film.frames
     if not shared_motion.shares_direction(frames):
         return None
-    velocity = ", ".join(f"{axis:.2g}" for axis in np.nanmean(frames.steps, axis=0) / film.dt)
+    factor, unit = shown_unit(f"{film.length_unit}/s", film.dt)
+    velocity = ", ".join(f"{v:.2g}" for v in factor * np.nanmean(frames.steps, axis=0) / film.dt)
     return (
         f"the tracks share a direction, as with stage drift, a current or taxis: their alignment "
-        f"is {shared_motion.alignment(frames):.2f}, and their mean velocity ({velocity}) a second",
+        f"is {shared_motion.alignment(frames):.2f}, and their mean velocity ({velocity}) {unit}",
         f"Remove the shared motion with {option(way, 'subtract_flow')}.",
     )
 
@@ -223,7 +250,7 @@ def _changing(film: Film, way: Way) -> tuple[str, str] | None:
     parts = []
     for what, start, stop, factor in shared_motion.changes(film.frames):
         how = "differs from" if what == "direction" else f"is {factor:.2g} times"
-        when = f"from {start * film.dt:.4g} to {stop * film.dt:.4g} s"
+        when = f"from {start * film.dt:.6g} to {stop * film.dt:.6g} s"
         parts.append(f"{when} the {what} {how} that in the rest")
     if not parts:
         return None
@@ -270,6 +297,10 @@ def _fault(key: str, value: Any) -> str | None:
         case "min_points":
             valid = is_number(value) and isinstance(value, Integral) and int(value) >= 0
             hint = "use a whole number, 0 or more"
+        case "pixel_size" | "ruler":
+            valid, hint = is_number(value) and 1e-30 < value < 1e30, "use a positive length"
+        case "angle":
+            valid, hint = is_number(value) and 0 < value < 180, "use degrees between 0 and 180"
         case "min_span":
             valid, hint = is_number(value) and 0 <= value < math.inf, "use a length, 0 or more"
         case _:

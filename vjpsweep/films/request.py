@@ -21,7 +21,7 @@ from vjpsweep.registry.models import lookup_model, refresh_model
 _KEYS = """
     verdict next_step format points pieces points_kept set_aside warnings angles series model_fits
     error_factor prior known lead quantities by_interval checks problems description name films
-    over file frame_rate differences doubts
+    over file frame_rate differences doubts options
 """
 _REFIT_SHARE = 4  # a fit with frames dropped gets this much less of a user's budget
 

@@ -42,10 +42,10 @@ class _Fit(BaseModel, strict=True):
 
 
 class SavedFits:
-    """The fits of one model, by key. With no folder, nothing is kept."""
+    """Fits by key. With no folder, nothing is kept."""
 
-    def __init__(self, folder: Path | None, request: FitRequest) -> None:
-        self._folder, self._request = folder, request
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
         if folder is not None:
             check_usable(folder, _FITS)
 
@@ -58,25 +58,25 @@ class SavedFits:
         if self._folder is not None:
             (self._folder / _FITS).mkdir(exist_ok=True)
 
-    def key(self, film: Film) -> str:
+    def key(self, film: Film, request: FitRequest) -> str:
         """A digest of all that a film's numbers depend on."""
-        request, model = self._request, self._request.film_model.model
+        model = request.film_model.model
         edges = {name: each.edges() for name, each in model.parameters.items()}
         how = request.summary(), request.ranges, edges, request.method.version, model.version
         return _digest([_VERSION, film.digest, film.dt, how])
 
-    def load(self, film: Film) -> dict[str, Any] | None:
+    def load(self, film: Film, request: FitRequest) -> dict[str, Any] | None:
         """None for a fit that is missing or damaged, and so must be made again."""
         if self._folder is None:
             return None
-        files = (self._folder / _FITS / f"{key}.json" for key in self._keys(film))
+        files = (self._folder / _FITS / f"{key}.json" for key in self._keys(film, request))
         if (file := next(filter(Path.exists, files), None)) is None:
             return None
         try:
             saved = json.loads(file.read_bytes())
             if saved["format"] <= FORMAT:
                 fit = saved["fit"]
-                return self._checked(_migrated(fit) if saved["format"] == 1 else fit)
+                return self._checked(_migrated(fit) if saved["format"] == 1 else fit, request)
         except (OSError, ValueError, KeyError, TypeError):
             _log.warning("%s: is damaged, so its film is fitted again.", file)
             return None
@@ -94,19 +94,19 @@ class SavedFits:
         except OSError as error:
             raise OSError(f"{file}: {disk.cause(file, error)}") from None
 
-    def _keys(self, film: Film) -> Iterator[str]:
+    def _keys(self, film: Film, request: FitRequest) -> Iterator[str]:
         """Its key, and then those that format 1 could have given it."""
-        yield self.key(film)
-        request, method = self._request, self._request.method
+        yield self.key(film, request)
+        method = request.method
         model = method.model, request.film_model.model.version
         versions = [method.version, *corrected_versions(method.name, method.settings)]
         for version in [] if method.known else versions:
             how = method.name, version, dict(method.settings), request.ranges, request.seed
             yield _digest([1, film.digest, film.dt, model, how])
 
-    def _checked(self, fit: dict[str, Any]) -> dict[str, Any]:
+    def _checked(self, fit: dict[str, Any], request: FitRequest) -> dict[str, Any]:
         """Raises ValueError or KeyError unless it has all that pooling reads."""
-        saved, names = _Fit.model_validate(fit), quantities(self._request.film_model)
+        saved, names = _Fit.model_validate(fit), quantities(request.film_model)
         headlines = {saved.lead, next(iter(names))}
         has_leads = all(int(k) and headlines <= set(each) for k, each in saved.by_stride.items())
         if not (has_leads and set(names) <= set(saved.by_stride["1"])):

@@ -10,11 +10,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from vjpsweep.core.finding import Finding, Severity
+from vjpsweep.core.quantity import Quantity
+from vjpsweep.core.units import amount
 from vjpsweep.films.analysis import Analysis, quantities
 from vjpsweep.films.film import FilmProblem
 from vjpsweep.fitting.fit_warnings import FitWarning, fit_warnings
 from vjpsweep.measures.resampling import Estimate
-from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, Quantity
+from vjpsweep.models.film_model import IMPLIED_PERSISTENCE
 
 _SHORTEST_MEMORY = 2  # frames; a film cannot measure a shorter one
 _MOST_EVENTS = 2  # in a frame, past which a refit tends to the top of its prior
@@ -124,14 +126,14 @@ def frame_rate_check(quantity: Quantity, values: Mapping[int, Estimate], dt: flo
     detectable = min((_detectable(first, value) for value in refits.values()), default=math.inf)
     if not any(_apart(first, value) for value in refits.values()):
         return Check(detectable=detectable)
-    unit = f" {quantity.unit.replace('1/', 'per ')}".rstrip()
     checks = [
         Check(
             _ratio(first.estimate, value.estimate),
             detectable,
-            f"frame rate: the {quantity.label} goes from {first.estimate:.3g} to "
-            f"{value.estimate:.3g}{unit} when one frame in {every} is used, so it is not a "
-            "property of the cells alone",
+            f"frame rate: the {quantity.label} goes from "
+            f"{amount(first.estimate, quantity.unit, dt)} to "
+            f"{amount(value.estimate, quantity.unit, dt)} when one frame in {every} is used, so "
+            "it is not a property of the cells alone",
         )
         for every, value in refits.items()
         if not value.lower <= first.estimate <= value.upper
@@ -161,8 +163,8 @@ def memory_check(film: Estimate, model: Estimate, dt: float, reported: float) ->
     return Check(
         film.estimate / model.estimate,
         detectable,
-        f"persistence: the cells keep their direction for {bound}{film.estimate:.3g} s, where the "
-        f"fit implies {reported:.3g} s, {meaning}",
+        f"persistence: the cells keep their direction for {bound}{amount(film.estimate, 's', dt)}, "
+        f"where the fit implies {amount(reported, 's', dt)}, {meaning}",
     )
 
 
@@ -187,7 +189,11 @@ def _of_checks(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
         said = sentence.replace("{}", _rounded(check.factor))
         report = f"Report the {lead.label} together with the frame interval, {dt:g} s"
         if check.factor > review.tolerated:
-            step = f"{report}, and compare it only between films at that interval. {other_model}"
+            step = (
+                "Report the turn rate with its ruler, and the persistence time, which hardly "
+                f"depend on it. If you give the {lead.label}, give the frame interval, "
+                f"{dt:g} s, too. {other_model}".rstrip()
+            )
             yield Finding(
                 Severity.MISFIT, check.warning, f"NOT RELIABLE: {said}.", step, check.factor
             )
@@ -239,7 +245,7 @@ def _of_method(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
     if not other.lower <= main.estimates[name].estimate <= other.upper:
         doubts.append(
             f"{main.method.name} disagrees with {checked.method.name}, which gives a {lead.label} "
-            f"of {other.estimate:.3g}; use {checked.method.name}"
+            f"of {amount(other.estimate, lead.unit, main.data.dt)}; use {checked.method.name}"
         )
     for doubt in doubts:
         sentence = "The fit is doubtful: the method may not have found the posterior."

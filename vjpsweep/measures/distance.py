@@ -6,7 +6,6 @@ import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.numerics.clock import uncharged
 
 QUANTILES = 1_000  # moves a distance by about a 2,000th of the reference's range at most
 
@@ -19,6 +18,8 @@ def quantile_function(draws: Array) -> Array:
 
 def wasserstein(draws: Array, reference: Array) -> Array:
     """The Wasserstein-1 distance between matching rows, which may differ in length."""
+    from vjpsweep.numerics.clock import uncharged  # `summarise` does without Numba
+
     with uncharged():
         from scipy.stats import wasserstein_distance  # slow to import, and only references need it
 

@@ -8,9 +8,8 @@ Where direction is lost within two frames, or kept for longer than the tracks, P
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
-from scipy.ndimage import maximum_filter1d
-from scipy.signal import correlate
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.measures.frames import Frames, Integers
@@ -20,6 +19,7 @@ from vjpsweep.measures.shared_motion import shares_direction
 _FIRST_LAG = 2  # position noise touches only neighbouring steps
 _LEAST_LAGS = 3
 _WEIGHT_LEFT = 1 / 3  # no lag is used that has less of the first one's weight
+_MOST_CELLS = 2_000  # past these, tracks are resampled in groups
 _MOST_LAGS = 200  # past these, neighbouring lags are pooled
 _SHORTEST, _LONGEST = 0.25, 100  # the P that is tried: in frames, and in last lags
 _BEYOND = 3  # last lags, which are about twice a track's length: no longer P is estimated
@@ -47,6 +47,9 @@ def persistence(tracks: tuple[Array, ...], dt: float, cells: Cells, rng: Generat
     lags, products, weights = _sums(np.nan_to_num(steps), np.cumsum([*map(len, tracks)]), cells)
     if len(lags) < 2:
         return Persistence(_UNKNOWN, lags * dt, lags * np.nan, np.nan, less_mean)
+    if len(products) > _MOST_CELLS:
+        cells = cells._replace(starts=np.arange(0, len(products), len(products) // _MOST_CELLS + 1))
+        products, weights = (np.add.reduceat(sums, cells.starts) for sums in (products, weights))
     counts = np.vstack([np.ones(len(products)), cells.counts(rng)])
     products, weights = counts @ products, counts @ weights
     memories = products / np.where(weights > 0, weights, np.nan)
@@ -87,8 +90,9 @@ def _sums(steps: Array, stops: Integers, cells: Cells) -> tuple[Array, Array, Ar
     parts = []  # for each cell, over (lag, 2): its steps with all the later ones of its track
     for start, stop in zip(cells.starts, [*cells.starts[1:], len(steps)], strict=True):
         later = columns[start : stops[np.searchsorted(stops, start, side="right")]]
-        own = stop - start
-        sums = np.array([correlate(column, column[:own])[own - 1 :] for column in later.T])
+        size = 1 << int(len(later) + stop - start).bit_length()
+        spectrum = np.fft.rfft(later.T, size) * np.fft.rfft(later[: stop - start].T, size).conj()
+        sums = np.fft.irfft(spectrum, size)[:, : len(later)]
         parts.append(np.column_stack([sums[1:].sum(axis=0), sums[0]])[_FIRST_LAG:])
 
     total = np.zeros(max(map(len, parts)) + 1)
@@ -97,7 +101,7 @@ def _sums(steps: Array, stops: Integers, cells: Cells) -> tuple[Array, Array, Ar
     if not total.max() > 1e-9 * np.sum(columns[:, 0] ** 2):
         return np.empty(0), np.empty((len(parts), 0)), np.empty((len(parts), 0))
     # The first fall, since the pairs across a long gap would bring the weight back up.
-    smooth = maximum_filter1d(total, 4, origin=-2, mode="constant")  # of each and the next three
+    smooth = sliding_window_view(np.pad(total, (0, 3)), 4).max(axis=1)
     last = int(total.argmax() + np.argmax(smooth[total.argmax() :] < _WEIGHT_LEFT * total.max()))
     last = max(last, min(_LEAST_LAGS, int(np.sum(total > 1e-9 * total.max()))))
     pool = np.arange(last)

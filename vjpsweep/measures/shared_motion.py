@@ -120,7 +120,8 @@ def _parts(frames: Frames, top: Array, bottom: Array) -> Iterator[tuple[float, .
             values = sides[0].ratio[i], sides[1].ratio[i]
             error = np.sqrt(max(own[i], usual / weights[i], 1e-300))
             chance = 2 * stdtr(count[i] - 1, -abs(values[0] - values[1]) / error)
-            yield first + span * i / parts, first + span * (i + 1) / parts, *values, chance
+            ends = np.ceil(first + span * np.array([i, i + 1]) / parts)
+            yield *ends, *values, chance
 
 
 class _Side(NamedTuple):

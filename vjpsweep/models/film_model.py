@@ -3,17 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.finding import Finding, Severity, Way, option
+from vjpsweep.core.finding import Finding, Severity, Way
 from vjpsweep.core.method import Configured
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import Range, UniformPrior
+from vjpsweep.core.quantity import Quantity
 from vjpsweep.measures import predictive
 from vjpsweep.measures.predictive import CheckedStatistic
 from vjpsweep.measures.resampling import Estimate
@@ -24,19 +25,6 @@ IMPLIED_PERSISTENCE = "model_persistence_time"  # the name of a model's own, if 
 _REPLICATES = 100
 _CHECKED_FRAMES = 3_000  # in a replicate, which bounds the time
 _LEAST_MISFIT = 0.05  # in a logarithm or a cosine
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """A number that a fit reports: a parameter, or a function of them."""
-
-    label: str
-    unit: str = ""
-    # A headline is in every table, a detail only in the fit's own, and a nuisance in the JSON.
-    role: Literal["headline", "detail", "nuisance"] = "headline"
-    meaning: str = ""
-    symbol: str = ""
-    signed: bool = False  # whether it can be negative, so that ratios of it mean nothing
 
 
 class Fitted(NamedTuple):
@@ -138,8 +126,8 @@ class FilmModel:
         raise NotImplementedError
 
     def alternative(self, way: Way) -> str:
-        """What to do if the model does not fit."""
-        return f"Try another model with {option(way, 'model', 'NAME')}."
+        """A sentence on another model that may fit where this one does not, or empty."""
+        return ""
 
     def review(self, fit: Fitted, rng: Generator, way: Way) -> Review:
         """Compare the film's steps with those of films simulated from the posterior."""
@@ -162,8 +150,8 @@ class FilmModel:
                     Severity.MISFIT,
                     f"the tracks differ from the model's in: {flagged}",
                     "NOT RELIABLE: the fitted model cannot reproduce these tracks.",
-                    "Check the values that its simulator assumes, and the unit of length. "
-                    + self.alternative(way),
+                    "Check the values that its simulator assumes, and the unit of length; or use "
+                    "another model.",
                 )
             )
         return Review(

@@ -7,17 +7,18 @@ from vjpsweep.pages import pieces
 from vjpsweep.pages.offline import page
 from vjpsweep.views import comparison_plots
 from vjpsweep.views.figure import chart_of
-from vjpsweep.views.text import compared
+from vjpsweep.views.text import compared, described
 
 
 def comparison_report(found: dict[str, Any]) -> str:
     """The HTML of the page. `found` is what `compare --json` prints."""
     title = " against ".join(condition["name"] for condition in found["conditions"])
-    films = compared.every_film(found)
+    films, fitted = compared.every_film(found), compared.has_model(found)
     verdict = pieces.verdict_box(
         found["verdict"],
         warnings=[*compared.failures(found), *found["warnings"]],
-        alarm=found["dt"] is None or not all(each["films"] for each in found["conditions"]),
+        alarm=(fitted and found["dt"] is None)
+        or not all(each["films"] for each in found["conditions"]),
     )
     of_films = [
         *map(pieces.notice, compared.film_messages(found, "doubts")),
@@ -29,6 +30,12 @@ def comparison_report(found: dict[str, Any]) -> str:
             "Conditions",
             compared.METHOD,
             pieces.plain_table(compared.condition_table(found)),
+            *(
+                [pieces.plain_table(compared.condition_table(found, no_model=True))]
+                if fitted
+                else []
+            ),
+            pieces.note(compared.turn_note(found)),
             pieces.figure(partial(chart_of, comparison_plots.films, found, notes=False)),
         ),
         "Frame rate": pieces.section(
@@ -39,13 +46,14 @@ def comparison_report(found: dict[str, Any]) -> str:
         ),
         "Films": pieces.section(
             "Films",
-            "Each film's own estimates. The fit command shows one film in full.",
+            "Each film's own estimates. The describe and fit commands show one film in full.",
             pieces.plain_table(compared.film_table(found)),
             *of_films,
         ),
     }
-    subtitle = (
-        f"Films: {len(films)}. Fits of {found['model']} by {found['method']}, "
-        f"with seed {found['seed']}"
-    )
+    if films:
+        methods = described.methods(found["description"], films, found if fitted else None)
+        contents["Methods"] = pieces.methods(methods)
+    how = f"fitted with the model {found['model']}" if fitted else "with no model"
+    subtitle = f"Films: {len(films)}, {how}"
     return page(title, pieces.header(title, subtitle), contents)

@@ -12,7 +12,7 @@ from vjpsweep.pages import pieces
 from vjpsweep.pages.offline import page
 from vjpsweep.views import fit_plots
 from vjpsweep.views.figure import chart_of
-from vjpsweep.views.text import fitted
+from vjpsweep.views.text import described, fitted
 
 if TYPE_CHECKING:
     from vjpsweep.films.fit_tracks import TrackFit
@@ -43,7 +43,8 @@ def fit_report(result: "TrackFit") -> str:
         ]
     )
     contents["Posteriors"] = card("Posteriors", "", fit_plots.posteriors)
-    subtitle = f"A fit of {found['model']} by {found['method']}, with seed {found['seed']}"
+    contents["Methods"] = pieces.methods(described.methods(found["description"], [found], found))
+    subtitle = f"A fit of the model {found['model']}"
     return page(name, pieces.header(name, subtitle), contents)
 
 
@@ -65,11 +66,19 @@ def _verdict(found: dict[str, Any]) -> Markup:
         warnings=found["warnings"],
         alarm=found["status"] != "ok",
     )
-    estimates = pieces.findings(
-        (name[0].upper() + name[1:], value, meaning)
-        for name, value, meaning in fitted.estimates(found)
+    estimates, plain = (
+        pieces.findings(
+            (name[0].upper() + name[1:], value, meaning) for name, value, meaning in rows
+        )
+        for rows in (fitted.estimates(found), fitted.with_no_model(found))
     )
-    return box + pieces.section("Estimates", " ".join(fitted.notes(found)), estimates)
+    return pieces.join(
+        [
+            box,
+            pieces.section("Estimates", " ".join(fitted.notes(found)), estimates),
+            pieces.section("With no model", described.NOT_A_TUMBLE_RATE, plain),
+        ]
+    )
 
 
 def _tables(found: dict[str, Any]) -> list[Markup]:

@@ -90,6 +90,13 @@ def section(title: str, about: str, *content: str) -> Markup:
     return Markup(html).format(title, about, join(content))
 
 
+def methods(paragraph: str) -> Markup:
+    """The card that ends a report."""
+    return section(
+        "Methods", "A paragraph to paste into a paper.", Markup("<p>{}</p>").format(paragraph)
+    )
+
+
 def note(text: str) -> Markup:
     """Small print."""
     return Markup('<p class="notes">{}</p>').format(text)

@@ -63,7 +63,15 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
     about_pieces += [text for text, of_angles in of_positions.items() if of_angles]
     owners = owner[rows[kept][starts]]
     pieces = Pieces(
-        positions, steps.clock[kept], starts, owners, ids, strand[kept][starts], z, spots.on_a_line
+        positions,
+        steps.clock[kept],
+        starts,
+        owners,
+        ids,
+        strand[kept][starts],
+        z,
+        spots.on_a_line,
+        None if spots.frame is None else when[kept],
     )
     return Tracks(
         file,

@@ -23,6 +23,7 @@ class Pieces:
     strands: Integers  # of each piece: the same for those of one track, or of one branch of it
     z: Floats | None  # of each position
     on_a_line: bool  # whether the file has only x, so that every y is 0
+    frames: Floats | None  # the file's own number for each position
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,11 @@ class Tracks:
         for owner, part in zip(whole.owners, parts, strict=True):
             by_track.setdefault(ids[owner], []).append(part)
         return by_track
+
+    def frame_numbers(self) -> Integers:
+        """For each row of `table`, the file's own frame number, or else its time in intervals."""
+        pieces = self._pieces
+        return np.rint(pieces.clock if pieces.frames is None else pieces.frames).astype(np.int64)
 
     def require_dt(self) -> float:
         if self.dt is None:

@@ -11,7 +11,7 @@ from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
 from vjpsweep.views.scales import Scale, about_estimates, spanning
 from vjpsweep.views.text import compared
-from vjpsweep.views.text.fitted import Record, heading, interval
+from vjpsweep.views.text.estimate_text import Record, interval
 
 _INKS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#6a3d9a", "#56b4e9", "#8c6d31")
 _MEAN_INK = "#222222"
@@ -25,20 +25,24 @@ def films(found: Record, notes: bool = True) -> Chart:
 
     Without `notes`, the caption leaves the verdict and the intervals' meaning to the page.
     """
-    panels = [_by_condition(found, quantity) for quantity in (found["lead"], found["persistence"])]
+    names = [found["lead"], found["persistence"], *([] if compared.has_model(found) else ["speed"])]
+    panels = [_by_condition(found, quantity) for quantity in names]
     entries = (*_entries(found), Entry("mean", _MEAN_INK, "━"))
     lines = ("A point is a film.", *((compared.METHOD, found["verdict"]) if notes else ()))
-    return chart(panels, 2, Caption("Films by condition", entries, lines))
+    return chart(panels, len(panels), Caption("Films by condition", entries, lines))
 
 
 @with_hvplot
 def drift(found: Record) -> Chart:
     """Each film's leading number, and its condition's, as frames are dropped."""
     lead, layers, values = found["lead"], [], []
+    factor = compared.titled(found, lead)[1]
     for condition, ink in _inked(found):
         named = [(PurePath(film["file"]).name, film, 0.6) for film in condition["films"]]
         for name, each, width in [*named, (condition["name"], condition, 3)]:
-            frame = _frame([_row(at["every"], at[lead], ink, name) for at in each["frame_rate"]])
+            frame = _frame(
+                [_row(at["every"], at[lead], factor, ink, name) for at in each["frame_rate"]]
+            )
             layers += marks.lines("Curve", frame, width)
             if each is condition:
                 layers += marks.points("Trusted", frame, _tips(found, lead))
@@ -50,7 +54,7 @@ def drift(found: Record) -> Chart:
     x = Scale(
         "frame interval (s)" if dt else "one frame in", (0.85, 1.18 * strides[-1]), True, ticks
     )
-    y = spanning(heading(found, lead), values, log=_is_positive(found, lead))
+    y = spanning(compared.titled(found, lead)[0], values, log=_is_positive(found, lead))
     notes = ("A thin line is a film, and a thick one its condition's mean.",)
     return chart(
         [Panel(layers, x, y)], 1, Caption("Dependence on the frame rate", _entries(found), notes)
@@ -58,18 +62,20 @@ def drift(found: Record) -> Chart:
 
 
 def _by_condition(found: Record, quantity: str) -> Panel:
-    rows, means = [], []
+    rows, means, factor = [], [], compared.titled(found, quantity)[1]
     for slot, (condition, ink) in enumerate(_inked(found)):
         count = len(condition["films"])
         places = slot - 0.1 + min(0.08, 0.44 / max(count, 1)) * (np.arange(count) - (count - 1) / 2)
         rows += [
-            _row(x, film[quantity], ink, PurePath(film["file"]).name, film["status"])
+            _row(x, film[quantity], factor, ink, PurePath(film["file"]).name, film["status"])
             for x, film in zip(places, condition["films"], strict=True)
         ]
-        means.append(_row(slot + 0.22, condition[quantity], _MEAN_INK, condition["name"]))
+        means.append(_row(slot + 0.22, condition[quantity], factor, _MEAN_INK, condition["name"]))
     points, pooled = _frame(rows), _frame(means)
     y = about_estimates(
-        heading(found, quantity), pd.concat([points, pooled]), _is_positive(found, quantity)
+        compared.titled(found, quantity)[0],
+        pd.concat([points, pooled]),
+        _is_positive(found, quantity),
     )
     tips = _tips(found, quantity)
     doubtful = (points["status"] == "doubtful") & (quantity != found["persistence"])
@@ -117,9 +123,11 @@ def _slots(names: list[str]) -> Scale:
     return Scale("condition", (-0.5, len(names) - 0.5), ticks=ticks)
 
 
-def _row(x: float, value: Record, ink: str, name: str, status: str = "ok") -> tuple[object, ...]:
-    ends = value["estimate"], value["lower"], np.inf if value["upper"] is None else value["upper"]
-    return float(x), *ends, ink, name, interval(value), status
+def _row(
+    x: float, value: Record, factor: float, ink: str, name: str, status: str = "ok"
+) -> tuple[object, ...]:
+    ends = np.array([value["estimate"], value["lower"], value["upper"] or np.inf], dtype=float)
+    return float(x), *(factor * ends), ink, name, interval(value, factor), status
 
 
 def _frame(rows: list[tuple[object, ...]]) -> pd.DataFrame:
@@ -127,4 +135,4 @@ def _frame(rows: list[tuple[object, ...]]) -> pd.DataFrame:
 
 
 def _tips(found: Record, quantity: str) -> marks.Tips:
-    return {"name": "of", "value": heading(found, quantity)}
+    return {"name": "of", "value": compared.titled(found, quantity)[0]}

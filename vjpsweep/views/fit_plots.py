@@ -1,5 +1,6 @@
 """The figures of a fit to real tracks. Each takes what `fit_tracks` returns."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import holoviews as hv
@@ -8,19 +9,19 @@ import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from vjpsweep.core.errors import InputError
+from vjpsweep.core.units import amount, shown_unit
 from vjpsweep.views import marks
 from vjpsweep.views.charts.draws import densities
-from vjpsweep.views.charts.replayed import square
+from vjpsweep.views.description_plots import MAX_POINTS, broken_line, track_panel, track_places
 from vjpsweep.views.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.views.legend import Caption, Entry
 from vjpsweep.views.scales import Scale, about_estimates, spanning
-from vjpsweep.views.text.fitted import heading, with_role
+from vjpsweep.views.text.estimate_text import heading, with_role
 
 if TYPE_CHECKING:
     from vjpsweep.films.fit_tracks import TrackFit
     from vjpsweep.measures.state_durations import Survival
 
-MAX_POINTS = 50_000
 _INKS = ("#332288", "#44aa99", "#ddaa33", "#cc6677", "#888888")
 _UNUSUAL = LinearSegmentedColormap.from_list("unusual", ["#6699cc", "#eeaa33", "#bb1133"])
 _MODEL = Entry("fitted model, dashed", "#000000", "╌")
@@ -31,21 +32,17 @@ _MOST_PANELS = 4
 def posteriors(result: "TrackFit") -> Chart:
     """The main parameters' posteriors from every frame, from fewer frames, and track by track."""
     analysis, found = result.analysis, result.summary
-    fits = {f"{analysis.method.name}, every frame": result.posterior}
+    fits = {"every frame": result.posterior}
     for every, each in list(analysis.by_stride.items())[1:]:
-        fits[f"{each.method.name}, one frame in {every}"] = each.fit
+        fits[f"one frame in {every}"] = each.fit
     if analysis.consensus:
         fits["consensus of tracks"] = analysis.consensus
     shown = {Entry(name, ink, "━"): fits[name] for name, ink in zip(fits, _INKS, strict=False)}
-    panels = [
-        densities(
-            {entry: fit.draws[name] for entry, fit in shown.items()},
-            heading(found, name),
-            log=f"log10_{name}" in found["prior"],
-        )
-        for name in with_role(found, "headline", "detail")
-        if name in result.posterior.draws
-    ]
+    panels = []
+    for name in filter(result.posterior.draws.__contains__, with_role(found, "headline", "detail")):
+        title, factor = heading(found["quantities"][name], found["dt"])
+        draws = {entry: factor * fit.draws[name] for entry, fit in shown.items()}
+        panels.append(densities(draws, title, log=f"log10_{name}" in found["prior"]))
     notes = ["Each density is scaled to its own peak."]
     if found["allows_for_cells"]:
         notes.append("They take all cells to be alike, so the quoted intervals may be wider.")
@@ -60,34 +57,26 @@ def tracks(result: "TrackFit", only: int | None = None) -> Chart:
     Tracks along a line are drawn against time, and those in space from above.
     """
     film, states = result.analysis.film, result.analysis.request.film_model.states
-    chosen = film.tracks if only is None else film.tracks[only : only + 1]
-    on_a_line = chosen[0].positions.shape[1] == 1
-    parts = []
-    for track in chosen:
-        times = film.dt * (track.clock + np.arange(len(track.positions)))
-        points = np.column_stack([times, track.positions]) if on_a_line else track.positions[:, :2]
-        parts += [points, np.full((1, 2), np.nan)]  # a row of NaN breaks the line
-    points = np.concatenate(parts)
-    notes = [f"Only the first {MAX_POINTS:,} frames are drawn."] if len(points) > MAX_POINTS else []
-    line = pd.DataFrame(points[:MAX_POINTS], columns=["x", "y"])
+    frames = film.frames
+    rows = (
+        np.flatnonzero(frames.track == only) if only is not None else np.arange(len(frames.track))
+    )
+    notes = [f"Only the first {MAX_POINTS:,} frames are drawn."] if len(rows) > MAX_POINTS else []
+    rows = rows[:MAX_POINTS]
+    places = track_places(film, frames.positions[rows], frames.clock[rows])
+    line = broken_line(places, frames.track[rows])
     layers = marks.lines("Curve", line.assign(colour="#b8c4d0" if states else _INKS[0]), 0.7)
     title, entries = "The tracks that were fitted", [Entry("track", _INKS[0], "━")]
     if states:
-        before = sum(int((track.points >= 0).sum()) for track in film.tracks[: only or 0])
-        labels = result.labels[before:]
-        has_label = np.concatenate([np.append(track.points >= 0, False) for track in chosen])
-        places = line[has_label[:MAX_POINTS]].to_numpy()  # less any flow
-        labels = labels.head(len(places)).assign(x=places[:, 0], y=places[:, 1]).dropna()
+        has_label = np.concatenate([track.points >= 0 for track in film.tracks])
+        x, y = places[has_label[rows]].to_numpy().T  # in the film's unit, and less any flow
+        labels = result.labels[has_label[: rows[0]].sum() :].head(len(x)).assign(x=x, y=y).dropna()
         others = " or ".join(states[1:])
         layers += _labelled(labels, others)
         names = {0.0: f"{states[0]}: 0", 0.5: "unsure: 0.5", 1.0: f"{others}: 1"}
         entries = [Entry(name, to_hex(_UNUSUAL(chance))) for chance, name in names.items()]
         title = f"Tracks, by the probability of a {others}"
-    if on_a_line:
-        axes = spanning("time (s)", line["x"]), spanning("x (the file's unit)", line["y"])
-    else:
-        axes = square(line, "the file's unit")
-    panel = Panel(layers, *axes, square=not on_a_line)
+    panel = track_panel(film, layers, line)
     return chart([panel], 1, Caption(title, tuple(entries), tuple(notes)))
 
 
@@ -118,7 +107,8 @@ def runs(result: "TrackFit") -> Chart:
     if not film_model.states:
         raise InputError(f"runs: {film_model.model.name} has no states to label")
     events, means = result.analysis.events, film_model.mean_durations(result.estimates)
-    panels = [*map(_lasting, events.durations, film_model.states, means), _turning(events.turns)]
+    lasting = partial(_lasting, dt=result.analysis.data.dt)
+    panels = [*map(lasting, events.durations, film_model.states, means), _turning(events.turns)]
     notes = (
         "A frame counts as in its likeliest state. Times are Kaplan–Meier estimates, from the "
         "visits whose start was filmed, allowing for those cut short by a track's end or a gap.",
@@ -129,15 +119,17 @@ def runs(result: "TrackFit") -> Chart:
     return chart(panels, len(panels), Caption("Labelled states", entries, notes))
 
 
-def _lasting(survival: "Survival", what: str, mean: float) -> Panel:
+def _lasting(survival: "Survival", what: str, mean: float, dt: float) -> Panel:
+    factor, unit = shown_unit("s", dt)
+    survival, mean = survival._replace(times=factor * survival.times), factor * mean
     longest = survival.times.max(initial=0) or mean
     ends, shares = np.repeat(survival.times, 2), np.repeat([1, *survival.shares], 2)[:-1]
     steps = pd.DataFrame({"x": [0, *ends], "y": shares, "colour": _INKS[0]})
     times = np.linspace(0, longest, 60)
-    layers = marks.lines("Curve", steps, 2, {"x": "time (s)", "y": "share"})
+    layers = marks.lines("Curve", steps, 2, {"x": f"time ({unit})", "y": "share"})
     return Panel(
         layers + marks.dashed(times, np.exp(-times / mean)),
-        Scale(f"{what} time (s)", (0, 1.04 * longest)),
+        Scale(f"{what} time ({unit})", (0, 1.04 * longest)),
         Scale("share that last longer", (0, 1.04)),
         f"{survival.ended:,} whole {what}s, {survival.cut_short:,} cut short",
     )
@@ -161,20 +153,24 @@ def memory(result: "TrackFit") -> Chart:
     film = result.analysis.persistence
     if np.isnan(film.time.lower):
         raise InputError("the tracks are too short to have a memory of direction")
+    dt = result.analysis.data.dt
+    factor, unit = shown_unit("s", dt)
     lags, layers, entries = film.lags, [], [Entry("film", _INKS[0])]
-    seen = pd.DataFrame({"x": lags, "y": film.memory, "colour": _INKS[0]})
+    seen = pd.DataFrame({"x": factor * lags, "y": film.memory, "colour": _INKS[0]})
     own = film.memory
     if np.isfinite(film.time.estimate):
         own = film.amplitude * np.exp(-lags / film.time.estimate)
         layers += marks.lines("Curve", seen.assign(y=own, colour=_INKS[1]))
-        entries.append(Entry(f"its decay, {film.time.estimate:.3g} s", _INKS[1], "━"))
+        entries.append(Entry(f"its decay, {amount(film.time.estimate, 's', dt)}", _INKS[1], "━"))
     if implied := result.estimates.get("model_persistence_time"):
-        layers += marks.dashed(lags, own[0] * np.exp(-(lags - lags[0]) / implied.estimate))
-        entries.append(_MODEL._replace(label=f"fitted model, dashed, {implied.estimate:.3g} s"))
-    layers += marks.points("Dots", seen, {"x": "lag (s)", "y": "mean cosine"})
+        layers += marks.dashed(factor * lags, own[0] * np.exp(-(lags - lags[0]) / implied.estimate))
+        entries.append(
+            _MODEL._replace(label=f"fitted model, dashed, {amount(implied.estimate, 's', dt)}")
+        )
+    layers += marks.points("Dots", seen, {"x": f"lag ({unit})", "y": "mean cosine"})
     y = spanning("mean cosine between steps", film.memory, [0, 1])
     notes = ("Steps are weighted by length. Each decay is drawn from the same start.",)
-    panel = Panel(layers, spanning("lag (s)", lags, [0]), y)
+    panel = Panel(layers, spanning(f"lag ({unit})", factor * lags, [0]), y)
     return chart([panel], 1, Caption("Memory of direction", tuple(entries), notes))
 
 
@@ -189,12 +185,13 @@ def drift(result: "TrackFit") -> Chart:
     found = result.summary
     for name in with_role(found, "headline"):
         frame = pd.DataFrame([each[name] for each in refits.values()], columns=["y", "low", "high"])
-        frame = frame.assign(x=intervals, colour=_INKS[0]).dropna()
+        title, factor = heading(found["quantities"][name], found["dt"])
+        frame = (factor * frame).assign(x=intervals, colour=_INKS[0]).dropna()
         if frame.empty:
             continue
         positive = not found["quantities"][name]["signed"]
-        y = about_estimates(heading(found, name), frame, positive)
-        tips = {"x": "Δt (s)", "y": "estimate", "low": "lower", "high": "upper"}
+        y = about_estimates(title, frame, positive)
+        tips = {"x": "frame interval (s)", "y": "estimate", "low": "lower", "high": "upper"}
         layers = marks.lines("Curve", frame, 1) + marks.bars(frame, y)
         panels.append(Panel(layers + marks.points("Trusted", frame, tips), x, y))
     entries = (Entry("estimate and 95% interval", _INKS[0]),)

@@ -54,9 +54,12 @@ class Mark(NamedTuple):
         texts = self.texts()
         extra = [*texts, *self.frame.columns.intersection(["colour", "where", "size"])]
         options = {"hover": bool(self.tips), "hover_cols": extra, "responsive": True, "height": 300}
-        plot = hvplot.hvPlot(self.frame.assign(**texts))(
-            "x", "y", self.kind, **options, **self.columns
+        frame = self.frame.assign(**texts)
+        # With pyarrow installed, pandas holds text in arrays that a heat map cannot reshape.
+        frame = frame.astype(
+            {name: object for name, kind in frame.dtypes.items() if kind.kind == "O"}
         )
+        plot = hvplot.hvPlot(frame)("x", "y", self.kind, **options, **self.columns)
         bokeh = self.bokeh | ({"hover_tooltips": self.tooltips()} if self.tips else {})
         return (
             plot.relabel(group=self.group)

@@ -13,8 +13,9 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.finding import Finding, Severity, Way
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import Range
+from vjpsweep.core.quantity import Quantity
 from vjpsweep.measures.resampling import Estimate
-from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, FilmModel, Fitted, Quantity, Review
+from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, FilmModel, Fitted, Review
 from vjpsweep.models.tumbles import tumbles
 from vjpsweep.models.tumbles.gaussian_sum import TumbleLikelihood
 from vjpsweep.models.tumbles.steps import typical_step
@@ -103,7 +104,14 @@ class TumblesFilm(FilmModel):
             findings.append(Finding(Severity.COMPUTATION, doubt, f"The fit is doubtful: {doubt}."))
         if not hardly and (reason := self._unlike_a_swimmer(fit)):
             sentence = f"NOT RELIABLE: the model does not suit these tracks, as {reason}."
-            findings.append(Finding(Severity.UNSUITED, "", sentence, self.alternative(way)))
+            findings.append(
+                Finding(
+                    Severity.UNSUITED,
+                    "",
+                    sentence,
+                    "Describe the film with no model, or use another.",
+                )
+            )
         if resolves:
             return Review(next(iter(self.quantities())), findings, details=details)
         if hardly:

@@ -10,8 +10,9 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.finding import Finding, Severity, Way, option
+from vjpsweep.core.quantity import Quantity
 from vjpsweep.measures.resampling import Estimate
-from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, FilmModel, Fitted, Quantity, Review
+from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, FilmModel, Fitted, Review
 from vjpsweep.models.turns.angle_check import check
 
 _TOLERATED_IF_FLAGGED = 1.25  # once the tracks are known not to be the model

@@ -5,7 +5,8 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from vjpsweep.views.text.fitted import Record, heading, interval
+from vjpsweep.views.text import described
+from vjpsweep.views.text.estimate_text import Record, heading, interval
 from vjpsweep.views.text.value_formats import spreadsheet_text
 
 METHOD = (
@@ -14,7 +15,8 @@ METHOD = (
 )
 FRAME_RATE = (
     "Real turns come in all sizes, so a finer film counts more of them; the persistence time does "
-    "not count turns. The fits with frames dropped are rough."
+    "not count turns, and the turn rate counts them at a fixed length. The fits with frames "
+    "dropped are rough."
 )
 _NUMBER = re.compile(r"\d[\d,.]*")
 
@@ -24,51 +26,78 @@ def every_film(found: Record) -> list[Record]:
     return [{"condition": c["name"]} | film for c in found["conditions"] for film in c["films"]]
 
 
+def has_model(found: Record) -> bool:
+    """Whether anything was fitted."""
+    return "method" in found
+
+
+def titled(found: Record, name: str, about: Record | None = None) -> tuple[str, float]:
+    """A quantity's heading, and the factor to its unit. `about` has its `quantities`."""
+    dt = max((film["fitted_dt"] for film in every_film(found)), default=1.0)
+    return heading((about or found)["quantities"][name], dt)
+
+
 def shown(found: Record) -> list[str]:
     """The quantities of the tables, with the one to quote first."""
-    return list(
-        dict.fromkeys([found["lead"], found["persistence"], next(iter(found["quantities"]))])
-    )
+    if not has_model(found):
+        return list(found["quantities"])
+    names = found["lead"], found["persistence"], next(iter(found["quantities"]))
+    return list(dict.fromkeys(names))
 
 
-def condition_table(found: Record) -> pd.DataFrame:
-    rows = [(c["name"], str(len(c["films"])), c) for c in found["conditions"]]
-    for ratio in found["ratios"]:
-        rows.append((_ratio_name(ratio), "", ratio))
-        if ratio["differences"].keys() & shown(found):
-            rows.append((f"{ratio['name']} − {ratio['over']}", "", ratio["differences"]))
-    return pd.DataFrame(
-        {"condition": name, "films": films} | _intervals(found, row) for name, films, row in rows
+def condition_table(found: Record, no_model: bool = False) -> pd.DataFrame:
+    """The conditions and their ratios: of the fits, or with `no_model` of the descriptions."""
+    about = found["description"] if no_model else found
+    names = (
+        [n for n in about["quantities"] if n != "persistence_time"] if no_model else shown(found)
     )
+    titles = {name: titled(found, name, about) for name in names}
+    rows = []
+    for row in [*found["conditions"], *found["ratios"]]:
+        values = row["description"] if no_model else row
+        if "films" in row:
+            cells = {title: interval(values[n], factor) for n, (title, factor) in titles.items()}
+            rows.append({"condition": row["name"], "films": str(len(row["films"]))} | cells)
+            continue
+        for name, each in [
+            (_ratio_name(row), values),
+            (f"{row['name']} − {row['over']}", values["differences"]),
+        ]:
+            cells = {
+                title: interval(each.get(n), 1 if each is values else factor)
+                for n, (title, factor) in titles.items()
+            }
+            if each is values or each.keys() & titles.keys():
+                rows.append({"condition": name, "films": ""} | cells)
+    return pd.DataFrame(rows)
 
 
 def frame_rate_table(found: Record) -> pd.DataFrame:
-    rows = [(c["name"], c) for c in found["conditions"]]
-    rows += [(_ratio_name(ratio), ratio) for ratio in found["ratios"]]
+    lead, factor = found["lead"], titled(found, found["lead"])[1]
+    rows = [(c["name"], c, factor) for c in found["conditions"]]
+    rows += [(_ratio_name(ratio), ratio, 1) for ratio in found["ratios"]]
     table = pd.DataFrame(
         {"condition": name}
-        | {_stride(found, at["every"]): _cell(at[found["lead"]]) for at in row["frame_rate"]}
-        for name, row in rows
+        | {_stride(found, at["every"]): interval(at[lead], scale) for at in row["frame_rate"]}
+        for name, row, scale in rows
     )
     return table.fillna("-")
 
 
 def film_table(found: Record) -> pd.DataFrame:
+    titles = {name: titled(found, name) for name in shown(found)[:3]}
     return pd.DataFrame(
         {"condition": film["condition"], "film": PurePath(film["file"]).name}
         | {"tracks": f"{film['tracks']:,}", "points": f"{film['points']:,}"}
-        | _intervals(found, film)
+        | {title: interval(film[name], factor) for name, (title, factor) in titles.items()}
         | {"status": film["status"]}
         for film in every_film(found)
     )
 
 
-def _intervals(found: Record, row: Record) -> dict[str, str]:
-    return {heading(found, name): _cell(row.get(name)) for name in shown(found)}
-
-
-def _cell(value: Record | None) -> str:
-    return interval(value).replace("unknown", "-") if value else "-"
+def turn_note(found: Record) -> str:
+    """What the turn rate counts."""
+    return f"The turn rate counts {described.turn_meaning(found['description'])}."
 
 
 def _ratio_name(ratio: Record) -> str:
@@ -114,9 +143,12 @@ def cautions(found: Record) -> list[str]:
 
 def results(found: Record) -> str:
     """The verdict and the tables."""
-    parts = [found["verdict"], f"{_aligned(condition_table(found))}\n{METHOD}"]
+    tables = [_aligned(condition_table(found))]
+    if has_model(found):
+        tables.append(f"\nWith no model:\n{_aligned(condition_table(found, no_model=True))}")
+    parts = [found["verdict"], "\n".join([*tables, turn_note(found), METHOD])]
     if every_film(found):
-        title = f"The {heading(found, found['lead'])} as frames are dropped:"
+        title = f"The {titled(found, found['lead'])[0]} as frames are dropped:"
         parts += [f"{title}\n{_aligned(frame_rate_table(found))}", _aligned(film_table(found))]
     return "\n\n".join(parts)
 
@@ -139,16 +171,19 @@ def film_rows(found: Record) -> pd.DataFrame:
     for film in every_film(found):
         row = {key: film[key] for key in ("condition", "file", "status", "tracks", "points", "dt")}
         row["fitted_dt"] = film["fitted_dt"]
-        for quantity in (
-            name for name, about in found["quantities"].items() if about["role"] == "headline"
-        ):
-            value = film[quantity]
-            row[quantity] = value["estimate"]
-            row |= {f"{quantity}_{end}": value[end] for end in ("lower", "upper")}
-        rows.append(row | {"message": "; ".join(film["doubts"] + film["warnings"])})
+        names = [name for name, about in found["quantities"].items() if about["role"] == "headline"]
+        row |= _ends(film, names)
+        row["message"] = "; ".join(film["doubts"] + film["warnings"])
+        more = [name for name in found["description"]["quantities"] if name not in names]
+        rows.append(row | _ends(film["description"], more))
     rows += [film | {"status": "failed"} for film in found["failed"]]
     table = pd.DataFrame(rows)
     return table.astype({name: "Int64" for name in ("tracks", "points") if name in table})
+
+
+def _ends(record: Record, names: list[str]) -> Record:
+    suffixes = {"estimate": "", "lower": "_lower", "upper": "_upper"}
+    return {name + suffix: record[name][end] for name in names for end, suffix in suffixes.items()}
 
 
 def csv(found: Record) -> str:

@@ -34,6 +34,12 @@ def spreadsheet_text(values: pd.Series) -> pd.Series:
     return values.astype(str).str.replace(r"(^|[;\t])([\s\"]*[=+\-@])", r"\1'\2", regex=True)
 
 
+def safe_ids(ids: pd.Series) -> pd.Series:
+    """Track ids that no spreadsheet takes for formulas. A negative number stays as it is."""
+    text = ids.astype(str)
+    return text.where(text.str.fullmatch(r"-\d+(\.\d+)?"), spreadsheet_text(text))
+
+
 def label(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 

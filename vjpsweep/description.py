@@ -1,0 +1,149 @@
+"""`describe`: the numbers from `films`, with their text, tables and figures."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from vjpsweep.core.errors import InputError, suggest
+from vjpsweep.core.finding import Way
+from vjpsweep.films.description import FilmDescription
+from vjpsweep.films.preparation import film_summary, film_to_describe
+from vjpsweep.films.problems import SCREENING_OPTIONS, Screening
+from vjpsweep.tracks import reader
+from vjpsweep.tracks.result import Tracks
+from vjpsweep.views.text import described
+
+if TYPE_CHECKING:
+    import holoviews as hv
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Description:
+    """What `describe` found. Printing it gives the command's text, and indexing it the summary."""
+
+    _tracks: Tracks
+    _film: FilmDescription
+    _options: Screening
+
+    def __getitem__(self, key: str) -> Any:
+        return self.summary[key]
+
+    def __repr__(self) -> str:
+        return described.text(self.summary)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """All that `describe --json` prints. Times are in seconds."""
+        numbers, film = self._film, self._film.film
+        course = self.time_course.astype(object).where(self.time_course.notna(), None)
+        problems = [f"{problem.kind}: {problem.message}" for problem in film.problems]
+        is_doubtful = numbers.warnings or any(problem.biases for problem in film.problems)
+        return {
+            **numbers.summary(),
+            "status": "doubtful" if is_doubtful else "ok",
+            **film_summary(self._tracks, film, self._options),
+            "warnings": [*problems, *numbers.warnings, *numbers.limits, *film.warnings],
+            "time_course": course.to_dict("records"),
+        }
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """A row for each track, with the file's own id. `set_aside` says why one has no numbers."""
+        owners = self._points["track"].astype(str)
+        reasons = pd.Series("", index=owners.unique())
+        for reason, points in self._film.film.set_aside.items():
+            reasons[owners.iloc[points].unique()] = reason
+        table = self._film.by_track().set_index("track").reindex(reasons.index)
+        table["set_aside"] = reasons.where(table["points"].isna(), "")
+        table = table.astype({"points": "Int64", "turns_counted": "Int64"})
+        table.insert(0, "track", self._points["track"].unique())
+        return table.reset_index(drop=True)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """A row for each turn, with the file's own id, frame and position, and its `angle`."""
+        rows, angles, _ = self._film.all_turns
+        counts = angles > self._film.angle
+        points = np.concatenate([track.points for track in self._film.film.tracks])[rows[counts]]
+        return self._points.iloc[points].assign(angle=angles[counts]).reset_index(drop=True)
+
+    @cached_property
+    def time_course(self) -> pd.DataFrame:
+        """Speed, alignment, direction and turn rate in each of up to 30 equal parts of the film."""
+        return self._film.time_course()
+
+    def plot(self, kind: str = "tracks") -> "hv.Layout":
+        """One figure of the report. `vjpsweep.plots.save` writes it.
+
+        Args:
+            kind: "tracks", "displacement", "directions", "sizes" or "time".
+        """
+        from vjpsweep.views.description_plots import FIGURES
+
+        if kind not in FIGURES:
+            raise InputError(f"{kind!r} is not a figure", place="kind", hint=suggest(kind, FIGURES))
+        return FIGURES[kind](self._film, self._tracks)
+
+    def report(self) -> str:
+        """The HTML of a page with every figure, which works offline."""
+        from vjpsweep.pages.description_report import description_report
+
+        return description_report(self.summary, self._film, self._tracks)
+
+    @cached_property
+    def _points(self) -> pd.DataFrame:
+        table = self._tracks.table(uncut=True)
+        table.insert(1, "frame", self._tracks.frame_numbers())
+        return table
+
+
+def describe(
+    file: str | os.PathLike[str],
+    dt: float | None = None,
+    *,
+    ruler: float | None = None,
+    angle: float = 60,
+    **options: Any,
+) -> Description:
+    """What a film shows, with no model, as `vjpsweep describe` gives it.
+
+    Args:
+        file: Tracks in one to three dimensions, in any format that `read_tracks` reads.
+        dt: Seconds between frames. It overrides the file's.
+        ruler: The length over which a turn is measured. By default it is about five steps.
+        angle: The degrees that a turn must exceed. 120 counts reversals.
+        **options: The reader's options, such as `track`; and `pixel_size` (in microns), `window`
+            (a start and an end in seconds), `min_points`, `min_span`, `subtract_flow` and
+            `keep_immobile`.
+
+    Returns:
+        Its `summary`, with `speed`, `alignment`, `persistence_time` and `turn_rate`; the tables
+            `cells`, `events` and `time_course`; and `plot()` and `report()`.
+
+    Raises:
+        InputError: If the file cannot be read, or an argument will not do.
+
+    Example:
+        ```python
+        film = vjpsweep.describe("cells.csv", dt=0.05, ruler=20)
+        print(film["turn_rate"]["estimate"], film.cells["speed"].median())
+        ```
+    """
+    chosen = {name: options.pop(name, None) for name in SCREENING_OPTIONS}
+    screening = Screening.checked(chosen | {"ruler": ruler, "angle": angle}, "python")
+    return describe_read_tracks(reader.read(file, dt=dt, **options), screening, "python")
+
+
+def describe_read_tracks(tracks: Tracks, screening: Screening, way: Way) -> Description:
+    """`describe`, of a file that has been read."""
+    tracks.require_dt()
+    try:
+        film = film_to_describe(tracks, screening, way)
+        numbers = FilmDescription.of(film, screening.ruler, screening.angle)
+    except InputError as error:
+        raise InputError(error, place=tracks.file) from None
+    return Description(tracks, numbers, screening)

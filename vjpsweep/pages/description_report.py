@@ -1,0 +1,52 @@
+"""A description of a film as one offline file."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vjpsweep.pages import pieces
+from vjpsweep.pages.offline import page
+from vjpsweep.views.description_plots import FIGURES
+from vjpsweep.views.figure import chart_of
+from vjpsweep.views.text import described
+from vjpsweep.views.text.estimate_text import points_used
+
+if TYPE_CHECKING:
+    from vjpsweep.films.description import FilmDescription
+    from vjpsweep.tracks.result import Tracks
+
+_SECTIONS = {
+    "tracks": (
+        "Tracks",
+        "Drag to move. To zoom, hold Ctrl and turn the wheel, or use the toolbar.",
+    ),
+    "time": ("Over time", "A steady film has level lines."),
+    "displacement": (
+        "Mean squared displacement",
+        "It bends from one dashed slope to the other as direction is lost.",
+    ),
+    "directions": ("Directions", "Each petal is the share of the path that went that way."),
+    "sizes": ("Turns by size", ""),
+}
+
+
+def description_report(found: dict[str, Any], numbers: "FilmDescription", read: "Tracks") -> str:
+    """The HTML of the page. `found` is what `describe --json` prints."""
+    rows = described.estimates(found, found["dt"])
+    contents = {
+        "Numbers": pieces.section(
+            "Numbers",
+            f"Brackets are 95% intervals over tracks. {points_used(found)}",
+            pieces.findings((name.capitalize(), value, said) for name, value, said in rows),
+            *map(pieces.notice, found["warnings"]),
+            pieces.note(described.NOT_A_TUMBLE_RATE),
+        )
+    }
+    for kind, (title, about) in _SECTIONS.items():
+        figure = pieces.figure(
+            partial(chart_of, FIGURES[kind], numbers, read), large=kind == "tracks"
+        )
+        contents[title] = pieces.section(title, about, figure)
+    contents["Methods"] = pieces.methods(described.methods(found, [found]))
+    name = Path(read.file).name
+    return page(name, pieces.header(name, "What the film shows, with no model"), contents)
