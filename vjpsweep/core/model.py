@@ -58,6 +58,8 @@ class Model:
     simulate_batch: Callable[..., Any] | None = None  # as `simulate`, with arrays of parameters
     from_user: bool = False  # whether its simulator is checked
     nuisance: Collection[str] = ()  # parameters that describe the tracking, and are not judged
+    normalised: bool = False  # whether its likelihood has all its constants, and so an evidence
+    likelihood_of: str = "steps"  # what that is the density of; only like is compared with like
     known: Mapping[str, float] = field(default_factory=dict)  # see `given`
     all_parameters: Mapping[str, Parameter] | None = None  # before any was given
 

@@ -69,6 +69,10 @@ def define_model(
         if offers.get("simulate_batch") is not None:
             check_batch(offers["simulate_batch"], parameters)
         offers["nuisance"] = checked_nuisance(offers.get("nuisance", ()), parameters)
+        if offers.get("normalised", False) not in (True, False):
+            raise InputError("is neither True nor False", place="normalised", hint="give one")
+        if not isinstance(offers.get("likelihood_of", ""), str):
+            raise InputError("is not a word", place="likelihood_of", hint='use "steps", say')
         if offers.get("summaries") is not None:
             _check_call(offers["summaries"], "summaries(data)", "data")
         if (form := offers.get("state_space")) is not None and not hasattr(form, "estimator"):

@@ -36,6 +36,8 @@ def register_model(
     state_space: Any = None,
     simulate_batch: Callable[..., Any] | None = None,
     nuisance: Collection[str] = (),
+    normalised: bool = False,
+    likelihood_of: str = "steps",
     version: str | int | None = None,
 ) -> None:
     """Make a model usable as `name` in specs and in `fit`. Registering a name again replaces it.
@@ -56,6 +58,10 @@ def register_model(
             many points, and it gives an array over (point, frame, dimension). ABC and
             `problem.simulate` use it in place of `simulate`.
         nuisance: The parameters that are inferred but not of interest, such as a tracking error.
+        normalised: Whether `log_likelihood` has all its constants, so that it is the log of a
+            density of the data. Only then does a fit have a `log_evidence`.
+        likelihood_of: What it is the density of: "steps" between positions, "angles", or a word
+            of your own. A choice between models needs the same word for each.
         version: Keeps its results from mixing with another version's. By default it is a digest
             of these functions, and of the values and helpers that they use.
 
@@ -73,6 +79,8 @@ def register_model(
         state_space=state_space,
         simulate_batch=simulate_batch,
         nuisance=nuisance,
+        normalised=normalised,
+        likelihood_of=likelihood_of,
         from_user=True,
     )
     MODELS.registered[name] = _digested(model) if version is None else KnownModel(model)
@@ -123,12 +131,14 @@ def _installed(entry: EntryPoint, source: Any) -> KnownModel:
         with suppress(KeyError, TypeError, AttributeError, InputError):
             check(parts[key], parts["parameters"])
             given[key] = parts[key]
+    if parts.get("normalised") is True:
+        given |= {"normalised": True, "likelihood_of": parts.get("likelihood_of", "steps")}
     simulate = parts.get("simulate", source)
     return KnownModel(define_model(entry.name, simulate, from_user=True, **given))
 
 
 def _members(source: Any) -> dict[str, Any]:
-    keys = "simulate", "simulate_batch", "nuisance", *_PARTS
+    keys = "simulate", "simulate_batch", "nuisance", "normalised", "likelihood_of", *_PARTS
     return {key: getattr(source, key) for key in keys if hasattr(source, key)}
 
 
