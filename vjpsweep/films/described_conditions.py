@@ -27,7 +27,7 @@ def described_conditions(
     strides: Sequence[int] = (),
 ) -> Record:
     """The comparison with no model, at one ruler. `strides` are for the turn rate."""
-    ruler = screening.ruler or max((default_ruler(each.film) for each in films), default=1.0)
+    ruler = screening.ruler or default_ruler(*(each.film for each in films))
     units = sorted({each.film.length_unit for each in films})
     shown, described = described_quantities(units[0] if len(units) == 1 else "unit"), []
     for each in films:

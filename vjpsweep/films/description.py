@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 ANGLE = 60.0  # degrees, by default
 SMALLEST_TURN = 20.0  # degrees, of those whose sizes are shown
-_RULER_STEPS = 2, 5  # the least and the usual default ruler, in typical steps
+_LEAST_STEPS, _USUAL_STEPS = 2, 5  # in a default ruler
 _OUTGROWN = 0.1  # the share of steps that may be longer than the ruler
 _LEAST_WATCHED = 0.25  # the share of the film in which a turn can be seen
 _MOST_PARTS, _STEPS_IN_A_PART = 30, 50  # of the time course
@@ -41,16 +41,17 @@ def described_quantities(length_unit: str) -> dict[str, Quantity]:
     }
 
 
-def default_ruler(film: Film) -> float:
-    """A round length of about five steps, or less if the tracks are short."""
-    frames = film.frames
-    lengths = frames.lengths[frames.lengths > 0]
-    if not len(lengths):
-        raise InputError("no track moves from one frame to the next", hint="check x and y")
-    step = _weighted_median(lengths, lengths)
-    span = _weighted_median(np.nan_to_num(frames.spans()), frames.sums(frames.lengths))
-    least, usual = (count * step for count in _RULER_STEPS)
-    return float(f"{max(min(usual, span / 5), least):.1g}")
+def default_ruler(*films: Film) -> float:
+    """A round length of five steps; less if any tracks are short, but two steps of every film."""
+    least, most = 0.0, math.inf
+    for frames in (film.frames for film in films):
+        lengths = frames.lengths[frames.lengths > 0]
+        if not len(lengths):
+            raise InputError("no track moves from one frame to the next", hint="check x and y")
+        step = _weighted_median(lengths, lengths)
+        span = _weighted_median(np.nan_to_num(frames.spans()), frames.sums(frames.lengths))
+        least, most = max(least, _LEAST_STEPS * step), min(most, _USUAL_STEPS * step, span / 5)
+    return float(f"{max(least, most):.1g}") if films else 1.0
 
 
 @dataclass(frozen=True, eq=False)
