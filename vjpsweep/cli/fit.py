@@ -24,6 +24,15 @@ Model = Annotated[
     str,
     Option(metavar="NAME", help="Any model: tumbles for swimming cells, or turns, the paper's."),
 ]
+Models = Annotated[
+    list[str] | None,
+    Option(
+        "--model",
+        metavar="NAME",
+        help=f"Any model, such as tumbles for swimming cells [{DEFAULT_MODEL}, the paper's]. "
+        "Repeat it to choose between models.",
+    ),
+]
 Method = Annotated[str | None, Option(metavar="NAME", help="By default, the model's own choice.")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the method.")
@@ -41,7 +50,7 @@ def fit(
     context: typer.Context,
     file: tracks.File,
     dt: tracks.Dt = None,
-    model: Model = DEFAULT_MODEL,
+    models: Models = None,
     method: Method = None,
     settings: Settings = None,
     known: options.Known = None,
@@ -75,11 +84,11 @@ def fit(
     tracks.check(context)
     with working("Reading the tracks") as activity:
         from vjpsweep.films.fit_tracks import check_has_states, fit_read_tracks
-        from vjpsweep.films.request import FitRequest
+        from vjpsweep.films.model_choice import checked_requests
         from vjpsweep.views.text import fitted
 
-        request = FitRequest.checked(
-            model,
+        requests = checked_requests(
+            models or [DEFAULT_MODEL],
             method,
             values,
             prior,
@@ -89,11 +98,11 @@ def fit(
             "command",
             film_options.screening(context),
         )
-        if labels or "runs" in dict(wanted):
+        for request in requests if labels or "runs" in dict(wanted) else ():
             check_has_states(request, "--labels" if labels else "--figure runs")
 
         def work() -> "TrackFit":
-            return fit_read_tracks(tracks.read(context), request, activity.say)
+            return fit_read_tracks(tracks.read(context), requests, activity.say)
 
         # On another thread, since compiled code does not hear Ctrl-C.
         with in_background({"fit": work}) as jobs:

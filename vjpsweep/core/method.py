@@ -26,3 +26,4 @@ class Configured:
     model: str  # the one that it fits
     call: Method
     known: Mapping[str, float] = field(default_factory=dict)  # the values that it is told
+    gives_evidence: bool | None = None  # None for a user's method, which does not say

@@ -1,5 +1,6 @@
 """What a method returns."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 
@@ -22,6 +23,9 @@ class Posterior:
         evaluations: How many simulations, likelihoods or passes of a filter they took.
         ess: For each parameter, the ESS by the method's own estimate, if the draws depend on each
             other in a way that their shape and weights do not show. It can only lower the ESS.
+        log_evidence: The natural logarithm of the likelihood's mean over the prior, if the method
+            gives it. A fit keeps it only if the model is `normalised`.
+        log_evidence_error: Its standard error, from the method's own randomness.
     """
 
     log10_draws: Array
@@ -30,6 +34,8 @@ class Posterior:
     doubts: tuple[str, ...] = ()
     evaluations: int | None = None
     ess: Array | None = None
+    log_evidence: float = math.nan
+    log_evidence_error: float = math.nan
 
     @property
     def draws(self) -> Array:
@@ -70,4 +76,18 @@ def checked_posterior(posterior: object, prior: UniformPrior) -> Posterior:
     ess = None if posterior.ess is None else np.asarray(posterior.ess, dtype=float)
     if ess is not None and not (ess.shape in ((), draws.shape[-1:]) and (ess >= 0).all()):
         raise ValueError("the method's ess is not one number >= 0 for each parameter")
-    return Posterior(draws, weights=weights, doubts=doubts, evaluations=evaluations, ess=ess)
+    return Posterior(
+        draws,
+        weights=weights,
+        doubts=doubts,
+        evaluations=evaluations,
+        ess=ess,
+        log_evidence=_finite_or_nan(posterior.log_evidence, "log_evidence"),
+        log_evidence_error=abs(_finite_or_nan(posterior.log_evidence_error, "log_evidence_error")),
+    )
+
+
+def _finite_or_nan(value: object, name: str) -> float:
+    if not (value is None or isinstance(value, Real)):
+        raise ValueError(f"the method's {name} is {value!r:.40}, and not a number")
+    return float(value) if value is not None and math.isfinite(value) else math.nan

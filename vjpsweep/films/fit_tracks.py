@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +13,8 @@ import vjpsweep
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.films.analysis import Analysis, Progress, analyse, estimates_of, quantities
-from vjpsweep.films.preparation import film_summary, film_to_fit
+from vjpsweep.films.model_choice import Choice, checked_requests, common_films, number_for_json
+from vjpsweep.films.preparation import film_summary
 from vjpsweep.films.problems import SCREENING_OPTIONS
 from vjpsweep.films.request import FitRequest
 from vjpsweep.films.verdict import Verdict, verdict_on
@@ -33,11 +34,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrackFit:
-    """A fit to a track file, with its checks."""
+    """A fit to a track file, with its checks. Of several models, it is the most probable one's."""
 
     tracks: "Tracks"
     analysis: Analysis
     seed: int
+    choice: Choice | None = None
 
     def __repr__(self) -> str:
         shown = quantities(self.analysis.request.film_model)
@@ -47,6 +49,7 @@ class TrackFit:
             if each.role != "nuisance" and not np.isnan((value := self.estimates[name]).estimate)
         ]
         title = f"TrackFit of {self.analysis.method.model} to {self.tracks.file}: {self.status}"
+        rows += [f"  P({each['name']}) = {each['probability']:.3g}" for each in self.models]
         return "\n".join([title, *(row.rstrip() for row in rows), self.verdict])
 
     @property
@@ -58,6 +61,11 @@ class TrackFit:
     def posterior(self) -> Fit:
         """The draws, as `fit` gives them. They take all cells to be alike."""
         return self.analysis.fit
+
+    @property
+    def models(self) -> list[dict[str, Any]]:
+        """If several were given, each one's `name`, `log_evidence` and `probability`."""
+        return [each._asdict() for each in self.choice.models] if self.choice else []
 
     @property
     def status(self) -> str:
@@ -120,7 +128,8 @@ class TrackFit:
             **film_summary(self.tracks, analysis.film, analysis.request.screening),
             "angles": len(data.angles),
             "series": len(data.series),
-            **_for_json(analysis.estimates),
+            "log_evidence": number_for_json(analysis.fit.log_evidence),
+            **_for_json(analysis.estimates),  # a parameter keeps its name
             "lead": review.lead,
             "description": analysis.description.summary(),
             "model_fits": verdict.model_fits,
@@ -147,7 +156,7 @@ class TrackFit:
                 {"track": name, **_for_json(estimates_of(fit)), "status": fit.status}
                 for name, fit in analysis.per_track.items()
             ]
-        return summary
+        return summary | (self.choice.summary() if self.choice else {})
 
     def to_arviz(self) -> "xr.DataTree":
         """The draws and the data, as `fit --out` writes them. ArviZ 1 takes the tree as it is.
@@ -166,12 +175,12 @@ class TrackFit:
 
     @cached_property
     def _verdict(self) -> Verdict:
-        return verdict_on(self.analysis)
+        return self.choice.verdict if self.choice else verdict_on(self.analysis)
 
 
 def fit_tracks(
     file: str | os.PathLike[str],
-    model: str = DEFAULT_MODEL,
+    model: str | Sequence[str] = DEFAULT_MODEL,
     *,
     dt: float | None = None,
     method: str | None = None,
@@ -185,6 +194,7 @@ def fit_tracks(
     Args:
         file: Tracks, in any format that `read_tracks` reads.
         model: The name of any model. The default is the paper's; "tumbles" suits swimming cells.
+            With a list of names, the result is the most probable model's, and has `models`.
         dt: Seconds between frames. It overrides the file's.
         method: By default the model's own choice: "exact" for the paper's model, "importance"
             for any other that has a likelihood, and "abc-regression" for the rest.
@@ -200,7 +210,8 @@ def fit_tracks(
         Its `verdict`, `status`, `estimates`, `warnings`, `posterior`, `labels` and `summary`.
 
     Raises:
-        InputError: If the file cannot be read or fitted, or an argument will not do.
+        InputError: If the file cannot be read or fitted, an argument will not do, or the models
+            cannot be compared.
 
     Example:
         ```python
@@ -209,8 +220,8 @@ def fit_tracks(
         ```
     """
     given = Keywords.of(options, method)
-    request = FitRequest.checked(
-        model,
+    requests = checked_requests(
+        model if isinstance(model, list | tuple) else [model],
         method,
         given.settings,
         prior,
@@ -220,7 +231,7 @@ def fit_tracks(
         "python",
         given.screening,
     )
-    return fit_read_tracks(reader.read(file, dt=dt, **given.reading), request)
+    return fit_read_tracks(reader.read(file, dt=dt, **given.reading), requests)
 
 
 class Keywords(NamedTuple):
@@ -247,13 +258,15 @@ class Keywords(NamedTuple):
 
 
 def fit_read_tracks(
-    tracks: "Tracks", request: FitRequest, progress: Progress = lambda *_: None
+    tracks: "Tracks", requests: Sequence[FitRequest], progress: Progress = lambda *_: None
 ) -> TrackFit:
     """`fit_tracks`, of a file that has been read."""
     tracks.require_dt()
     try:
-        film = film_to_fit(tracks, request)
-        return TrackFit(tracks, analyse(film, request, progress), request.seed)
+        pairs = zip(common_films(tracks, requests), requests, strict=True)
+        analyses = [analyse(film, request, progress) for film, request in pairs]
+        choice = Choice(analyses) if len(analyses) > 1 else None
+        return TrackFit(tracks, choice.best if choice else analyses[0], requests[0].seed, choice)
     except InputError as error:
         raise InputError(error, place=tracks.file) from None
 

@@ -38,6 +38,9 @@ class Fit:
         message: Why the fit is doubtful, or empty.
         warnings: About the data, the prior and the clock. Some are only mild.
         evaluations: The simulations, likelihoods or passes of a filter; NaN if unknown.
+        log_evidence: The natural logarithm of the likelihood's mean over the prior. It is NaN if
+            the method gives none or doubts it, or if the model is not `normalised`.
+        log_evidence_error: Its Monte Carlo standard error, which is 0 on a grid.
     """
 
     draws: dict[str, Array] = field(repr=False)
@@ -51,6 +54,8 @@ class Fit:
     message: str
     warnings: tuple[str, ...] = ()
     evaluations: float = math.nan
+    log_evidence: float = math.nan
+    log_evidence_error: float = math.nan
 
     @property
     def status(self) -> str:
@@ -122,6 +127,8 @@ def infer(
         message="; ".join((*posterior.doubts, *doubts)),
         warnings=(COARSE_CLOCK,) if is_too_coarse(cpu_seconds) else (),
         evaluations=math.nan if posterior.evaluations is None else float(posterior.evaluations),
+        log_evidence=posterior.log_evidence,
+        log_evidence_error=posterior.log_evidence_error,
     )
 
 

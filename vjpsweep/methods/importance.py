@@ -8,7 +8,7 @@ that it was not, a second pass starts from the whole prior, by `tempering`.
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -46,6 +46,7 @@ class UncheckedImportanceSampling:
     evaluations: Annotated[int, Field(ge=100, le=limits.STEPS)] = 20_000
     starts: Annotated[int, Field(ge=1, le=1_000)] = 2
     budget: ClassVar[str] = "ess"
+    gives_evidence: ClassVar[bool] = True
     needs: ClassVar[tuple[Need, ...]] = ("log_likelihood",)
 
     def __call__(
@@ -60,7 +61,12 @@ class UncheckedImportanceSampling:
             return problem.log_likelihood(in_box(probits)) - np.vecdot(probits, probits) / 2
 
         sample, doubts = self._sample(log_density, len(lower), rng)
-        return Posterior(in_box(sample.points), weights=sample.weights, doubts=doubts)
+        posterior = Posterior(in_box(sample.points), weights=sample.weights, doubts=doubts)
+        if doubts:  # mass may be missing, by an amount that the weights do not show
+            return posterior
+        # `log_density` leaves out the constant of the standard normal prior.
+        log_evidence = sample.log_integral - len(lower) / 2 * np.log(2 * np.pi)
+        return replace(posterior, log_evidence=log_evidence, log_evidence_error=sample.ess**-0.5)
 
     def _sample(
         self, log_density: LogDensity, dimension: int, rng: Generator

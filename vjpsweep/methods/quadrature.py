@@ -47,7 +47,15 @@ def integrate(
     surface = explore(counted, prior)
     doubt = "the grid could not resolve the posterior; narrow the prior"
     doubts = () if surface.resolved else (doubt,)
-    return Posterior(sample(surface, draws, rng), doubts=doubts, evaluations=sum(sizes))
+    mass, edges, peak = _fine_cells(surface)
+    mean = mass.sum() / np.prod(prior.upper - prior.lower)
+    return Posterior(
+        _sample(mass, edges, draws, rng),
+        doubts=doubts,
+        evaluations=sum(sizes),
+        log_evidence=peak + np.log(mean) if surface.resolved else np.nan,
+        log_evidence_error=0.0 if surface.resolved else np.nan,
+    )
 
 
 def explore(log_likelihood: LogLikelihood, prior: UniformPrior) -> Surface:
@@ -110,8 +118,8 @@ def _corner_max(values: Array) -> Array:
     return np.maximum(rows[:, 1:], rows[:, :-1])
 
 
-def sample(surface: Surface, draws: int, rng: Generator) -> Array:
-    """Draws that are spread evenly, so that their quantiles have next to no Monte Carlo error."""
+def _fine_cells(surface: Surface) -> tuple[Array, list[Array], float]:
+    """Each small cell's integral of the likelihood over its peak; their edges; that peak's log."""
     with uncharged():
         from scipy.interpolate import make_interp_spline  # slow to import, and not for a client
 
@@ -126,7 +134,11 @@ def sample(surface: Surface, draws: int, rng: Generator) -> Array:
     ceiling = _corner_max(surface.values).repeat(_SPLIT, 0).repeat(_SPLIT, 1) + 2
     values = np.minimum(values, ceiling)
     mass = np.exp(np.maximum(values - values.max(), -100)) * np.outer(*map(np.diff, edges))
+    return mass, edges, float(values.max())
 
+
+def _sample(mass: Array, edges: list[Array], draws: int, rng: Generator) -> Array:
+    """Draws that are spread evenly, so that their quantiles have next to no Monte Carlo error."""
     # A randomly shifted golden-ratio lattice, through the inverse of each distribution function.
     index = np.arange(draws)
     first, second = (index + rng.random()) / draws, (index * (5**0.5 - 1) / 2 + rng.random()) % 1

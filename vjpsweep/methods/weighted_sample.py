@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import gammaln, softmax
+from scipy.special import gammaln, logsumexp, softmax
 
 from vjpsweep.core.arrays import Array
 
@@ -48,6 +48,11 @@ class WeightedSample:
     @property
     def ess(self) -> float:
         return effective_size(self.log_weights)
+
+    @property
+    def log_integral(self) -> float:
+        """The estimate of log ∫ p."""
+        return float(logsumexp(self.log_weights))
 
     def log_proposed(self, points: Array) -> Array:
         """The logarithm of Σ nᵢ qᵢ at any points."""

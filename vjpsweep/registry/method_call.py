@@ -1,5 +1,6 @@
 """Call a method on a model: refuse what the model lacks, and give the method its `problem`."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -42,9 +43,13 @@ class MethodCall:
     needs: tuple[Need, ...] | None  # None if it takes no `problem`
     problem_by_name: bool  # whether `problem` is a keyword-only argument
     built_in: bool
+    normalised: bool = False  # whether the model is, so that an evidence means something
 
     def __call__(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
         posterior = self._posterior(data, prior, rng)
+        if not self.normalised and isinstance(posterior, Posterior):
+            checked = checked_posterior(posterior, prior)  # a user's subclass may not be replaced
+            posterior = replace(checked, log_evidence=math.nan, log_evidence_error=math.nan)
         return DeclaredPosterior(**vars(posterior)) if self.built_in else posterior
 
     def _posterior(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:

@@ -145,9 +145,12 @@ def configure(
         built.check_model(fitted)
     # A user's model travels to the workers only with a method that reads it.
     carried = fitted.given(known) if fitted.dimensions or method.needs is not None else None
-    call = MethodCall(built, carried, method.needs, method.problem_by_name, built_in)
+    call = MethodCall(
+        built, carried, method.needs, method.problem_by_name, built_in, fitted.normalised
+    )
+    evidence = getattr(built, "gives_evidence", False) if built_in else None
     marks = method.approximate, method.from_grid
-    return Configured(name, values, method.version, *marks, fitted.name, call, known)
+    return Configured(name, values, method.version, *marks, fitted.name, call, known, evidence)
 
 
 def _installed(entry: EntryPoint, source: Any) -> Definition:

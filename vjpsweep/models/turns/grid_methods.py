@@ -25,6 +25,7 @@ class Exact:
     gamma: Annotated[float, Field(ge=limits.MIN_GAMMA)] = math.inf
     belongs_to: ClassVar[str] = "turns"
     from_grid: ClassVar[bool] = True
+    gives_evidence: ClassVar[bool] = True
 
     def __call__(self, data: Observations, prior: Prior, rng: Generator) -> Posterior:
         return integrate(ExactLikelihood(data, self.gamma, COARSE), prior, self.draws, rng)
@@ -37,6 +38,7 @@ class TwoState:
     draws: Draws = 4_000
     belongs_to: ClassVar[str] = "turns"
     from_grid: ClassVar[bool] = True
+    gives_evidence: ClassVar[bool] = True
 
     def __call__(self, data: Observations, prior: Prior, rng: Generator) -> Posterior:
         return integrate(TwoStateLikelihood(data, *prior.log10_sigma), prior, self.draws, rng)

@@ -140,6 +140,8 @@ _DEFINED = define_model(
     },
     irrelevant=dict.fromkeys(NEEDS, ("speed",)),
     observes="angles",
+    normalised=True,
+    likelihood_of="angles",
     dimensions=2,
     prior_class=Prior,
     experiment=_experiment,

@@ -52,6 +52,7 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
         "cost_per_ess": [fit.cpu_seconds / min(fit.ess.values())],
         "truth_rank": fractional_rank(truth, draws, rng).tolist(),
         "evaluations": [fit.evaluations],
+        "log_evidence": [fit.log_evidence],
         **{name: [np.nan] * len(truth) for name in ("distance", "equivalent_draws")},
         **{name: [np.nan] for name in ("joint_equivalent_draws", "reference_ess")},
     }

@@ -68,6 +68,7 @@ def completed_file(results: xr.Dataset) -> xr.Dataset:
     computed = status.isin(["ok", "doubtful"])
     added = origins(spec["seed"], reference, status.sizes) | {
         "evaluations": evaluations.where(computed).transpose(*status.dims).variable,
+        "log_evidence": xr.Variable(status.dims, np.full(status.shape, np.nan)),
         "method_version": versions.where(computed, "").transpose(*status.dims).variable,
     }
     return results.assign({name: each for name, each in added.items() if name not in results})

@@ -14,8 +14,10 @@ _PER_PARAMETER = ("estimate", "lower", "upper", "ess", "rhat", "truth_rank", "di
 # From format 3 these follow, in the same way.
 _MORE_PER_CELL = ("evaluations", "joint_equivalent_draws", "reference_ess")
 _MORE_PER_PARAMETER = ("equivalent_draws",)
+_LAST_PER_CELL = ("log_evidence",)  # NaN in a cell that ends before it
 # The order of what `unpacked` gives.
-PER_CELL, PER_PARAMETER = _PER_CELL + _MORE_PER_CELL, _PER_PARAMETER + _MORE_PER_PARAMETER
+PER_CELL = _PER_CELL + _MORE_PER_CELL + _LAST_PER_CELL
+PER_PARAMETER = _PER_PARAMETER + _MORE_PER_PARAMETER
 
 
 class Outcome(NamedTuple):
@@ -33,7 +35,7 @@ class Outcome(NamedTuple):
 
 def packed(measures: Mapping[str, Iterable[float]]) -> bytes:
     """`Outcome.numbers`, from the values of each measure: one, or one for each parameter."""
-    order = _PER_CELL + _PER_PARAMETER + _MORE_PER_CELL + _MORE_PER_PARAMETER
+    order = _PER_CELL + _PER_PARAMETER + _MORE_PER_CELL + _MORE_PER_PARAMETER + _LAST_PER_CELL
     return np.array([value for name in order for value in measures[name]], DTYPE).tobytes()
 
 
@@ -46,6 +48,8 @@ def unpacked(numbers: Array, parameters: int) -> tuple[Array, Array]:
     """A cell's numbers: those of the cell, and those over (measure, parameter)."""
     first, second = len(_PER_CELL), earlier_length(parameters)
     third = second + len(_MORE_PER_CELL)
-    of_parameters = np.concatenate([numbers[first:second], numbers[third:]])
-    of_cell = np.concatenate([numbers[:first], numbers[second:third]])
+    fourth = third + len(_MORE_PER_PARAMETER) * parameters
+    last = numbers[fourth:] if len(numbers) > fourth else [np.nan] * len(_LAST_PER_CELL)
+    of_parameters = np.concatenate([numbers[first:second], numbers[third:fourth]])
+    of_cell = np.concatenate([numbers[:first], numbers[second:third], last])
     return of_cell, of_parameters.reshape(-1, parameters)

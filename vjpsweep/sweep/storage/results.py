@@ -39,6 +39,7 @@ _DESCRIPTIONS = {
     "joint_equivalent_draws": ("exact draws that would be as near in all parameters", "1"),
     "reference_ess": ("effective draws of the reference", "1"),
     "evaluations": ("simulations, likelihoods or passes of a filter", "1"),
+    "log_evidence": ("natural logarithm of the likelihood's mean over the prior", "1"),
     "draws": ("equally weighted posterior draws", _NATURAL),
     "cpu_seconds": ("CPU time that the cell would cost alone", "s"),
     "cost_per_ess": ("CPU time per effective sample", "s"),

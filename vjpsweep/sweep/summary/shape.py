@@ -19,7 +19,7 @@ _ALWAYS = ("algorithm", "replicate", "parameter")
 _MEASURED = ("status", "message", "cpu_seconds", "cost_per_ess")
 _OF_CELL = (
     *_MEASURED,
-    *("joint_equivalent_draws", "reference_ess", "evaluations"),
+    *("joint_equivalent_draws", "reference_ess", "evaluations", "log_evidence"),
     *("method_version", "seed", "reference_method"),
 )
 _OF_FIT = (

@@ -83,6 +83,33 @@ def tables(found: Record) -> dict[str, pd.DataFrame]:
     return {title: pd.DataFrame(values) for title, values in made.items()}
 
 
+def choice(found: Record) -> list[str]:
+    """The models' probabilities, and what they rest on. It is empty for a fit of one model."""
+    if "runner_up" not in (about := found.get("choice", {})):
+        return []
+
+    def evidence(model: Record) -> str:
+        if (value := model["log_evidence"]) is None:
+            return "unknown"
+        error = model["log_evidence_error"]
+        return f"{value:.2f}" if error is None else f"{value:.2f} ± {error:.2f}"
+
+    rows = [
+        {
+            "model": each["name"],
+            "probability": "unknown" if (p := each["probability"]) is None else f"{p:.3f}",
+            "log evidence": evidence(each),
+            "own checks": "passed" if each["status"] == "ok" else "not passed",
+        }
+        for each in found["models"]
+    ]
+    said = "The models were taken as equally probable beforehand. ± is the Monte Carlo error."
+    return [
+        "\n".join(filter(None, [pd.DataFrame(rows).to_string(index=False), said, about["priors"]])),
+        f"The fit of {found['model']}\n{about['fit_verdict']}",
+    ]
+
+
 def text(found: Record) -> str:
     """All that `fit` prints: the verdict, the estimates with their warnings, and the checks."""
     lines = aligned_rows([*estimates(found), *with_no_model(found)])
@@ -90,6 +117,7 @@ def text(found: Record) -> str:
     own = len(estimates(found))
     blocks = [
         f"{found['verdict']}\nNext: {found['next_step']}",
+        *choice(found),
         "\n".join([*lines[:own], *warnings, *notes(found)]),
         "\n".join(["With no model", *lines[own:]]),
         *(f"{title}\n{table.to_string(index=False)}" for title, table in tables(found).items()),

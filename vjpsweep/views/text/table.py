@@ -16,7 +16,7 @@ MAX_ABREAST = 2  # parameters in one table
 _PER_PARAMETER = ("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_rank", "distance")
 _PER_CELL = ("cpu_seconds", "cost_per_ess", "approximate", "status", "message", "from_grid")
 # These come last, so that the others keep their places in a CSV file.
-_LAST = ("joint_equivalent_draws", "evaluations", "method_version")
+_LAST = ("joint_equivalent_draws", "evaluations", "method_version", "log_evidence")
 
 
 def cells(results: xr.Dataset) -> pd.DataFrame:
