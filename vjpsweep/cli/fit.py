@@ -20,10 +20,6 @@ if TYPE_CHECKING:
 
 FIGURES = ("posteriors", "tracks", "runs", "memory", "drift")  # of views.fit_plots
 
-Model = Annotated[
-    str,
-    Option(metavar="NAME", help="Any model: tumbles for swimming cells, or turns, the paper's."),
-]
 Models = Annotated[
     list[str] | None,
     Option(
