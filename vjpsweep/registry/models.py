@@ -17,7 +17,10 @@ _BUILT_IN = {
     "turns": "models.turns.turns:MODEL",
     "renewal": "models.renewal.renewal:MODEL",
     "tumbles": "models.tumbles.tumbles:MODEL",
+    "transport": "models.transport.transport:MODEL",
+    "transport-pauses": "models.transport.transport:WITH_PAUSES",
 }
+_RESERVED = ("turns", "renewal", "tumbles")  # users could take the newer names, and keep them
 _PARTS = ("parameters", "log_likelihood", "summaries", "state_space", "version")
 
 
@@ -43,7 +46,7 @@ def register_model(
     """Make a model usable as `name` in specs and in `fit`. Registering a name again replaces it.
 
     Args:
-        name: Any printable text but a built-in model's name.
+        name: Any printable text but "turns", "renewal" or "tumbles".
         simulate: `simulate(rng, dt, t_final, *, ...)` gives the positions of one track over
             (frame, dimension), at the times 0, dt, 2 dt and so on, with a row of NaN for a
             missing frame. Each of its keywords that takes a number is an entry of the grid.
@@ -142,4 +145,4 @@ def _members(source: Any) -> dict[str, Any]:
     return {key: getattr(source, key) for key in keys if hasattr(source, key)}
 
 
-MODELS = Catalogue("model", _BUILT_IN, lambda name, model: KnownModel(model), _installed)
+MODELS = Catalogue("model", _BUILT_IN, lambda name, model: KnownModel(model), _installed, _RESERVED)

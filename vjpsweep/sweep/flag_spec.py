@@ -48,9 +48,10 @@ def model_taking(name: str, values: Mapping[str, Any]) -> Model:
     axes = axes_of(model)
     for key, value in values.items():
         if key not in axes:
-            others = [each for each in MODELS.built_in if key in axes_of(lookup_model(each))]
+            ours = filter(MODELS.is_built_in, MODELS.built_in)
+            others = [each for each in ours if key in axes_of(lookup_model(each))]
             hint = suggest(key, can_be_known(model))
-            if others and name in MODELS.built_in:
+            if others and MODELS.is_built_in(name):
                 hint = f"leave it out, or give --model {others[0]}"
             raise InputError(f"is not an option of the model {name}", place=flag(key), hint=hint)
         hint = f"use {_DOMAINS.get(axes[key].domain, 'a number')}"

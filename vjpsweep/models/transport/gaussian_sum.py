@@ -35,7 +35,7 @@ class TransportLikelihood:
     def __init__(self, data: Observations, cells: int = CELLS) -> None:
         self._data, self._cells, self._steps = data, cells, steps_of(data.positions)
         spans, self._kinds = np.unique(self._steps.frames, return_inverse=True)
-        self._intervals = spans * float(data.dt)
+        self._intervals: Array = data.dt * spans.astype(np.float64)
 
     def __call__(self, **values: float) -> float:
         return float(self._filtered(values)[0].sum())

@@ -95,7 +95,7 @@ def simulate_batch(rng: Generator, dt: float, t_final: float, **values: Any) -> 
     """Tracks over (point, frame, 1), of either model. Each parameter has a value for each point."""
     cargo = _compiled("cargo")
     points = cargo.in_order(values).reshape(-1, len(values))
-    return cargo.films(points, float(dt), frame_count(dt, t_final), rng)[0][..., None]
+    return cargo.films(points, float(dt), frame_count(dt, t_final) + 1, rng)[0][..., None]
 
 
 def _likelihood(data: Observations) -> Any:
@@ -154,6 +154,7 @@ def _model(name: str, simulator: Callable[..., Array], parameters: dict[str, Par
         summaries=_summaries,
         state_space=_GuidedForm(),
         simulate_batch=simulate_batch,
+        normalised=True,
         dimensions=1,
         prior_class=prior,
         check_grid=_check_grid,

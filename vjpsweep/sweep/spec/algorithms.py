@@ -113,7 +113,7 @@ def portable(method: Configured) -> Configured:
     code, place = [], f"method {method.name!r}"
     if not METHODS.is_built_in(method.name):
         code = [METHODS.lookup(method.name).source]
-    if method.model not in MODELS.built_in:
+    if not MODELS.is_built_in(method.model):
         place = place if code else f"model {method.model!r}"
         code += own_functions(lookup_model(method.model))
     try:

@@ -229,7 +229,7 @@ def _models(names: list[str]) -> list[Model]:
 
 
 def _observer(model: Model) -> Callable[[Streams, Mapping[str, float]], Observations]:
-    if model.name in MODELS.built_in:
+    if MODELS.is_built_in(model.name):
         return model.observations
     try:
         return serialised(model.observations, own_functions(model))
