@@ -72,7 +72,7 @@ def compare(
             model, method, values, prior, seed, told, film_options.screening(context)
         )
         where.enter_tls(stack)
-        found = compare_conditions(
+        summary = compare_conditions(
             where.destination,
             listed,
             reading,
@@ -83,10 +83,10 @@ def compare(
             activity.say,
             activity.count_workers,
         )
-    print(json.dumps(found, indent=2) if as_json else compared.results(found), flush=True)
-    for line in compared.cautions(found):
+    print(json.dumps(summary, indent=2) if as_json else compared.results(summary), flush=True)
+    for line in compared.cautions(summary):
         typer.echo(f"warning: {line}", err=True)
     if out is not None:
         typer.echo(f"The table, figure and page are in {out}", err=True)
-    if found["failed"]:
+    if summary["failed"]:
         raise typer.Exit(1)

@@ -30,15 +30,15 @@ _SECTIONS = {
 }
 
 
-def description_report(found: dict[str, Any], numbers: "FilmDescription", read: "Tracks") -> str:
-    """The HTML of the page. `found` is what `describe --json` prints."""
-    rows = described.estimates(found, found["dt"])
+def description_report(summary: dict[str, Any], numbers: "FilmDescription", read: "Tracks") -> str:
+    """The HTML of the page. `summary` is what `describe --json` prints."""
+    rows = described.estimates(summary, summary["dt"])
     contents = {
         "Numbers": pieces.section(
             "Numbers",
-            f"Brackets are 95% intervals over tracks. {points_used(found)}",
+            f"Brackets are 95% intervals over tracks. {points_used(summary)}",
             pieces.findings((name.capitalize(), value, said) for name, value, said in rows),
-            *map(pieces.notice, found["warnings"]),
+            *map(pieces.notice, summary["warnings"]),
             pieces.note(described.NOT_A_TUMBLE_RATE),
         )
     }
@@ -47,6 +47,6 @@ def description_report(found: dict[str, Any], numbers: "FilmDescription", read: 
             partial(chart_of, FIGURES[kind], numbers, read), large=kind == "tracks"
         )
         contents[title] = pieces.section(title, about, figure)
-    contents["Methods"] = pieces.methods(described.methods(found, [found]))
+    contents["Methods"] = pieces.methods(described.methods(summary, [summary]))
     name = Path(read.file).name
     return page(name, pieces.header(name, "What the film shows, with no model"), contents)

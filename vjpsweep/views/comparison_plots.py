@@ -1,4 +1,4 @@
-"""The figures of a comparison of conditions. `found` is what `compare --json` prints."""
+"""The figures of a comparison of conditions. `summary` is what `compare --json` prints."""
 
 from itertools import cycle
 from pathlib import PurePath
@@ -20,24 +20,28 @@ _COLUMNS = ["x", "y", "low", "high", "colour", "name", "value", "status"]
 
 
 @with_hvplot
-def films(found: Record, notes: bool = True) -> Chart:
+def films(summary: Record, notes: bool = True) -> Chart:
     """The leading number and the persistence time: each film, beside its condition's mean.
 
     Without `notes`, the caption leaves the verdict and the intervals' meaning to the page.
     """
-    names = [found["lead"], found["persistence"], *([] if compared.has_model(found) else ["speed"])]
-    panels = [_by_condition(found, quantity) for quantity in names]
-    entries = (*_entries(found), Entry("mean", _MEAN_INK, "━"))
-    lines = ("A point is a film.", *((compared.METHOD, found["verdict"]) if notes else ()))
+    names = [
+        summary["lead"],
+        summary["persistence"],
+        *([] if compared.has_model(summary) else ["speed"]),
+    ]
+    panels = [_by_condition(summary, quantity) for quantity in names]
+    entries = (*_entries(summary), Entry("mean", _MEAN_INK, "━"))
+    lines = ("A point is a film.", *((compared.METHOD, summary["verdict"]) if notes else ()))
     return chart(panels, len(panels), Caption("Films by condition", entries, lines))
 
 
 @with_hvplot
-def drift(found: Record) -> Chart:
+def drift(summary: Record) -> Chart:
     """Each film's leading number, and its condition's, as frames are dropped."""
-    lead, layers, values = found["lead"], [], []
-    factor = compared.titled(found, lead)[1]
-    for condition, ink in _inked(found):
+    lead, layers, values = summary["lead"], [], []
+    factor = compared.titled(summary, lead)[1]
+    for condition, ink in _inked(summary):
         named = [(PurePath(film["file"]).name, film, 0.6) for film in condition["films"]]
         for name, each, width in [*named, (condition["name"], condition, 3)]:
             frame = _frame(
@@ -45,25 +49,25 @@ def drift(found: Record) -> Chart:
             )
             layers += marks.lines("Curve", frame, width)
             if each is condition:
-                layers += marks.points("Trusted", frame, _tips(found, lead))
+                layers += marks.points("Trusted", frame, _tips(summary, lead))
             values += list(frame["y"])
-    dt = found["dt"]
-    rows = (at for film in compared.every_film(found) for at in film["frame_rate"])
+    dt = summary["dt"]
+    rows = (at for film in compared.every_film(summary) for at in film["frame_rate"])
     strides = sorted({1, *(at["every"] for at in rows)})
     ticks = tuple((float(every), f"{every * (dt or 1):.4g}") for every in strides)
     x = Scale(
         "frame interval (s)" if dt else "one frame in", (0.85, 1.18 * strides[-1]), True, ticks
     )
-    y = spanning(compared.titled(found, lead)[0], values, log=_is_positive(found, lead))
+    y = spanning(compared.titled(summary, lead)[0], values, log=_is_positive(summary, lead))
     notes = ("A thin line is a film, and a thick one its condition's mean.",)
     return chart(
-        [Panel(layers, x, y)], 1, Caption("Dependence on the frame rate", _entries(found), notes)
+        [Panel(layers, x, y)], 1, Caption("Dependence on the frame rate", _entries(summary), notes)
     )
 
 
-def _by_condition(found: Record, quantity: str) -> Panel:
-    rows, means, factor = [], [], compared.titled(found, quantity)[1]
-    for slot, (condition, ink) in enumerate(_inked(found)):
+def _by_condition(summary: Record, quantity: str) -> Panel:
+    rows, means, factor = [], [], compared.titled(summary, quantity)[1]
+    for slot, (condition, ink) in enumerate(_inked(summary)):
         count = len(condition["films"])
         places = slot - 0.1 + min(0.08, 0.44 / max(count, 1)) * (np.arange(count) - (count - 1) / 2)
         rows += [
@@ -73,12 +77,12 @@ def _by_condition(found: Record, quantity: str) -> Panel:
         means.append(_row(slot + 0.22, condition[quantity], factor, _MEAN_INK, condition["name"]))
     points, pooled = _frame(rows), _frame(means)
     y = about_estimates(
-        compared.titled(found, quantity)[0],
+        compared.titled(summary, quantity)[0],
         pd.concat([points, pooled]),
-        _is_positive(found, quantity),
+        _is_positive(summary, quantity),
     )
-    tips = _tips(found, quantity)
-    doubtful = (points["status"] == "doubtful") & (quantity != found["persistence"])
+    tips = _tips(summary, quantity)
+    doubtful = (points["status"] == "doubtful") & (quantity != summary["persistence"])
     layers = [
         *marks.bars(points, y, 1),
         *marks.bars(pooled, y, 2.5),
@@ -88,22 +92,22 @@ def _by_condition(found: Record, quantity: str) -> Panel:
     for _, mean in pooled.iterrows():
         dash = pd.DataFrame([mean, mean]).assign(x=[mean["x"] - 0.07, mean["x"] + 0.07])
         layers += marks.lines("Curve", dash, 3, tips)
-    x = _slots([condition["name"] for condition in found["conditions"]])
+    x = _slots([condition["name"] for condition in summary["conditions"]])
     left_out = len(rows) - len(points)
     return Panel(layers, x, y, f"{left_out} of the films have no estimate" if left_out else "")
 
 
-def _is_positive(found: Record, quantity: str) -> bool:
-    return not found["quantities"][quantity]["signed"]
+def _is_positive(summary: Record, quantity: str) -> bool:
+    return not summary["quantities"][quantity]["signed"]
 
 
-def _inked(found: Record) -> list[tuple[Record, str]]:
-    return list(zip(found["conditions"], cycle(_INKS)))
+def _inked(summary: Record) -> list[tuple[Record, str]]:
+    return list(zip(summary["conditions"], cycle(_INKS)))
 
 
-def _entries(found: Record) -> tuple[Entry, ...]:
-    pairs = enumerate(_inked(found), 1)
-    numbered = not _names_fit([condition["name"] for condition in found["conditions"]])
+def _entries(summary: Record) -> tuple[Entry, ...]:
+    pairs = enumerate(_inked(summary), 1)
+    numbered = not _names_fit([condition["name"] for condition in summary["conditions"]])
     return tuple(
         Entry(f"{n}: {c['name']}" if numbered else c["name"], ink) for n, (c, ink) in pairs
     )
@@ -134,5 +138,5 @@ def _frame(rows: list[tuple[object, ...]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[:4], float)).dropna()
 
 
-def _tips(found: Record, quantity: str) -> marks.Tips:
-    return {"name": "of", "value": compared.titled(found, quantity)[0]}
+def _tips(summary: Record, quantity: str) -> marks.Tips:
+    return {"name": "of", "value": compared.titled(summary, quantity)[0]}

@@ -1,4 +1,4 @@
-"""A comparison of conditions in words and tables. `found` is what `compare --json` prints."""
+"""A comparison of conditions in words and tables. `summary` is what `compare --json` prints."""
 
 import re
 from pathlib import PurePath
@@ -21,39 +21,39 @@ FRAME_RATE = (
 _NUMBER = re.compile(r"\d[\d,.]*")
 
 
-def every_film(found: Record) -> list[Record]:
+def every_film(summary: Record) -> list[Record]:
     """Those that were fitted, each with its `condition`."""
-    return [{"condition": c["name"]} | film for c in found["conditions"] for film in c["films"]]
+    return [{"condition": c["name"]} | film for c in summary["conditions"] for film in c["films"]]
 
 
-def has_model(found: Record) -> bool:
+def has_model(summary: Record) -> bool:
     """Whether anything was fitted."""
-    return "method" in found
+    return "method" in summary
 
 
-def titled(found: Record, name: str, about: Record | None = None) -> tuple[str, float]:
+def titled(summary: Record, name: str, about: Record | None = None) -> tuple[str, float]:
     """A quantity's heading, and the factor to its unit. `about` has its `quantities`."""
-    dt = max((film["fitted_dt"] for film in every_film(found)), default=1.0)
-    return heading((about or found)["quantities"][name], dt)
+    dt = max((film["fitted_dt"] for film in every_film(summary)), default=1.0)
+    return heading((about or summary)["quantities"][name], dt)
 
 
-def shown(found: Record) -> list[str]:
+def shown(summary: Record) -> list[str]:
     """The quantities of the tables, with the one to quote first."""
-    if not has_model(found):
-        return list(found["quantities"])
-    names = found["lead"], found["persistence"], next(iter(found["quantities"]))
+    if not has_model(summary):
+        return list(summary["quantities"])
+    names = summary["lead"], summary["persistence"], next(iter(summary["quantities"]))
     return list(dict.fromkeys(names))
 
 
-def condition_table(found: Record, no_model: bool = False) -> pd.DataFrame:
+def condition_table(summary: Record, no_model: bool = False) -> pd.DataFrame:
     """The conditions and their ratios: of the fits, or with `no_model` of the descriptions."""
-    about = found["description"] if no_model else found
+    about = summary["description"] if no_model else summary
     names = (
-        [n for n in about["quantities"] if n != "persistence_time"] if no_model else shown(found)
+        [n for n in about["quantities"] if n != "persistence_time"] if no_model else shown(summary)
     )
-    titles = {name: titled(found, name, about) for name in names}
+    titles = {name: titled(summary, name, about) for name in names}
     rows = []
-    for row in [*found["conditions"], *found["ratios"]]:
+    for row in [*summary["conditions"], *summary["ratios"]]:
         values = row["description"] if no_model else row
         if "films" in row:
             cells = {title: interval(values[n], factor) for n, (title, factor) in titles.items()}
@@ -72,51 +72,51 @@ def condition_table(found: Record, no_model: bool = False) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def frame_rate_table(found: Record) -> pd.DataFrame:
-    lead, factor = found["lead"], titled(found, found["lead"])[1]
-    rows = [(c["name"], c, factor) for c in found["conditions"]]
-    rows += [(_ratio_name(ratio), ratio, 1) for ratio in found["ratios"]]
+def frame_rate_table(summary: Record) -> pd.DataFrame:
+    lead, factor = summary["lead"], titled(summary, summary["lead"])[1]
+    rows = [(c["name"], c, factor) for c in summary["conditions"]]
+    rows += [(_ratio_name(ratio), ratio, 1) for ratio in summary["ratios"]]
     table = pd.DataFrame(
         {"condition": name}
-        | {_stride(found, at["every"]): interval(at[lead], scale) for at in row["frame_rate"]}
+        | {_stride(summary, at["every"]): interval(at[lead], scale) for at in row["frame_rate"]}
         for name, row, scale in rows
     )
     return table.fillna("-")
 
 
-def film_table(found: Record) -> pd.DataFrame:
-    titles = {name: titled(found, name) for name in shown(found)[:3]}
+def film_table(summary: Record) -> pd.DataFrame:
+    titles = {name: titled(summary, name) for name in shown(summary)[:3]}
     return pd.DataFrame(
         {"condition": film["condition"], "film": PurePath(film["file"]).name}
         | {"tracks": f"{film['tracks']:,}", "points": f"{film['points']:,}"}
         | {title: interval(film[name], factor) for name, (title, factor) in titles.items()}
         | {"status": film["status"]}
-        for film in every_film(found)
+        for film in every_film(summary)
     )
 
 
-def turn_note(found: Record) -> str:
+def turn_note(summary: Record) -> str:
     """What the turn rate counts."""
-    return f"The turn rate counts {described.turn_meaning(found['description'])}."
+    return f"The turn rate counts {described.turn_meaning(summary['description'])}."
 
 
 def _ratio_name(ratio: Record) -> str:
     return f"{ratio['name']} ÷ {ratio['over']}"
 
 
-def _stride(found: Record, every: int) -> str:
-    if found["dt"] is not None:
-        return f"at {every * found['dt']:.4g} s"
+def _stride(summary: Record, every: int) -> str:
+    if summary["dt"] is not None:
+        return f"at {every * summary['dt']:.4g} s"
     return "every frame" if every == 1 else f"one frame in {every}"
 
 
-def failures(found: Record) -> list[str]:
-    return [f"left out {film['message']}" for film in found["failed"]]
+def failures(summary: Record) -> list[str]:
+    return [f"left out {film['message']}" for film in summary["failed"]]
 
 
-def film_messages(found: Record, kind: str) -> list[str]:
+def film_messages(summary: Record, kind: str) -> list[str]:
     """The films' "doubts" or "warnings". Those that differ only in their numbers are said once."""
-    films = every_film(found)
+    films = every_film(summary)
     alike: dict[str, list[tuple[str, str]]] = {}
     for film in films:
         for message in film[kind]:
@@ -135,28 +135,28 @@ def _label(film: Record) -> str:
     return file.name if file.stem == film["condition"] else f"{film['condition']}/{file.name}"
 
 
-def cautions(found: Record) -> list[str]:
+def cautions(summary: Record) -> list[str]:
     """All that the reader should know beside the numbers, the gravest first."""
-    of_films = film_messages(found, "doubts") + film_messages(found, "warnings")
-    return [*failures(found), *found["warnings"], *of_films]
+    of_films = film_messages(summary, "doubts") + film_messages(summary, "warnings")
+    return [*failures(summary), *summary["warnings"], *of_films]
 
 
-def results(found: Record) -> str:
+def results(summary: Record) -> str:
     """The verdict and the tables."""
-    tables = [_aligned(condition_table(found))]
-    if has_model(found):
-        tables.append(f"\nWith no model:\n{_aligned(condition_table(found, no_model=True))}")
-    parts = [found["verdict"], "\n".join([*tables, turn_note(found), METHOD])]
-    if every_film(found):
-        title = f"The {titled(found, found['lead'])[0]} as frames are dropped:"
-        parts += [f"{title}\n{_aligned(frame_rate_table(found))}", _aligned(film_table(found))]
+    tables = [_aligned(condition_table(summary))]
+    if has_model(summary):
+        tables.append(f"\nWith no model:\n{_aligned(condition_table(summary, no_model=True))}")
+    parts = [summary["verdict"], "\n".join([*tables, turn_note(summary), METHOD])]
+    if every_film(summary):
+        title = f"The {titled(summary, summary['lead'])[0]} as frames are dropped:"
+        parts += [f"{title}\n{_aligned(frame_rate_table(summary))}", _aligned(film_table(summary))]
     return "\n\n".join(parts)
 
 
-def text(found: Record) -> str:
+def text(summary: Record) -> str:
     """With the warnings."""
-    warnings = "\n".join(f"warning: {line}" for line in cautions(found))
-    return f"{results(found)}\n\n{warnings}".rstrip()
+    warnings = "\n".join(f"warning: {line}" for line in cautions(summary))
+    return f"{results(summary)}\n\n{warnings}".rstrip()
 
 
 def _aligned(table: pd.DataFrame) -> str:
@@ -165,18 +165,20 @@ def _aligned(table: pd.DataFrame) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
-def film_rows(found: Record) -> pd.DataFrame:
+def film_rows(summary: Record) -> pd.DataFrame:
     """A row for each film, with numbers as numbers."""
     rows = []
-    for film in every_film(found):
+    for film in every_film(summary):
         row = {key: film[key] for key in ("condition", "file", "status", "tracks", "points", "dt")}
         row["fitted_dt"] = film["fitted_dt"]
-        names = [name for name, about in found["quantities"].items() if about["role"] == "headline"]
+        names = [
+            name for name, about in summary["quantities"].items() if about["role"] == "headline"
+        ]
         row |= _ends(film, names)
         row["message"] = "; ".join(film["doubts"] + film["warnings"])
-        more = [name for name in found["description"]["quantities"] if name not in names]
+        more = [name for name in summary["description"]["quantities"] if name not in names]
         rows.append(row | _ends(film["description"], more))
-    rows += [film | {"status": "failed"} for film in found["failed"]]
+    rows += [film | {"status": "failed"} for film in summary["failed"]]
     table = pd.DataFrame(rows)
     return table.astype({name: "Int64" for name in ("tracks", "points") if name in table})
 
@@ -186,9 +188,9 @@ def _ends(record: Record, names: list[str]) -> Record:
     return {name + suffix: record[name][end] for name in names for end, suffix in suffixes.items()}
 
 
-def csv(found: Record) -> str:
+def csv(summary: Record) -> str:
     """`film_rows`, as text that is safe to open in a spreadsheet."""
-    table = film_rows(found)
+    table = film_rows(summary)
     for name in ("condition", "file", "message"):
         table[name] = spreadsheet_text(table[name])
     return table.to_csv(index=False)

@@ -1,4 +1,4 @@
-"""A description of a film, as text. `found` is what `describe --json` prints."""
+"""A description of a film, as text. `summary` is what `describe --json` prints."""
 
 import pandas as pd
 
@@ -18,30 +18,30 @@ NOT_A_TUMBLE_RATE = (
 )
 
 
-def turn_meaning(found: Record) -> str:
+def turn_meaning(summary: Record) -> str:
     """What is counted as a turn."""
-    return f"turns of over {found['angle']:g}°, at a ruler of {_ruler(found)}"
+    return f"turns of over {summary['angle']:g}°, at a ruler of {_ruler(summary)}"
 
 
-def estimates(found: Record, dt: float) -> list[tuple[str, str, str]]:
+def estimates(summary: Record, dt: float) -> list[tuple[str, str, str]]:
     """The name, value and meaning of each number of a description."""
     names = "speed", "alignment", "persistence_time", "turn_rate"
-    about = found["quantities"]
+    about = summary["quantities"]
     return [
         (
             about[n]["label"],
-            value_of(found[n], about[n], dt),
-            about[n]["meaning"] or turn_meaning(found),
+            value_of(summary[n], about[n], dt),
+            about[n]["meaning"] or turn_meaning(summary),
         )
         for n in names
     ]
 
 
-def text(found: Record) -> str:
+def text(summary: Record) -> str:
     """All that `describe` prints."""
-    lines = aligned_rows(estimates(found, found["dt"]))
-    warnings = [f"warning: {warning}" for warning in found["warnings"]]
-    notes = [f"Brackets are 95% intervals over tracks. {points_used(found)}", NOT_A_TUMBLE_RATE]
+    lines = aligned_rows(estimates(summary, summary["dt"]))
+    warnings = [f"warning: {warning}" for warning in summary["warnings"]]
+    notes = [f"Brackets are 95% intervals over tracks. {points_used(summary)}", NOT_A_TUMBLE_RATE]
     return "\n\n".join("\n".join(block) for block in (lines, warnings, notes) if block)
 
 
@@ -88,8 +88,6 @@ def csv(table: pd.DataFrame) -> bytes:
     )
 
 
-def _ruler(found: Record) -> str:
-    unit = found["length_unit"]
-    return (
-        f"{found['ruler']:g} {'pixels' if unit == 'pixel' else 'units' if unit == 'unit' else unit}"
-    )
+def _ruler(summary: Record) -> str:
+    unit = summary["length_unit"]
+    return f"{summary['ruler']:g} {unit}{'s' if unit in ('pixel', 'unit') else ''}"
