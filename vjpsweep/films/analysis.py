@@ -1,5 +1,6 @@
 """Fit any model to a film: the fit, its refits with frames dropped, and the model's own review."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -117,9 +118,12 @@ def persistence_name(film_model: FilmModel) -> str:
     return "film_persistence_time" if is_taken else "persistence_time"
 
 
-def quantities(film_model: FilmModel) -> dict[str, Quantity]:
-    """All that a fit reports, with the headlines first."""
+def quantities(film_model: FilmModel, length_unit: str = "unit") -> dict[str, Quantity]:
+    """All that a fit reports, with the headlines first. Lengths that are shown get the unit."""
     own = film_model.quantities()
+    for name, each in own.items():
+        if each.role != "nuisance":
+            own[name] = replace(each, unit=re.sub(r"\blength\b", lambda _: length_unit, each.unit))
     headlines = {name: each for name, each in own.items() if each.role == "headline"}
     return headlines | {persistence_name(film_model): PERSISTENCE} | own
 
@@ -145,7 +149,10 @@ def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: Non
         if len((fewer := film.observations(model, every)).angles) >= _LEAST_ANGLES
     }
     with in_background(jobs) as refits:
-        progress(f"Fitting {len(data.angles):,} angles", None)
+        by_angles = model.observes == "angles"
+        progress(
+            f"Fitting {len(data.angles):,} angles" if by_angles else "Fitting the tracks", None
+        )
         rng, number = generator(0), len(STRIDES) + 1
         main = checked = fit_interval(data, request.method, request, rng)
         if request.check_method is not request.method:

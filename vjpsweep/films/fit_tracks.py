@@ -42,7 +42,7 @@ class TrackFit:
     choice: Choice | None = None
 
     def __repr__(self) -> str:
-        shown = quantities(self.analysis.request.film_model)
+        shown = quantities(self.analysis.request.film_model, self.analysis.film.length_unit)
         rows = [
             f"  {name} = {value.estimate:.3g} [{value.lower:.3g}, {value.upper:.3g}] {each.unit}"
             for name, each in shown.items()
@@ -98,7 +98,7 @@ class TrackFit:
 
     @cached_property
     def labels(self) -> "pd.DataFrame":
-        """The points that were fitted, with the probability of each state but the usual one.
+        """The points that were fitted, with the probability of each state but any usual one.
 
         The columns are track, t (seconds), the axes, and such as tumble_probability.
         """
@@ -111,7 +111,7 @@ class TrackFit:
         columns = {
             f"{state}_probability": chances[:, i]
             for i, state in enumerate(request.film_model.states)
-            if i
+            if i or not request.film_model.has_usual_state
         }
         rows = table[["track", "t", *axes]].iloc[points[points >= 0]]
         return rows.reset_index(drop=True).assign(**columns)
@@ -147,7 +147,7 @@ class TrackFit:
             **review.details,
             "quantities": {
                 name: asdict(each) | {"settled": name not in review.unsettled}
-                for name, each in quantities(film_model).items()
+                for name, each in quantities(film_model, analysis.film.length_unit).items()
             },
         }
         if analysis.consensus:

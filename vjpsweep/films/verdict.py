@@ -68,7 +68,8 @@ class Check(NamedTuple):
 def verdict_on(analysis: Analysis) -> Verdict:
     """From the film's problems, the general checks and the model's own."""
     request, review = analysis.request, analysis.review
-    model, shown = request.film_model.model, quantities(request.film_model)
+    model = request.film_model.model
+    shown = quantities(request.film_model, analysis.film.length_unit)
     lead = shown[review.lead]
     warnings = fit_warnings(
         analysis.fit, analysis.data, analysis.prior, request.way, model.parameters, model.observes

@@ -57,8 +57,9 @@ class Review:
 class FilmModel:
     """How a model is fitted to a film. A built-in model names a subclass in `Model.film`."""
 
-    # The hidden states that frames are labelled with. The first is the usual one.
+    # The hidden states that frames are labelled with.
     states: ClassVar[tuple[str, ...]] = ()
+    has_usual_state: ClassVar[bool] = True  # whether the first is, and so needs no label
     # The kinds of problem that are normal for it. None is for those that its simulations show.
     normal_problems: ClassVar[tuple[str, ...] | None] = None
     swimmers: ClassVar[bool] = False  # whether immobile tracks are set aside
@@ -121,6 +122,10 @@ class FilmModel:
         """Over (frame, state), with the tracks end to end."""
         raise NotImplementedError
 
+    def visit_names(self) -> Sequence[str]:
+        """What a visit to each of `states` is called."""
+        return self.states
+
     def mean_durations(self, estimates: Mapping[str, Estimate]) -> Sequence[float]:
         """The seconds that each of `states` lasts, on average."""
         raise NotImplementedError
@@ -131,7 +136,7 @@ class FilmModel:
 
     def review(self, fit: Fitted, rng: Generator, way: Way) -> Review:
         """Compare the film's steps with those of films simulated from the posterior."""
-        tracks = _shortened(fit.data.positions)
+        tracks = shortened(fit.data.positions)
         by_angles = self.model.observes == "angles"
         own = predictive.OF_DIRECTIONS if by_angles else slice(None)
         replicates = self.replicates(fit.draws, tracks, fit.data.dt, rng)
@@ -175,7 +180,7 @@ class FilmModel:
         for row in rng.integers(len(next(iter(draws.values()))), size=count):
             values = {name: float(column[row]) for name, column in draws.items()}
             films.append([])
-            for track in _shortened(like):
+            for track in shortened(like):
                 simulated = self.model.track(rng, dt, len(track) * dt, **values, **self.model.known)
                 frames = min(len(track), len(simulated))
                 films[-1].append(np.where(np.isnan(track[:frames]), np.nan, simulated[:frames]))
@@ -193,9 +198,9 @@ class FilmModel:
         return not (np.abs(one.mean(axis=0) - other.mean(axis=0)) > 4 * error + _LEAST_MISFIT).any()
 
 
-def _shortened(tracks: Sequence[Array]) -> list[Array]:
+def shortened(tracks: Sequence[Array], room: int = _CHECKED_FRAMES) -> list[Array]:
     """The first tracks that have steps, up to a limit on their frames."""
-    kept, room = [], _CHECKED_FRAMES
+    kept = []
     for track in tracks:
         if min(len(track), room) >= 3:
             kept.append(track[:room])

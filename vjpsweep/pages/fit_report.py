@@ -29,11 +29,12 @@ def fit_report(result: "TrackFit") -> str:
     found, name = result.summary, Path(result.tracks.file).name
     zoom = "Drag to move. To zoom, hold Ctrl and turn the wheel, or use the toolbar."
     contents = {"Verdict": _verdict(found)}
-    states = result.analysis.request.film_model.states
+    states = result.analysis.request.film_model.visit_names()
     about = f"Each point has the colour of its label; hover to read it. {zoom}" if states else zoom
     contents["Tracks"] = pieces.section("Tracks", about, _tracks(result))
     if states:
-        title = " and ".join(f"{state}s" for state in states).capitalize()
+        *others, last = (f"{state}s" for state in states)
+        title = f"{', '.join(others)} and {last}".capitalize()
         contents[title] = card(title, "", fit_plots.runs)
     contents["Checks"] = pieces.join(
         [

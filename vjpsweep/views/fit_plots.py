@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import holoviews as hv
 import numpy as np
 import pandas as pd
-from matplotlib.colors import LinearSegmentedColormap, to_hex
+from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.units import amount, shown_unit
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _INKS = ("#332288", "#44aa99", "#ddaa33", "#cc6677", "#888888")
 _UNUSUAL = LinearSegmentedColormap.from_list("unusual", ["#6699cc", "#eeaa33", "#bb1133"])
+_STATE_INKS = ("#0077bb", "#ee7733", "#222222", "#009988", "#ee3377")
 _MODEL = Entry("fitted model, dashed", "#000000", "╌")
 _MOST_PANELS = 4
 
@@ -56,8 +57,8 @@ def tracks(result: "TrackFit", only: int | None = None) -> Chart:
 
     Tracks along a line are drawn against time, and those in space from above.
     """
-    film, states = result.analysis.film, result.analysis.request.film_model.states
-    frames = film.frames
+    film, film_model = result.analysis.film, result.analysis.request.film_model
+    frames, states = film.frames, film_model.states
     rows = (
         np.flatnonzero(frames.track == only) if only is not None else np.arange(len(frames.track))
     )
@@ -71,32 +72,58 @@ def tracks(result: "TrackFit", only: int | None = None) -> Chart:
         has_label = np.concatenate([track.points >= 0 for track in film.tracks])
         x, y = places[has_label[rows]].to_numpy().T  # in the film's unit, and less any flow
         labels = result.labels[has_label[: rows[0]].sum() :].head(len(x)).assign(x=x, y=y).dropna()
-        others = " or ".join(states[1:])
-        layers += _labelled(labels, others)
-        names = {0.0: f"{states[0]}: 0", 0.5: "unsure: 0.5", 1.0: f"{others}: 1"}
-        entries = [Entry(name, to_hex(_UNUSUAL(chance))) for chance, name in names.items()]
-        title = f"Tracks, by the probability of a {others}"
+        if film_model.has_usual_state:
+            others = " or ".join(states[1:])
+            layers += _by_unusual_state(labels, others)
+            names = {0.0: f"{states[0]}: 0", 0.5: "unsure: 0.5", 1.0: f"{others}: 1"}
+            entries = [Entry(name, to_hex(_UNUSUAL(chance))) for chance, name in names.items()]
+            title = f"Tracks, by the probability of a {others}"
+        else:
+            layers += _by_likeliest_state(labels, states)
+            entries = [*map(Entry, film_model.visit_names(), _STATE_INKS)]
+            title = "Tracks, by their likeliest state"
+            notes.append("A point is paler where its state is less sure.")
     panel = track_panel(film, layers, line)
     return chart([panel], 1, Caption(title, tuple(entries), tuple(notes)))
 
 
-def _labelled(labels: pd.DataFrame, state: str) -> list[marks.Mark]:
+def _by_unusual_state(labels: pd.DataFrame, state: str) -> list[marks.Mark]:
     """Points that are likely not in the usual state are larger, and lie on top."""
     frame = labels.assign(chance=labels.filter(like="_probability").sum(axis=1))
     frame = frame.sort_values("chance").reset_index(drop=True)
     chance = frame["chance"]
     palette = np.array([to_hex(_UNUSUAL(step / 20)) for step in range(21)])
-    frame = frame[["x", "y"]].assign(
-        track=frame["track"].astype(str),
-        t=frame["t"].map("{:.7g}".format),
-        chance=chance.round(2),
-        colour=palette[np.rint(20 * chance).astype(int)],
-        size=(2.5 + 2.5 * chance).round(1),
+    frame = frame.assign(
+        colour=palette[np.rint(20 * chance).astype(int)], size=(2.5 + 2.5 * chance).round(1)
+    )
+    return _labelled(frame, {"chance": f"{state} probability"})
+
+
+def _by_likeliest_state(labels: pd.DataFrame, states: tuple[str, ...]) -> list[marks.Mark]:
+    chances = labels[[f"{state}_probability" for state in states]].to_numpy()
+    likeliest, chance = chances.argmax(axis=1), chances.max(axis=1)
+    inks = np.array([to_rgb(ink) for ink in _STATE_INKS])[likeliest]
+    strength = np.interp(chance, [0.5, 1], [0.3, 1]).round(1)[:, None]
+    frame = labels.assign(
+        state=np.array(states)[likeliest],
+        chance=chance,
+        colour=[to_hex(tuple(each)) for each in 1 - strength * (1 - inks)],
+        size=5.0,
+    )
+    return _labelled(frame, {"state": "state", "chance": "probability"})
+
+
+def _labelled(points: pd.DataFrame, tips: dict[str, str]) -> list[marks.Mark]:
+    """`tips` names the columns that hovering shows, after the track and the time."""
+    frame = points[["x", "y", "colour", "size", *tips]].assign(
+        track=points["track"].astype(str),
+        t=points["t"].map("{:.7g}".format),
+        chance=points["chance"].round(2),
     )
     size = hv.dim("size")
     bokeh = {"size": size, "color": marks.COLOUR, "line_width": 0}
     mpl = {"s": size**2 * 0.1, "color": marks.COLOUR, "linewidth": 0}
-    tips = {"track": "track", "t": "t (s)", "chance": f"{state} probability"}
+    tips = {"track": "track", "t": "t (s)"} | tips
     return marks.draw("scatter", "Labels", frame, bokeh, mpl, tips)
 
 
@@ -108,12 +135,15 @@ def runs(result: "TrackFit") -> Chart:
         raise InputError(f"runs: {film_model.model.name} has no states to label")
     events, means = result.analysis.events, film_model.mean_durations(result.estimates)
     lasting = partial(_lasting, dt=result.analysis.data.dt)
-    panels = [*map(lasting, events.durations, film_model.states, means), _turning(events.turns)]
+    panels = [*map(lasting, events.durations, film_model.visit_names(), means)]
+    turns = result.analysis.data.positions[0].shape[1] > 1
+    if turns:
+        panels.append(_turning(events.turns))
     notes = (
         "A frame counts as in its likeliest state. Times are Kaplan–Meier estimates, from the "
         "visits whose start was filmed, allowing for those cut short by a track's end or a gap.",
         "The labels miss brief and slight events, so even under the model their runs are longer "
-        "than its own, and small turns are too few.",
+        f"than its own{', and small turns are too few' * turns}.",
     )
     entries = (Entry("from the labels", _INKS[0], "━"), _MODEL)
     return chart(panels, len(panels), Caption("Labelled states", entries, notes))

@@ -1,7 +1,7 @@
 """The definitions of the two models. Their kernels are imported when a method asks for them."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -15,6 +15,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.parameter import Keyword, Parameter
 from vjpsweep.core.prior import UniformPrior, checked_range
+from vjpsweep.models.transport.design import design
 from vjpsweep.numerics.clock import uncharged
 from vjpsweep.registry.model_definition import define_model
 
@@ -137,7 +138,9 @@ def _keyword(name: str, parameter: Parameter) -> Keyword:
     )
 
 
-def _model(name: str, simulator: Callable[..., Array], parameters: dict[str, Parameter]) -> Model:
+def _model(
+    name: str, simulator: Callable[..., Array], parameters: dict[str, Parameter], film: str
+) -> Model:
     def prior(**given: Any) -> UniformPrior:
         ranges = {each.key(key): each.edges() for key, each in parameters.items()} | given
         return UniformPrior(
@@ -159,8 +162,10 @@ def _model(name: str, simulator: Callable[..., Array], parameters: dict[str, Par
         prior_class=prior,
         check_grid=_check_grid,
         nuisance=("position_noise",),
+        design=partial(design, name),
+        film=f"vjpsweep.models.transport.film:{film}",
     )
 
 
-MODEL = _model("transport", simulate, _OF_RUNS)
-WITH_PAUSES = _model("transport-pauses", simulate_with_pauses, _OF_RUNS | _OF_PAUSES)
+MODEL = _model("transport", simulate, _OF_RUNS, "TransportFilm")
+WITH_PAUSES = _model("transport-pauses", simulate_with_pauses, _OF_RUNS | _OF_PAUSES, "PausesFilm")

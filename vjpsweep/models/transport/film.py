@@ -1,0 +1,206 @@
+"""How the two models are fitted to a film in any units, and checked."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError
+from vjpsweep.core.finding import Finding, Severity, Way, option
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.prior import Range
+from vjpsweep.core.quantity import Quantity
+from vjpsweep.measures import predictive
+from vjpsweep.measures.predictive import CheckedStatistic
+from vjpsweep.measures.resampling import Estimate
+from vjpsweep.models.film_model import FilmModel, Fitted, Review, shortened
+from vjpsweep.models.transport import guided_filter
+from vjpsweep.models.transport.cargo import PAUSED, cargo_of, in_order
+from vjpsweep.models.transport.gaussian_sum import TransportLikelihood
+from vjpsweep.models.transport.steps import steps_of
+
+_WAYS = ("forward", "backward")
+_SHOWN: dict[str, dict[str, Any]] = {
+    "forward_rate": {"meaning": "at which a forward run ends"},
+    "backward_rate": {"meaning": "at which a backward run ends"},
+    "forward_speed": {"meaning": "mean over runs towards larger x"},
+    "backward_speed": {"meaning": "mean over runs towards smaller x"},
+    "forward_run_length": {"unit": "length", "meaning": "mean over runs"},
+    "backward_run_length": {"unit": "length", "meaning": "mean over runs"},
+    "share_paused": {"label": "share of time paused"},
+    "pause_time": {"role": "detail", "meaning": "mean length of a pause"},
+    "forward_pause_share": {"role": "detail", "meaning": "of forward runs that end in a pause"},
+    "backward_pause_share": {"role": "detail", "meaning": "of backward runs that end in a pause"},
+    "resume_forward_share": {"role": "detail", "meaning": "of pauses that end in a forward run"},
+    "speed_spread": {"role": "detail", "meaning": "between runs, as a share of the mean"},
+}
+_STATISTICS = (
+    "typical step length",
+    "long step length",
+    "typical change of step",
+    "share of short steps",
+    "share of steps that reverse",
+    "likeness of steps four frames apart",
+)
+_LEAST_MISFIT = 0.05  # in a logarithm, a share or a correlation
+_COMPARED_FRAMES, _COMPARED_DRAWS, _PARTICLES = 1_000, 6, 1_000
+_MOST_ERROR = 2.0  # of the log-likelihood, over 100 steps or fewer
+
+
+class TransportFilm(FilmModel):
+    """The film sets the prior, so that no unit matters."""
+
+    states: ClassVar[tuple[str, ...]] = _WAYS
+    has_usual_state = False
+    least_angles = 5
+    # Cargo pauses, has a net direction, and is often traced as straight segments. One run may be
+    # many times as fast as the rest, or fill a large part of the film.
+    normal_problems = "immobile", "flow", "repeated", "interpolated", "smoothed", "jumps"
+    refitted_by = "importance", {"ess": 100, "evaluations": 4_000}
+    resamples_tracks = True
+
+    def quantities(self) -> dict[str, Quantity]:
+        plain, derived = super().quantities(), [f"{way}_run_length" for way in _WAYS]
+        derived += ["share_paused"] * self._pauses()
+        shown = {
+            name: replace(plain.pop(name, Quantity(name.replace("_", " "))), **changes)
+            for name, changes in _SHOWN.items()
+            if name in plain or name in derived
+        }
+        return shown | plain
+
+    def derived(self, fit: Fitted) -> dict[str, Array]:
+        ones = np.ones_like(next(iter(fit.draws.values())))
+        values = {name: ones * value for name, value in self._whole(fit.draws).items()}
+        found = {f"{w}_run_length": values[f"{w}_speed"] / values[f"{w}_rate"] for w in _WAYS}
+        if self._pauses():
+            shares = [cargo_of(point).equilibrium[PAUSED] for point in in_order(values)]
+            found["share_paused"] = np.array(shares)
+        return found
+
+    def prior_ranges(self, data: Observations) -> dict[str, Range]:
+        """Speeds about the film's own, and a noise from far below a step to above the longest."""
+        fast, frame = _log_speed(data, 1), math.log10(data.dt)
+        if math.isnan(fast):
+            raise InputError("no track moves", hint="check the column that is read as x")
+        slow = np.nanmin([fast, _log_speed(data, 4), _log_speed(data, 16)])  # with less noise
+        ranges = {
+            **{f"log10_{way}_speed": (float(slow) - 1.7, fast + 0.7) for way in _WAYS},
+            **{f"log10_{way}_rate": (-3.5 - frame, 0.8 - frame) for way in _WAYS},
+            "speed_spread": (0, 1.5),
+            "log10_position_noise": (fast + frame - 4.5, fast + frame),
+            "log10_pause_time": (-0.5 + frame, 3 + frame),
+        }
+        return {key: ranges[key] for key in self.model.prior_keys() if key in ranges}
+
+    def log_likelihood_by_frame(self, data: Observations) -> Callable[[Mapping[str, float]], Array]:
+        likelihood = TransportLikelihood(data)
+        return lambda values: likelihood.by_frame(self._whole(values))
+
+    def state_probabilities(self, data: Observations, values: Mapping[str, float]) -> Array:
+        return TransportLikelihood(data).state_probabilities(self._whole(values))
+
+    def visit_names(self) -> Sequence[str]:
+        return [f"{state} run" if state in _WAYS else state for state in self.states]
+
+    def mean_durations(self, estimates: Mapping[str, Estimate]) -> Sequence[float]:
+        medians = {name: estimates[name].estimate for name in self.model.parameters}
+        return (1 / cargo_of(in_order(self._whole(medians))).leaving).tolist()
+
+    def alternative(self, way: Way) -> str:
+        if "speed_spread" in self.model.known:
+            return "Let the speed differ between runs: do not give speed_spread as known."
+        if len(self.states) <= PAUSED:
+            return f"If the cargo pauses, use {option(way, 'model', 'transport-pauses')}."
+        return ""
+
+    def review(self, fit: Fitted, rng: Generator, way: Way) -> Review:
+        """Whether the model can reproduce the steps, and its likelihood is accurate for them."""
+        statistics, findings = list(self._compared(fit, rng)), []
+        if flagged := ", ".join(each.name for each in statistics if each.warning):
+            findings.append(
+                Finding(
+                    Severity.MISFIT,
+                    f"the tracks differ from the model's in: {flagged}",
+                    "NOT RELIABLE: the fitted model cannot reproduce these tracks.",
+                    self.alternative(way) or "Check the tracks for jumps, or use another model.",
+                )
+            )
+        if fit.method.name != "pmcmc" and not fit.method.approximate:
+            findings += self._inaccuracy(fit, rng, way)
+        return Review(next(iter(self.quantities())), findings, statistics, tested=bool(statistics))
+
+    def _compared(self, fit: Fitted, rng: Generator) -> Iterator[CheckedStatistic]:
+        if not (tracks := shortened(fit.data.positions)):
+            return
+        replicates = self.replicates(fit.draws, tracks, fit.data.dt, rng)
+        simulated = np.array([_statistics(each) for each in replicates])
+        meanings = "it is lower than the model's", "it is higher than the model's"
+        for name, seen, values in zip(_STATISTICS, _statistics(tracks), simulated.T, strict=True):
+            if np.isfinite([seen, *values]).all():
+                yield predictive.compared(name, seen, values, _LEAST_MISFIT, meanings)
+
+    def _inaccuracy(self, fit: Fitted, rng: Generator, way: Way) -> Iterator[Finding]:
+        """Compare the likelihood with the particle filter's, at some of the draws."""
+        if not (tracks := shortened(fit.data.positions, _COMPARED_FRAMES)):
+            return
+        data = Observations((), fit.data.dt, tuple(tracks))
+        likelihood, estimate = TransportLikelihood(data), guided_filter.estimator(data, _PARTICLES)
+        errors = []
+        for row in rng.integers(len(next(iter(fit.draws.values()))), size=_COMPARED_DRAWS):
+            values = self._whole({name: column[row] for name, column in fit.draws.items()})
+            errors.append(likelihood(**values) - estimate(values, rng))
+        steps, error = len(steps_of(tracks).length), abs(np.mean(errors))
+        chance = 2 * np.std(errors, ddof=1) / math.sqrt(len(errors))
+        if error - chance > _MOST_ERROR * max(steps / 100, 1):
+            yield Finding(
+                Severity.COMPUTATION,
+                f"the log-likelihood is {error:.0f} from a particle filter's, over {steps:,} steps",
+                "The fit is doubtful: the quick likelihood is not accurate for this film.",
+                f"Fit it with {option(way, 'method', 'pmcmc')}, which is slower but exact.",
+            )
+
+    def _pauses(self) -> bool:
+        shares = [self.model.known.get(f"{way}_pause_share", 1) for way in _WAYS]
+        return len(self.states) > PAUSED and any(shares)
+
+    def _whole(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {**self.model.known, **values}
+
+
+class PausesFilm(TransportFilm):
+    states = (*_WAYS, "pause")
+
+
+def _log_speed(data: Observations, every: int) -> float:
+    """Of the fast steps between one frame in `every`, or NaN if nothing moves."""
+    steps = steps_of([track[::every] for track in data.positions])
+    speeds = np.abs(steps.length / (steps.frames * every * data.dt))
+    return math.log10(np.quantile(speeds[speeds > 0], 0.95)) if speeds.any() else math.nan
+
+
+def _statistics(tracks: Sequence[Array]) -> Array:
+    """`_STATISTICS`. The first three are logarithms, and the third is relative to a long step."""
+    steps = steps_of(tracks)
+    moves, owner = steps.length / steps.frames, np.cumsum(steps.first)
+    next_to, apart = (owner[lag:] == owner[:-lag] for lag in (1, 4))
+    if not (moves.any() and apart.any()):
+        return np.full(len(_STATISTICS), np.nan)
+    sizes = np.abs(moves)
+    long = np.quantile(sizes, 0.9) + 0.01 * sizes.max()
+    least = 0.02 * long  # lengths below this are alike, since rounding may make them 0
+    signs = np.where(sizes > 0.1 * long, np.sign(moves), 0)
+    return np.array(
+        [
+            np.log(np.median(sizes) + least),
+            np.log(long),
+            np.log((np.median(np.abs(np.diff(moves))[next_to]) + least) / long),
+            np.mean(signs == 0),
+            np.mean((signs[1:] * signs[:-1])[next_to] < 0),
+            np.mean((signs[4:] * signs[:-4])[apart]),
+        ]
+    )
