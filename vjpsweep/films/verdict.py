@@ -287,7 +287,8 @@ def _of_prior_and_data(
     """Too few data, and estimates at an edge of the prior."""
     review, headline = analysis.review, next(iter(shown))
     for text, doubt, name in warnings:
-        if name in review.unsettled and (name != headline or review.is_limit):
+        is_unsettled = name in review.unsettled and (name != headline or review.is_limit)
+        if is_unsettled or name in review.bounded:
             continue
         if name and (doubt or name == headline) and not _is_set_by_film(analysis, name):
             sentence = f"The {shown[name].label} is at an edge of its prior, which partly sets it."

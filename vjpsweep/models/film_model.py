@@ -52,6 +52,7 @@ class Review:
     tolerated: float = 1.5  # the factor by which `lead` may move; on its own simulations, less
     # The least and the most persistence time that the fit allows, if they differ.
     implied_persistence: tuple[Estimate, Estimate] | None = None
+    bounded: Sequence[str] = ()  # parameters whose prior ends only where their values must
 
 
 class FilmModel:

@@ -38,17 +38,20 @@ _SHOWN: dict[str, dict[str, Any]] = {
     "resume_forward_share": {"role": "detail", "meaning": "of pauses that end in a forward run"},
     "speed_spread": {"role": "detail", "meaning": "between runs, as a share of the mean"},
 }
+_MEMORY = "likeness of steps four frames apart"
 _STATISTICS = (
     "typical step length",
     "long step length",
     "typical change of step",
     "share of short steps",
     "share of steps that reverse",
-    "likeness of steps four frames apart",
+    _MEMORY,
 )
 _LEAST_MISFIT = 0.05  # in a logarithm, a share or a correlation
 _COMPARED_FRAMES, _COMPARED_DRAWS, _PARTICLES = 1_000, 6, 1_000
-_MOST_ERROR = 2.0  # of the log-likelihood, over 100 steps or fewer
+# Errors of the log-likelihood over 100 steps or fewer. One that is the same over the posterior
+# changes only the evidence, so its standard deviation there has a limit of its own.
+_NOTED_ERROR, _MOST_ERROR, _MOST_VARIATION = 2.0, 5.0, 1.5
 
 
 class TransportFilm(FilmModel):
@@ -88,11 +91,13 @@ class TransportFilm(FilmModel):
         if math.isnan(fast):
             raise InputError("no track moves", hint="check the column that is read as x")
         slow = np.nanmin([fast, _log_speed(data, 4), _log_speed(data, 16)])  # with less noise
+        step = 10 ** (fast + frame)
+        least_noise = math.log10(np.clip(_rounding(data) / 6, 3e-5 * step, step / 10))
         ranges = {
             **{f"log10_{way}_speed": (float(slow) - 1.7, fast + 0.7) for way in _WAYS},
             **{f"log10_{way}_rate": (-3.5 - frame, 0.8 - frame) for way in _WAYS},
-            "speed_spread": (0, 1.5),
-            "log10_position_noise": (fast + frame - 4.5, fast + frame),
+            "speed_spread": (0, 1.2),
+            "log10_position_noise": (least_noise, fast + frame),
             "log10_pause_time": (-0.5 + frame, 3 + frame),
         }
         return {key: ranges[key] for key in self.model.prior_keys() if key in ranges}
@@ -121,7 +126,14 @@ class TransportFilm(FilmModel):
     def review(self, fit: Fitted, rng: Generator, way: Way) -> Review:
         """Whether the model can reproduce the steps, and its likelihood is accurate for them."""
         statistics, findings = list(self._compared(fit, rng)), []
-        if flagged := ", ".join(each.name for each in statistics if each.warning):
+        # Runs of less varied durations forget their direction sooner, but keep their mean.
+        regular = [s for s in statistics if s.name == _MEMORY and s.warning and s.observed < s.low]
+        if regular:
+            note = (
+                "the runs are more alike in duration than the model's; a rate is 1 over their mean"
+            )
+            findings.append(Finding(Severity.NOTE, note))
+        if flagged := ", ".join(s.name for s in statistics if s.warning and s not in regular):
             findings.append(
                 Finding(
                     Severity.MISFIT,
@@ -132,7 +144,8 @@ class TransportFilm(FilmModel):
             )
         if fit.method.name != "pmcmc" and not fit.method.approximate:
             findings += self._inaccuracy(fit, rng, way)
-        return Review(next(iter(self.quantities())), findings, statistics, tested=bool(statistics))
+        lead, bounded = next(iter(self.quantities())), list(_at_own_limits(fit))
+        return Review(lead, findings, statistics, tested=bool(statistics), bounded=bounded)
 
     def _compared(self, fit: Fitted, rng: Generator) -> Iterator[CheckedStatistic]:
         if not (tracks := shortened(fit.data.positions)):
@@ -153,16 +166,25 @@ class TransportFilm(FilmModel):
         errors = []
         for row in rng.integers(len(next(iter(fit.draws.values()))), size=_COMPARED_DRAWS):
             values = self._whole({name: column[row] for name, column in fit.draws.items()})
-            errors.append(likelihood(**values) - estimate(values, rng))
+            errors.append(
+                likelihood(**values) - np.array([estimate(values, rng) for _ in range(2)])
+            )
         steps, error = len(steps_of(tracks).length), abs(np.mean(errors))
-        chance = 2 * np.std(errors, ddof=1) / math.sqrt(len(errors))
-        if error - chance > _MOST_ERROR * max(steps / 100, 1):
+        between, within = np.mean(errors, 1).var(ddof=1), np.var(errors, 1, ddof=1).mean() / 2
+        sure = (error - 2 * math.sqrt(within / len(errors))) / max(steps / 100, 1)
+        warning = (
+            f"the log-likelihood is {error:.0f} from a particle filter's, over {steps:,} steps"
+        )
+        if not sure <= _MOST_ERROR or between - 6 * within > _MOST_VARIATION**2:
             yield Finding(
                 Severity.COMPUTATION,
-                f"the log-likelihood is {error:.0f} from a particle filter's, over {steps:,} steps",
+                f"{warning}, and that varies by {math.sqrt(between):.1f} over the posterior",
                 "The fit is doubtful: the quick likelihood is not accurate for this film.",
                 f"Fit it with {option(way, 'method', 'pmcmc')}, which is slower but exact.",
             )
+        elif sure > _NOTED_ERROR:
+            effect = "that hardly moves the estimates, but the log evidence is as far out"
+            yield Finding(Severity.NOTE, f"{warning}; {effect}")
 
     def _pauses(self) -> bool:
         shares = [self.model.known.get(f"{way}_pause_share", 1) for way in _WAYS]
@@ -176,11 +198,32 @@ class PausesFilm(TransportFilm):
     states = (*_WAYS, "pause")
 
 
+def _at_own_limits(fit: Fitted) -> Iterator[str]:
+    """The shares and the spread, unless they are near an edge of the prior that could be moved."""
+    for name, (low, high) in fit.prior.ranges.items():
+        if name.endswith("_share") and (low, high) == (0, 1):
+            yield name
+        if name == "speed_spread" and low == 0 and fit.estimates[name].upper < 0.9 * high:
+            yield name
+
+
 def _log_speed(data: Observations, every: int) -> float:
     """Of the fast steps between one frame in `every`, or NaN if nothing moves."""
     steps = steps_of([track[::every] for track in data.positions])
     speeds = np.abs(steps.length / (steps.frames * every * data.dt))
     return math.log10(np.quantile(speeds[speeds > 0], 0.95)) if speeds.any() else math.nan
+
+
+def _rounding(data: Observations) -> float:
+    """The length that every step is a multiple of, or 0.
+
+    Rounding is an error of 0.29 times this. It also makes many steps exactly equal, which a fit
+    would explain by far less noise, with a switch at each flicker of the last digit.
+    """
+    steps = steps_of(data.positions).length
+    gaps = np.diff(np.unique([0, *steps]))
+    least = gaps[gaps > 1e-6 * gaps.max()].min()
+    return float(least) if np.allclose(steps / least, np.rint(steps / least), 0, 0.01) else 0.0
 
 
 def _statistics(tracks: Sequence[Array]) -> Array:

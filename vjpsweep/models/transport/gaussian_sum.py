@@ -9,6 +9,7 @@ all that ends in one state is merged by its moments.
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,10 @@ from vjpsweep.models.transport.cargo import Cargo, cargo_of, in_order
 from vjpsweep.models.transport.steps import Steps, steps_of
 from vjpsweep.numerics.jit import inline, kernel
 
-CELLS = 16
+_CELLS = 16
+# Twice as many are used where the density of a step has sharp edges: where they are blurred by
+# less than these shares of its range. Between the two, both are, so that there is no jump.
+_SHARP, _BLURRED = 0.02, 0.03
 _AGES = 4  # the last holds all that are older
 _FAR = 40.0  # a term is left out if its exponent is so far below the highest
 _TINY = 1e-200
@@ -32,8 +36,8 @@ Belief = tuple[float, float, float, float, float]
 class TransportLikelihood:
     """The log density of the steps of some tracks, as a function of the parameters."""
 
-    def __init__(self, data: Observations, cells: int = CELLS) -> None:
-        self._data, self._cells, self._steps = data, cells, steps_of(data.positions)
+    def __init__(self, data: Observations) -> None:
+        self._data, self._steps = data, steps_of(data.positions)
         spans, self._kinds = np.unique(self._steps.frames, return_inverse=True)
         self._intervals: Array = data.dt * spans.astype(np.float64)
 
@@ -63,7 +67,14 @@ class TransportLikelihood:
         return np.concatenate(found)
 
     def _filtered(self, values: Mapping[str, float]) -> tuple[Array, Array, Array, Array]:
-        return _filter(in_order(values), self._steps, self._intervals, self._kinds, self._cells)
+        run = partial(_filter, in_order(values), self._steps, self._intervals, self._kinds)
+        speeds = values["forward_speed"], values["backward_speed"]
+        blur = values["position_noise"] / self._data.dt + values["speed_spread"] * min(speeds)
+        share = (blur / sum(speeds) - _SHARP) / (_BLURRED - _SHARP)
+        if not 0 < share < 1:
+            return run(_CELLS if share >= 1 else 2 * _CELLS)
+        fine = run(2 * _CELLS)
+        return (share * run(_CELLS)[0] + (1 - share) * fine[0], *fine[1:])
 
 
 @inline
