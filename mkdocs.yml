@@ -27,7 +27,7 @@ plugins:
             filters: ["!^_"]
 nav:
   - Home: index.md
-  - Guides: [describing.md, fitting.md, problems.md, comparing.md, models.md, methods.md, clusters.md, extending.md]
+  - Guides: [describing.md, fitting.md, problems.md, comparing.md, models.md, transport.md, methods.md, clusters.md, extending.md]
   - Reference:
       [python.md, spec.md, commands.md, tracks.md, results.md, plots.md, pages.md, storage.md]
   - Background: [pmcmc-vs-abc.md, paper.md, mathematics.md, performance.md, architecture.md]

@@ -9,10 +9,12 @@ from functools import partial
 import numpy as np
 
 import vjpsweep
-from benchmarks.harness import REPEATS, angles, cpu_seconds, report
+from benchmarks.harness import RATE, REPEATS, SIGMA, angles, cpu_seconds, report
 from vjpsweep.core.observations import Observations
 from vjpsweep.models.transport.gaussian_sum import TransportLikelihood
 from vjpsweep.models.transport.transport import MODEL, simulate
+from vjpsweep.models.turns.likelihoods.count_filter import count_filter
+from vjpsweep.models.turns.likelihoods.emissions import at_sigma, tabulate
 
 DT = 0.3
 USUAL = {name: MODEL.keywords[name].default for name in MODEL.parameters}
@@ -21,7 +23,10 @@ USUAL = {name: MODEL.keywords[name].default for name in MODEL.parameters}
 def speed() -> None:
     series = angles()
     vjpsweep.fit(series, 0.25, "pmcmc", steps=400)
-    one_pass = count_filter_pass(series)
+    cell = Observations.of(series, 0.25)
+    q, chance = at_sigma(tabulate(cell, -5.0, 1.0), np.log10(SIGMA)), 1 - np.exp(-RATE * cell.dt)
+    one_pass = partial(count_filter, q, cell.first_in_series, chance, 400, np.random.default_rng(0))
+    one_pass()
     for spread in (0.0, 0.3):
         values, ratios, fits = USUAL | {"speed_spread": spread}, [], []
         for seed in REPEATS:
@@ -43,7 +48,7 @@ def coverage(truths: int, steps: int = 50) -> None:
         truth = prior.values_at(point)
         track = simulate(rng, DT, steps * DT, **truth)
         data = Observations.of_positions([track], DT)
-        fit = vjpsweep.fit(data, DT, "importance", model="transport", seed=seed)
+        fit = vjpsweep.fit(data, DT, "importance", model="transport", seed=seed, ess=200)
         held.append([fit.lower[name] <= truth[name] <= fit.upper[name] for name in truth])
     for name, share in zip(prior.names, np.mean(held, axis=0), strict=True):
         report(f"{name}: share of {truths} truths in the 95% interval", share, "0.9 or more")
