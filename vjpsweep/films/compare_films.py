@@ -90,9 +90,9 @@ def compare_conditions(
                     fitted.append(FittedFilm(each, fit))
             model, listed = request.film_model, [each.listed for each in fitted]
             groups = grouped(conditions, fitted)
-            summary = pooled(
-                groups, quantities(model), persistence_name(model), common, len(failed)
-            )
+            unit, *rivals = {each.film.length_unit for each in films}
+            shown = quantities(model, "unit" if rivals else unit)
+            summary = pooled(groups, shown, persistence_name(model), common, len(failed))
             described = described_conditions(
                 conditions, listed, request.screening, common, len(failed)
             )
