@@ -11,6 +11,7 @@ SPECS = sorted(Path(__file__).parents[1].glob("experiments/*.toml"))
 QUICK = {"steps": 200, "simulations": 20_000, "draws": 200}
 # Each simulation and each step of a chain costs far more for `tumbles`.
 TUMBLES_GRID = {"dt": 0.4, "t_final": 4, "tracks": 1}
+TRANSPORT_GRID = {"dt": 0.9, "t_final": 9, "position_noise": 50}
 TUMBLES_QUICK = QUICK | {"simulations": 2_000, "particles": 8}
 
 
@@ -34,7 +35,11 @@ def reduced(file):
     if spec["grid"].get("model") == "tumbles":
         spec["grid"] |= TUMBLES_GRID
         settings = TUMBLES_QUICK
-    for name in spec["grid"]["method"]:
+    if spec["grid"].get("model", "").startswith("transport"):
+        spec |= {"replicates": 1}
+        spec["grid"] |= TRANSPORT_GRID
+        settings = TUMBLES_QUICK | {"ess": 100}
+    for name in {*spec["grid"]["method"], *spec.get("methods", ())}:
         table = spec.setdefault("methods", {}).setdefault(name, {})
         known = registry.METHODS.lookup(table.get("use", name)).settings
         table.update({key: value for key, value in settings.items() if key in known})
@@ -49,7 +54,8 @@ def reduced(file):
 def test_runs_at_reduced_settings(file, client):
     results = vjpsweep.run(reduced(file), client=client)
     assert results["status"].isin(["ok", "doubtful"]).all()
-    assert results["estimate"].sel(parameter="rate").notnull().all()
+    rate = "rate" if "rate" in results["parameter"] else "forward_rate"
+    assert results["estimate"].sel(parameter=rate).notnull().all()
     # Only a parameter that a method's model lacks has no estimate, and then it has none anywhere.
     known = results["estimate"].notnull()
     cells = set(known.dims) - {"algorithm", "parameter"}

@@ -189,9 +189,10 @@ class Choice:
 
     def _finding(self) -> Finding:
         name, rival, own = self.best.method.model, self._rivals[0].method.model, self._own
-        if doubtful := [each.method.model for each in self._analyses if each.fit.message]:
+        if doubtful := [each.method.model for each in self._analyses if _doubts(each)]:
             sentence = f"NO CHOICE: the fit of {' and of '.join(doubtful)} is doubtful."
-            return Finding(Severity.COMPUTATION, "", sentence, "Do as its warning says.")
+            step = "See its warning; do not quote the probabilities."
+            return Finding(Severity.COMPUTATION, "", sentence, step)
         chance = f"a probability of {_probability(self._probability)}"
         leads = [self._lead(each) - 2 * np.nan_to_num(self._error(each)) for each in self._rivals]
         if softmax([0, *np.negative(leads)])[0] < _DECISIVE:
@@ -213,9 +214,9 @@ class Choice:
     def _warnings(self) -> list[str]:
         """Those of the other fits that bear on their evidence."""
         return [
-            f"the fit of {each.method.model} is doubtful: {each.fit.message}"
+            f"in the fit of {each.method.model}, {text}"
             for each in self._rivals
-            if each.fit.message
+            for text in _doubts(each) + _reviewed(each, Severity.NOTE)
         ]
 
     def _lead(self, rival: Analysis) -> float:
@@ -266,6 +267,16 @@ class Choice:
             if (edges := _at_edges(each))
         ]
         return " ".join(said)
+
+
+def _doubts(analysis: Analysis) -> list[str]:
+    """The reasons to doubt its computation. That a losing model does not fit is none."""
+    return [*filter(None, [analysis.fit.message]), *_reviewed(analysis, Severity.COMPUTATION)]
+
+
+def _reviewed(analysis: Analysis, severity: Severity) -> list[str]:
+    findings = analysis.review.findings
+    return [each.warning or each.sentence for each in findings if each.severity == severity]
 
 
 def _at_edges(analysis: Analysis) -> list[str]:
