@@ -67,7 +67,7 @@ def test_a_clear_choice_is_approved_and_the_files_are_its_model_s(command):
     assert status == 0
     assert text.startswith("The film favours drifting, with a probability of over 0.999, and")
     assert "do not share: drift." in text
-    assert "would keep the choice" in text
+    assert "would not reverse the choice" in text
     assert "The film favours drifting" in Path("a.html").read_text(encoding="utf-8")
 
 

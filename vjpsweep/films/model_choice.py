@@ -256,7 +256,7 @@ class Choice:
             said.append(
                 f"It rests on the priors that they do not share: {unshared}. With each range "
                 f"{_STRETCH} times wider or narrower, and still holding its fit, it could fall to "
-                f"{_factor(least)}, which would {'keep' if least > 0 else 'reverse'} the choice."
+                f"{_factor(least)}, which would {'not ' * (least > 0)}reverse the choice."
             )
         else:
             said.append("They have the same prior, so its width matters little.")
@@ -289,7 +289,8 @@ def _at_edges(analysis: Analysis) -> list[str]:
     return [
         name
         for _, doubt, name in warnings
-        if doubt and name and model.parameters[name].key(name) not in set_by_film
+        if doubt and name and name not in analysis.review.bounded
+        if model.parameters[name].key(name) not in set_by_film
     ]
 
 
