@@ -88,7 +88,9 @@ def verdict_on(analysis: Analysis) -> Verdict:
         Finding(
             Severity.NOTE,
             "",
-            f"The {lead.label} passed its checks.",
+            f"The tracks differ somewhat from the model, but the {lead.label} passed its checks."
+            if any(each.warning for each in review.statistics)
+            else f"The {lead.label} passed its checks.",
             f"Quote the {lead.label} with its interval and the frame interval, "
             f"{analysis.data.dt:g} s.",
         ),
