@@ -11,7 +11,7 @@ CLOUD := .venv-cloud
 PEERS := .venv-peers
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo paper bench bench-release docs test test-slow test-newest test-next test-lowest test-cloud lint
+.PHONY: demo paper bench docs test test-slow test-newest test-next test-lowest test-cloud lint
 
 demo: $(INSTALLED)
 	$(BIN)/vjpsweep run experiments/pmcmc-vs-abc.toml --out runs/pmcmc-vs-abc
@@ -19,17 +19,11 @@ demo: $(INSTALLED)
 paper: $(INSTALLED)
 	$(BIN)/python -m paper
 
-# The release cannot draw its picture with the xarray that newer Pythons get.
 bench: $(PEERS)/.installed
-	python=$$(.ci/find-python $(OLDEST_PYTHON)) && \
-	$(MAKE) bench-release PYTHON="$$python" VENV=.venv-$(OLDEST_PYTHON)
 	$(PEERS)/bin/python -m benchmarks.peers
 
-bench-release: $(INSTALLED)
-	$(BIN)/python -m benchmarks.release
-
 docs: $(INSTALLED)
-	$(BIN)/mkdocs build
+	$(BIN)/python docs/build_site.py
 
 test: $(INSTALLED)
 	$(PYTEST) -m "not slow"

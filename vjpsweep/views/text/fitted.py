@@ -17,6 +17,7 @@ from vjpsweep.views.text.value_formats import MAX_ROWS, safe_ids
 
 CONSENSUS = "Consensus Monte Carlo is exact only for normal posteriors; prefer the joint fit."
 CHECK = "Model check"
+_MOST_COLUMNS = 4  # of estimates, so that a table fits a screen
 
 
 def estimates(found: Record) -> list[tuple[str, str, str]]:
@@ -60,7 +61,8 @@ def tables(found: Record) -> dict[str, pd.DataFrame]:
 
     refits = found["by_interval"]
     intervals = {"frame interval (s)": [f"{row['dt']:g}" for row in refits]}
-    made = {"With frames dropped": intervals | columns(refits, "headline")}
+    leading = dict(list(columns(refits, "headline").items())[:_MOST_COLUMNS])
+    made = {"With frames dropped": intervals | leading}
     if "model_persistence_time" in found:
         made["Memory of direction"] = column("persistence_time", [found]) | column(
             "model_persistence_time", [found]

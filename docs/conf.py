@@ -1,0 +1,55 @@
+"""Sphinx's settings for `build_site.py`."""
+
+import re
+import textwrap
+from typing import Any
+
+from docutils import nodes
+from latex2mathml.converter import convert
+
+project = html_title = "vjpsweep"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+
+html_theme = "furo"
+html_copy_source = html_show_copyright = False
+html_show_search_summary = False  # a page that is opened from the disk may not fetch another
+html_math_renderer = "mathml"  # which browsers typeset with no script and no font from outside
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4
+nb_execution_mode = "off"  # the tests run the notebooks
+
+smartquotes = False  # quoted names are typed as they stand
+default_role = "code"  # docstrings mark code as Markdown does
+add_module_names = False
+autodoc_member_order = "bysource"
+autodoc_default_options = {"exclude-members": "key, edges, estimator"}  # which are not for users
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+
+
+def _as_mathml(translator: Any, node: nodes.Element) -> None:
+    display = "block" if isinstance(node, nodes.math_block) else "inline"
+    translator.body.append(convert(node.astext(), display=display))
+    raise nodes.SkipNode
+
+
+def _as_restructured_text(*arguments: Any) -> None:
+    """Convert a docstring's Markdown code blocks, and unindent the later lines of its Returns."""
+    lines = arguments[-1]
+    text = re.sub(
+        r"^( *)```(\w+)\n(.*?)^ *```",
+        lambda block: f"{block[1]}.. code:: {block[2]}\n\n{textwrap.indent(block[3], '    ')}",
+        "\n".join(lines),
+        flags=re.MULTILINE | re.DOTALL,
+    )
+    text = re.sub(
+        r"(?<=Returns:\n)(.+\n?)+", lambda part: part[0].replace("\n        ", "\n    "), text
+    )
+    lines[:] = text.split("\n")
+
+
+def setup(app: Any) -> None:
+    app.add_html_math_renderer("mathml", (_as_mathml, None), (_as_mathml, None))
+    app.connect("autodoc-process-docstring", _as_restructured_text, priority=100)
