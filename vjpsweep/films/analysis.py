@@ -1,4 +1,14 @@
-"""Fit any model to a film: the fit, its refits with frames dropped, and the model's own review."""
+"""Fit any model to a film: the fit, its refits with frames dropped, and the model's own review.
+
+A model of positions gets the file's own tracks, uncut, with a row of NaN for a missing frame, and
+with z if it varies and the model is not planar.
+
+For a model with no review of its own, step lengths and directions are compared with 100 films of up
+to 3,000 frames, simulated from the posterior. Without a likelihood it is fitted by `abc-regression`
+with 20,000 simulations, or 100,000 if they come in batches, and its intervals are widened by
+√(1 + 1 / ESS) for ABC's own error. If its parameters are per frame, the refits are not a check, and
+a warning says so. If it has a parameter `persistence_time`, the film's is `film_persistence_time`.
+"""
 
 import re
 from collections.abc import Callable, Mapping

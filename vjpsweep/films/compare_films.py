@@ -1,4 +1,10 @@
-"""Run a comparison: read the conditions' films, fit them on a cluster, and pool the fits."""
+"""Run a comparison: read the conditions' films, fit them on a cluster, and pool the fits.
+
+Every file in a condition's folder is a film, except hidden files, editors' locks and backups,
+`Thumbs.db` and `desktop.ini`. A copy of a film counts once. A condition is named by as much of its
+path as tells it from the others. With the model "none", no frames are dropped: films at different
+frame intervals then compare directly, except for their speeds. No number depends on the workers.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing

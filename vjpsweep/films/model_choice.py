@@ -1,4 +1,8 @@
-"""Choose between models of one film by their evidence, and say what the choice rests on."""
+"""Choose between models of one film by their evidence, and say what the choice rests on.
+
+A prior range that is 10 times wider, and holds the same fit, divides its model's evidence by up to
+10. `prior` and `known` go to the models that have the key. A method with no evidence is refused.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence

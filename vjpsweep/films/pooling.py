@@ -1,4 +1,10 @@
-"""From the films' fits to each condition's estimates, their ratios, and one sentence."""
+"""From the films' fits to each condition's estimates, their ratios, and one sentence.
+
+The variance of the films' logs is raised to that of their own errors, if it is less. A film's
+interval allows on one side for the likelihood's bias. That does not average out, so a condition's
+interval keeps the allowance, and a ratio's keeps the difference. A persistence time that is only
+bounded counts at its bound.
+"""
 
 import math
 import statistics

@@ -1,4 +1,11 @@
-"""Look at a film before any fit: choose its points, name its problems, and mend what is safe."""
+"""Look at a film before any fit: choose its points, name its problems, and mend what is safe.
+
+Flow and change over time count only beyond chance, with the track as the unit. Tracks that all
+start at one point in one direction, as simulated ones do, are not tested for a direction. Flow is
+subtracted over as many equal parts of the film as best predict each track from the others. Straight
+runs with no noise are not a problem. For a user's model, a kind of problem is ignored if it shows
+in 3 of 12 films that are simulated from the model's prior.
+"""
 
 import math
 from collections.abc import Collection, Mapping

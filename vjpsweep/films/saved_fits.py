@@ -1,4 +1,9 @@
-"""A comparison's folder. Each film's fit is a file of its own, which only the client writes."""
+"""A comparison's folder. Each film's fit is a file of its own, which only the client writes.
+
+A fit is found by a digest of the positions, frame interval, model, method, settings, prior and
+seed, so a film may be renamed. A damaged fit is named and made again. One in format 1 is used, with
+a warning. A second run on the folder is refused, and so is a disk without file locks.
+"""
 
 import hashlib
 import json
