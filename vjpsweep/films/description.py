@@ -7,11 +7,6 @@ directions are known. Gaps of up to 10 frames are bridged. The default ruler is 
 about five steps, or as few as two for short tracks; a warning says if a tenth of steps are longer.
 
 The alignment's interval starts at 0 unless the tracks share a direction.
-
-Persistence: C(t) is the sum of s·s′ over the pairs of a track's steps that are t apart, over the
-sum of |s||s′|. A exp(−t / P) is fitted to it, from a lag of two frames up to the persistence time
-P, or to where a third of the weight is left. If the tracks share a direction, the mean step is
-first subtracted from every step.
 """
 
 import math
