@@ -1,4 +1,9 @@
-"""Read a file that describes a Dask cluster: a class, its arguments and a size."""
+"""Read a file that describes a Dask cluster: a class, its arguments and a size.
+
+Every argument's name is checked for `distributed.LocalCluster` and dask-jobqueue. Other managers
+may take undeclared arguments, so for them only near misses are caught. With neither `scale` nor
+`adapt`, the arguments decide the size.
+"""
 
 import inspect
 import logging

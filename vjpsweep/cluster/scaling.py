@@ -2,6 +2,9 @@
 
 Dask's own `adapt` goes by the tasks that have been submitted. A run submits only a few at a time,
 so by that rule its cluster would hardly grow.
+
+On Gateway and Kubernetes the client sets the size, so if it is killed, that size stays until
+`idle_timeout` closes the cluster. A user's own adaptive cluster gets its minimum back afterwards.
 """
 
 import logging

@@ -2,6 +2,10 @@
 
 Each chain first finds a step for each parameter alone. Then, in rounds of growing length, it
 learns a covariance from its own history. No scale is assumed but the width of the prior.
+
+After four rounds, warm-up ends once the chains agree or have each taken their share of `steps`. A
+chain that is stuck where there is no mass is moved to the leading one. The proposal is then fixed:
+normal moves, of which 15% are shortened and 5% leap along one axis.
 """
 
 from collections.abc import Callable

@@ -4,6 +4,12 @@ It works on probits of the prior's box, where the prior is a standard normal and
 first pass starts from the posterior's peaks, and draws in rounds from a few t distributions that
 are fitted to the draws so far. That is quick, and right for most posteriors. If `missed_mass` finds
 that it was not, a second pass starts from the whole prior, by `tempering`.
+
+With up to 6 parameters, the search for missed mass takes up to 1,800 likelihoods for each, and any
+that it finds starts the second pass. With more, it adds 20 to 30% to the likelihoods. If over 4% of
+the mass was missed (25% at an `ess` of 100), more draws are made there before any tempering.
+Tempering may take `evaluations` likelihoods, and the draws after it as many again. They can still
+miss mass on a thin ridge in three or more dimensions, and the fit is then doubtful.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""`pmcmc`: Algorithm 1, particle marginal Metropolis–Hastings."""
+"""`pmcmc`: Algorithm 1, particle marginal Metropolis–Hastings.
+
+For `turns`, warm-up has 500 steps with moves of all sizes, to find the mass, and 600 to fit a
+normal proposal. After it, one move in twenty is still of any size.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""The dashboard's view of one cell, beside the other methods on its data, and its replay."""
+"""The dashboard's view of one cell, beside the other methods on its data, and its replay.
+
+The reference's posterior comes from the folder's journal, so a lone `results.nc` shows it only if
+it is one of the methods.
+"""
 
 import asyncio
 import io

@@ -2,6 +2,14 @@
 
 The user's own functions and classes are followed into all that they use. What an installed library
 defines counts by its name alone, so that upgrading it changes nothing.
+
+It covers defaults, closures, a partial's arguments and an instance's attributes, but not comments,
+docstrings or line numbers. It is the same on every Python, except for code with no source, as from
+`exec`, and for lambdas that share a line. A library's object that a method holds, such as a SciPy
+distribution, may differ after an upgrade.
+
+A folder may hold "unversioned", or a digest of the source alone (12 characters) that still matches.
+It resumes under that version, with a warning unless the source is the whole method.
 """
 
 import copyreg

@@ -1,4 +1,8 @@
-"""One colour for each method, whatever else the sweep or the selection holds."""
+"""One colour for each method, whatever else the sweep or the selection holds.
+
+Variants such as `pmcmc[particles=100]` are shades of their method's colour. Users' names take spare
+colours in the spec's order.
+"""
 
 import json
 from itertools import cycle, product

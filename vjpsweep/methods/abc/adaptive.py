@@ -1,4 +1,10 @@
-"""`abc-smc` and `abc-regression`: two posteriors from one run of population Monte Carlo."""
+"""`abc-smc` and `abc-regression`: two posteriors from one run of population Monte Carlo.
+
+Each generation keeps the simulations nearest in scaled summaries, and of those the nearest in the
+parameters that a local regression predicts. That regression's error moves all the draws together,
+so the ESS is not that of the weights. It is the posterior's variance over the variance of its mean,
+when the selection and any adjustment are repeated on resamples of the last generation.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

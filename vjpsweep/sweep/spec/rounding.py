@@ -2,6 +2,9 @@
 
 A cell's seeds come from the bits of its coordinates, so no value is ever rounded. It is only
 replaced by a neighbour: one that a folder holds, or else one in the same list.
+
+Neighbours are within a relative 1e-12. Of those in one list, the one with the fewest digits is
+used. The rule also covers a method's settings, a folder's σ against K / √Δt, and its prior.
 """
 
 import math

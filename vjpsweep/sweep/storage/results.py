@@ -1,4 +1,8 @@
-"""The labelled Dataset of a sweep: its layout, and the place of each outcome in it."""
+"""The labelled Dataset of a sweep: its layout, and the place of each outcome in it.
+
+If a keyword of a user's model has the name of a variable, such as `evaluations`, the keyword keeps
+the name and the variable is left out.
+"""
 
 import json
 from collections import defaultdict

@@ -1,4 +1,8 @@
-"""Which method is the best in each row of a table, and by what ratio."""
+"""Which method is the best in each row of a table, and by what ratio.
+
+In a pooled row, a method is not marked if it misses the target anywhere that a rival meets it. No
+rival of a method that passes the target at its smallest budget is marked.
+"""
 
 from typing import NamedTuple
 

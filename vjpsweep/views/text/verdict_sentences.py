@@ -1,4 +1,8 @@
-"""At most three sentences on which method is the best, along one axis of the grid."""
+"""At most three sentences on which method is the best, along one axis of the grid.
+
+The axis is the one along which the winner changes most, pooled over the others. A ratio is to the
+runner-up, as a geometric mean over the settings that the sentence names.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
