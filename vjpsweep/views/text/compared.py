@@ -11,7 +11,8 @@ from vjpsweep.views.text.value_formats import spreadsheet_text
 
 METHOD = (
     "Each condition has the mean of its films, geometric for what is always positive. "
-    "Brackets and bars are 95% intervals, which allow for the spread between films."
+    "Brackets and bars are 95% intervals, which allow for the spread between films where there are "
+    "several."
 )
 FRAME_RATE = (
     "Real turns come in all sizes, so a finer film counts more of them; the persistence time does "
