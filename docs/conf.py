@@ -31,7 +31,8 @@ toc_object_entries_show_parents = "hide"
 
 def _as_mathml(translator: Any, node: nodes.Element) -> None:
     display = "block" if isinstance(node, nodes.math_block) else "inline"
-    translator.body.append(convert(node.astext(), display=display))
+    formula = convert(node.astext(), display=display)
+    translator.body.append(f"<p>{formula}</p>" if display == "block" else formula)
     raise nodes.SkipNode
 
 
