@@ -31,10 +31,24 @@ def test_a_log_gets_lines_while_one_cell_runs_and_counts_no_references(
     assert counts[-1] == ("2", "2")
 
 
-def test_fit_counts_the_films_own_angles(command, monkeypatch):
-    monkeypatch.setattr(progress, "LOG_SECONDS", 0.01)
-    command("simulate --rate 0.5 --dt 0.5 --t-final 30 --sigma 0.1 --out a.csv")
-    assert set(re.findall(r"([\d,]+) angles", command("fit a.csv")[2])) == {"59"}
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--model turns",
+        "--model tumbles",
+        "--model tumbles --method abc-smc --set simulations=2000",
+    ],
+)
+def test_a_fit_shows_its_share_done_and_the_time_left(command, monkeypatch, options):
+    shown, say = [], progress.Activity.say
+    monkeypatch.setattr(progress.Activity, "say", lambda *news: (shown.append(news[1]), say(*news)))
+    command("simulate --model tumbles --rate 1 --dt 0.1 --t-final 4 --tracks 3 --out a.csv")
+    command(f"fit a.csv {options}")
+    lines = [line for line in shown if line.startswith("Fitting t")]
+    shares = [int(share) for line in lines for share in re.findall(r"(\d+)% done", line)]
+    assert shares == sorted(shares)
+    assert shares[0] < 40 < 75 < shares[-1] < 100
+    assert re.fullmatch(r"Fitting \w+: \d+% done; about 0:\d\d:\d\d left", lines[-1])
 
 
 @pytest.mark.parametrize(

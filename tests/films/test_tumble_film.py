@@ -1,6 +1,7 @@
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -8,8 +9,10 @@ from vjpsweep import InputError
 from vjpsweep.core.observations import Observations
 from vjpsweep.films.analysis import analyse, fit_interval
 from vjpsweep.films.film import Film
+from vjpsweep.films.preparation import film_to_fit
 from vjpsweep.films.request import FitRequest
 from vjpsweep.models.tumbles.tumbles import reorientation_rate, simulate
+from vjpsweep.tracks.reader import read
 
 VARYING = {"tumble_speed": 0.35, "speed_spread": 0.2, "speed_noise": 0.25, "missing": 0.03}
 
@@ -25,6 +28,21 @@ def fitted(tracks, dt):
         FitRequest.checked("tumbles", None, {"ess": 150}),
     )
     return fit_interval(data, request.method, request, np.random.default_rng(0))
+
+
+def test_long_gaps_cost_no_frames_and_lose_no_point(tmp_path):
+    xy = simulate(np.random.default_rng(0), 0.1, 500)
+    frames = np.r_[0:100, 130:200, 2_000:2_100, 4_900:5_000]
+    table = pd.DataFrame({"track": 7, "t": frames / 10, "x": xy[frames, 0], "y": xy[frames, 1]})
+    table.to_csv(tmp_path / "gaps.csv", index=False)
+    film = film_to_fit(read(tmp_path / "gaps.csv"), FitRequest.checked("tumbles"))
+    assert [(t.id, t.clock, len(t.positions)) for t in film.tracks] == [
+        ("7", 0, 200),
+        ("7", pytest.approx(2_000), 100),
+        ("7", pytest.approx(4_900), 100),
+    ]
+    assert not film.set_aside
+    assert film.frames.seen.sum() == len(frames)
 
 
 def test_no_unit_of_length_or_time_matters():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vjpsweep.measures.persistence import persistence
-from vjpsweep.measures.resampling import Cells, widened
+from vjpsweep.measures.resampling import Cells, cell_shifts, widened
 
 
 def diffusing(count, frames, seed=1):
@@ -72,6 +72,7 @@ def test_an_interval_is_stretched_only_if_cells_differ(spread):
     seen = rng.normal(0, spread, 40)
     logs = rng.normal(seen.mean(), 40**-0.5, 20_000)
     by_cell = -((logs[:, None] - seen) ** 2) / 2
-    found = widened(np.exp(logs), np.exp(logs), by_cell, Cells.of([10] * 40))
+    [shifts] = cell_shifts(np.exp(logs)[None], np.array_split(by_cell, 3))
+    found = widened(np.exp(logs), np.exp(logs), shifts, Cells.of([10] * 40))
     half_width = max(1.96, 2.023 * seen.std(ddof=1)) / np.sqrt(40)  # the normal's, or Student's
     assert np.log(found.upper / found.lower) / 2 == pytest.approx(half_width, rel=0.04)

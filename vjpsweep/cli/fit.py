@@ -98,7 +98,7 @@ def fit(
             check_has_states(request, "--labels" if labels else "--figure runs")
 
         def work() -> "TrackFit":
-            return fit_read_tracks(tracks.read(context), requests, activity.say)
+            return fit_read_tracks(tracks.read(context), requests, activity.say_share)
 
         # On another thread, since compiled code does not hear Ctrl-C.
         with in_background({"fit": work}) as jobs:

@@ -1,5 +1,6 @@
 """What a command is doing, on standard error: live in a terminal, and as lines in a log."""
 
+import math
 import sys
 import threading
 import time
@@ -14,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 LOG_SECONDS = 5.0  # between lines in a log
+_LEAST_SHARE = 0.02  # of the work, before the time left is worth a guess
 
 
 class Activity:
@@ -22,11 +24,20 @@ class Activity:
     def __init__(self, text: str) -> None:
         self._started = time.monotonic()
         self._workers: int | None = None
+        self._stages: dict[str, tuple[float, float]] = {}  # the time and share of its first news
         self.say(text)
 
     def say(self, text: str, share: float | None = None) -> None:
         """`share` is how much of the work is done, if that is known."""
         self._news = text, share
+
+    def say_share(self, text: str, share: float | None) -> None:
+        """`say`, with the share and the time left in words. Each text is a stage of its own."""
+        if share is None:
+            return self.say(text)
+        began, first = self._stages.setdefault(text, (time.monotonic(), share))
+        left = time_left(time.monotonic() - began, (share - first) / (1 - first or 1))
+        return self.say(f"{text}: {math.floor(100 * share)}% done{left}", share)
 
     def count_workers(self, count: int) -> None:
         """Show this number beside any news of work that is under way."""
@@ -47,6 +58,13 @@ class Activity:
 
 def duration(seconds: float) -> str:
     return str(timedelta(seconds=round(seconds)))
+
+
+def time_left(seconds: float, share: float) -> str:
+    """Words to follow some news, from the time that this share took; empty if it is too soon."""
+    if share <= _LEAST_SHARE:
+        return ""
+    return f"; about {duration(seconds * max(1 - share, 0) / share)} left"
 
 
 @contextmanager

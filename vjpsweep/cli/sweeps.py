@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import typer
 
-from vjpsweep.cli.progress import Activity, duration
+from vjpsweep.cli.progress import Activity, time_left
 from vjpsweep.cluster.destination import Destination
 from vjpsweep.core.errors import InputError
 from vjpsweep.system.toml_file import read_toml
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 
     from vjpsweep.sweep.runner import Tally
     from vjpsweep.sweep.spec.reading import Source
-
-_LEAST_SHARE = 0.02  # of the work, before the time left is worth a guess
 
 
 class ClusterOptions(NamedTuple):
@@ -89,9 +87,7 @@ def _news(tally: "Tally", seconds: float) -> str:
         text += f"; first their references, {tally.references_done / tally.references:.0%} done"
     if tally.cells_done == tally.cells:
         return f"{text}; saving the results"
-    if tally.share > _LEAST_SHARE:
-        text += f"; about {duration(seconds * max(1 - tally.share, 0) / tally.share)} left"
-    return text
+    return text + time_left(seconds, tally.share)
 
 
 def preview(spec: "Source", out: Path | None, cluster: Path | None, redo: Sequence[str]) -> str:

@@ -52,6 +52,7 @@ class Model:
     simulate: Callable[..., Any]  # (rng, dt, t_final, **keywords) -> positions of one track
     parameters: Mapping[str, Parameter]
     keywords: Mapping[str, Keyword]  # the entries of a grid, in the order of its dimensions
+    # What it returns may also have `at_many`, which takes a list of mappings of the parameters.
     likelihood: Callable[[Observations], Callable[..., float]] | None = None  # (**parameters)
     summaries: Callable[[Observations], Any] | None = None
     state_space: Any = None  # has `estimator`; see methods/bootstrap_filter.py

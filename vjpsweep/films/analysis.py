@@ -11,7 +11,7 @@ a warning says so. If it has a parameter `persistence_time`, the film's is `film
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -30,16 +30,18 @@ from vjpsweep.films.request import FitRequest
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.measures.consensus import consensus
 from vjpsweep.measures.persistence import Persistence, persistence
-from vjpsweep.measures.resampling import Cells, Estimate, widened
+from vjpsweep.measures.resampling import Cells, Estimate, cell_shifts, widened
 from vjpsweep.measures.state_durations import Events, events
-from vjpsweep.models.film_model import FilmModel, Fitted, Review
-from vjpsweep.system.background import checkpoint, in_background
+from vjpsweep.models.film_model import ByCell, FilmModel, Fitted, Review
+from vjpsweep.system.background import in_background
+from vjpsweep.system.work_meter import Part, WorkMeter, advance
 
 Progress = Callable[[str, float | None], None]
 
 STRIDES = (2, 4, 8)  # a refit keeps one frame in this many
 _LEAST_ANGLES = 10  # for a refit
 _RESAMPLED_DRAWS, _LABELLING_DRAWS = 500, 20
+_BATCH = 16  # draws, whose log-likelihoods for every cell are held at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +141,7 @@ def quantities(film_model: FilmModel, length_unit: str = "unit") -> dict[str, Qu
 
 
 def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: None) -> Analysis:
-    """Fit the film, on this thread and one other."""
+    """Fit the film on this thread, and with frames dropped on one other."""
     film_model, model = request.film_model, request.film_model.model
     data = film.observations(model)
     check_size(data, film_model.least_angles)
@@ -149,24 +151,32 @@ def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: Non
         is_first = number == 0 or film_model.shares_seed
         return np.random.default_rng(request.seed if is_first else [request.seed, number])
 
-    def refit(fewer: Observations, rng: Generator) -> tuple[IntervalFit, Persistence]:
-        fit = fit_interval(fewer, request.refit_method, request, rng)
+    title = f"Fitting {model.name}"
+    meter = WorkMeter(partial(progress, title))
+
+    def part(of: Observations) -> Part:
+        return meter.part(len(of.angles), _RESAMPLED_DRAWS if film_model.resamples_tracks else 0)
+
+    def refit(fewer: Observations, rng: Generator, own: Part) -> tuple[IntervalFit, Persistence]:
+        with own.running():
+            fit = fit_interval(fewer, request.refit_method, request, rng)
         return fit, persistence(fewer.positions, fewer.dt, fit.cells, rng)
 
+    main_part = part(data)
+    check_part = part(data) if request.check_method is not request.method else None
     jobs = {
-        every: partial(refit, fewer, generator(number))
+        every: partial(refit, fewer, generator(number), part(fewer))
         for number, every in enumerate(STRIDES, 1)
         if len((fewer := film.observations(model, every)).angles) >= _LEAST_ANGLES
     }
+    progress(title, None)
     with in_background(jobs) as refits:
-        by_angles = model.observes == "angles"
-        progress(
-            f"Fitting {len(data.angles):,} angles" if by_angles else "Fitting the tracks", None
-        )
         rng, number = generator(0), len(STRIDES) + 1
-        main = checked = fit_interval(data, request.method, request, rng)
-        if request.check_method is not request.method:
-            checked = fit_interval(data, request.check_method, request, generator(0))
+        with main_part.running():
+            main = checked = fit_interval(data, request.method, request, rng)
+        if check_part:
+            with check_part.running():
+                checked = fit_interval(data, request.check_method, request, generator(0))
             number += 1
 
         per_track, alone = {}, film.by_id() if request.per_track else {}
@@ -183,7 +193,6 @@ def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: Non
         by_stride = {1: checked}
         persistences = {1: persistence(data.positions, data.dt, main.cells, rng)}
         for every, result in refits.items():
-            progress(f"Fitting one frame in {every}", None)
             by_stride[every], persistences[every] = result()
     return Analysis(film, request, main, by_stride, persistences, review, per_track, combined)
 
@@ -199,18 +208,29 @@ def fit_interval(
     estimates = estimates_of(fit) | {name: Estimate.of(draws) for name, draws in derived.items()}
     cells = Cells.of([len(track) for track in data.positions])
     if film_model.resamples_tracks:
-        by_frame, by_cell = film_model.log_likelihood_by_frame(data), []
-        for values in _each(fit.draws, _RESAMPLED_DRAWS):
-            checkpoint()
-            by_cell.append(np.add.reduceat(by_frame(values), cells.starts))
         logs = {name: fit.draws[name] for name in prior.names if f"log10_{name}" in prior.ranges}
-        for name, draws in (logs | derived).items():
-            some = _thinned(draws, _RESAMPLED_DRAWS)
-            estimates[name] = widened(draws, some, np.array(by_cell), cells)
+        by_cell = film_model.log_likelihood_by_cell(data, cells)
+        estimates |= _allowing_for_cells(logs | derived, fit, by_cell, cells)
     if method.approximate:
         estimates = _with_shared_error(estimates, fit, prior)
     estimates = film_model.with_bias_allowed(estimates, data.dt)
     return IntervalFit(data, method, prior, fit, estimates, cells)
+
+
+def _allowing_for_cells(
+    positive: Mapping[str, Array], fit: Fit, by_cell: ByCell, cells: Cells
+) -> dict[str, Estimate]:
+    """The intervals of some positive quantities, from their draws, if cells may differ."""
+
+    def log_likelihoods() -> Iterator[Array]:
+        chosen = _each(fit.draws, _RESAMPLED_DRAWS)
+        for done in range(0, len(chosen), _BATCH):
+            yield (batch := by_cell(chosen[done : done + _BATCH]))
+            advance(len(batch))
+
+    some = np.array([_thinned(draws, _RESAMPLED_DRAWS) for draws in positive.values()])
+    rows = zip(positive.items(), some, cell_shifts(some, log_likelihoods()), strict=True)
+    return {name: widened(draws, own, shifts, cells) for (name, draws), own, shifts in rows}
 
 
 def _with_shared_error(

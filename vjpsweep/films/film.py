@@ -98,6 +98,12 @@ class Film:
         aside = {reason: gone} if len(gone) else {}
         return replace(self, tracks=tuple(tracks), set_aside={**self.set_aside, **aside})
 
+    def cut_at_gaps(self, longest: float) -> "Film":
+        """With a new track begun after each gap of more than `longest` missing frames."""
+        seen = np.flatnonzero(self.frames.seen)
+        cuts = seen[1:][np.diff(seen) - 1 > longest]
+        return self.without(np.zeros_like(self.frames.seen), "in gaps", cuts)
+
     def moved_to(self, positions: Array) -> "Film":
         """With other positions for the rows of `frames`."""
         parts = np.split(positions, np.cumsum([len(track.positions) for track in self.tracks])[:-1])

@@ -21,6 +21,7 @@ from vjpsweep.films.verdict import Verdict, verdict_on
 from vjpsweep.fitting.inference import Fit
 from vjpsweep.legacy import DEFAULT_MODEL, FIRST_READER_OPTIONS
 from vjpsweep.measures.resampling import Estimate
+from vjpsweep.numerics.cores import all_cores
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.tracks import reader
 from vjpsweep.tracks.reader_options import Options
@@ -264,7 +265,8 @@ def fit_read_tracks(
     tracks.require_dt()
     try:
         pairs = zip(common_films(tracks, requests), requests, strict=True)
-        analyses = [analyse(film, request, progress) for film, request in pairs]
+        with all_cores():
+            analyses = [analyse(film, request, progress) for film, request in pairs]
         choice = Choice(analyses) if len(analyses) > 1 else None
         return TrackFit(tracks, choice.best if choice else analyses[0], requests[0].seed, choice)
     except InputError as error:

@@ -48,7 +48,7 @@ def film_to_fit(read: Tracks, request: "FitRequest") -> Film:
         film = screened(raw, request.screening, way, normal, film_model.swimmers)
     if dimensions < read.dimensions:
         film = with_depth(film, _film(read, read.uncut_tracks(), []))
-    return film
+    return film.cut_at_gaps(film_model.longest_gap)
 
 
 def film_summary(read: Tracks, film: Film, screening: Screening) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Intervals that allow for differences between cells, by resampling their tracks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,18 +65,32 @@ def _worth(starts: NDArray[np.int64], total: int) -> float:
     return float(total**2 / np.sum(np.diff(starts, append=total).astype(float) ** 2))
 
 
-def widened(draws: Array, some: Array, log_likelihoods: Array, cells: Cells) -> Estimate:
+def cell_shifts(some: Array, log_likelihoods: Iterable[Array]) -> Array:
+    """Over (quantity, cell): how far the log of a quantity moves if a cell is counted once more.
+
+    That is its covariance with the cell's log-likelihood, so no resample needs a fit of its own.
+
+    Args:
+        some: Draws of positive quantities, over (quantity, draw).
+        log_likelihoods: For the same draws, in batches over (draw, cell).
+    """
+    logs = np.log(some)
+    centred, shifts, done = logs - logs.mean(axis=1, keepdims=True), np.zeros(1), 0
+    for batch in log_likelihoods:
+        shifts = shifts + centred[:, done : done + len(batch)] @ batch
+        done += len(batch)
+    return shifts / done
+
+
+def widened(draws: Array, some: Array, shifts: Array, cells: Cells) -> Estimate:
     """A positive quantity's interval: the posterior's, stretched if resampling moves it further.
 
-    `log_likelihoods` is over (`some` of the draws, cell). Counting a cell once more shifts the
-    posterior mean by the covariance of the quantity with that cell's log-likelihood, so no resample
-    needs a fit of its own.
+    `shifts` are the `cell_shifts` from `some` of the draws.
     """
     lower, median, upper = np.quantile(np.log(draws), [0.025, 0.5, 0.975])
     logs = np.log(some)
-    shifts = (logs - logs.mean()) @ (log_likelihoods - log_likelihoods.mean(axis=0)) / len(logs)
     spread = cells.widening * math.sqrt(np.sum((shifts - shifts.mean()) ** 2))
-    stretch = max(spread / logs.std(), 1) if logs.std() > 0 else 1
+    stretch = max(spread / logs.std(), 1) if logs.std() > 1e-12 else 1
     return Estimate(
         *np.exp(median + stretch * np.array([0, lower - median, upper - median])).tolist()
     )

@@ -33,6 +33,7 @@ from vjpsweep.methods.missed_mass import missed_share, mixture_of, search
 from vjpsweep.methods.peaks import Peak, find_peaks
 from vjpsweep.methods.tempering import learn_proposal, refit
 from vjpsweep.methods.weighted_sample import FREEDOM, LogDensity, Mixture, WeightedSample
+from vjpsweep.system.work_meter import expect
 
 Parts = list[tuple[float, Peak]]  # the components of the first pass's proposal, with their shares
 
@@ -64,7 +65,7 @@ class UncheckedImportanceSampling:
             return np.minimum(lower + (upper - lower) * ndtr(probits), upper)
 
         def log_density(probits: Array) -> Array:
-            return problem.log_likelihood(in_box(probits)) - np.vecdot(probits, probits) / 2
+            return self._evaluate(problem, in_box(probits)) - np.vecdot(probits, probits) / 2
 
         sample, doubts = self._sample(log_density, len(lower), rng)
         posterior = Posterior(in_box(sample.points), weights=sample.weights, doubts=doubts)
@@ -73,6 +74,10 @@ class UncheckedImportanceSampling:
         # `log_density` leaves out the constant of the standard normal prior.
         log_evidence = sample.log_integral - len(lower) / 2 * np.log(2 * np.pi)
         return replace(posterior, log_evidence=log_evidence, log_evidence_error=sample.ess**-0.5)
+
+    def _evaluate(self, problem: Problem, points: Array) -> Array:
+        """One by one. A batch may be rounded otherwise, and a climb can magnify that."""
+        return np.array([problem.log_likelihood(point) for point in points])
 
     def _sample(
         self, log_density: LogDensity, dimension: int, rng: Generator
@@ -83,6 +88,8 @@ class UncheckedImportanceSampling:
     def _first_pass(
         self, log_density: LogDensity, dimension: int, rng: Generator
     ) -> tuple[WeightedSample, Parts]:
+        # Typical counts: the climbs, then the draws, then a third of those again for the check.
+        expect(45 * dimension * self.starts + 4 / 3 * max(120 * dimension, 2.5 * self.ess))
         starts = self._starting_points(log_density, dimension, rng)
         parts = [(1.0, peak) for peak in find_peaks(log_density, starts)]
         sample = WeightedSample(log_density, dimension)
@@ -131,14 +138,18 @@ class ImportanceSampling(UncheckedImportanceSampling):
 
     version: ClassVar[str] = "2"
 
+    def _evaluate(self, problem: Problem, points: Array) -> Array:
+        return problem.log_likelihood(points)
+
     def _sample(
         self, log_density: LogDensity, dimension: int, rng: Generator
     ) -> tuple[WeightedSample, tuple[str, ...]]:
         first, parts = self._first_pass(log_density, dimension, rng)
-        # The caller's generator is left alone, so a sample that passes is exactly version 1's.
+        # The caller's generator is left alone, so a sample that passes is version 1's.
         rng = np.random.default_rng(deepcopy(rng).integers(2**63, size=4))
         peaks, uneven = [peak for _, peak in parts], self._uneven(first)
         if dimension <= _FEW_PARAMETERS:
+            expect(_SEARCH * dimension / 2)
             peaks, probes = search(first, peaks, _SEARCH * dimension, rng)
             # A false alarm costs only time, since a first pass that the second confirms is kept.
             if not uneven and missed_share(first, probes) < self._tolerance / 5:
@@ -153,6 +164,7 @@ class ImportanceSampling(UncheckedImportanceSampling):
                 false_alarm = missed_share(first, mended) < self._rough_tolerance
                 return first if false_alarm else mended, ()
 
+        expect(self.evaluations)
         proposal, explored = learn_proposal(log_density, mixture_of(peaks), self.evaluations, rng)
         second = WeightedSample(log_density, dimension)
         self._draw_enough(second, lambda: proposal, self.evaluations // 5, rng)

@@ -17,6 +17,7 @@ from vjpsweep.methods.metropolis import metropolis_hastings
 from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
 from vjpsweep.numerics.jit import in_python
+from vjpsweep.system.work_meter import expect
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class AdaptiveMetropolis:
         def run(start: Array, moves: Array) -> Array:
             return sampler(lambda _, at, __: target(at), None, lower, upper, start, moves, rng)
 
+        expect(1.1 * self.steps)  # with the warm-up
         length = self.steps // self.chains
         starts, proposal = adapt(run, target, prior, self.chains, length, rng)
         chains = [run(start, proposal(length, rng)) for start in starts]

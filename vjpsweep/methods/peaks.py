@@ -4,7 +4,6 @@ Points are probits, so the prior is a standard normal.
 """
 
 from collections.abc import Callable
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,9 @@ from vjpsweep.methods.weighted_sample import LogDensity
 
 NEGLIGIBLE = 15.0  # a peak whose log density is this far below the highest is ignored
 _DIFFERENCE = 1e-3  # the step for gradients: coarse, since a likelihood may have small jumps
+_EDGE = 6.0  # no climb goes further along an axis
 _CLIMB_STEPS = 60
+_STEP_TRIES = 9  # to find a step along an axis of about one standard deviation
 _SAME_PEAK = 4.0  # standard deviations
 
 
@@ -44,15 +45,17 @@ def climb(
     log_density: LogDensity, start: Array, can_stop: Callable[[Array, float], bool] | None = None
 ) -> tuple[Array, float]:
     """Find a local maximum and its log density. `can_stop` is asked of the same after each step."""
-    first = _at(log_density, start)
+    around = log_density(np.vstack([start, start + _DIFFERENCE * np.eye(len(start))]))
+    first = float(around[0])
     floor = first - 10 * (1 + abs(first))  # an optimiser cannot take -inf
-
-    def depth(point: Array) -> float:
-        return first - max(_at(log_density, point), floor)
-
     # Scaled, so that the first step, which has the gradient's length, stays near.
-    changes = [depth(start + step) for step in _DIFFERENCE * np.eye(len(start))]
-    scale = 1 + np.abs(changes).max() / _DIFFERENCE
+    scale = 1 + np.abs(first - np.maximum(around, floor)).max() / _DIFFERENCE
+
+    def depth_and_gradient(point: Array) -> tuple[float, Array]:
+        """By forward differences. All are asked for together, which a model may do quicker."""
+        moved = point + np.diag(np.where(point + _DIFFERENCE > _EDGE, -_DIFFERENCE, _DIFFERENCE))
+        depths = (first - np.maximum(log_density(np.vstack([point, moved])), floor)) / scale
+        return depths[0], (depths[1:] - depths[0]) / (moved.diagonal() - point)
 
     def after_step(intermediate_result: OptimizeResult) -> None:  # SciPy goes by this name
         if can_stop and can_stop(intermediate_result.x, first - scale * intermediate_result.fun):
@@ -60,18 +63,15 @@ def climb(
 
     tolerances = {"gtol": 0.1 / scale, "ftol": 0.005 / scale}
     top = minimize(
-        lambda point: depth(point) / scale,
+        depth_and_gradient,
         start,
         method="L-BFGS-B",
-        bounds=[(-6, 6)] * len(start),
+        jac=True,
+        bounds=[(-_EDGE, _EDGE)] * len(start),
         callback=after_step,
-        options={"eps": _DIFFERENCE, "maxiter": _CLIMB_STEPS, "maxls": 8, **tolerances},
+        options={"maxiter": _CLIMB_STEPS, "maxls": 8, **tolerances},
     )
-    return top.x, _at(log_density, top.x)
-
-
-def _at(log_density: LogDensity, point: Array) -> float:
-    return float(log_density(point[None])[0])
+    return top.x, float(log_density(top.x[None])[0])
 
 
 def covariance_at(log_density: LogDensity, place: Array, height: float) -> Array:
@@ -80,22 +80,20 @@ def covariance_at(log_density: LogDensity, place: Array, height: float) -> Array
     In no direction is it wider than the prior.
     """
 
-    def bend(move: Array) -> float:
-        ahead, behind = log_density(np.array([place + move, place - move]))
-        return float(min(2 * height - ahead - behind, 1e6))
+    def bend_along(moves: Array) -> Array:
+        ahead, behind = np.split(log_density(np.vstack([place + moves, place - moves])), 2)
+        return np.minimum(2 * height - ahead - behind, 1e6)
 
-    moves, bends = 0.05 * np.eye(len(place)), np.empty(len(place))
-    for axis, move in enumerate(moves):
-        for _ in range(8):
-            if 0.3 < (bent := bend(move)) < 3 or (bent < 3 and move[axis] == 1):
-                break
-            move[axis] = min(move[axis] / np.sqrt(np.clip(bent, 0.04, 100)), 1)
-        else:
-            bent = bend(move)
-        bends[axis] = bent
-    curvature = np.diag(bends)
-    for i, j in combinations(range(len(place)), 2):
-        curvature[i, j] = curvature[j, i] = (bend(moves[i] + moves[j]) - bends[i] - bends[j]) / 2
-    sizes = np.diag(moves)
+    sizes, bends = np.full(len(place), 0.05), np.empty(len(place))
+    unsettled = np.ones(len(place), dtype=bool)
+    for tries_left in reversed(range(_STEP_TRIES)):
+        bends[unsettled] = bend_along(np.diag(sizes)[unsettled])
+        unsettled &= ~((bends < 3) & ((bends > 0.3) | (sizes == 1)))
+        if not (tries_left and unsettled.any()):
+            break
+        sizes[unsettled] = np.minimum(sizes / np.sqrt(np.clip(bends, 0.04, 100)), 1)[unsettled]
+    curvature, moves = np.diag(bends), np.diag(sizes)
+    i, j = np.triu_indices(len(place), 1)
+    curvature[i, j] = curvature[j, i] = (bend_along(moves[i] + moves[j]) - bends[i] - bends[j]) / 2
     values, vectors = np.linalg.eigh(curvature / np.outer(sizes, sizes))
     return (vectors / np.maximum(np.abs(values), 1)) @ vectors.T

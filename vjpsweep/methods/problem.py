@@ -19,10 +19,12 @@ from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
 from vjpsweep.methods.simulations import Simulations, model_simulations
 from vjpsweep.system.background import checkpoint
+from vjpsweep.system.work_meter import advance
 
 _ROUNDING = 1e-9  # of the prior's width: a point no further outside it counts as inside
 _REMEMBERED_FAILURES = 100_000
 _NEGLIGIBLE_FAILURES = 0.001  # as a share of all simulations
+_BATCH = 64  # points, so that progress is reported often
 _ENOUGH_TO_VARY = 20  # simulations
 
 
@@ -63,7 +65,10 @@ class ModelProblem:
     def log_likelihood(self, points: ArrayLike) -> Array:
         rows, inside = self._rows(points, "log_likelihood")
         values = np.full(len(rows), -np.inf)
-        values[inside] = [self.log_likelihood_at(row) for row in rows[inside]]
+        if len(inside) > 1 and hasattr(self._likelihood, "at_many"):
+            values[inside] = self._in_batches(rows[inside])
+        else:
+            values[inside] = [self.log_likelihood_at(row) for row in rows[inside]]
         return values[0] if np.ndim(points) == 1 else values
 
     def estimate_log_likelihood(self, point: ArrayLike, particles: int, rng: Generator) -> float:
@@ -92,10 +97,26 @@ class ModelProblem:
     @cached_property
     def log_likelihood_at(self) -> Callable[[Array], float]:
         """The log-likelihood of one point inside the prior."""
+        function, known = self._likelihood, self.model.known_to("log_likelihood")
+        return self._counted(lambda values: function(**values, **known), "the log-likelihood")
+
+    @cached_property
+    def _likelihood(self) -> Any:
         self._require("log_likelihood")
         assert self.model.likelihood
-        function, known = self.model.likelihood(self.data), self.model.known_to("log_likelihood")
-        return self._counted(lambda values: function(**values, **known), "the log-likelihood")
+        return self.model.likelihood(self.data)
+
+    def _in_batches(self, rows: Array) -> list[float]:
+        """Log-likelihoods, of a model that is quicker at several points together."""
+        known, results = self.model.known_to("log_likelihood"), []
+        for done in range(0, len(rows), _BATCH):
+            draws = [self.prior.values_at(row) for row in rows[done : done + _BATCH]]
+            logs = self._likelihood.at_many([{**values, **known} for values in draws])
+            for values, result in zip(draws, logs, strict=True):
+                results.append(_checked(result, values, "the log-likelihood"))
+            self.evaluations += len(draws)
+            advance(len(draws))
+        return results
 
     def _estimator(self, particles: int) -> Callable[[Array, Generator], float]:
         """One pass of the filter, as a function of a point inside the prior and a generator."""
@@ -130,24 +151,29 @@ class ModelProblem:
         """A function of parameters by name, as one of a point. Its values are checked."""
 
         def at(point: Array, *more: Generator) -> float:
-            checkpoint()
             self.evaluations += 1
             values = self.prior.values_at(point)
-            result = function(values, *more)
-            try:
-                number = float(result)
-            except (TypeError, ValueError):
-                raise TypeError(
-                    f"{what} at {_shown(values)} is {type(result).__name__}; return one number"
-                ) from None
-            if not number < math.inf:
-                raise FloatingPointError(
-                    f"{what} is {number} at {_shown(values)}; "
-                    "return -inf where the data are impossible, or narrow the prior"
-                )
-            return number
+            result = _checked(function(values, *more), values, what)
+            advance(1)
+            return result
 
         return at
+
+
+def _checked(result: Any, values: Mapping[str, float], what: str) -> float:
+    """A log-likelihood as a number, unless it is none, or is NaN or +inf."""
+    try:
+        number = float(result)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{what} at {_shown(values)} is {type(result).__name__}; return one number"
+        ) from None
+    if not number < math.inf:
+        raise FloatingPointError(
+            f"{what} is {number} at {_shown(values)}; "
+            "return -inf where the data are impossible, or narrow the prior"
+        )
+    return number
 
 
 class _SimulationRecord:

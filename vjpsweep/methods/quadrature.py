@@ -14,7 +14,7 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.numerics.clock import uncharged
-from vjpsweep.system.background import checkpoint
+from vjpsweep.system.work_meter import advance, expect
 
 # The log-likelihood at pairs of log10 λ and log10 σ. Those of one σ come together.
 LogLikelihood = Callable[[Array, Array], Array]
@@ -25,6 +25,7 @@ _BEND = 0.15  # between a chord and the surface, near the peak: a step of about 
 _RISE = 2.0  # across an interval, near the peak
 _ROUNDS = 30
 _MOST_NODES = 300  # on an axis
+_TYPICAL_NODES = 650  # in all the rounds
 _SPLIT = 8  # pieces of an interval when sampling
 
 
@@ -40,10 +41,12 @@ def integrate(
     sizes = []
 
     def counted(log10_rates: Array, log10_sigmas: Array) -> Array:
-        checkpoint()
-        sizes.append(len(log10_rates))
-        return log_likelihood(log10_rates, log10_sigmas)
+        values = log_likelihood(log10_rates, log10_sigmas)
+        sizes.append(len(values))
+        advance(len(values))
+        return values
 
+    expect(_TYPICAL_NODES)
     surface = explore(counted, prior)
     doubt = "the grid could not resolve the posterior; narrow the prior"
     doubts = () if surface.resolved else (doubt,)

@@ -14,6 +14,7 @@ from vjpsweep.core.observations import Observations, checked_positions
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.simulator_checks import SPARE_FRAMES, checked_draw
 from vjpsweep.methods.track_summaries import TrackSummary, step_summary
+from vjpsweep.system.work_meter import advance
 
 _BATCH_POSITIONS = 2**16
 
@@ -34,6 +35,7 @@ class Simulations(NamedTuple):
         for done in range(0, count, self.batch):
             theta = propose(min(self.batch, count - done), rng)
             yield theta, self.summarise(theta, rng)
+            advance(len(theta))
 
 
 def model_simulations(model: Model, data: Observations, prior: UniformPrior) -> Simulations:

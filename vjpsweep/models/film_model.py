@@ -17,9 +17,10 @@ from vjpsweep.core.prior import Range, UniformPrior
 from vjpsweep.core.quantity import Quantity
 from vjpsweep.measures import predictive
 from vjpsweep.measures.predictive import CheckedStatistic
-from vjpsweep.measures.resampling import Estimate
+from vjpsweep.measures.resampling import Cells, Estimate
 
 Draws = Mapping[str, Array]  # by parameter, in natural units
+ByCell = Callable[[Sequence[Mapping[str, float]]], Array]  # gives an array over (draw, cell)
 
 IMPLIED_PERSISTENCE = "model_persistence_time"  # the name of a model's own, if it has a formula
 _REPLICATES = 100
@@ -64,6 +65,7 @@ class FilmModel:
     # The kinds of problem that are normal for it. None is for those that its simulations show.
     normal_problems: ClassVar[tuple[str, ...] | None] = None
     swimmers: ClassVar[bool] = False  # whether immobile tracks are set aside
+    longest_gap: ClassVar[float] = np.inf  # missing frames in a row, past which a track is cut
     least_angles: ClassVar[int] = 2  # in a film
     checked_by: ClassVar[str | None] = None  # the method that the checks use, if not the user's
     # The method and settings for fits with frames dropped. By default they use that of the checks.
@@ -111,8 +113,8 @@ class FilmModel:
         """The length that is taken as 1 while the method runs."""
         return 1.0
 
-    def log_likelihood_by_frame(self, data: Observations) -> Callable[[Mapping[str, float]], Array]:
-        """Each frame's term as a function of the parameters, if it `resamples_tracks`."""
+    def log_likelihood_by_cell(self, data: Observations, cells: Cells) -> ByCell:
+        """Each cell's term as a function of some draws, if it `resamples_tracks`."""
         raise NotImplementedError
 
     def with_bias_allowed(self, estimates: dict[str, Estimate], dt: float) -> dict[str, Estimate]:

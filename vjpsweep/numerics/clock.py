@@ -1,6 +1,7 @@
 """The CPU time that a fit is charged: all it would cost alone, less compilation.
 
-Time is the thread's own, so other work in the process or on the machine does not count.
+Time is the thread's own, with that of any helpers (see `cores`), so other work in the process or on
+the machine does not count.
 
 Windows counts that time in ticks of 15.6 ms, so a short fit would cost nothing or a whole tick.
 Every reading here is therefore a pair, of CPU time and wall time. Where the CPU clock is coarse, a
@@ -88,6 +89,11 @@ def _cpu_clock_moves() -> bool:
         if time.thread_time() != before:
             return True
     return time.thread_time() != before
+
+
+def charge(seconds: float) -> None:
+    """Add CPU time that other threads have spent on this thread's fit."""
+    _account.adjustment = _account.adjustment + seconds
 
 
 @contextmanager

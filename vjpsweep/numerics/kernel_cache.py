@@ -22,7 +22,7 @@ import numba
 _UNUSED_SECONDS = 30 * 24 * 3600  # until then, another install or a running job may want a folder
 _VERSION_FOLDER = re.compile(r"[0-9a-f]{16}")
 _CACHE_FILE = re.compile(r".+\.(nb[ic]|table)(\.tmp\.\w+)?")
-_KERNEL_SOURCE = re.compile(rb"@kernel|@inline|@always_inline|import numba")
+_KERNEL_SOURCE = re.compile(rb"@kernel|@inline|@always_inline|@intrinsic|import numba")
 
 _numba: Any = numba
 _config_lock = threading.Lock()

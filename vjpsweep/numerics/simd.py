@@ -1,7 +1,8 @@
 """Elementary functions and random bits without branches or library calls.
 
 A loop that calls the C library handles one number at a time; with these it handles 8 or 16.
-All but `exp` and `uniform` are in single precision, good to a few parts in 1e7.
+All but `exp` and `uniform` are in single precision, good to a few parts in 1e7. `exp` also
+takes the vectors of `lanes`.
 """
 
 import math
@@ -12,6 +13,7 @@ from numpy import float32 as f32
 from numpy import uint64 as u64
 
 from vjpsweep.numerics.jit import inline
+from vjpsweep.numerics.lanes import power_of_two, where
 
 
 def _series(terms: Any, kind: Any = f32) -> tuple[Any, ...]:
@@ -27,8 +29,8 @@ _SIN = _series((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) f
 
 @inline
 def _horner(coefficients: Any, x: Any) -> Any:
-    total = coefficients[0]
-    for coefficient in coefficients[1:]:
+    total = coefficients[0] * x + coefficients[1]
+    for coefficient in coefficients[2:]:
         total = total * x + coefficient
     return total
 
@@ -37,9 +39,8 @@ def _horner(coefficients: Any, x: Any) -> Any:
 def exp(x: float) -> float:
     """For x <= 0, to 1e-12. Below −600 it is 0, which keeps slow subnormals out of products."""
     octaves = np.rint(max(x, -600.0) / math.log(2))
-    power = np.int64((np.int64(octaves) + 1023) << 52).view(np.float64)
-    value = _horner(_EXP, x - octaves * math.log(2)) * power
-    return value if x > -600.0 else 0.0
+    value = _horner(_EXP, x - octaves * math.log(2)) * power_of_two(octaves)
+    return where(x > -600.0, value, 0.0)
 
 
 @inline

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import partial
 from typing import TypeVar
 
@@ -19,7 +20,7 @@ _POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 
 class _Worker(threading.Thread):
     def __init__(self, work: Callable[[], None]) -> None:
-        super().__init__(target=work, daemon=True)
+        super().__init__(target=copy_context().run, args=[work], daemon=True)
         self.unwanted = threading.Event()
 
 

@@ -12,6 +12,7 @@ from vjpsweep.models.tumbles import tumbles
 from vjpsweep.models.tumbles.gaussian_sum import TumbleLikelihood
 from vjpsweep.models.tumbles.history_filter import estimator
 from vjpsweep.models.tumbles.swimmer import Swimmer, film
+from vjpsweep.numerics.cores import all_cores
 
 TRUTH = {
     "rate": 0.8,
@@ -115,3 +116,19 @@ def test_labels_find_long_tumbles_and_are_calibrated():
     labels = chances > 0.5
     assert 2 * (labels & truth).sum() / (labels.sum() + truth.sum()) > 0.75
     assert chances.mean() == pytest.approx(truth.mean(), rel=0.1)
+
+
+@pytest.mark.parametrize("count", [2, 8, 43])
+def test_many_draws_together_get_what_each_gets_alone(count):
+    tracks = [track(frames, frames, missing=0.1) for frames in (1, 2, 3_000, 1_500, 40, 4_100)]
+    of, prior = likelihood(tracks), tumbles.MODEL.prior({})
+    draws = [prior.values_at(point) for point in prior.sample(count, np.random.default_rng(0))]
+    draws[0] = TRUTH | dict.fromkeys(["position_noise", "jitter", "tracking_errors"], 0.0)
+    alone = np.array([of.by_frame(values) for values in draws])
+    starts = np.union1d(np.cumsum([0, *map(len, tracks[:-1])]), [700, 701, 8_000])
+    assert of.at_many(draws) == pytest.approx(alone.sum(axis=1), rel=1e-10)
+    expected = np.add.reduceat(alone, starts, axis=1)
+    assert of.by_part(draws, starts) == pytest.approx(expected, rel=1e-9, abs=1e-9)
+    with all_cores():
+        on_all = of.at_many(draws)
+    assert on_all.tolist() == of.at_many(draws).tolist()

@@ -25,6 +25,7 @@ from vjpsweep.methods.abc.population import Population, evolve, importance_weigh
 from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.methods.simulations import Simulations
 from vjpsweep.numerics.clock import uncharged
+from vjpsweep.system.work_meter import expect
 
 _PILOT = 200  # simulations that set the scale of each summary
 _RESAMPLES = 20  # so the ESS has a relative error of about a third
@@ -43,6 +44,7 @@ class AdaptiveABC:
     def __call__(
         self, data: Observations, prior: UniformPrior, rng: Generator, problem: ModelProblem
     ) -> Posterior:
+        expect(self.simulations)
         source = problem.simulations
         source = source if source.compiled else _rescaled(source, prior, rng)
         posterior = self.posterior(evolve(source, prior, self.simulations, rng), prior, rng)

@@ -1,7 +1,7 @@
 """How the two models are fitted to a film in any units, and checked."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -16,8 +16,8 @@ from vjpsweep.core.prior import Range
 from vjpsweep.core.quantity import Quantity
 from vjpsweep.measures import predictive
 from vjpsweep.measures.predictive import CheckedStatistic
-from vjpsweep.measures.resampling import Estimate
-from vjpsweep.models.film_model import FilmModel, Fitted, Review, shortened
+from vjpsweep.measures.resampling import Cells, Estimate
+from vjpsweep.models.film_model import ByCell, FilmModel, Fitted, Review, shortened
 from vjpsweep.models.transport import guided_filter
 from vjpsweep.models.transport.cargo import PAUSED, cargo_of, in_order
 from vjpsweep.models.transport.gaussian_sum import TransportLikelihood
@@ -102,9 +102,11 @@ class TransportFilm(FilmModel):
         }
         return {key: ranges[key] for key in self.model.prior_keys() if key in ranges}
 
-    def log_likelihood_by_frame(self, data: Observations) -> Callable[[Mapping[str, float]], Array]:
-        likelihood = TransportLikelihood(data)
-        return lambda values: likelihood.by_frame(self._whole(values))
+    def log_likelihood_by_cell(self, data: Observations, cells: Cells) -> ByCell:
+        by_frame = TransportLikelihood(data).by_frame
+        return lambda draws: np.array(
+            [np.add.reduceat(by_frame(self._whole(values)), cells.starts) for values in draws]
+        )
 
     def state_probabilities(self, data: Observations, values: Mapping[str, float]) -> Array:
         return TransportLikelihood(data).state_probabilities(self._whole(values))

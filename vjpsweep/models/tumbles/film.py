@@ -1,7 +1,7 @@
 """How `tumbles` is fitted to a film in any units, and checked."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +14,8 @@ from vjpsweep.core.finding import Finding, Severity, Way
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import Range
 from vjpsweep.core.quantity import Quantity
-from vjpsweep.measures.resampling import Estimate
-from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, FilmModel, Fitted, Review
+from vjpsweep.measures.resampling import Cells, Estimate
+from vjpsweep.models.film_model import IMPLIED_PERSISTENCE, ByCell, FilmModel, Fitted, Review
 from vjpsweep.models.tumbles import tumbles
 from vjpsweep.models.tumbles.gaussian_sum import TumbleLikelihood
 from vjpsweep.models.tumbles.steps import typical_step
@@ -36,6 +36,7 @@ class TumblesFilm(FilmModel):
 
     states = ("run", "tumble")
     least_angles = 10
+    longest_gap = 50  # a missing frame costs the filter as much as a point
     normal_problems = ()
     swimmers = True
     refitted_by = "importance", {"ess": 100, "evaluations": 4_000}
@@ -68,9 +69,9 @@ class TumblesFilm(FilmModel):
             return 1.0
         return typical_step(data.positions) / (tumbles.SPEED * data.dt)
 
-    def log_likelihood_by_frame(self, data: Observations) -> Callable[[Mapping[str, float]], Array]:
-        likelihood = TumbleLikelihood(data)
-        return lambda values: likelihood.by_frame({**self.model.known, **values})
+    def log_likelihood_by_cell(self, data: Observations, cells: Cells) -> ByCell:
+        likelihood, known = TumbleLikelihood(data), self.model.known
+        return lambda draws: likelihood.by_part([{**known, **each} for each in draws], cells.starts)
 
     def with_bias_allowed(self, estimates: dict[str, Estimate], dt: float) -> dict[str, Estimate]:
         """Extend one end of each interval by as much as the likelihood errs on simulated films.

@@ -14,8 +14,10 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.models.tumbles.steps import COSINE, DIRECTION, LONGEST, SILENT, STALL, SWING
 from vjpsweep.numerics import simd
 from vjpsweep.numerics.jit import inline
+from vjpsweep.numerics.lanes import may_hold, where
 
 _UNIFORM = 10.0  # the variance at which a wrapped normal is uniform, to 1%
+_NEGLIGIBLE = 32.0  # an exponent, past which a way round is left out
 
 
 class Belief(NamedTuple):
@@ -54,11 +56,11 @@ def step_of(rows: Array, k: int, position_noise: float, jitter: float) -> Step:
     A frame with a tumble has a short step. Were noise measured against that alone, the fit would
     take turns for noise, and the rate would be up to 30% too low at coarse frames.
     """
-    longest, errors = rows[k, LONGEST] ** 2, 2 * position_noise**2
-    by_error, blur = 0.0, SILENT
+    longest, errors = rows[k, LONGEST] * rows[k, LONGEST], 2 * position_noise * position_noise
+    by_error, blur = 0 * errors, 0 * errors + SILENT
     if rows[k, STALL] < SILENT:
         by_error = position_noise / math.sqrt(longest + errors)
-        blur = (jitter**2 + 2 * errors * by_error**2) / longest + rows[k, STALL]
+        blur = (jitter * jitter + 2 * errors * (by_error * by_error)) / longest + rows[k, STALL]
     return Step(rows[k, DIRECTION], rows[k, SWING], rows[k, COSINE], by_error, blur)
 
 
@@ -71,8 +73,8 @@ def _wrapped(angle: float) -> float:
 def update(old: Belief, step: Step, chord: float, both: float, turn: float) -> tuple[float, Belief]:
     """The direction's density over a uniform one's, and the belief after it.
 
-    `chord`, `both` and `turn` are the kind's moments. There are no branches here, so that a loop
-    over kinds is vectorised.
+    `chord`, `both` and `turn` are the kind's moments. They and the beliefs are numbers, or vectors
+    with a lane for each set of parameters.
     """
     kept, b = step.error_kept, step.by_error
     h, e, he, ee = old.h - step.swing, kept * old.e, kept * old.he, 1 + kept * kept * (old.ee - 1)
@@ -80,24 +82,25 @@ def update(old: Belief, step: Step, chord: float, both: float, turn: float) -> t
     with_h = old.hh - b * he + both
     surprise = _wrapped(step.direction - (h - b * e))
 
-    # The direction may have come the short way round, the long way, or by a whole turn more.
     precision, size = 1 / variance, abs(surprise)
     sharpness = max(precision, 1 / _UNIFORM)
-    long_way = simd.exp(-TAU * (math.pi - size) * sharpness)
-    extra = simd.exp(-TAU * (math.pi + size) * sharpness)
-    ways = 1 + long_way + extra
-    density = math.sqrt(TAU * sharpness) * simd.exp(-0.5 * size * size * sharpness) * ways
-    density = density if precision > 10 / SILENT else 1.0
-    share = 1 / ways
-    laps = math.copysign(share, surprise) * (extra - long_way)
-    lap_variance = (extra + long_way) * share - laps * laps
-
+    density = math.sqrt(TAU * sharpness) * simd.exp(-0.5 * size * size * sharpness)
     gain_h, gain_e = with_h * precision, b * precision
-    lap_h, lap_e = _wrapped(TAU * gain_h), TAU * gain_e
-    return density, Belief(
-        _wrapped(h + gain_h * surprise + laps * lap_h),
-        gain_e * surprise + laps * lap_e,
-        min(old.hh + turn - gain_h * with_h + lap_variance * lap_h * lap_h, _UNIFORM),
-        lap_variance * lap_h * lap_e - gain_h * b,
-        1 - gain_e * b + lap_variance * lap_e * lap_e,
-    )
+    h, e = h + gain_h * surprise, gain_e * surprise
+    hh, he, ee = old.hh + turn - gain_h * with_h, -gain_h * b, 1 - gain_e * b
+
+    # The direction may have come the short way round, the long way, or by a whole turn more.
+    has_direction, longer = precision > 10 / SILENT, TAU * (math.pi - size) * sharpness
+    if may_hold(where(has_direction, longer, math.inf) < _NEGLIGIBLE):
+        long_way = simd.exp(-longer)
+        extra = simd.exp(-TAU * (math.pi + size) * sharpness)
+        ways = 1 + long_way + extra
+        density, share = density * ways, 1 / ways
+        laps = math.copysign(share, surprise) * (extra - long_way)
+        spread = (extra + long_way) * share - laps * laps
+        lap_h, lap_e = _wrapped(TAU * gain_h), TAU * gain_e
+        h, e = h + laps * lap_h, e + laps * lap_e
+        hh, he = hh + spread * lap_h * lap_h, he + spread * lap_h * lap_e
+        ee = ee + spread * lap_e * lap_e
+    density = where(has_direction, density, 1.0)
+    return density, Belief(_wrapped(h), e, min(hh, _UNIFORM), he, ee)
