@@ -90,7 +90,7 @@ def test_a_dry_run_claims_no_cost_that_it_does_not_know(command, tmp_path):
 
 @pytest.mark.slow
 def test_a_picture_that_cannot_be_drawn_loses_nothing(command, client, tmp_path, monkeypatch):
-    monkeypatch.setenv("MPLBACKEND", "no such backend")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: int("no picture"))
     (tmp_path / "a.toml").write_text('[grid]\ndt = 1\nsigma = 0.04\nmethod = "two-state"')
     status, out, errors = command(f"run a.toml --out a --scheduler {client.scheduler.address}")
     assert status == 1

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from vjpsweep import InputError, plots
-from vjpsweep.views.export import picture, write_png
+from vjpsweep.views.export import picture
+from vjpsweep.views.sweep_picture import write_png
 from vjpsweep.views.text.value_formats import APPROXIMATE
 
 

@@ -19,7 +19,8 @@ from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.results import assemble
 from vjpsweep.views.colours import colours
 from vjpsweep.views.export import picture
-from vjpsweep.views.figure import chart_of, finished, notes_of
+from vjpsweep.views.figure import chart_of
+from vjpsweep.views.hvplot_layout import finished, notes_of
 from vjpsweep.views.text.value_formats import APPROXIMATE
 
 OF_SWEEPS = [

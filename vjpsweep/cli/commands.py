@@ -2,7 +2,6 @@
 
 import gc
 import os
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +21,7 @@ from vjpsweep.cli import (
     tracks,
 )
 from vjpsweep.cli.progress import working
+from vjpsweep.cli.run_picture import update_picture
 from vjpsweep.cli.sweeps import ClusterOptions, check_toml, prepare_workers, preview, run_sweep
 from vjpsweep.core.errors import InputError
 from vjpsweep.system.files import user_path
@@ -72,8 +72,6 @@ def run(
     ] = None,
 ) -> None:
     """Run, resume or extend a sweep, print which method did best, and draw its picture."""
-    from vjpsweep.cli.picture_process import PictureProcess
-
     where = ClusterOptions.of(context)
     check_toml(spec)
     if dry_run:
@@ -85,15 +83,14 @@ def run(
     if not os.path.isfile(out / PICTURE):  # else there may be nothing to compute
         prepare_workers(context, where)
     gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
-    with closing(PictureProcess(out / PICTURE)) as picture:
-        with working("Reading the spec") as activity:
-            results = run_sweep(spec, out, where, activity, redo or [])
-            from vjpsweep.views.text.overview import text
+    with working("Reading the spec") as activity:
+        results = run_sweep(spec, out, where, activity, redo or [])
+        from vjpsweep.views.text.overview import text
 
-            table = text(results)
-        print(table, flush=True)
-        with working(f"Drawing {PICTURE}"):
-            picture.draw(results)
+        table = text(results)
+    print(table, flush=True)
+    with working(f"Drawing {PICTURE}"):
+        update_picture(out / PICTURE, results)
     typer.echo(f"Results and {PICTURE} are in {out}", err=True)
     if (results["status"] == "failed").any():
         raise typer.Exit(1)

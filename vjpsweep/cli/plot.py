@@ -70,7 +70,7 @@ def plot(
             _require_one(results, kind, but="algorithm" if name == "overlay" else None)
 
         from vjpsweep import plots
-        from vjpsweep.views.figure import notes_of
+        from vjpsweep.views.hvplot_layout import notes_of
 
         source = vjpsweep.replay(results) if name in ("path", "traces") else results
         figure = getattr(plots, name)(source, **own)

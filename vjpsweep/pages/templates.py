@@ -21,7 +21,8 @@ from bokeh.document import Document
 from bokeh.models import CustomJS, TapTool
 
 from vjpsweep.views import bokeh_panel
-from vjpsweep.views.figure import Panel, overlay
+from vjpsweep.views.figure import Panel
+from vjpsweep.views.hvplot_layout import overlay
 from vjpsweep.views.legend import Caption, Entry
 from vjpsweep.views.marks import Mark
 

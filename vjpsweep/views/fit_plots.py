@@ -3,7 +3,6 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
@@ -120,9 +119,8 @@ def _labelled(points: pd.DataFrame, tips: dict[str, str]) -> list[marks.Mark]:
         t=points["t"].map("{:.7g}".format),
         chance=points["chance"].round(2),
     )
-    size = hv.dim("size")
-    bokeh = {"size": size, "color": marks.COLOUR, "line_width": 0}
-    mpl = {"s": size**2 * 0.1, "color": marks.COLOUR, "linewidth": 0}
+    bokeh = {"size": marks.Column("size"), "color": marks.COLOUR, "line_width": 0}
+    mpl = {"s": marks.Column("size", 0.1), "color": marks.COLOUR, "linewidth": 0}
     tips = {"track": "track", "t": "t (s)"} | tips
     return marks.draw("scatter", "Labels", frame, bokeh, mpl, tips)
 

@@ -1,11 +1,8 @@
-"""Calls of hvPlot, styled for Bokeh and for Matplotlib. A layer's group is its kind of mark."""
+"""The layers of a panel, styled for Bokeh and for Matplotlib. A layer's group is its role."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import holoviews as hv
-import holoviews.plotting.mpl  # registers that backend's options
-import hvplot.pandas  # readies a notebook to show plots, unless the user has
 import numpy as np
 import pandas as pd
 
@@ -17,7 +14,6 @@ Style = dict[str, Any]
 Tips = Mapping[str, str]  # a heading for each column that hovering shows
 
 FOOT = 0.04  # how far up a panel the marks without a value stand
-COLOUR = hv.dim("colour")
 ENTRIES = {
     "Replicates": Entry("one replicate", sign="·"),
     "Doubtful": Entry("doubtful", sign="○"),
@@ -26,6 +22,25 @@ ENTRIES = {
     "OffScale": Entry("zero or undefined", sign="▽"),
 }
 _FAINT = {"Replicates": 0.5, "Draws": 0.35, "Dots": 1}
+
+
+class Column(NamedTuple):
+    """In a style, a value that each row takes from this column."""
+
+    name: str
+    squared_times: float = 0.0  # if not 0, it turns a width into Matplotlib's area
+
+
+COLOUR = Column("colour")
+
+
+def resolved(style: Style, column: Callable[[str], Any]) -> Style:
+    """`style`, with each `Column` replaced by what `column` gives for its name."""
+
+    def value(of: Column) -> Any:
+        return column(of.name) ** 2 * of.squared_times if of.squared_times else column(of.name)
+
+    return {key: value(each) if isinstance(each, Column) else each for key, each in style.items()}
 
 
 class Mark(NamedTuple):
@@ -48,24 +63,6 @@ class Mark(NamedTuple):
         return [
             (text, f"@{n}" if n in ("x", "y") else f"@{n}_text") for n, text in self.tips.items()
         ]
-
-    def element(self) -> hv.Element:
-        """As hvPlot draws it."""
-        texts = self.texts()
-        extra = [*texts, *self.frame.columns.intersection(["colour", "where", "size"])]
-        options = {"hover": bool(self.tips), "hover_cols": extra, "responsive": True, "height": 300}
-        frame = self.frame.assign(**texts)
-        # With pyarrow installed, pandas holds text in arrays that a heat map cannot reshape.
-        frame = frame.astype(
-            {name: object for name, kind in frame.dtypes.items() if kind.kind == "O"}
-        )
-        plot = hvplot.hvPlot(frame)("x", "y", self.kind, **options, **self.columns)
-        bokeh = self.bokeh | ({"hover_tooltips": self.tooltips()} if self.tips else {})
-        return (
-            plot.relabel(group=self.group)
-            .opts(backend="bokeh", show_legend=False, framewise=False, **bokeh)
-            .opts(backend="matplotlib", show_legend=False, **self.mpl)
-        )
 
 
 def draw(
@@ -90,9 +87,9 @@ def points(group: str, frame: pd.DataFrame, tips: Tips | None = None) -> list[Ma
         added = f', "status": "{group.lower()}"}}'
         frame = frame.assign(where=[text.removesuffix("}") + added for text in frame["where"]])
     marker, symbol, hollow = SIGNS[ENTRIES[group].sign if group in ENTRIES else "●"]
-    size = hv.dim("size") if "size" in frame else 8
+    size, area = (Column("size"), Column("size", 0.35)) if "size" in frame else (8, 8**2 * 0.35)
     bokeh = {"marker": marker, "size": size, "color": COLOUR, "line_width": 1.5}
-    mpl = {"marker": symbol, "s": size**2 * 0.35, "color": COLOUR, "linewidth": float(hollow)}
+    mpl = {"marker": symbol, "s": area, "color": COLOUR, "linewidth": float(hollow)}
     if group in _FAINT:
         bokeh = {"size": 4.5, "color": COLOUR, "alpha": _FAINT[group], "line_width": 0}
         mpl = {"s": 6, "color": COLOUR, "alpha": _FAINT[group], "linewidth": 0}
