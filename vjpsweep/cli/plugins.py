@@ -13,11 +13,11 @@ from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.system.files import user_path
 
 
-def run_plugins(names: list[str] | None) -> list[str] | None:
+def run_plugins(names: list[str] | None) -> list[str]:
     """Run each file once, in the order given."""
     for number, file in enumerate(dict.fromkeys(user_path(name) for name in names or [])):
         _run(file, f"vjpsweep_plugin_{number}")
-    return names
+    return names or []  # Typer 0.16 cannot take None from a list's callback
 
 
 def _run(file: Path, name: str) -> None:
