@@ -42,6 +42,7 @@ test-next: $(NEXT)/.installed
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest tests/test_installed.py tests/sweep/test_replay.py \
 		tests/numerics/test_kernel_cache.py tests/numerics/test_clock.py \
+		tests/numerics/test_lanes.py \
 		tests/sweep/summary/test_summary.py tests/views/test_export.py
 
 test-cloud: $(CLOUD)/.installed

@@ -7,34 +7,37 @@ persistence. Only differences of positions are used, so it does not matter where
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.numerics.jit import inline, kernel
+from vjpsweep.numerics.sums import known_sum
 
 # From (data set, frame, dimension), with each set's tracks end to end, to (data set, summary).
 TrackSummary = Callable[[Array], Array]
+Integers = NDArray[np.int64]
 
 _LEVELS = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
 _LAGS = (2, 4, 8, 16, 32)
 _LEAST_ANGLE = 1e-6
+_PADDING = max(_LAGS)
+
+# The rows of means. Of steps: their length, its square, its variance, its covariance with the next
+# step's, and the square of the change to the next step.
+_LENGTH, _SQUARE, _VARIANCE, _LENGTH_COVARIANCE, _CHANGE = range(5)
+_DRIFT = 5  # a row for each axis
+_COVARIANCE = 8  # of steps that are 1, 2 and 3 frames apart
+_COSINE, _SINE = 11, 13  # of an angle, and then its product with the next angle's
+_COSINE_SQUARED = 15
+_DISPLACEMENT = 16  # squared, with a row for each lag
+_MEANS = _DISPLACEMENT + len(_LAGS)
 
 
 def step_summary(tracks: tuple[Array, ...]) -> TrackSummary:
     """For data sets with the lengths of `tracks`. A missing frame is left out of every summary."""
     owner = np.repeat(np.arange(len(tracks)), [len(track) for track in tracks])
-    lags = [lag for lag in _LAGS if 2 * lag < max(map(len, tracks))]
-    crossing = {lag: np.flatnonzero(owner[lag:] != owner[:-lag]) for lag in (1, 2, 3, *lags)}
-
-    def displacements(positions: Array, lag: int) -> Array:
-        moved = positions[..., lag:] - positions[..., :-lag]
-        moved[..., crossing[lag]] = np.nan
-        return moved
-
-    def covariance(steps: Array, lag: int) -> Array:
-        products = _dot(steps[..., lag:], steps[..., :-lag])
-        products[:, crossing[lag][crossing[lag] < products.shape[1]]] = np.nan
-        return _mean(products)
-
-    seen = np.linalg.norm(displacements(np.concatenate(tracks).T, 1), axis=0)
+    lags = np.array([lag for lag in _LAGS if 2 * lag < max(map(len, tracks))], dtype=np.int64)
+    seen = np.linalg.norm(np.diff(np.concatenate(tracks), axis=0), axis=1)[np.diff(owner) == 0]
     # Lengths far below the data's count as equal, so that a step of 0 has a logarithm.
     floor = 1e-4 * float(np.mean(seen[seen > 0])) if (seen > 0).any() else 1e-12
 
@@ -42,60 +45,119 @@ def step_summary(tracks: tuple[Array, ...]) -> TrackSummary:
         return np.log(squares + floor**2) / 2
 
     def summary(batch: Array) -> Array:
-        positions = np.ascontiguousarray(batch.transpose(2, 0, 1))
-        steps = displacements(positions, 1)
-        squares = _dot(steps, steps)
-        lengths, power = np.sqrt(squares), _mean(squares) + floor**2
-        mean_length = _mean(lengths)
-        centred = lengths - mean_length[:, None]
-        variance = _mean(centred**2) + floor**2
-        changes = steps[..., 1:] - steps[..., :-1]
-        change_squares = _dot(changes, changes)
+        count, frames, dimensions = batch.shape
+        squares = np.empty((3, count, frames))
+        means = np.full((_MEANS, count), np.nan)
+        _measure(np.ascontiguousarray(batch, dtype=float), owner, lags, squares, means)
+        power, variance = means[_SQUARE] + floor**2, means[_VARIANCE] + floor**2
         columns = [
-            log_size(_quantiles(squares)),
-            log_size(_quantiles(change_squares)),
-            *map(log_size, (power, mean_length**2, variance, _mean(change_squares))),
-            _mean(centred[:, 1:] * centred[:, :-1]) / variance,
-            *(_mean(component) / np.sqrt(power) for component in steps),  # drift
-            *(covariance(steps, lag) / power for lag in (1, 2, 3)),
-            *(log_size(_mean(_dot(d, d))) for d in (displacements(positions, k) for k in lags)),
-            *_of_angles(steps / np.maximum(lengths, 1e-300)),
+            log_size(_quantiles(squares[0])),
+            log_size(_quantiles(squares[1])),
+            *map(log_size, (power, means[_LENGTH] ** 2, variance, means[_CHANGE])),
+            means[_LENGTH_COVARIANCE] / variance,
+            *means[_DRIFT : _DRIFT + dimensions] / np.sqrt(power),
+            *means[_COVARIANCE : _COVARIANCE + 3] / power,
+            *log_size(means[_DISPLACEMENT : _DISPLACEMENT + len(lags)]),
+            *means[_COSINE : _COSINE + 2],
         ]
+        if dimensions > 1:
+            columns += [means[_COSINE_SQUARED], np.log(_quantiles(squares[2])) / 2]
+        if dimensions == 2:
+            columns += [*means[_SINE : _SINE + 2]]
         return np.column_stack(columns)
 
     return summary
 
 
-def _of_angles(headings: Array) -> list[Array]:
-    """Of unit vectors over (dimension, data set, step). That of a step of 0 is 0."""
-    before, after = headings[..., :-1], headings[..., 1:]
-    cosines = _dot(before, after)
-    columns = [_mean(cosines), _mean(cosines[:, 1:] * cosines[:, :-1])]
-    if len(headings) > 1:
-        chords = np.maximum(2 - 2 * cosines, _LEAST_ANGLE**2)  # squared angles, where small
-        columns += [_mean(cosines**2), np.log(_quantiles(chords)) / 2]
-    if len(headings) == 2:
-        sines = before[0] * after[1] - before[1] * after[0]
-        columns += [_mean(sines), _mean(sines[:, 1:] * sines[:, :-1])]
-    return columns
-
-
-def _dot(first: Array, second: Array) -> Array:
-    return np.einsum("dij,dij->ij", first, second)
-
-
-def _mean(values: Array) -> Array:
-    """Of each row's known values, or NaN if it has none."""
-    known = ~np.isnan(values)
-    if values.size and known.all():
-        return values.mean(axis=1)
-    counts = known.sum(axis=1)
-    return np.where(known, values, 0).sum(axis=1) / np.where(counts, counts, np.nan)
-
-
 def _quantiles(values: Array) -> Array:
-    """Of each row's known values, over (row, level)."""
-    if values.shape[1] == 0:
-        return np.full((len(values), len(_LEVELS)), np.nan)
+    """Of each row's known values, over (row, level). The rows are left sorted."""
     last = np.maximum((~np.isnan(values)).sum(axis=1, keepdims=True) - 1, 0)
-    return np.take_along_axis(np.sort(values, axis=1), np.rint(last * _LEVELS).astype(int), axis=1)
+    values.sort(axis=1)
+    return np.take_along_axis(values, np.rint(last * _LEVELS).astype(int), axis=1)
+
+
+@kernel
+def _measure(batch: Array, owner: Integers, lags: Integers, squares: Array, means: Array) -> None:
+    """Fill the rows of `means`, and `squares` of the steps, of their changes and of the angles."""
+    count, frames, dimensions = batch.shape
+    # Padded with NaN, for the frames beyond the last. Axes that the data lack stay 0.
+    vectors, rows = np.zeros((3, 3, frames + _PADDING)), np.full((4, frames + _PADDING), np.nan)
+    positions, steps, headings = vectors[0], vectors[1], vectors[2]
+    lengths, cosines, sines, terms = rows[0], rows[1], rows[2], rows[3]
+    same_track = np.full((3 + len(lags), frames), np.nan)  # 0 if it is, that many frames on
+    for row in range(len(same_track)):
+        lag = row + 1 if row < 3 else lags[row - 3]
+        for k in range(frames - lag):
+            same_track[row, k] = 0.0 if owner[k + lag] == owner[k] else np.nan
+    for k in range(frames, frames + _PADDING):
+        positions[0, k] = steps[0, k] = headings[0, k] = np.nan
+
+    for i in range(count):
+        for axis in range(dimensions):
+            for k in range(frames):
+                positions[axis, k] = batch[i, k, axis]
+            for k in range(frames):
+                steps[axis, k] = positions[axis, k + 1] - positions[axis, k] + same_track[0, k]
+            means[_DRIFT + axis, i] = _mean(steps[axis], frames)
+        for k in range(frames):
+            squares[0, i, k] = _dot(steps, k, k)
+            lengths[k] = np.sqrt(_dot(steps, k, k))
+        for k in range(frames):
+            squares[1, i, k] = _squared_change(steps, k, k + 1)
+        means[_SQUARE, i] = _mean(squares[0, i], frames)
+        means[_CHANGE, i] = _mean(squares[1, i], frames)
+        for row in range(3):
+            for k in range(frames):
+                terms[k] = _dot(steps, k, k + row + 1) + same_track[row, k]
+            means[_COVARIANCE + row, i] = _mean(terms, frames)
+        for row, lag in enumerate(lags):
+            for k in range(frames):
+                terms[k] = _squared_change(positions, k, k + lag) + same_track[3 + row, k]
+            means[_DISPLACEMENT + row, i] = _mean(terms, frames)
+
+        for axis in range(dimensions):  # the heading of a step of 0 is 0
+            for k in range(frames):
+                headings[axis, k] = steps[axis, k] / (1e-300 if lengths[k] == 0 else lengths[k])
+        for k in range(frames):
+            cosines[k] = _dot(headings, k, k + 1)
+            sines[k] = headings[0, k] * headings[1, k + 1] - headings[1, k] * headings[0, k + 1]
+        for k in range(frames):
+            chord = 2 - 2 * cosines[k]  # the squared angle, where that is small
+            squares[2, i, k] = _LEAST_ANGLE**2 if chord < _LEAST_ANGLE**2 else chord
+        means[_COSINE, i], means[_SINE, i] = _mean(cosines, frames), _mean(sines, frames)
+        means[_COSINE + 1, i] = _mean_product(cosines, 1, terms, frames)
+        means[_SINE + 1, i] = _mean_product(sines, 1, terms, frames)
+        means[_COSINE_SQUARED, i] = _mean_product(cosines, 0, terms, frames)
+
+        means[_LENGTH, i] = mean_length = _mean(lengths, frames)
+        for k in range(frames):
+            lengths[k] -= mean_length
+        means[_VARIANCE, i] = _mean_product(lengths, 0, terms, frames)
+        means[_LENGTH_COVARIANCE, i] = _mean_product(lengths, 1, terms, frames)
+
+
+@inline
+def _dot(vectors: Array, j: int, k: int) -> float:
+    a, b = np.uint64(j), np.uint64(k)  # unsigned indices skip the test for negative ones
+    x, y = vectors[0, a] * vectors[0, b], vectors[1, a] * vectors[1, b]
+    return x + y + vectors[2, a] * vectors[2, b]
+
+
+@inline
+def _squared_change(vectors: Array, j: int, k: int) -> float:
+    a, b = np.uint64(j), np.uint64(k)
+    x, y = vectors[0, b] - vectors[0, a], vectors[1, b] - vectors[1, a]
+    return x * x + y * y + (vectors[2, b] - vectors[2, a]) ** 2
+
+
+@inline
+def _mean_product(values: Array, lag: int, terms: Array, count: int) -> float:
+    for k in range(count):
+        terms[k] = values[k] * values[np.uint64(k + lag)]
+    return _mean(terms, count)
+
+
+@inline
+def _mean(values: Array, count: int) -> float:
+    total, known = known_sum(values, count)
+    return total / known

@@ -2,8 +2,8 @@
 
 A filter cannot be vectorised along its frames, since each waits for the one before. But it can run
 for eight sets of parameters together, one in each lane of a vector. Such a vector takes +, −, *, /,
-<, >, `abs`, `min`, `max`, `math.sqrt`, `math.copysign` and `np.rint`, also beside a plain number.
-`where`, `may_hold` and `power_of_two` take either, so one source can be compiled for both.
+<, >, ==, `abs`, `min`, `max`, `math.sqrt`, `math.copysign` and `np.rint`, also beside a plain
+number. `where`, `may_hold` and `power_of_two` take either, so one source serves for both.
 
 A product and a sum of vectors are rounded once where the processor can, as BLAS does. So a lane may
 differ from the plain number in its last digit.
@@ -12,6 +12,7 @@ differ from the plain number in its last digit.
 import math
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,7 @@ _define(operator.truediv, 2, lambda builder, a, b: builder.fdiv(a, b))
 _define(operator.neg, 1, lambda builder, a: builder.fneg(a))
 _define(operator.lt, 2, lambda builder, a, b: builder.fcmp_ordered("<", a, b), _BOOLEANS)
 _define(operator.gt, 2, lambda builder, a, b: builder.fcmp_ordered(">", a, b), _BOOLEANS)
+_define(operator.eq, 2, lambda builder, a, b: builder.fcmp_ordered("==", a, b), _BOOLEANS)
 _define(min, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
 _define(max, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
 _define(abs, 1, _llvm("fabs"))
@@ -149,6 +151,17 @@ def may_hold(typing: Any, condition: Any) -> Typed:
 
 
 @intrinsic
+def sum_of_lanes(typing: Any, vector: Any) -> Typed:
+    """`sum_of_lanes(vector)`, added from the first to the last."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = [builder.extract_element(arguments[0], ir.IntType(32)(i)) for i in range(LANES)]
+        return reduce(builder.fadd, lanes)
+
+    return (types.float64(vector), code) if vector == _DOUBLES else None
+
+
+@intrinsic
 def power_of_two(typing: Any, whole: Any) -> Typed:
     """`power_of_two(whole)`, for a double that is a whole number from −1022 to 1023."""
 
@@ -174,7 +187,7 @@ def _holds_doubles(array: Any) -> bool:
 
 @intrinsic
 def read(typing: Any, array: Any, row: Any) -> Typed:
-    """`read(array, row)`: a vector, from a contiguous array over (row, lane). It is not checked."""
+    """`read(array, row)`: a vector, from a contiguous array as if over (row, lane); unchecked."""
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, array, *arguments), align=8)
