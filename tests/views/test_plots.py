@@ -72,11 +72,11 @@ def notes(plot):
 
 
 def frame_of(panel):
-    return finished(panel)[1][0]
+    return finished(panel)[1][0].panel
 
 
 def legend(plot):
-    return [entry.label for entry in frame_of(plot).caption.entries]
+    return [entry.label for entry in finished(plot)[1][0].caption.entries]
 
 
 def tops(panel):
@@ -304,7 +304,7 @@ def test_a_tile_keeps_its_own_cells_under_bokeh():
 def test_a_panel_fills_its_width_and_has_a_legend():
     panel = plots.cost(made_up()).values()[0]
     figure = hv.render(panel, backend="bokeh")
-    assert (frame_of(panel).columns, figure.sizing_mode) == (2, "stretch_width")
+    assert (finished(panel)[1][0].columns, figure.sizing_mode) == (2, "stretch_width")
     [item] = figure.legend[0].items
     assert item.renderers[0].data_source.data["label"][:2] == [" exact †", " abc-series *"]
     assert legend(plots.cost(made_up(), measure="cpu_seconds"))[:2] == ["exact", "abc-series"]

@@ -21,7 +21,7 @@ from vjpsweep.cli import (
     tracks,
 )
 from vjpsweep.cli.progress import working
-from vjpsweep.cli.run_picture import update_picture
+from vjpsweep.cli.run_picture import load_matplotlib, update_picture
 from vjpsweep.cli.sweeps import ClusterOptions, check_toml, prepare_workers, preview, run_sweep
 from vjpsweep.core.errors import InputError
 from vjpsweep.system.files import user_path
@@ -84,7 +84,7 @@ def run(
         prepare_workers(context, where)
     gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
     with working("Reading the spec") as activity:
-        results = run_sweep(spec, out, where, activity, redo or [])
+        results = run_sweep(spec, out, where, activity, redo or [], load_matplotlib)
         from vjpsweep.views.text.overview import text
 
         table = text(results)

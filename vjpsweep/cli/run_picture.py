@@ -1,6 +1,7 @@
 """Keep the picture in a sweep's folder up to date."""
 
 import hashlib
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,13 @@ from vjpsweep.system.files import replacing
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+def load_matplotlib() -> None:
+    """Import it ahead of need, since that takes longer than to draw."""
+    with suppress(Exception):  # drawing will fail too, and say why
+        import matplotlib.backends.backend_agg
+        import matplotlib.figure  # noqa: F401
 
 
 def update_picture(file: Path, results: "xr.Dataset") -> None:

@@ -1,7 +1,7 @@
 """Running a sweep from a terminal."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,6 +11,7 @@ import typer
 from vjpsweep.cli.progress import Activity, time_left
 from vjpsweep.cluster.destination import Destination
 from vjpsweep.core.errors import InputError
+from vjpsweep.system.background import in_background
 from vjpsweep.system.toml_file import read_toml
 
 if TYPE_CHECKING:
@@ -60,21 +61,32 @@ def prepare_workers(context: typer.Context, cluster: ClusterOptions) -> None:
 
 
 def run_sweep(
-    spec: "Source", out: Path, cluster: ClusterOptions, activity: Activity, redo: Sequence[str] = ()
+    spec: "Source",
+    out: Path,
+    cluster: ClusterOptions,
+    activity: Activity,
+    redo: Sequence[str] = (),
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> "xr.Dataset":
+    """Run it, with its progress shown. `meanwhile` runs on another thread once the cells begin."""
     from vjpsweep.sweep.runner import run_at
 
     started: float | None = None
+    waits: dict[str, Callable[[], object]] = {}
 
     def report(tally: "Tally") -> None:
         nonlocal started
-        started = started or time.monotonic()
+        if started is None:
+            started = time.monotonic()
+            waits.update(stack.enter_context(in_background({"meanwhile": meanwhile})))
         activity.say(_news(tally, time.monotonic() - started), tally.share)
 
     with ExitStack() as stack:
         cluster.enter_tls(stack)
         activity.say("Starting the sweep")
         results = run_at(cluster.destination, spec, out, report, redo, activity.count_workers)
+        for wait in waits.values():
+            wait()
     cells = results["status"].size
     activity.say(f"{cells:,}/{cells:,} cells", 1)
     typer.echo(activity, err=True)

@@ -34,7 +34,9 @@ atexit.register(gc.freeze)
 
 def local_cluster(workers: int) -> AbstractContextManager[LocalCluster]:
     """Worker processes of one thread each, with every server on loopback."""
-    return started_locally(LocalCluster, confined(LocalCluster, {"n_workers": workers}))
+    # With no address a worker does not import Bokeh, and its HTTP server takes the cluster's host.
+    arguments = {"n_workers": workers, "worker_dashboard_address": None}
+    return started_locally(LocalCluster, confined(LocalCluster, arguments))
 
 
 @contextmanager

@@ -12,7 +12,7 @@ signal.signal(signal.SIGHUP, signal.SIG_IGN)
 os.environ.pop("PYTHONSAFEPATH", None)  # it would reach the programs that a user's method starts
 
 gc.disable()  # collections are a fifth of the time that imports take
-for library in ("distributed", "numba", "scipy.linalg", "scipy.special", "pydantic"):
+for library in ("distributed", "numba", "scipy.interpolate", "scipy.special", "pydantic"):
     import_module(library)
 gc.freeze()
 gc.enable()
