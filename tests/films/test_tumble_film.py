@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from vjpsweep import InputError
+from vjpsweep.core import limits
 from vjpsweep.core.observations import Observations
 from vjpsweep.films.analysis import analyse, fit_interval
 from vjpsweep.films.film import Film
@@ -99,3 +100,20 @@ def test_cells_that_differ_widen_the_interval():
 def test_a_film_with_too_few_angles_is_refused():
     with pytest.raises(InputError, match="0 angles"):
         analyse(Film.of_positions([np.ones((50, 2))], 1), FitRequest.checked("tumbles"))
+
+
+@pytest.mark.slow
+def test_a_large_films_short_cuts_give_the_same_intervals(monkeypatch):
+    rng = np.random.default_rng(2)
+    rates = rng.lognormal(-0.4, 0.6, 80)  # cells differ, so resampling widens the interval
+    tracks = tuple(simulate(rng, 0.05, 12, rate=rate, **VARYING) for rate in rates)
+    quick = fitted(tracks, 0.05)
+    monkeypatch.setattr(limits, "LARGE", 10**9)
+    usual = fitted(tracks, 0.05)
+    assert quick.fit.status == usual.fit.status == "ok"
+    assert quick.fit.evaluations < usual.fit.evaluations
+    for name in ("rate", "tumble_time", "rotational_diffusion"):
+        logs = np.log(usual.estimates[name])
+        # At an ESS of 150, a tail quantile errs by 0.055 of the width; this is three errors of two.
+        assert np.log(quick.estimates[name]) == pytest.approx(logs, abs=0.23 * np.ptp(logs))
+    assert usual.estimates["rate"].lower < 0.99 * usual.fit.lower["rate"]

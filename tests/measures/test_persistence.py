@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 
 from vjpsweep.measures.persistence import persistence
-from vjpsweep.measures.resampling import Cells, cell_shifts, widened
+from vjpsweep.measures.resampling import (
+    Cells,
+    cell_shifts,
+    covariance_weights,
+    regression_weights,
+    widened,
+)
 
 
 def diffusing(count, frames, seed=1):
@@ -72,7 +78,17 @@ def test_an_interval_is_stretched_only_if_cells_differ(spread):
     seen = rng.normal(0, spread, 40)
     logs = rng.normal(seen.mean(), 40**-0.5, 20_000)
     by_cell = -((logs[:, None] - seen) ** 2) / 2
-    [shifts] = cell_shifts(np.exp(logs)[None], np.array_split(by_cell, 3))
+    [shifts] = cell_shifts(covariance_weights(logs)[None], np.array_split(by_cell, 3))
     found = widened(np.exp(logs), np.exp(logs), shifts, Cells.of([10] * 40))
     half_width = max(1.96, 2.023 * seen.std(ddof=1)) / np.sqrt(40)  # the normal's, or Student's
     assert np.log(found.upper / found.lower) / 2 == pytest.approx(half_width, rel=0.04)
+
+
+def test_few_draws_give_each_cells_shift_by_regression():
+    """In a normal posterior, a cell's shift is the covariance times its own slope."""
+    rng = np.random.default_rng(0)
+    points = rng.multivariate_normal([1, 2, 3], [[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1e-6]], 5_000)
+    slopes, rows = rng.normal(size=(3, 7)), np.arange(12)
+    weights = regression_weights(points[:, 0], points, rows)
+    [shifts] = cell_shifts(weights[None], [100 + points[rows] @ slopes])
+    assert shifts == pytest.approx(np.cov(points.T, ddof=0)[0] @ slopes)

@@ -20,3 +20,5 @@ WORKBOOK_BYTES = 500_000_000  # of an xlsx file, unpacked
 UNPACKED_BYTES = 500_000_000  # of an archive, a Parquet table or an HDF5 array
 TABLE_COLUMNS = 2_000
 COORDINATE = 1e15  # of a position, a time or a frame number: whole numbers are exact up to here
+
+LARGE = 15_000  # angles, from which a film is fitted with some short cuts

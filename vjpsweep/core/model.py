@@ -66,6 +66,8 @@ class Model:
 
     observes: Literal["positions", "angles"] = "positions"  # what its likelihoods read
     dimensions: int | None = None  # of the positions that it can be fitted to; None for any
+    # Whether stretches cut from its tracks are data too, so that a few can stand for a large film.
+    divisible: bool = False
     prior_class: Callable[..., UniformPrior] | None = None  # takes the ranges that a user gives
     # (stream, **grid values): one data set, and then the hidden truth behind it, for `replay`.
     experiment: Callable[..., Observations] | None = None

@@ -18,6 +18,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.random import Generator
 
+from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.method import Configured
 from vjpsweep.core.observations import Observations
@@ -30,7 +31,14 @@ from vjpsweep.films.request import FitRequest
 from vjpsweep.fitting.inference import Fit, infer
 from vjpsweep.measures.consensus import consensus
 from vjpsweep.measures.persistence import Persistence, persistence
-from vjpsweep.measures.resampling import Cells, Estimate, cell_shifts, widened
+from vjpsweep.measures.resampling import (
+    Cells,
+    Estimate,
+    cell_shifts,
+    covariance_weights,
+    regression_weights,
+    widened,
+)
 from vjpsweep.measures.state_durations import Events, events
 from vjpsweep.models.film_model import ByCell, FilmModel, Fitted, Review
 from vjpsweep.system.background import in_background
@@ -40,7 +48,7 @@ Progress = Callable[[str, float | None], None]
 
 STRIDES = (2, 4, 8)  # a refit keeps one frame in this many
 _LEAST_ANGLES = 10  # for a refit
-_RESAMPLED_DRAWS, _LABELLING_DRAWS = 500, 20
+_RESAMPLED_DRAWS, _REGRESSED_DRAWS, _LABELLING_DRAWS = 500, 96, 20
 _BATCH = 16  # draws, whose log-likelihoods for every cell are held at once
 
 
@@ -155,7 +163,9 @@ def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: Non
     meter = WorkMeter(partial(progress, title))
 
     def part(of: Observations) -> Part:
-        return meter.part(len(of.angles), _RESAMPLED_DRAWS if film_model.resamples_tracks else 0)
+        return meter.part(
+            len(of.angles), _resampled_draws(of) if film_model.resamples_tracks else 0
+        )
 
     def refit(fewer: Observations, rng: Generator, own: Part) -> tuple[IntervalFit, Persistence]:
         with own.running():
@@ -204,13 +214,13 @@ def fit_interval(
     film_model = request.film_model
     prior = film_model.model.prior(film_model.prior_ranges(data) | request.ranges)
     fit = _in_standard_units(method, data, prior, film_model, rng)
-    derived = film_model.derived(Fitted(data, method, prior, fit.draws, {}))
+    derived = film_model.derived(fitted := Fitted(data, method, prior, fit.draws, {}))
     estimates = estimates_of(fit) | {name: Estimate.of(draws) for name, draws in derived.items()}
     cells = Cells.of([len(track) for track in data.positions])
     if film_model.resamples_tracks:
         logs = {name: fit.draws[name] for name in prior.names if f"log10_{name}" in prior.ranges}
         by_cell = film_model.log_likelihood_by_cell(data, cells)
-        estimates |= _allowing_for_cells(logs | derived, fit, by_cell, cells)
+        estimates |= _allowing_for_cells(logs | derived, fitted, by_cell, cells)
     if method.approximate:
         estimates = _with_shared_error(estimates, fit, prior)
     estimates = film_model.with_bias_allowed(estimates, data.dt)
@@ -218,19 +228,35 @@ def fit_interval(
 
 
 def _allowing_for_cells(
-    positive: Mapping[str, Array], fit: Fit, by_cell: ByCell, cells: Cells
+    positive: Mapping[str, Array], fit: Fitted, by_cell: ByCell, cells: Cells
 ) -> dict[str, Estimate]:
     """The intervals of some positive quantities, from their draws, if cells may differ."""
+    natural = np.column_stack(list(fit.draws.values()))
+    rows = _thinned(np.arange(len(natural)), _resampled_draws(fit.data))
+    logs = np.log(list(positive.values()))
+    if _is_large(fit.data):
+        points, over = fit.prior.from_natural(natural), np.arange(len(natural))
+        weights = [regression_weights(each, points, rows) for each in logs]
+    else:
+        weights, over = [covariance_weights(each[rows]) for each in logs], rows
 
     def log_likelihoods() -> Iterator[Array]:
-        chosen = _each(fit.draws, _RESAMPLED_DRAWS)
+        chosen = _each(fit.draws, len(rows))
         for done in range(0, len(chosen), _BATCH):
             yield (batch := by_cell(chosen[done : done + _BATCH]))
             advance(len(batch))
 
-    some = np.array([_thinned(draws, _RESAMPLED_DRAWS) for draws in positive.values()])
-    rows = zip(positive.items(), some, cell_shifts(some, log_likelihoods()), strict=True)
-    return {name: widened(draws, own, shifts, cells) for (name, draws), own, shifts in rows}
+    shifts = dict(zip(positive, cell_shifts(np.array(weights), log_likelihoods()), strict=True))
+    return {n: widened(draws, draws[over], shifts[n], cells) for n, draws in positive.items()}
+
+
+def _is_large(data: Observations) -> bool:
+    """Whether the posterior is so narrow that each cell's log-likelihood is linear across it."""
+    return len(data.angles) >= limits.LARGE
+
+
+def _resampled_draws(data: Observations) -> int:
+    return _REGRESSED_DRAWS if _is_large(data) else _RESAMPLED_DRAWS
 
 
 def _with_shared_error(
@@ -289,7 +315,7 @@ def _consensus(parts: Mapping[str, Fit], main: IntervalFit, rng: Generator) -> F
     return infer(combine, main.data, main.prior, rng)
 
 
-def _thinned(draws: Array, count: int) -> Array:
+def _thinned(draws: np.ndarray, count: int) -> np.ndarray:
     return draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)]
 
 

@@ -24,6 +24,7 @@ _MOST_LAGS = 200  # past these, neighbouring lags are pooled
 _SHORTEST, _LONGEST = 0.25, 100  # the P that is tried: in frames, and in last lags
 _BEYOND = 3  # last lags, which are about twice a track's length: no longer P is estimated
 _FORGOTTEN = 0.1  # of the first lags' C; P cannot be later than the lag at which C falls to this
+_ROWS = 24  # resamples that are fitted together: few enough to stay in the processor's cache
 _UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 
 
@@ -130,11 +131,16 @@ def _fit_up_to(most: Array, lags: Array, products: Array, weights: Array) -> tup
     grid = np.geomspace(_SHORTEST, _LONGEST * lags[-1], 600)
     curves = np.exp(-np.minimum((lags[:, None] - lags[0]) / grid, 300))
     gaps, least = np.diff(lags, prepend=lags[0] - 1), lags[:_LEAST_LAGS][-1]
-    window = most = np.maximum(most, least)
-    for _ in range(12):
-        inside = np.clip((window[:, None] - lags) / gaps + 1, 0, 1)
-        overlap, norm = (inside * products) @ curves, (inside * weights) @ curves**2 + 1e-300
-        best = np.argmax(np.maximum(overlap, 0) ** 2 / norm, axis=1)
-        window = np.sqrt(window * np.clip(grid[best], least, most))
-    rows = np.arange(len(products))
-    return grid[best], overlap[rows, best] / norm[rows, best] * np.exp(lags[0] / grid[best])
+    times, amplitudes, squares = np.empty(len(most)), np.empty(len(most)), curves**2
+    for start in range(0, len(most), _ROWS):
+        own = slice(start, start + _ROWS)
+        window = widest = np.maximum(most[own], least)
+        for _ in range(12):
+            inside = np.clip((window[:, None] - lags) / gaps + 1, 0, 1)
+            overlap = (inside * products[own]) @ curves
+            norm = (inside * weights[own]) @ squares + 1e-300
+            best = np.argmax(np.maximum(overlap, 0) ** 2 / norm, axis=1)
+            window = np.sqrt(window * np.clip(grid[best], least, widest))
+        rows, times[own] = np.arange(len(best)), grid[best]
+        amplitudes[own] = overlap[rows, best] / norm[rows, best] * np.exp(lags[0] / grid[best])
+    return times, amplitudes

@@ -65,27 +65,42 @@ def _worth(starts: NDArray[np.int64], total: int) -> float:
     return float(total**2 / np.sum(np.diff(starts, append=total).astype(float) ** 2))
 
 
-def cell_shifts(some: Array, log_likelihoods: Iterable[Array]) -> Array:
-    """Over (quantity, cell): how far the log of a quantity moves if a cell is counted once more.
+def covariance_weights(some: Array) -> Array:
+    """From draws of a quantity: weights whose sum with any values is its covariance with those."""
+    return (some - some.mean()) / len(some)
+
+
+def regression_weights(draws: Array, points: Array, rows: NDArray[np.int64]) -> Array:
+    """The same on only these `rows` of the draws, for values that are nearly linear in `points`.
+
+    The rows give the slopes, and all the draws give the quantity's covariance with the points. So
+    few rows are needed.
+    """
+    standard = (points - points.mean(axis=0)) / np.maximum(points.std(axis=0), 1e-300)
+    chosen = standard[rows] - standard[rows].mean(axis=0)
+    return covariance_weights(draws) @ standard @ np.linalg.pinv(chosen)
+
+
+def cell_shifts(weights: Array, log_likelihoods: Iterable[Array]) -> Array:
+    """Over (quantity, cell): how far a quantity's mean moves if a cell is counted once more.
 
     That is its covariance with the cell's log-likelihood, so no resample needs a fit of its own.
 
     Args:
-        some: Draws of positive quantities, over (quantity, draw).
+        weights: Those of each quantity's covariance, over (quantity, draw).
         log_likelihoods: For the same draws, in batches over (draw, cell).
     """
-    logs = np.log(some)
-    centred, shifts, done = logs - logs.mean(axis=1, keepdims=True), np.zeros(1), 0
+    shifts, done = np.zeros(1), 0
     for batch in log_likelihoods:
-        shifts = shifts + centred[:, done : done + len(batch)] @ batch
+        shifts = shifts + weights[:, done : done + len(batch)] @ batch
         done += len(batch)
-    return shifts / done
+    return shifts
 
 
 def widened(draws: Array, some: Array, shifts: Array, cells: Cells) -> Estimate:
     """A positive quantity's interval: the posterior's, stretched if resampling moves it further.
 
-    `shifts` are the `cell_shifts` from `some` of the draws.
+    `shifts` are the `cell_shifts` of its logarithm, whose covariances were taken over `some` draws.
     """
     lower, median, upper = np.quantile(np.log(draws), [0.025, 0.5, 0.975])
     logs = np.log(some)

@@ -3,7 +3,8 @@
 It works on probits of the prior's box, where the prior is a standard normal and has no edge. The
 first pass starts from the posterior's peaks, and draws in rounds from a few t distributions that
 are fitted to the draws so far. That is quick, and right for most posteriors. If `missed_mass` finds
-that it was not, a second pass starts from the whole prior, by `tempering`.
+that it was not, a second pass starts from the whole prior, by `tempering`. In a large film the
+peaks are first found in a sample of the tracks, from twice as many starts.
 
 With up to 6 parameters, the search for missed mass takes up to 1,800 likelihoods for each, and any
 that it finds starts the second pass. With more, it adds 20 to 30% to the likelihoods. If over 4% of
@@ -15,6 +16,7 @@ miss mass on a thin ridge in three or more dimensions, and the fit is then doubt
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -28,9 +30,10 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.core.problem import Need, Problem
+from vjpsweep.core.problem import Need
 from vjpsweep.methods.missed_mass import missed_share, mixture_of, search
-from vjpsweep.methods.peaks import Peak, find_peaks
+from vjpsweep.methods.peaks import Peak, find_peaks, refine_peaks
+from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.methods.tempering import learn_proposal, refit
 from vjpsweep.methods.weighted_sample import FREEDOM, LogDensity, Mixture, WeightedSample
 from vjpsweep.system.work_meter import expect
@@ -57,17 +60,26 @@ class UncheckedImportanceSampling:
     needs: ClassVar[tuple[Need, ...]] = ("log_likelihood",)
 
     def __call__(
-        self, data: Observations, prior: UniformPrior, rng: Generator, problem: Problem
+        self, data: Observations, prior: UniformPrior, rng: Generator, problem: ModelProblem
     ) -> Posterior:
         lower, upper = prior.lower, prior.upper
 
         def in_box(probits: Array) -> Array:
             return np.minimum(lower + (upper - lower) * ndtr(probits), upper)
 
-        def log_density(probits: Array) -> Array:
-            return self._evaluate(problem, in_box(probits)) - np.vecdot(probits, probits) / 2
+        def log_density(probits: Array, of: ModelProblem = problem) -> Array:
+            return self._evaluate(of, in_box(probits)) - np.vecdot(probits, probits) / 2
 
-        sample, doubts = self._sample(log_density, len(lower), rng)
+        dimension, pilot = len(lower), self._pilot(problem)
+        # Typical counts: the climbs, then the draws, then a third of those again for the check.
+        climbs = 45 * dimension * (1 if pilot else self.starts)
+        expect(climbs + 4 / 3 * max(120 * dimension, 2.5 * self.ess))
+        if pilot:
+            rough = partial(log_density, of=pilot)
+            peaks = refine_peaks(log_density, self._peaks(rough, dimension, 2 * self.starts, rng))
+        else:
+            peaks = self._peaks(log_density, dimension, self.starts, rng)
+        sample, doubts = self._sample(log_density, peaks, rng)
         posterior = Posterior(in_box(sample.points), weights=sample.weights, doubts=doubts)
         if doubts:  # mass may be missing, by an amount that the weights do not show
             return posterior
@@ -75,23 +87,23 @@ class UncheckedImportanceSampling:
         log_evidence = sample.log_integral - len(lower) / 2 * np.log(2 * np.pi)
         return replace(posterior, log_evidence=log_evidence, log_evidence_error=sample.ess**-0.5)
 
-    def _evaluate(self, problem: Problem, points: Array) -> Array:
+    def _pilot(self, problem: ModelProblem) -> ModelProblem | None:
+        return None
+
+    def _evaluate(self, problem: ModelProblem, points: Array) -> Array:
         """One by one. A batch may be rounded otherwise, and a climb can magnify that."""
         return np.array([problem.log_likelihood(point) for point in points])
 
     def _sample(
-        self, log_density: LogDensity, dimension: int, rng: Generator
+        self, log_density: LogDensity, peaks: list[Peak], rng: Generator
     ) -> tuple[WeightedSample, tuple[str, ...]]:
-        sample, _ = self._first_pass(log_density, dimension, rng)
+        sample, _ = self._first_pass(log_density, peaks, rng)
         return sample, self._uneven(sample)
 
     def _first_pass(
-        self, log_density: LogDensity, dimension: int, rng: Generator
+        self, log_density: LogDensity, peaks: list[Peak], rng: Generator
     ) -> tuple[WeightedSample, Parts]:
-        # Typical counts: the climbs, then the draws, then a third of those again for the check.
-        expect(45 * dimension * self.starts + 4 / 3 * max(120 * dimension, 2.5 * self.ess))
-        starts = self._starting_points(log_density, dimension, rng)
-        parts = [(1.0, peak) for peak in find_peaks(log_density, starts)]
+        parts, dimension = [(1.0, peak) for peak in peaks], len(peaks[0].place)
         sample = WeightedSample(log_density, dimension)
         for rounds in range(1, self.evaluations):
             size = max(40 * dimension, self.ess // 3, len(sample) // 4)
@@ -102,19 +114,21 @@ class UncheckedImportanceSampling:
             parts = _refit(sample, parts)
         return sample, parts
 
-    def _starting_points(self, log_density: LogDensity, dimension: int, rng: Generator) -> Array:
-        """The prior's middle, and the best of some draws from it."""
-        tried = rng.standard_normal((_TRIES * max(dimension, self.starts), dimension))
+    def _peaks(
+        self, log_density: LogDensity, dimension: int, starts: int, rng: Generator
+    ) -> list[Peak]:
+        """Climb from the prior's middle, and from the best of some draws from it."""
+        tried = rng.standard_normal((_TRIES * max(dimension, starts), dimension))
         tried[0] = 0
         heights = log_density(tried)
-        order = [0, *np.argsort(-heights[1:]) + 1] if self.starts > 1 else np.argsort(-heights)
+        order = [0, *np.argsort(-heights[1:]) + 1] if starts > 1 else np.argsort(-heights)
         possible = [i for i in order if heights[i] > -np.inf]
         if not possible:
             raise FloatingPointError(
                 f"the log-likelihood is -inf at all of {len(tried):,} points of the prior; "
                 "check the model against the data, narrow the prior, or use mcmc"
             )
-        return tried[possible[: self.starts]]
+        return find_peaks(log_density, tried[possible[:starts]])
 
     def _uneven(self, sample: WeightedSample) -> tuple[str, ...]:
         if sample.ess >= min(self.ess, 400) / 2:
@@ -138,13 +152,17 @@ class ImportanceSampling(UncheckedImportanceSampling):
 
     version: ClassVar[str] = "2"
 
-    def _evaluate(self, problem: Problem, points: Array) -> Array:
+    def _pilot(self, problem: ModelProblem) -> ModelProblem | None:
+        return problem.pilot()
+
+    def _evaluate(self, problem: ModelProblem, points: Array) -> Array:
         return problem.log_likelihood(points)
 
     def _sample(
-        self, log_density: LogDensity, dimension: int, rng: Generator
+        self, log_density: LogDensity, peaks: list[Peak], rng: Generator
     ) -> tuple[WeightedSample, tuple[str, ...]]:
-        first, parts = self._first_pass(log_density, dimension, rng)
+        first, parts = self._first_pass(log_density, peaks, rng)
+        dimension = first.dimension
         # The caller's generator is left alone, so a sample that passes is version 1's.
         rng = np.random.default_rng(deepcopy(rng).integers(2**63, size=4))
         peaks, uneven = [peak for _, peak in parts], self._uneven(first)

@@ -32,7 +32,24 @@ class Peak(NamedTuple):
 
 def find_peaks(log_density: LogDensity, starts: Array) -> list[Peak]:
     """Find the significant local maxima, by climbing from each of `starts`."""
-    tops = sorted((climb(log_density, start) for start in starts), key=lambda top: -top[1])
+    return _distinct(log_density, [climb(log_density, start) for start in starts])
+
+
+def refine_peaks(log_density: LogDensity, rough: list[Peak]) -> list[Peak]:
+    """The same, from the peaks of a sample of the data. Along their axes a climb is short."""
+
+    def climbed(peak: Peak) -> tuple[Array, float]:
+        axes = np.linalg.cholesky(peak.covariance).T
+        top, height = climb(lambda z: log_density(peak.place + z @ axes), np.zeros(len(axes)))
+        if np.abs(top).max() < _EDGE:
+            return peak.place + top @ axes, height
+        return climb(log_density, peak.place + top @ axes)  # the sample was unlike the rest
+
+    return _distinct(log_density, [climbed(peak) for peak in rough])
+
+
+def _distinct(log_density: LogDensity, tops: list[tuple[Array, float]]) -> list[Peak]:
+    tops = sorted(tops, key=lambda top: -top[1])
     peaks: list[Peak] = []
     for place, height in tops:
         known = any(peak.distance(place) < _SAME_PEAK for peak in peaks)

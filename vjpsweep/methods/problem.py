@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import Model
@@ -24,6 +25,8 @@ from vjpsweep.system.work_meter import advance
 _ROUNDING = 1e-9  # of the prior's width: a point no further outside it counts as inside
 _REMEMBERED_FAILURES = 100_000
 _NEGLIGIBLE_FAILURES = 0.001  # as a share of all simulations
+_PILOT_ANGLES, _STRETCH = 4_000, 100  # about so many, in stretches of at most so many frames
+_GOLDEN = (5**0.5 - 1) / 2
 _BATCH = 64  # points, so that progress is reported often
 _ENOUGH_TO_VARY = 20  # simulations
 
@@ -38,7 +41,8 @@ class ModelProblem:
         self, model: Model, data: Observations, prior: UniformPrior, needs: Collection[Need]
     ) -> None:
         self.model, self.data, self.prior, self._needs = model, data, prior, needs
-        self.evaluations = 0
+        self.evaluations = 0.0
+        self._count = self._add_evaluations
         slack = _ROUNDING * (prior.upper - prior.lower)
         self._lower, self._upper = prior.lower - slack, prior.upper + slack
         self._simulated = _SimulationRecord(prior)
@@ -114,8 +118,7 @@ class ModelProblem:
             logs = self._likelihood.at_many([{**values, **known} for values in draws])
             for values, result in zip(draws, logs, strict=True):
                 results.append(_checked(result, values, "the log-likelihood"))
-            self.evaluations += len(draws)
-            advance(len(draws))
+            self._count(len(draws))
         return results
 
     def _estimator(self, particles: int) -> Callable[[Array, Generator], float]:
@@ -126,6 +129,31 @@ class ModelProblem:
         return self._counted(
             lambda values, rng: estimate(values | known, rng), "the filter's log-likelihood"
         )
+
+    def pilot(self) -> "ModelProblem | None":
+        """The problem of a sample of the data, if they are large and the model allows that.
+
+        The sample is stretches of track from all through the film. Its evaluations count here, in
+        proportion to its size.
+        """
+        if not self.model.divisible or len(self.data.angles) < limits.LARGE:
+            return None
+        stretches = [
+            track[start : start + _STRETCH]
+            for track in self.data.positions
+            for start in range(0, len(track), _STRETCH)
+        ]
+        share = _PILOT_ANGLES / len(self.data.angles)
+        # The golden ratio spreads the choice evenly, and in step with no pattern of lengths.
+        chosen = [each for i, each in enumerate(stretches) if i * _GOLDEN % 1 < share]
+        data = Observations.of_positions(chosen, self.data.dt)
+        pilot = ModelProblem(self.model, data, self.prior, self._needs)
+        pilot._count = lambda evaluations: self._count(share * evaluations)
+        return pilot
+
+    def _add_evaluations(self, evaluations: float) -> None:
+        self.evaluations += evaluations
+        advance(evaluations)
 
     def doubts(self, posterior: Posterior) -> tuple[str, ...]:
         """What the simulations so far show to be wrong with a posterior that rests on them."""
@@ -151,10 +179,9 @@ class ModelProblem:
         """A function of parameters by name, as one of a point. Its values are checked."""
 
         def at(point: Array, *more: Generator) -> float:
-            self.evaluations += 1
             values = self.prior.values_at(point)
             result = _checked(function(values, *more), values, what)
-            advance(1)
+            self._count(1)
             return result
 
         return at

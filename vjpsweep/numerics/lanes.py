@@ -19,6 +19,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from vjpsweep.core.arrays import Array
+from vjpsweep.numerics.jit import inline
 from vjpsweep.numerics.vectors import Typed, intrinsic, types
 
 LANES = 8
@@ -174,6 +176,14 @@ def power_of_two(typing: Any, whole: Any) -> Typed:
         return builder.bitcast(builder.shl(exponent, integers(52)), doubles)
 
     return (whole(whole), code) if whole in (_DOUBLES, types.float64) else None
+
+
+@inline
+def empty_rows(count: int) -> Array:
+    """Over (row, lane). No row spans two lines of the cache, which would make it slower."""
+    room = np.empty((count + 1) * LANES)
+    start = -np.int64(room.ctypes.data) // 8 % LANES
+    return room[start : start + count * LANES].reshape(count, LANES)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:

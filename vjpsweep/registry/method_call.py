@@ -68,6 +68,10 @@ class MethodCall:
         else:
             returned = self.method(*arguments, problem)
         posterior = checked_posterior(returned, prior)
-        counted = problem.evaluations if posterior.evaluations is None else posterior.evaluations
+        counted = (
+            math.ceil(problem.evaluations)
+            if posterior.evaluations is None
+            else posterior.evaluations
+        )
         doubts = posterior.doubts + problem.doubts(posterior)
         return replace(posterior, doubts=doubts, evaluations=counted)

@@ -22,7 +22,7 @@ class Part:
     cost: float  # of one evaluation, in any unit that all parts share
     afterwards: int  # evaluations that follow the method's
     expected: float = 0
-    done: int = 0
+    done: float = 0
     finished: bool = False
 
     @contextmanager
@@ -70,7 +70,7 @@ def expect(evaluations: float) -> None:
         part.expected = part.done + evaluations
 
 
-def advance(evaluations: int) -> None:
+def advance(evaluations: float) -> None:
     """Count evaluations that have been made. This is also a `checkpoint`."""
     checkpoint()
     if part := _part.get():

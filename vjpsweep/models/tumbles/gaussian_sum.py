@@ -39,7 +39,7 @@ from vjpsweep.numerics.lanes import LANES
 
 # With fewer frames, lanes save under a second in a fit, so its draws are kept to the last digit.
 _FEW_FRAMES = 1_000
-_JOB_FRAMES = 4_000  # or more, in whole tracks: a job then far outlasts the handing of it to a core
+_JOB_FRAMES = 2_000  # about, in whole tracks: a job then far outlasts the handing of it to a core
 _JOB_DRAWS = 4 * LANES
 
 
@@ -49,7 +49,8 @@ class TumbleLikelihood:
     def __init__(self, data: Observations) -> None:
         self._rows, self._dt = step_table(data.positions), data.dt
         firsts = np.flatnonzero(self._rows[:, FIRST])
-        _, chosen = np.unique(firsts // _JOB_FRAMES, return_index=True)
+        jobs = 2 * math.ceil(len(self._rows) / _JOB_FRAMES / 2)  # an even number
+        _, chosen = np.unique(firsts * jobs // len(self._rows), return_index=True)
         self._job_edges = [*firsts[chosen].tolist(), len(self._rows)]
 
     def __call__(self, **values: float) -> float:

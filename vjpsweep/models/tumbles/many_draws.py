@@ -30,7 +30,7 @@ from vjpsweep.models.tumbles.branches import (
 from vjpsweep.models.tumbles.kalman import Belief, ignorance, step_of, update
 from vjpsweep.models.tumbles.steps import FIRST, SILENT, STALL
 from vjpsweep.numerics.jit import inline, kernel
-from vjpsweep.numerics.lanes import LANES, in_all_lanes, in_any_lane, read, write
+from vjpsweep.numerics.lanes import LANES, empty_rows, in_all_lanes, in_any_lane, read, write
 
 Vector = Any  # of `lanes`; it exists only inside a kernel
 
@@ -61,13 +61,15 @@ def add_log_likelihoods(
 ) -> None:
     """Add the terms of the tracks from `start` to `stop` to `logs`, over (group, part, lane)."""
     # Rows of (class, field). Sums hold a weight, and that times the means and the second moments.
-    sums = np.empty(((CLASSES + 1) * FIELDS, LANES))
-    classes, unlogged = np.empty(sums.shape), np.empty(LANES)
+    sums, classes = empty_rows((CLASSES + 1) * FIELDS), empty_rows((CLASSES + 1) * FIELDS)
+    laws, unlogged = empty_rows(kinds.shape[1]), np.empty(LANES)
     first_part = 0
     while first_part + 1 < len(part_starts) and part_starts[first_part + 1] <= start:
         first_part += 1
     for group in range(len(kinds)):
-        laws, own, one = kinds[group], others[group], in_all_lanes(1.0)
+        own, one = others[group], in_all_lanes(1.0)
+        for row in range(len(laws)):
+            write(read(kinds[group], row), laws, row)
         position_noise, jitter, tumbling = read(own, 0), read(own, 1), read(own, 2)
         part, product = first_part, one
         for k in range(start, stop):

@@ -152,6 +152,7 @@ MODEL = define_model(
     normalised=True,  # against uniform directions, so no unit of length enters it
     likelihood_of="directions of steps, given their lengths",
     dimensions=2,
+    divisible=True,
     prior_class=_prior,
     check_grid=_check_grid,
     nuisance=("position_noise", "jitter", "tracking_errors"),
