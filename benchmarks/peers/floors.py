@@ -30,9 +30,9 @@ def _in_sequence(factor: float, count: int) -> float:
     return product
 
 
-def _price(work: partial, units: float) -> float:
+def _price(work: partial, units: float, calls: int = 20) -> float:
     work()
-    return cpu_seconds(work, 20) / units
+    return cpu_seconds(work, calls) / units
 
 
 def _above(what: str, seconds: float, floor: float, goal: str = "") -> None:
@@ -54,7 +54,7 @@ def estimate_floors() -> None:
     # A frame needs three uniform numbers, and about twenty operations that each wait for the last:
     # the weights, their ratio, its 400th power, and a few steps of inversion.
     table, theta = emissions.tabulate(data, -5.0, 1.0), np.log10([RATE, SIGMA])
-    one_pass = cpu_seconds(partial(estimate, (table, data.dt, 400), theta, rng), 5_000)
+    one_pass = _price(partial(estimate, (table, data.dt, 400), theta, rng), 1, calls=5_000)
     floor = count * (3 * uniform + 20 * dependent)
     _above("one likelihood", one_pass, floor, _KERNEL_GOAL)
     _above("pmcmc", vjpsweep.fit(data.angles, data.dt).cpu_seconds, 54_400 * floor)

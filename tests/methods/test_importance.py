@@ -66,7 +66,9 @@ def test_a_curved_ridge_is_covered_from_end_to_end(own_methods):
 def sampled(name, rng, method=ImportanceSampling):
     case = CASES[name]
     prior = UniformPrior(**{f"x{i}": case.box for i in range(case.dimension)})
-    problem = SimpleNamespace(log_likelihood=lambda points: case.log_likelihood(*points.T))
+    problem = SimpleNamespace(
+        log_likelihood=lambda points: case.log_likelihood(*points.T), pilot=lambda: None
+    )
     return method()(None, prior, rng, problem)
 
 
