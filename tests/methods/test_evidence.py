@@ -54,7 +54,7 @@ def test_it_holds_in_nine_dimensions(seed):
         return np.sum(-abs(points - 1) / 0.1 - np.log(0.2), axis=1)
 
     prior = UniformPrior(**{f"x{i}": (-5, 5) for i in range(9)})
-    problem = SimpleNamespace(log_likelihood=log_likelihood)
+    problem = SimpleNamespace(log_likelihood=log_likelihood, pilot=lambda: None)
     found = ImportanceSampling()(None, prior, np.random.default_rng(seed), problem)
     assert found.log_evidence == pytest.approx(-9 * math.log(10), abs=0.2)
 
