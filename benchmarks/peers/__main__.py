@@ -11,7 +11,9 @@ PARTS = {
     "xyzpy": ["peers.with_dask:tiny_cells"],
     "start-up": ["peers.with_dask:start_up"],
     "floors": ["peers.floors:estimate_floors"],
-    "sbi": ["peers.with_sbi:compare"],  # last, so that torch is not loaded while others are timed
+    # These are last, so that torch is not loaded while the others are timed.
+    "sbi": ["peers.with_sbi:compare"],
+    "accuracy": ["peers.equal_accuracy:compare"],
 }
 _PACKAGES = ("particles", "pyabc", "sbi", "torch", "xyzpy", "numpy")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.peers.amortised import Table, summaries_of
+from benchmarks.peers.neural import Table, summaries_of
 from vjpsweep import Observations, Posterior, Prior
 from vjpsweep.methods.abc.adaptive import adjusted
 from vjpsweep.methods.abc.neighbours import Neighbours, closest_rows

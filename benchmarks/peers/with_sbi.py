@@ -12,7 +12,7 @@ import xarray as xr
 
 import vjpsweep
 from benchmarks.harness import RATE, SIGMA, angles, report
-from benchmarks.peers.amortised import NeuralPosterior, Table
+from benchmarks.peers.neural import NeuralPosterior, Table
 from benchmarks.peers.table_abc import TableABC
 
 SIMULATIONS, MORE_SIMULATIONS = 10_000, 100_000

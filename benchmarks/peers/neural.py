@@ -1,10 +1,12 @@
-"""A plug-in method that simulates once, from the prior, and then fits any number of data sets.
+"""The neural posterior estimation of `sbi` as a method: for one data set, or for any number.
 
-It has the simulator and the summaries of `abc-regression`. That method drops the thresholds
-that lie below nearly all of the data's angles; this has seen no data, so it keeps every one.
+Both have the simulator and the summaries of `abc-regression`. That method drops the thresholds
+that lie below nearly all of the data's angles. A network for any data set keeps every one.
 """
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 
@@ -63,9 +65,7 @@ class NeuralPosterior:
     def trained(cls, table: Table, prior: Prior, rng: Generator) -> "NeuralPosterior":
         """Until its loss on held-out simulations stops falling."""
         _prepare_torch(rng)
-        box = BoxUniform(_tensor(prior.lower), _tensor(prior.upper))
-        with tempfile.TemporaryDirectory() as logs, SummaryWriter(logs) as writer:
-            trainer = NPE(box, tracker=TensorBoardTracker(writer), show_progress_bars=False)
+        with _trainer(prior) as trainer:
             trainer.append_simulations(_tensor(table.points), _tensor(table.summaries)).train()
         return cls(trainer.build_posterior())
 
@@ -74,10 +74,43 @@ class NeuralPosterior:
     ) -> Posterior:
         """By default, as many draws as `exact` gives."""
         _prepare_torch(rng)
-        observed = _tensor(summaries_of(data, prior))
-        theta = self.network.sample((draws,), observed, show_progress_bars=False)
-        # The box's edges were rounded to single precision.
-        return Posterior(np.clip(theta.double().numpy(), prior.lower, prior.upper))
+        return Posterior(_sample(self.network, summaries_of(data, prior), draws, prior))
+
+
+def sbi_npe(
+    data: Observations,
+    prior: Prior,
+    rng: Generator,
+    problem: Problem,
+    *,
+    simulations: int = 10_000,
+    rounds: int = 2,
+) -> Posterior:
+    """Train for this data set alone. Each round after the first simulates from the last's fit."""
+    _prepare_torch(rng)
+    count, proposal = simulations // rounds, None
+    points = prior.sample(count, rng)
+    with _trainer(prior) as trainer:
+        for _ in range(rounds):
+            summaries = problem.simulate(points, rng)
+            trainer.append_simulations(_tensor(points), _tensor(summaries), proposal).train()
+            proposal = trainer.build_posterior().set_default_x(_tensor(problem.observed))
+            points = _sample(proposal, problem.observed, count, prior)
+    return Posterior(_sample(proposal, problem.observed, 4_000, prior))
+
+
+@contextmanager
+def _trainer(prior: Prior) -> Iterator[NPE]:
+    box = BoxUniform(_tensor(prior.lower), _tensor(prior.upper))
+    # It prints a line whenever a network converges.
+    with tempfile.TemporaryDirectory() as logs, SummaryWriter(logs) as log, redirect_stdout(None):
+        yield NPE(box, tracker=TensorBoardTracker(log), show_progress_bars=False)
+
+
+def _sample(network: DirectPosterior, observed: np.ndarray, draws: int, prior: Prior) -> np.ndarray:
+    theta = network.sample((draws,), _tensor(observed), show_progress_bars=False)
+    # The box's edges were rounded to single precision.
+    return np.clip(theta.double().numpy(), prior.lower, prior.upper)
 
 
 def _prepare_torch(rng: Generator) -> None:
