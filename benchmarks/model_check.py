@@ -4,10 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.fitting import analysed
+from vjpsweep.films.analysis import Analysis, analyse
+from vjpsweep.films.film import Film
+from vjpsweep.films.request import FitRequest
 from vjpsweep.films.verdict import verdict_on
+from vjpsweep.sweep.simulate import simulated_tracks
 
 DESIGNS = [(0.2, 0.04), (1.3, 0.35), (0.5, 0.0), (3.0, 0.1), (0.5, 0.6)]  # λ and σ, at Δt = 0.5
+
+
+def analysed(
+    seed: int, tracks: int, angles: int, dt: float = 0.5, per_track: bool = False, **truth: float
+) -> Analysis:
+    table = simulated_tracks({"dt": dt, "t_final": (angles + 1) * dt, **truth}, tracks, seed)
+    film = Film.of_positions(
+        [rows[["x", "y"]].to_numpy() for _, rows in table.groupby("track")], dt
+    )
+    return analyse(film, FitRequest.checked("turns", per_track=per_track))
 
 
 def alarms(first_seed: int, count: int, vary_shape: bool, **noise: float) -> int:

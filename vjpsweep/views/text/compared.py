@@ -150,7 +150,9 @@ def results(summary: Record) -> str:
     parts = [summary["verdict"], "\n".join([*tables, turn_note(summary), METHOD])]
     if every_film(summary):
         title = f"The {titled(summary, summary['lead'])[0]} as frames are dropped:"
-        parts += [f"{title}\n{_aligned(frame_rate_table(summary))}", _aligned(film_table(summary))]
+        if any(len(each["frame_rate"]) > 1 for each in summary["conditions"]):
+            parts.append(f"{title}\n{_aligned(frame_rate_table(summary))}")
+        parts.append(_aligned(film_table(summary)))
     return "\n\n".join(parts)
 
 
