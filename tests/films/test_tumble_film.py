@@ -46,6 +46,18 @@ def test_long_gaps_cost_no_frames_and_lose_no_point(tmp_path):
     assert film.frames.seen.sum() == len(frames)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [5, 15, 18])
+def test_a_ridge_between_noise_and_jitter_leaves_a_clean_film_ok(seed):
+    """In these films, the first draws after tempering miss one end of the ridge."""
+    rng = np.random.default_rng(seed)
+    tracks = [simulate(rng, 0.1, 10, rate=0.6)[2:-2] + rng.uniform(100, 900, 2) for _ in range(25)]
+    data, request = Observations.of_positions(tracks, 0.1), FitRequest.checked("tumbles")
+    found = fit_interval(data, request.method, request, np.random.default_rng(0))
+    assert found.fit.status == "ok", found.fit.message
+    assert found.estimates["rate"].lower < 0.6 < found.estimates["rate"].upper
+
+
 def test_no_unit_of_length_or_time_matters():
     tracks = filmed(4, 0.125, rate=1, tumble_time=0.4)
     pixels = fitted(tracks, 0.125)

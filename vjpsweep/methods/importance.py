@@ -9,8 +9,9 @@ peaks are first found in a sample of the tracks, from twice as many starts.
 With up to 6 parameters, the search for missed mass takes up to 1,800 likelihoods for each, and any
 that it finds starts the second pass. With more, it adds 20 to 30% to the likelihoods. If over 4% of
 the mass was missed (25% at an `ess` of 100), more draws are made there before any tempering.
-Tempering may take `evaluations` likelihoods, and the draws after it as many again. They can still
-miss mass on a thin ridge in three or more dimensions, and the fit is then doubtful.
+Tempering may take `evaluations` likelihoods, and the draws after it as many again. If those miss
+mass, they are made again up to twice, with the proposal extended to it. They can still miss mass on
+a thin ridge in three or more dimensions, and the fit is then doubtful.
 """
 
 from collections.abc import Callable
@@ -45,6 +46,7 @@ _LEAST_ROUNDS = 3
 _MOST_PARTS = 5
 _WIDER = 2.5  # the variance of a fifth of each round, so that tails are found
 _FEW_PARAMETERS = 6  # with no more than this, a search of the whole prior is affordable
+_ATTEMPTS = 3  # at the draws that follow tempering
 _SEARCH = 1_800  # evaluations for each parameter, in such a search
 
 
@@ -182,16 +184,30 @@ class ImportanceSampling(UncheckedImportanceSampling):
                 false_alarm = missed_share(first, mended) < self._rough_tolerance
                 return first if false_alarm else mended, ()
 
+        second, doubts = self._second_pass([first, probes], peaks, rng)
+        if not (doubts or uneven) and _agree(first, second):
+            return first, ()
+        return second, doubts
+
+    def _second_pass(
+        self, earlier: list[WeightedSample], peaks: list[Peak], rng: Generator
+    ) -> tuple[WeightedSample, tuple[str, ...]]:
+        """Temper, then draw and search. If mass is missed, extend the proposal and draw anew."""
+        log_density, dimension = earlier[0].log_density, earlier[0].dimension
         expect(self.evaluations)
         proposal, explored = learn_proposal(log_density, mixture_of(peaks), self.evaluations, rng)
-        second = WeightedSample(log_density, dimension)
-        self._draw_enough(second, lambda: proposal, self.evaluations // 5, rng)
-        if doubts := self._uneven(second):
-            return second, doubts
-        _, later = search(second, peaks, min(_SEARCH * dimension, self.evaluations), rng, proposal)
-        if doubts := self._incomplete(second, [first, probes, explored, later]):
-            return second, doubts
-        return first if not uneven and _agree(first, second) else second, ()
+        others, searching = [*earlier, explored], min(_SEARCH * dimension, self.evaluations)
+        for _ in range(_ATTEMPTS):
+            sample = WeightedSample(log_density, dimension)
+            self._draw_enough(sample, proposal, self.evaluations // 5, rng)
+            if doubts := self._uneven(sample):
+                break
+            others.append(search(sample, peaks, searching, rng, proposal)[1])
+            worst = max(others, key=partial(missed_share, sample))
+            if not (doubts := self._incomplete(missed_share(sample, worst))):
+                break
+            proposal = Mixture.joined((0.7, proposal), (0.3, refit(worst, mixture_of(peaks), rng)))
+        return sample, doubts
 
     @property
     def _tolerance(self) -> float:
@@ -217,16 +233,20 @@ class ImportanceSampling(UncheckedImportanceSampling):
         return sample
 
     def _draw_enough(
-        self, sample: WeightedSample, proposal: Callable[[], Mixture], least: int, rng: Generator
+        self,
+        sample: WeightedSample,
+        proposal: Mixture | Callable[[], Mixture],
+        least: int,
+        rng: Generator,
     ) -> None:
         """Draw until there are `least` draws and the ESS is reached, or evaluations run out."""
         while (left := self.evaluations - len(sample)) > 0:
-            sample.draw(proposal(), min(max(least, len(sample)) // 8 + 1, left), rng)
+            size = min(max(least, len(sample)) // 8 + 1, left)
+            sample.draw(proposal() if callable(proposal) else proposal, size, rng)
             if len(sample) >= least and sample.ess >= self.ess:
                 break
 
-    def _incomplete(self, sample: WeightedSample, others: list[WeightedSample]) -> tuple[str, ...]:
-        missed = max(missed_share(sample, other) for other in others)
+    def _incomplete(self, missed: float) -> tuple[str, ...]:
         if missed < max(self._tolerance, 0.01):
             return ()
         return (
