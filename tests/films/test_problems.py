@@ -88,6 +88,13 @@ SPOILT = {
     "one real frame in 5": (filled_in(lambda k, _: k % 5 == 0), {"interpolated": False}),
     "gaps filled": (filled_in(lambda k, i: (k + i) % 17 < 14), {"interpolated": False}),
     "a mean of 3": (uniform_filter1d(CLEAN, 3, axis=1)[:, 3:-3], {"smoothed": True}),
+    **{
+        f"a mean of {width}, with little error to smooth": (
+            uniform_filter1d(swimmers(position_noise=0.02), width, axis=1)[:, 3:-3],
+            {"smoothed": True},
+        )
+        for width in (2, 3)
+    },
     "a mean of 7": (uniform_filter1d(CLEAN, 7, axis=1)[:, 3:-3], {"smoothed": True}),
     "a Gaussian filter": (gaussian_filter1d(CLEAN, 2, axis=1)[:, 6:-6], {"smoothed": True}),
     "held": (held(), {"repeated": True}),

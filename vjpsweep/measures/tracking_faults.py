@@ -4,6 +4,7 @@ Every scale here is a quantile, so that the bad points themselves do not move it
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.measures.frames import Frames, Mask
@@ -16,6 +17,8 @@ _PERSISTENT = (
 _IMMOBILE = 0.2  # of the displacement of the tracks that move
 _LEAST_COUNT = 10  # of any sign, for it to be more than chance
 _LONGEST_PERIOD = 30  # frames, between real points or in a moving average
+_WINDOW, _MOST_WINDOWS = 32, 2_000  # frames in each stretch of a spectrum, and how many are used
+_NOTCH = 0.2  # of the power on either side; raw tracks, real or simulated, keep over 0.3
 
 
 def jump_limits(frames: Frames) -> Array:
@@ -111,7 +114,25 @@ def smoothing(frames: Frames) -> int:
         swings_back = likeness[2 * width] > -dip / 2  # as the wobble of a body does
         if dip < -least and dip < min(before, after) - least and not swings_back:
             return width
-    return int(likeness[1] > 0.45)
+    return int(likeness[1] > 0.45 or _lacks_a_period(frames))
+
+
+def _lacks_a_period(frames: Frames) -> bool:
+    """Whether the spectrum of the bends has a deep notch at a period of 2 to 5 frames.
+
+    An average of w frames removes the period w entirely. So this shows a light filter even where
+    the positions had too little error to leave any other sign.
+    """
+    windows = sliding_window_view(frames.bends, _WINDOW, axis=0)[:: _WINDOW // 2]
+    windows = windows[np.isfinite(windows).all(axis=(1, 2))][:_MOST_WINDOWS]
+    if len(windows) < _LEAST_COUNT:
+        return False
+    size = 120  # which each of those periods divides
+    power = (np.abs(np.fft.fft(windows * np.hanning(_WINDOW), size)) ** 2).sum(axis=1)
+    spectrum = (power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).mean(axis=0)
+    notches, aside = size // np.arange(2, 6), size // 8
+    beside = np.minimum(spectrum[notches - aside], spectrum[notches + aside])
+    return bool((spectrum[notches] < _NOTCH * beside).any())
 
 
 def repeated(frames: Frames) -> int:
