@@ -56,6 +56,8 @@ def test_a_target_out_of_reach_names_the_nearest_and_a_rough_reference(results):
     found = verdict(results.sel(dt=[4]), target=30_000)
     assert found.sentences == ["No method reaches the target; right comes nearest."]
     assert found.cautions[0].startswith("The reference is worth only 40,000 draws")
+    everywhere = verdict(results.sel(dt=[0.25, 1]), target=30_000).sentences
+    assert everywhere[0].startswith("No method reaches the target at any Δt")
 
 
 def test_without_a_budget_the_cheapest_is_the_cheapest_outright(results):

@@ -185,16 +185,17 @@ def _of_checks(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
     memory = _memory(analysis)
     sentences = {
         frame_rate: f"the {lead.label} depends on the frame rate, by a factor of about {{}}",
-        memory: "the cells keep their direction about {} times "
-        f"{'longer' if memory.ratio > 1 else 'less long'} than the fit implies",
+        memory: "the cells keep their direction about {} times longer than the fit implies"
+        if memory.ratio > 1
+        else "the cells lose their direction about {} times sooner than the fit implies",
     }
     for check, sentence in sentences.items():
         said = sentence.replace("{}", _rounded(check.factor))
         report = f"Report the {lead.label} together with the frame interval, {dt:g} s"
         if check.factor > review.tolerated:
             step = (
-                "Report the turn rate with its ruler, and the persistence time, which hardly "
-                f"depend on it. If you give the {lead.label}, give the frame interval, "
+                "Report the turn rate with its ruler, and the persistence time; those hardly "
+                f"depend on the frame rate. If you give the {lead.label}, give the frame interval, "
                 f"{dt:g} s, too. {other_model}".rstrip()
             )
             yield Finding(

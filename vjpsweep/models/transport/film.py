@@ -175,7 +175,7 @@ class TransportFilm(FilmModel):
         between, within = np.mean(errors, 1).var(ddof=1), np.var(errors, 1, ddof=1).mean() / 2
         sure = (error - 2 * math.sqrt(within / len(errors))) / max(steps / 100, 1)
         warning = (
-            f"the log-likelihood is {error:.0f} from a particle filter's, over {steps:,} steps"
+            f"the approximate log-likelihood is wrong by about {error:.0f}, over {steps:,} steps"
         )
         if not sure <= _MOST_ERROR or between - 6 * within > _MOST_VARIATION**2:
             yield Finding(
@@ -185,7 +185,7 @@ class TransportFilm(FilmModel):
                 f"Fit it with {option(way, 'method', 'pmcmc')}, which is slower but exact.",
             )
         elif sure > _NOTED_ERROR:
-            effect = "that hardly moves the estimates, but the log evidence is as far out"
+            effect = "that hardly moves the estimates, but the log evidence has the same error"
             yield Finding(Severity.NOTE, f"{warning}; {effect}")
 
     def _pauses(self) -> bool:

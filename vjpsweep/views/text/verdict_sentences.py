@@ -26,13 +26,13 @@ class Rows(NamedTuple):
     methods: list[str]
     replicates: np.ndarray
 
-    def where(self, rows: list[int]) -> str:
-        """Such as " up to Δt = 1 s", with its space."""
+    def where(self, rows: list[int], for_all: str = "every") -> str:
+        """Such as " up to Δt = 1 s", with its space. A denial needs "any" `for_all` the rows."""
         if self.axis is None:
             return ""
         values = [labels.number(value) for value in self.axis.values[rows]]
         if len(rows) == self.axis.size:
-            return f" at every {self.axis.attrs.get('symbol', self.axis.name)}"
+            return f" at {for_all} {self.axis.attrs.get('symbol', self.axis.name)}"
         if len(rows) > 1 and rows == list(range(len(rows))):
             return f" up to {labels.setting_text(self.axis, values[-1])}"
         if len(rows) > 1 and rows == list(range(rows[0], self.axis.size)):
@@ -73,7 +73,7 @@ def fastest(rows: Rows, found: Ranking, seconds: np.ndarray, is_bound: np.ndarra
             said.append(f"Only {best} reaches the target{where}.")
         else:
             nearest = f"; {best} comes nearest" if found.leads[row] else ""
-            said.append(f"No method reaches the target{where}{nearest}.")
+            said.append(f"No method reaches the target{rows.where(group, 'any')}{nearest}.")
     return said
 
 
