@@ -57,7 +57,7 @@ def fill(folder: Path) -> None:
         values["distance"] = list(rng.lognormal(method / 2 - 4, 0.5, 2))
         worth = [0.1 / distance**2 for distance in values["distance"]]
         values |= {"equivalent_draws": worth, "joint_equivalent_draws": worth[:1]}
-        values |= {"evaluations": [1e4], "reference_ess": [4e4]}
+        values |= {"evaluations": [1e4], "reference_ess": [4e4], "log_evidence": [np.nan]}
         draws = median[:, None] * rng.lognormal(0, 0.3, (2, layout.keep_draws))
         return Outcome("ok", "", packed(values), draws.astype(DTYPE).tobytes())
 
