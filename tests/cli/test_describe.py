@@ -96,6 +96,7 @@ def test_a_change_shows_in_the_time_course(described):
     assert [problem["kind"] for problem in found["problems"]] == ["changing"]
 
 
+@pytest.mark.slow
 def test_fit_and_compare_give_the_same_numbers(described, command):
     found = described("--ruler 8")
     fit = json.loads(command("fit a.csv --ruler 8 --json")[1])

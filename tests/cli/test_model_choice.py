@@ -46,6 +46,7 @@ def write_film(drift, spoil=lambda x: x):
     return np.diff(x)
 
 
+@pytest.mark.slow
 def test_the_probabilities_are_those_of_the_integrals(command):
     steps, places = write_film(0), (np.arange(300) + 0.5) / 300
     spreads = np.sqrt(0.5 * 10 ** (3 * places - 2))[:, None]
@@ -71,6 +72,7 @@ def test_a_clear_choice_is_approved_and_the_files_are_its_model_s(command):
     assert "The film favours drifting" in Path("a.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_choice_that_a_narrower_prior_undoes_says_so():
     write_film(0)
     wide, narrow = (
@@ -82,6 +84,7 @@ def test_a_choice_that_a_narrower_prior_undoes_says_so():
     assert (narrow.status, narrow.verdict[:23]) == ("doubtful", "This film does not tell")
 
 
+@pytest.mark.slow
 def test_a_rival_that_its_prior_holds_back_is_pointed_out():
     write_film(-2)
     result = vjpsweep.fit_tracks("a.csv", ["still", "drifting"], prior={"drift": [2, 4]})
@@ -89,6 +92,7 @@ def test_a_rival_that_its_prior_holds_back_is_pointed_out():
     assert "at an edge of the prior of drift" in result.summary["choice"]["priors"]
 
 
+@pytest.mark.slow
 def test_no_choice_rests_on_a_doubtful_fit(command):
     write_film(2)
     found = json.loads(command(f"{BOTH} --set evaluations=100 --json")[1])

@@ -72,6 +72,7 @@ def test_a_broken_plugin_is_named(command, source, message):
     assert message in err
 
 
+@pytest.mark.slow
 def test_a_run_reaches_workers_that_lack_the_files_and_resumes(command, client):
     grid = 'model = "drifting"\ndrift = 1\ndt = 1\nmethod = "importance"'
     Path("a.toml").write_text(f"time_limit = 200\n[grid]\n{grid}")

@@ -39,6 +39,7 @@ def test_a_log_gets_lines_while_one_cell_runs_and_counts_no_references(
         "--model tumbles --method abc-smc --set simulations=2000",
     ],
 )
+@pytest.mark.slow
 def test_a_fit_shows_its_share_done_and_the_time_left(command, monkeypatch, options):
     shown, say = [], progress.Activity.say
     monkeypatch.setattr(progress.Activity, "say", lambda *news: (shown.append(news[1]), say(*news)))

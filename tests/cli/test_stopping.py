@@ -41,6 +41,7 @@ def film(tmp_path):
 
 
 @pytest.mark.parametrize(("seed", "status"), [(1, 130), (9, 2)], ids=["interrupted", "refused"])
+@pytest.mark.slow
 def test_fit_ends_though_its_threads_do_not(film, seed, status):
     command = [sys.executable, "-c", STUCK, "fit", film, "--model=tumbles", f"--seed={seed}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:

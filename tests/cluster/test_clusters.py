@@ -73,6 +73,7 @@ def alive(process):
 
 
 @pytest.mark.parametrize("threads", [[1, 1], [3]], ids=["two workers", "threaded"])
+@pytest.mark.slow
 def test_scheduler_with_workers_in_another_folder(threads, tmp_path, assert_same):
     with servers.scheduler(tmp_path / "scheduler") as address, ExitStack() as stack:
         for count in threads:

@@ -120,6 +120,7 @@ def test_tracks_of_other_dimensions_are_refused_with_the_way_out():
     np.testing.assert_allclose(along_y["x"], pd.read_csv("a.csv")["y"])
 
 
+@pytest.mark.slow
 def test_conditions_differ_by_a_difference_or_a_ratio(client):
     for seed in range(3):
         write_film(f"left/{seed}.csv", 1, seed)

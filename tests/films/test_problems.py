@@ -169,6 +169,7 @@ def fitted(tmp_path):
     return call
 
 
+@pytest.mark.slow
 def test_a_mended_film_has_the_numbers_of_the_clean_one(fitted):
     clean, mended = (
         fitted(CLEAN),
@@ -186,6 +187,7 @@ def test_a_mended_film_has_the_numbers_of_the_clean_one(fitted):
 
 
 @pytest.mark.parametrize("model", ["tumbles", "turns"])
+@pytest.mark.slow
 def test_a_problem_that_is_left_is_the_verdict(fitted, model):
     deep = np.concatenate([CLEAN[:8], swimmers(2, 8)[..., :1]], axis=2)
     result = fitted(deep, model)
@@ -208,6 +210,7 @@ def test_what_never_runs_does_not_suit_the_model(fitted, model):
     assert result.summary["persistence_time"] == {"estimate": None, "lower": 0, "upper": 2 * DT}
 
 
+@pytest.mark.slow
 def test_what_a_users_model_does_is_no_problem(fitted, own_methods):
     def drifting(rng, dt, t_final, *, drift):
         return rng.normal(drift * dt, np.sqrt(dt), (round(t_final / dt) + 1, 1)).cumsum(axis=0)

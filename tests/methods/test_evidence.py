@@ -37,6 +37,7 @@ def test_it_agrees_with_the_midpoint_rule_on_turns(method):
 
 
 @pytest.mark.parametrize("name", ["mirror", "ridge", "unequal peaks", "islands"])
+@pytest.mark.slow
 def test_it_holds_after_the_first_pass_has_missed_mass(name):
     case = CASES[name]
     axes = np.meshgrid(*[middles(case.box, 2_000)] * case.dimension)

@@ -80,7 +80,6 @@ def is_right(name, posterior):
     return (abs(errors) < 4.5 * np.sqrt(levels * (1 - levels) / 600)).all()
 
 
-QUICK = ("ridge", "mirror", "angle")
 MAY_BE_DOUBTFUL = (
     "thin ridge",
     "ridge in 3",
@@ -91,9 +90,8 @@ MAY_BE_DOUBTFUL = (
 )
 
 
-@pytest.mark.parametrize(
-    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in CASES]
-)
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_a_hard_posterior_is_right_or_doubtful(name):
     for seed in range(10):
         posterior = sampled(name, np.random.default_rng(seed))

@@ -64,6 +64,7 @@ def test_what_cannot_be_replayed_is_refused(small_results):
         vjpsweep.replay(cell.assign(estimate=cell["estimate"] * 1.01))
 
 
+@pytest.mark.slow
 def test_cells_from_before_and_after_a_correction_both_replay(client, tmp_path, own_methods):
     ridge_model.register()
     folder = shutil.copytree(UNCHECKED_IMPORTANCE, tmp_path / "copy")

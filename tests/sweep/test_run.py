@@ -13,6 +13,7 @@ from tests.sweep.helpers import cell_at, numbers
 from vjpsweep.fitting.inference import infer
 
 
+@pytest.mark.slow
 def test_one_and_two_workers_give_identical_numbers(small_spec, small_results, tmp_path):
     """The one worker is started by a script that has no `__main__` guard."""
     script = tmp_path / "script.py"

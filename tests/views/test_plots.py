@@ -220,6 +220,7 @@ def test_results_without_a_truth():
 
 
 @pytest.mark.parametrize("draw", OF_SWEEPS)
+@pytest.mark.slow
 def test_a_large_sweep_is_cut_down_and_says_so(draw):
     two = [1, 2]
     dt = np.linspace(0.01, 4, 400).tolist()

@@ -107,6 +107,7 @@ def test_doubts_data_that_no_simulation_resembles(method, angles, prior):
 
 
 @both
+@pytest.mark.slow
 def test_memory_stops_growing_with_simulations(method):
     def peak(simulations):
         tracemalloc.start()

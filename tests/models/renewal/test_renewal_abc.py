@@ -8,6 +8,7 @@ from vjpsweep.models.renewal.run_simulations import spacing_summary
 
 
 @pytest.mark.parametrize(("method", "shape"), [("abc-regression", 0.6), ("abc-smc", 6)])
+@pytest.mark.slow
 def test_abc_finds_all_three_parameters(method, shape):
     truth = {"rate": 0.2, "shape": shape, "sigma": 0.08}
     data = Observations.of_positions([simulate(np.random.default_rng(1), 0.5, 400, **truth)], 0.5)

@@ -59,6 +59,7 @@ def test_estimate_is_unbiased(run, mu, particles, count, data):
 
 @pytest.mark.parametrize(("mu", "particles"), [(0.2, 100), (1.0, 200)])
 @pytest.mark.parametrize("data", [DATA, LONGER], ids=["short", "longer"])
+@pytest.mark.slow
 def test_the_two_filters_agree_in_mean_and_variance(mu, particles, data):
     single = errors(by_particles, mu, particles, 3_000, seed=2, data=data)
     counted = errors(by_counts, mu, particles, 20_000, seed=3, data=data)

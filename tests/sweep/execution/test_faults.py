@@ -50,6 +50,7 @@ def expendable():
         yield client
 
 
+@pytest.mark.slow
 def test_workers_killed_mid_cell_change_nothing(spec, expendable, tmp_path):
     sweep = spec(fault="once", folder=str(tmp_path)) | {"replicates": 3}
     killed = vjpsweep.run(sweep, client=expendable)
@@ -79,6 +80,7 @@ def test_a_cell_that_kills_every_worker_fails_alone(spec, expendable):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_worker_that_dask_gives_up_is_replaced(text, spec, tmp_path):
     (tmp_path / "cluster.toml").write_text(text)
     with dask.config.set({"distributed.deploy.lost-worker-timeout": "50ms"}):
@@ -115,6 +117,7 @@ LONG = {"replicates": 2_000, "grid": {"dt": 1, "sigma": 0.04, "method": "two-sta
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP], ids=["dead", "silent"])
+@pytest.mark.slow
 def test_a_lost_scheduler_ends_the_run_with_everything_saved(blow, tmp_path, monkeypatch):
     monkeypatch.setattr(dispatch, "SILENCE_SECONDS", 3)
     code = """

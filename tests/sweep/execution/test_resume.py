@@ -97,6 +97,7 @@ def test_an_interrupt_keeps_and_exports_finished_cells(client, whole, tmp_path):
 
 
 @pytest.mark.parametrize("room", [1_000, 120_000])
+@pytest.mark.slow
 def test_a_full_disk(client, whole, tmp_path, room):
     code = f"""
 import resource, vjpsweep
