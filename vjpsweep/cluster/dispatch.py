@@ -87,8 +87,9 @@ class Dispatcher:
 
     def close(self) -> None:
         """Cancel the tasks that have not started. Dask cannot stop a task that has."""
-        for promise, task in self._tasks.items():
-            promise.cancel()
+        # This ends each promise too. Cancelling one could cancel the request in which the client
+        # fetches all waiting results, and that client would never fetch another.
+        for task in self._tasks.values():
             task.future.release()
 
     def _fill(self, backlog: Backlog) -> None:

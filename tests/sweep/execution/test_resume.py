@@ -1,3 +1,4 @@
+import asyncio
 import json
 import multiprocessing
 import os
@@ -12,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from distributed import Client
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -94,6 +96,29 @@ def test_an_interrupt_keeps_and_exports_finished_cells(client, whole, tmp_path):
         vjpsweep.run(SPEC, tmp_path, client, progress=interrupt)
     exported = (xr.load_dataset(tmp_path / "results.nc")["status"] == "ok").sum()
     assert 0 < exported == assert_resumes(tmp_path, client, whole)
+
+
+def test_a_users_client_still_works_after_an_interrupt(quick, client):
+    """A client fetches all waiting results in one request. Cancelling that broke it for good."""
+
+    def slow(data, prior, rng):
+        time.sleep(0.2)
+        return vjpsweep.Posterior(prior.sample(100, rng))
+
+    def interrupt(done, total):
+        if done:  # hold the next request back, as a busy client does for a moment
+            own._gather_semaphore = asyncio.Semaphore(0)
+            until = time.monotonic() + 10
+            while not own._gather_future and time.monotonic() < until:
+                time.sleep(0.01)
+            raise KeyboardInterrupt
+
+    vjpsweep.register_method("sketch", slow)
+    with Client(client.scheduler.address, set_as_default=False) as own:
+        with pytest.raises(KeyboardInterrupt):
+            vjpsweep.run(quick | {"replicates": 40}, client=own, progress=interrupt)
+        own.loop.add_callback(own._gather_semaphore.release)
+        assert (vjpsweep.run(quick, client=own)["status"] == "ok").all()
 
 
 @pytest.mark.parametrize("room", [1_000, 120_000])
