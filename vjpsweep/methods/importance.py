@@ -10,8 +10,8 @@ With up to 6 parameters, the search for missed mass takes up to 1,800 likelihood
 that it finds starts the second pass. With more, it adds 20 to 30% to the likelihoods. If over 4% of
 the mass was missed (25% at an `ess` of 100), more draws are made there before any tempering.
 Tempering may take `evaluations` likelihoods, and the draws after it as many again. If those miss
-mass, they are made again up to twice, with the proposal extended to it. They can still miss mass on
-a thin ridge in three or more dimensions, and the fit is then doubtful.
+mass or have uneven weights, they are made again up to twice, with an extended proposal. They can
+still miss mass on a thin ridge in three or more dimensions, and the fit is then doubtful.
 """
 
 from collections.abc import Callable
@@ -200,11 +200,12 @@ class ImportanceSampling(UncheckedImportanceSampling):
         for _ in range(_ATTEMPTS):
             sample = WeightedSample(log_density, dimension)
             self._draw_enough(sample, proposal, self.evaluations // 5, rng)
-            if doubts := self._uneven(sample):
-                break
-            others.append(search(sample, peaks, searching, rng, proposal)[1])
-            worst = max(others, key=partial(missed_share, sample))
-            if not (doubts := self._incomplete(missed_share(sample, worst))):
+            worst = sample  # its heaviest draws show where the proposal is too thin
+            if not (doubts := self._uneven(sample)):
+                others.append(search(sample, peaks, searching, rng, proposal)[1])
+                worst = max(others, key=partial(missed_share, sample))
+                doubts = self._incomplete(missed_share(sample, worst))
+            if not doubts:
                 break
             proposal = Mixture.joined((0.7, proposal), (0.3, refit(worst, mixture_of(peaks), rng)))
         return sample, doubts
