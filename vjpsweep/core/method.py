@@ -27,3 +27,4 @@ class Configured:
     call: Method
     known: Mapping[str, float] = field(default_factory=dict)  # values of its model's keywords
     gives_evidence: bool | None = None  # None for a user's method, which does not say
+    from_user: bool = False  # whether it runs any of a user's code: the method's or the model's

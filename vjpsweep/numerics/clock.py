@@ -45,6 +45,7 @@ class _Account(threading.local):
 
 
 _account = _Account()
+_process_is_claimed = threading.Event()
 
 
 def _reading() -> Array:
@@ -77,6 +78,11 @@ def stopwatch() -> Callable[[], float]:
         return float(min(max(wall, cpu - _TICK), cpu + _TICK) if is_too_coarse(cpu) else cpu)
 
     return elapsed
+
+
+def claim_process() -> None:
+    """Say that this process runs one fit at a time, and nothing else."""
+    _process_is_claimed.set()
 
 
 def is_too_coarse(seconds: float) -> bool:

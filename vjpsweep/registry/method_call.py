@@ -1,7 +1,7 @@
 """Call a method on a model, and give the method its `problem`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from numpy.random import Generator
@@ -31,6 +31,12 @@ class MethodCall:
             checked = checked_posterior(posterior, prior)  # a user's subclass may not be replaced
             posterior = replace(checked, log_evidence=math.nan, log_evidence_error=math.nan)
         return DeclaredPosterior(**vars(posterior)) if self.built_in else posterior
+
+    def given(
+        self, known: Mapping[str, float], data: Observations, prior: UniformPrior, rng: Generator
+    ) -> Posterior:
+        """The call, with more of the model's keywords known."""
+        return replace(self, model=self.model and self.model.given(known))(data, prior, rng)
 
     def _posterior(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
         if self.model and self.model.dimensions:

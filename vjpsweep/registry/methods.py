@@ -118,9 +118,17 @@ def configure(
     call = MethodCall(
         built, carried, method.needs, method.problem_by_name, method.built_in, fitted.normalised
     )
-    marks = method.approximate, method.from_grid
     return Configured(
-        name, values, method.version, *marks, fitted.name, call, known, method.gives_evidence
+        name,
+        values,
+        method.version,
+        method.approximate,
+        method.from_grid,
+        fitted.name,
+        call,
+        known,
+        method.gives_evidence,
+        from_user=fitted.from_user or not method.built_in,
     )
 
 
