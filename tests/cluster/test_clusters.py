@@ -32,7 +32,9 @@ arguments = {{ cores = 1, memory = "2GB" }}
 
 @pytest.fixture(scope="module")
 def assert_same(client):
-    expected = vjpsweep.run(SPEC, client=client).drop_vars(["cpu_seconds", "cost_per_ess"])
+    expected = vjpsweep.run(SPEC, client=client).drop_vars(
+        ["cpu_seconds", "cost_per_ess", "wall_seconds"]
+    )
     assert expected.estimate.notnull().all()
     return lambda results: xr.testing.assert_equal(results[list(expected)], expected)
 

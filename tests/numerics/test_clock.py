@@ -1,5 +1,6 @@
-import subprocess
+import importlib
 import sys
+from types import SimpleNamespace
 
 import numba
 import pytest
@@ -17,14 +18,14 @@ def spend(monkeypatch):
 
 
 def test_uncharged_work_is_left_out_even_when_nested(spend):
-    elapsed = clock.stopwatch()
-    spend(1)
-    with clock.uncharged():
-        spend(10)
+    with clock.Stopwatch() as watch:
+        spend(1)
         with clock.uncharged():
-            spend(100)
-    spend(2)
-    assert elapsed() == pytest.approx(3)
+            spend(10)
+            with clock.uncharged():
+                spend(100)
+        spend(2)
+    assert watch.cpu_seconds == pytest.approx(3)
 
 
 def test_shared_work_is_done_once_and_charged_once_to_every_fit(spend):
@@ -36,9 +37,9 @@ def test_shared_work_is_done_once_and_charged_once_to_every_fit(spend):
         spend(5)
 
     for _ in range(2):
-        elapsed = clock.stopwatch()
-        table(3), table(3)
-        assert elapsed() == pytest.approx(5)
+        with clock.Stopwatch() as watch:
+            table(3), table(3)
+        assert watch.cpu_seconds == pytest.approx(5)
     assert calls == [3]
 
 
@@ -51,10 +52,10 @@ def test_compilation_is_left_out(spend):
         spend(7)
         return lambda: 1
 
-    elapsed = clock.stopwatch()
-    assert numba.njit(lambda: slow_to_compile())() == 1
+    with clock.Stopwatch() as watch:
+        assert numba.njit(lambda: slow_to_compile())() == 1
     assert clock.time.thread_time() >= 7
-    assert elapsed() == pytest.approx(0, abs=1e-9)
+    assert watch.cpu_seconds == pytest.approx(0, abs=1e-9)
 
 
 def test_a_numba_without_the_event_is_a_warning():
@@ -62,48 +63,25 @@ def test_a_numba_without_the_event_is_a_warning():
         clock._listen("numba:no_such_event")
 
 
-FIRST_FITS = """
-import sys
-import numpy as np
-import vjpsweep
-from vjpsweep.fitting import inference
-from vjpsweep.numerics import clock
-from vjpsweep.registry.methods import METHODS
-
-timing, charged = [], []
-
-class Spy:
-    def find_spec(name, *rest):
-        if timing and not clock._account.stopped_at and name.startswith(("vjpsweep", "scipy")):
-            charged.append(name)
-
-def stopwatch():
-    timing.append(True)
-    return lambda: timing.clear() or 1.0
-
-inference.stopwatch = stopwatch
-sys.meta_path.insert(0, Spy)
-model, values = sys.argv[1], {"turns": {"sigma": 0.1}, "renewal": {"sigma": 0.1, "shape": 2}}
-simulate = vjpsweep.get_model(model).simulate
-track = simulate(np.random.default_rng(0), 0.5, 8, **values.get(model, {}))
-data = vjpsweep.Observations.of_positions([track], 0.5)
-quick = {"steps": 64, "chains": 1, "particles": 20, "simulations": 2_000, "evaluations": 100}
-for method in sys.argv[2:]:
-    settings = {key: quick[key] for key in quick if key in METHODS.lookup(method).settings}
-    vjpsweep.fit(data, 0.5, method, model=model, **settings)
-print(charged)
-"""
+def test_an_import_is_left_out_and_pauses_a_timer(spend, tmp_path, monkeypatch):
+    (tmp_path / "slow_module.py").write_text("import sys\nsys.spend(9)\nloader = __loader__")
+    monkeypatch.syspath_prepend(tmp_path)
+    calls = []
+    monkeypatch.setattr(sys, "spend", lambda s: (spend(s), calls.append("run")), raising=False)
+    timer = SimpleNamespace(stop=lambda: calls.append("stop"), restart=lambda: calls.append("go"))
+    with clock.pausing(timer), clock.Stopwatch() as watch:
+        module = importlib.import_module("slow_module")
+        spend(1)
+    del sys.modules["slow_module"]
+    assert watch.cpu_seconds == pytest.approx(1)
+    assert calls[-3:] == ["stop", "run", "go"]
+    assert module.loader is module.__loader__ is module.__spec__.loader
+    assert type(module.loader) is importlib.machinery.SourceFileLoader
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "fits",
-    [
-        "turns exact two-state pmcmc importance abc-smc abc-threshold",
-        "tumbles importance pmcmc abc-regression",
-        "renewal pmcmc abc-smc",
-    ],
-)
-def test_the_first_fit_of_a_process_is_not_charged_for_imports(fits):
-    command = [sys.executable, "-c", FIRST_FITS, *fits.split()]
-    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"
+def test_a_fit_that_runs_within_uncharged_work_has_its_own_cost(spend):
+    with clock.Stopwatch() as outer, clock.uncharged(), clock.Stopwatch() as inner:
+        spend(2)
+        with clock.uncharged():
+            spend(10)
+    assert (outer.cpu_seconds, inner.cpu_seconds) == (0, 2)

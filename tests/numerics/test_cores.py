@@ -4,7 +4,7 @@ import time
 import pytest
 
 from vjpsweep.numerics import cores
-from vjpsweep.numerics.clock import stopwatch
+from vjpsweep.numerics.clock import Stopwatch
 
 
 @pytest.fixture(autouse=True)
@@ -27,10 +27,9 @@ def test_a_fit_is_charged_for_its_helpers():
         while threading.current_thread() is not caller and time.thread_time() < end:
             pass
 
-    with cores.all_cores():
-        elapsed = stopwatch()
+    with cores.all_cores(), Stopwatch() as watch:
         cores.run_jobs([job, job])
-        assert elapsed() > 0.08
+    assert watch.cpu_seconds > 0.08
 
 
 def test_a_helpers_error_reaches_the_caller():

@@ -7,7 +7,7 @@ from vjpsweep.sweep.spec.reading import read_spec
 
 def numbers(results):
     """All but the times."""
-    return results.drop_vars(["cpu_seconds", "cost_per_ess"])
+    return results.drop_vars(["cpu_seconds", "cost_per_ess", "wall_seconds"])
 
 
 def cell_at(spec, point, method, replicate):

@@ -170,12 +170,17 @@ def upgrade(results: xr.Dataset) -> xr.Dataset:
 
 def missing_variables(results: xr.Dataset) -> dict[str, xr.Variable]:
     """What later formats added to each cell, as far as it follows from an earlier `results.nc`."""
-    if results.attrs["format_version"] >= 4 or "status" not in results or not _has_methods(results):
+    if results.attrs["format_version"] >= 5 or "status" not in results or not _has_methods(results):
         return {}
     stored, status = StoredSweep(results), results.variables["status"]
     unknown = xr.Variable(status.dims, np.full(status.shape, np.nan))
-    added = {stored.free_name("particles"): unknown}
-    if results.attrs["format_version"] == 3:
+    added = {
+        stored.free_name("wall_seconds"): unknown.copy(),
+        stored.free_name("machine"): xr.Variable(status.dims, np.full(status.shape, "", object)),
+    }
+    if results.attrs["format_version"] < 4:
+        added[stored.free_name("particles")] = unknown
+    if results.attrs["format_version"] >= 3:
         return added
     methods = stored.methods().values()
     computed = results["status"].isin(["ok", "doubtful"]).variable

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 # Parts of a cell's message, by which views count such cells.
 COARSE_CLOCK = "its cost is wall time, as this machine's CPU clock is too coarse for so short a fit"
+DEAR_FIRST_CALL = "it was the method's first call in its process, and cost far more than the others"
 DOUBTFUL_REFERENCE = "the reference for its distance is doubtful"
 
 

@@ -69,7 +69,8 @@ def fit(
     model = lookup_model(configured.model).given(configured.known)
     data = _observations(angles, dt, model)
     ranges = checked_prior(prior, model)
-    result = infer(configured.call, data, ranges, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    result = infer(configured.call, data, ranges, rng, from_user=configured.from_user)
     found = []
     if model.observes == "angles" and data is not angles:
         found += [FitWarning(text, True) for text in orientation_doubts(angles, data)]

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.fitting.dependence import flattened_chains, merged_weights, swapped_axes
-from vjpsweep.numerics.clock import uncharged
 
 MAX_RHAT = 1.01
 MIN_CHAIN_ESS = 400  # below this, neither R-hat nor the ESS itself is reliable
@@ -152,8 +151,7 @@ def _doubted(result: Convergence, doubt: str) -> Convergence:
 
 
 def _of_chains(chains: Array, names: tuple[str, ...]) -> Convergence:
-    with uncharged():
-        from arviz_stats.base import array_stats  # slow to import, and only chains need it
+    from arviz_stats.base import array_stats  # slow to import, and only chains need it
 
     ess, rhat, doubts = np.ones(len(names)), np.full(len(names), np.nan), []
     for i, name in enumerate(names):

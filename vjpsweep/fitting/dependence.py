@@ -8,7 +8,6 @@ were sorted, as by their distance in ABC.
 import numpy as np
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.numerics.clock import uncharged
 
 MIN_DRAWS = 100  # fewer are doubtful as it is
 
@@ -82,8 +81,7 @@ def swapped_axes(chains: Array) -> bool:
 
 def _ranks(draws: Array) -> Array:
     """As (parameter, draw), about a mean of 0. Equal values have equal ranks."""
-    with uncharged():
-        from scipy.stats import rankdata  # slow to import, and only users' methods need it
+    from scipy.stats import rankdata  # slow to import, and only users' methods need it
 
     ranks = rankdata(draws.T, method="min", axis=1)
     return ranks - ranks.mean(axis=1, keepdims=True)

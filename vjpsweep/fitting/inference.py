@@ -10,14 +10,15 @@ from numpy.random import Generator
 
 from vjpsweep import __version__
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.errors import COARSE_CLOCK, InputError
+from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Method
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.convergence import QUANTILES, convergence
 from vjpsweep.numerics.blas import one_blas_thread
-from vjpsweep.numerics.clock import is_too_coarse, stopwatch
+from vjpsweep.numerics.clock import Stopwatch
+from vjpsweep.numerics.process_time import ProcessStopwatch
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,7 +36,8 @@ class Fit:
         ess: The bulk ESS of chains, Kish's ESS of independent draws, or the method's own if less.
         rhat: Split R-hat; NaN without chains.
         chains: Their number, or 0 for independent draws.
-        cpu_seconds: The method's CPU time, without imports, compilation or the tables g_n.
+        cpu_seconds: The method's CPU time, in all its threads and processes, without imports,
+            compilation or the tables g_n.
         message: Why the fit is doubtful, or empty.
         warnings: About the data, the prior and the clock. Some are only mild.
         evaluations: The simulations, likelihoods or passes of a filter; NaN if unknown.
@@ -43,6 +45,7 @@ class Fit:
             the method gives none or doubts it, or if the model is not `normalised`.
         log_evidence_error: Its Monte Carlo standard error, which is 0 on a grid.
         particles: Those of the filter of `pmcmc`, as given or chosen; NaN for other methods.
+        wall_seconds: From the method's start to its end, without the same things as `cpu_seconds`.
     """
 
     draws: dict[str, Array] = field(repr=False)
@@ -59,6 +62,7 @@ class Fit:
     log_evidence: float = math.nan
     log_evidence_error: float = math.nan
     particles: float = math.nan
+    wall_seconds: float = math.nan
 
     @property
     def status(self) -> str:
@@ -111,12 +115,15 @@ def infer(
     prior: UniformPrior,
     rng: Generator,
     doubt_own_ess: bool = True,
+    *,
+    from_user: bool = False,
 ) -> Fit:
-    """Run the method. See `convergence` for `doubt_own_ess`."""
-    with one_blas_thread():
-        elapsed = stopwatch()
+    """Run the method. See `convergence` for `doubt_own_ess`.
+
+    Code that is `from_user` may work in any thread or process, and so is timed in all of them.
+    """
+    with one_blas_thread(), ProcessStopwatch() if from_user else Stopwatch() as stopwatch:
         posterior = method(data, prior, rng)
-        cpu_seconds = elapsed()
     trust_shape = isinstance(posterior, DeclaredPosterior)
     posterior = checked_posterior(posterior, prior)
     names = prior.names
@@ -135,9 +142,10 @@ def infer(
         ess=named(ess),
         rhat=named(rhat),
         chains=len(posterior.log10_draws) if posterior.log10_draws.ndim == 3 else 0,
-        cpu_seconds=cpu_seconds,
+        cpu_seconds=stopwatch.cpu_seconds,
+        wall_seconds=stopwatch.wall_seconds,
         message="; ".join((*posterior.doubts, *doubts)),
-        warnings=(COARSE_CLOCK,) if is_too_coarse(cpu_seconds) else (),
+        warnings=stopwatch.warnings,
         evaluations=math.nan if posterior.evaluations is None else float(posterior.evaluations),
         log_evidence=posterior.log_evidence,
         log_evidence_error=posterior.log_evidence_error,

@@ -14,7 +14,6 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.work_meter import advance, expect
-from vjpsweep.numerics.clock import uncharged
 
 # The log-likelihood at pairs of log10 λ and log10 σ. Those of one σ come together.
 LogLikelihood = Callable[[Array, Array], Array]
@@ -123,8 +122,7 @@ def _corner_max(values: Array) -> Array:
 
 def _fine_cells(surface: Surface) -> tuple[Array, list[Array], float]:
     """Each small cell's integral of the likelihood over its peak; their edges; that peak's log."""
-    with uncharged():
-        from scipy.interpolate import make_interp_spline  # slow to import, and not for a client
+    from scipy.interpolate import make_interp_spline  # slow to import, and not for a client
 
     values, edges = surface.values, []
     for axis, nodes in enumerate(surface.axes):

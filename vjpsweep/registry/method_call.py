@@ -11,7 +11,6 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
-from vjpsweep.numerics.clock import uncharged
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,7 @@ class MethodCall:
         arguments = data if self.built_in else data.copy(), prior, rng
         if self.model is None or self.needs is None:
             return self.method(*arguments)
-        with uncharged():
-            from vjpsweep.methods.problem import ModelProblem
+        from vjpsweep.methods.problem import ModelProblem
 
         problem = ModelProblem(self.model, data, prior, self.needs)
         if self.problem_by_name:

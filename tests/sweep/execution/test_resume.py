@@ -238,8 +238,11 @@ def test_a_folder_of_every_format_opens_whole_and_grows(stored, client, tmp_path
         xr.testing.assert_equal(loaded[list(written)].drop_vars(added), written)
         assert loaded["parameter_symbol"].values.tolist()[:2] == ["λ", "σ"]
         assert loaded["particles"].sel(algorithm="two-state").isnull().all()
+        assert loaded["wall_seconds"].isnull().all()
+        assert (loaded["machine"] == "").all()
         assert loaded["from_grid"].sel(algorithm="two-state")
         assert (loaded["dt"].attrs["symbol"], loaded.attrs["reference"]) == ("Δt", "exact")
+    assert (folder / "journal.sqlite").read_bytes() == (stored / "journal.sqlite").read_bytes()
     spec = json.loads(written.attrs["spec"])
     spec["replicates"] += 1
     grown = vjpsweep.run(spec, folder, client)
@@ -247,7 +250,10 @@ def test_a_folder_of_every_format_opens_whole_and_grows(stored, client, tmp_path
         grown[list(written)].drop_vars(added).isel(replicate=slice(-1)), written
     )
     assert grown["estimate"].sel(parameter="rate").notnull().all()
-    assert (written.attrs["format_version"], grown.attrs["format_version"]) == (int(stored.name), 4)
+    assert (written.attrs["format_version"], grown.attrs["format_version"]) == (int(stored.name), 5)
+    is_new = grown["replicate"] == spec["replicates"] - 1
+    assert ((grown["wall_seconds"] > 0) == is_new).all()
+    assert ((grown["machine"] != "") == is_new).all()
     assert grown["equivalent_draws"].sel(parameter="rate").notnull().all()
 
 

@@ -9,6 +9,7 @@ from vjpsweep.reports.sweeps import accuracy
 from vjpsweep.reports.sweeps.notes import marks_explained
 from vjpsweep.reports.value_formats import column, ess_marks, label, spreadsheet_text
 from vjpsweep.sweep.summary.labels import is_log, symbol
+from vjpsweep.sweep.summary.metadata import StoredSweep
 from vjpsweep.sweep.summary.shape import standardised, swept
 
 MAX_ABREAST = 2  # parameters in one table
@@ -17,6 +18,7 @@ _PER_PARAMETER = ("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_r
 _PER_CELL = ("cpu_seconds", "cost_per_ess", "approximate", "status", "message", "from_grid")
 # These come last, so that the others keep their places in a CSV file.
 _LAST = ("joint_equivalent_draws", "evaluations", "method_version", "log_evidence")
+_RENAMED = ("wall_seconds", "machine")  # if a model's keyword has the name
 
 
 def cells(results: xr.Dataset) -> pd.DataFrame:
@@ -33,7 +35,8 @@ def cells(results: xr.Dataset) -> pd.DataFrame:
 
     columns = by_parameter(*_PER_PARAMETER) | {name: results[name] for name in _PER_CELL}
     columns |= by_parameter("equivalent_draws")
-    columns |= {name: results[name] for name in _LAST if name in results.data_vars}
+    last = [*_LAST, *map(StoredSweep(results).free_name, _RENAMED)]
+    columns |= {name: results[name] for name in last if name in results.data_vars}
     flat = xr.Dataset({name: column.reset_coords(drop=True) for name, column in columns.items()})
     return flat.to_dataframe(results["status"].dims).reset_index()
 

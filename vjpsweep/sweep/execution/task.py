@@ -4,7 +4,9 @@ import numpy as np
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import DOUBTFUL_REFERENCE
+from vjpsweep.core.method import Configured
 from vjpsweep.fitting.inference import Fit, infer
+from vjpsweep.numerics.machine import machine_name
 from vjpsweep.sweep.execution.cells import Cell
 from vjpsweep.sweep.storage.outcome import DTYPE, Outcome, packed
 from vjpsweep.sweep.summary.distance import (
@@ -20,9 +22,12 @@ _REFERENCE_DRAWS = 20_000  # the most that are kept, for joint equivalent draws
 # as 250,000 independent ones; a smaller factor leaves room for the error of the grid.
 _ON_LATTICE, _LATTICE_GAIN = ("exact", "two-state"), 10
 
+_called: set[tuple[str, str, str]] = set()  # in this process: methods, with version and model
+
 
 def compute_reference(cell: Cell) -> Outcome:
     """The fit by `cell`'s method, as the reference for all the cells of its data set."""
+    _note_call(cell.method)
     try:
         data = cell.experiment.observations()
         fit = infer(cell.method.call, data, cell.prior, cell.reference_generator())
@@ -34,16 +39,18 @@ def compute_reference(cell: Cell) -> Outcome:
     if cell.method.name in _ON_LATTICE and kept.shape == draws.shape:
         ess *= _LATTICE_GAIN
     numbers = _bytes(np.append(ess, kept))
-    return Outcome(fit.status, fit.message, numbers, _bytes(quantile_function(draws)))
+    return Outcome(
+        fit.status, fit.message, numbers, _bytes(quantile_function(draws)), machine_name()
+    )
 
 
 def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
     if reference and reference.status == "failed":
         return Outcome("failed", f"the reference failed: {reference.message}")
-    rng = cell.generator()
+    rng, is_first = cell.generator(), _note_call(cell.method)
     try:
         data = cell.experiment.observations()
-        fit = infer(cell.method.call, data, cell.prior, rng)
+        fit = infer(cell.method.call, data, cell.prior, rng, from_user=cell.method.from_user)
     except (Exception, SystemExit) as error:  # one cell's fault must not end the sweep
         return Outcome.failure(error)
     draws, doubts = _draws(fit), [fit.message] if fit.message else []
@@ -59,6 +66,8 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
         "evaluations": [fit.evaluations],
         "log_evidence": [fit.log_evidence],
         "particles": [fit.particles],
+        "wall_seconds": [fit.wall_seconds],
+        "first_call": [is_first and cell.method.from_user],
         **{name: [np.nan] * len(truth) for name in ("distance", "equivalent_draws")},
     }
     if reference:
@@ -69,7 +78,15 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
     warnings = cell.warnings(fit, data, cell.prior) if cell.warnings else []
     status = "doubtful" if doubts or any(warning.doubt for warning in warnings) else "ok"
     message = "; ".join([*doubts, *(warning.text for warning in warnings), *fit.warnings])
-    return Outcome(status, message, packed(measures), _bytes(kept))
+    return Outcome(status, message, packed(measures), _bytes(kept), machine_name())
+
+
+def _note_call(method: Configured) -> bool:
+    """Whether this process calls the method for the first time."""
+    key = method.name, method.version, method.model
+    is_first = key not in _called
+    _called.add(key)
+    return is_first
 
 
 def _accuracy(cell: Cell, draws: Array, reference: Outcome) -> dict[str, list[float]]:

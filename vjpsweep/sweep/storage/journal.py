@@ -17,7 +17,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.sweep.storage.layout import Layout, method_key, point_of
 from vjpsweep.sweep.storage.outcome import Outcome
 
-FORMAT_VERSION = 4  # an earlier folder takes it when it is next run
+FORMAT_VERSION = 5  # an earlier folder takes it when it is next run
 REFERENCE = 0  # in place of a method's id
 Key = tuple[str, int, int]  # a point's key, a method's id and a replicate
 
@@ -25,6 +25,7 @@ _APPLICATION_ID = int.from_bytes(b"vjps")
 _LIBRARIES = ("numpy", "scipy", "numba", "arviz-stats", "distributed")
 _PAGE = 2_000  # rows read at a time, so that a reader never keeps the writer waiting
 
+_MACHINE = "machine TEXT NOT NULL DEFAULT ''"  # the column that format 5 added
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE runs (id INTEGER PRIMARY KEY, layout TEXT NOT NULL, versions TEXT NOT NULL);
@@ -34,7 +35,7 @@ CREATE TABLE cells (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL,
     point TEXT NOT NULL, method INTEGER NOT NULL, replicate INTEGER NOT NULL,
     status TEXT NOT NULL, message TEXT NOT NULL, numbers BLOB NOT NULL, draws BLOB NOT NULL,
-    UNIQUE (method, point, replicate)
+    {_MACHINE}, UNIQUE (method, point, replicate)
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
@@ -115,6 +116,8 @@ class Journal:
         keys = [*layout.method_keys(), *labelled.values()]
         with self._database as database:
             database.execute("DELETE FROM cells WHERE status = 'failed'")
+            if self._machine() != "machine":
+                database.execute(f"ALTER TABLE cells ADD COLUMN {_MACHINE}")
             database.executemany(
                 "DELETE FROM cells WHERE method IN (SELECT id FROM methods WHERE key = ?)",
                 zip(discarded),
@@ -135,7 +138,7 @@ class Journal:
         """All or none of these, on disk by the time this returns."""
         with self._database as database:
             database.executemany(
-                "INSERT INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+                "INSERT INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 ((self._run, *key, *outcome) for key, outcome in outcomes),
             )
 
@@ -145,7 +148,7 @@ class Journal:
     def outcome(self, key: Key) -> Outcome | None:
         """That of one cell, if it is saved."""
         rows = self._all(
-            "SELECT status, message, numbers, draws FROM cells "
+            f"SELECT status, message, numbers, draws, {self._machine()} FROM cells "
             "WHERE point = ? AND method = ? AND replicate = ?",
             key,
         )
@@ -154,13 +157,18 @@ class Journal:
     def cells(self, with_draws: bool) -> Iterator[tuple[Key, Outcome]]:
         query = (
             "SELECT id, point, method, replicate, status, message, numbers, "
-            "CASE WHEN ? THEN draws ELSE x'' END FROM cells WHERE id > ? AND method != ? "
-            "ORDER BY id LIMIT ?"
+            f"CASE WHEN ? THEN draws ELSE x'' END, {self._machine()} FROM cells "
+            "WHERE id > ? AND method != ? ORDER BY id LIMIT ?"
         )
         last = 0
         while rows := self._all(query, (with_draws, last, REFERENCE, _PAGE)):
             last = rows[-1][0]
             yield from ((row[1:4], Outcome(*row[4:])) for row in rows)
+
+    def _machine(self) -> str:
+        """The SQL for a cell's machine, which is empty in a journal that has no such column."""
+        query = "SELECT 1 FROM pragma_table_info('cells') WHERE name = 'machine'"
+        return "machine" if self._all(query) else "''"
 
     def _all(self, query: str, values: tuple[object, ...] = ()) -> list[Any]:
         return self._database.execute(query, values).fetchall()

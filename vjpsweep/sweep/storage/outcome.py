@@ -14,8 +14,9 @@ _PER_PARAMETER = ("estimate", "lower", "upper", "ess", "rhat", "truth_rank", "di
 # These follow, in the same way.
 _MORE_PER_CELL = ("evaluations", "joint_equivalent_draws", "reference_ess")
 _MORE_PER_PARAMETER = ("equivalent_draws",)
-# A new number goes at the end of these. A cell that was saved without it has NaN.
-_LAST_PER_CELL = ("log_evidence", "particles")
+# A new number goes at the end of these. A cell that was saved without it has NaN. `first_call` is 1
+# for the first call of a user's code in its process, and is no variable of the results.
+_LAST_PER_CELL = ("log_evidence", "particles", "wall_seconds", "first_call")
 # The order of what `unpacked` gives.
 PER_CELL = _PER_CELL + _MORE_PER_CELL + _LAST_PER_CELL
 PER_PARAMETER = _PER_PARAMETER + _MORE_PER_PARAMETER
@@ -26,6 +27,7 @@ class Outcome(NamedTuple):
     message: str
     numbers: bytes = b""  # of a reference: its ESS, and then its draws
     draws: bytes = b""  # over (parameter, draw); a reference's quantiles, on the prior's scale
+    machine: str = ""  # that computed it; empty if it failed, or before format 5
 
     @classmethod
     def failure(cls, error: BaseException) -> "Outcome":

@@ -5,6 +5,7 @@ the name. The variable then takes a trailing underscore, or is left out if forma
 """
 
 import json
+import sys
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from functools import cache, partial
@@ -16,6 +17,7 @@ from vjpsweep.compat.sweep_formats import StoredMethod, completed_numbers
 from vjpsweep.compat.upgrade import StoredSweep, missing_variables, upgrade
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.defaults import NOISE, NOISE_CONSTANT
+from vjpsweep.core.errors import DEAR_FIRST_CALL
 from vjpsweep.sweep.storage.accessor import add_hvplot
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout
@@ -24,6 +26,7 @@ from vjpsweep.sweep.summary.distance import one_draw_distance
 from vjpsweep.sweep.summary.metadata import other_reference_model
 
 _NATURAL = "natural"  # stands for each parameter's own units
+_DEAR_FACTOR, _DEAR_SECONDS = 3, 0.05  # by which a first call must pass the others to be named
 
 # Long name and units. Times are in "s" because xarray may read "seconds" as a timedelta.
 _DESCRIPTIONS = {
@@ -51,6 +54,8 @@ _DESCRIPTIONS = {
     "draws": ("equally weighted posterior draws", _NATURAL),
     "cpu_seconds": ("CPU time that the cell would cost alone", "s"),
     "cost_per_ess": ("CPU time per effective sample", "s"),
+    "wall_seconds": ("wall time of the fit, without imports and compilation", "s"),
+    "machine": ("processor, system and Python that computed the cell", "1"),
     "status": ("ok, doubtful, failed or pending", "1"),
     "message": ("reason for the status", "1"),
     "method_version": ("version of the method that made the cell", "1"),
@@ -58,8 +63,8 @@ _DESCRIPTIONS = {
     "reference_method": ("the method that accuracy is measured from", "1"),
 }
 _OF_REFERENCE = ("distance", "equivalent_draws", "joint_equivalent_draws", "reference_ess")
-_RENAMED = ("particles",)  # if a keyword has the name
-_TEXTS = ("status", "message", "method_version", "seed", "reference_method")
+_RENAMED = ("particles", "wall_seconds", "machine")  # if a keyword has the name
+_TEXTS = ("status", "message", "method_version", "seed", "reference_method", "machine")
 _BUDGET = {"long_name": "multiple of each method's work", "units": "1", "symbol": "budget"}
 
 
@@ -84,13 +89,15 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
     cell_numbers = np.full((*layout.shape, len(PER_CELL)), np.nan)
     measures = np.full((*layout.shape, len(PER_PARAMETER), len(names)), np.nan)
     draws = np.full((*layout.shape, len(names), layout.keep_draws * with_draws), np.nan)
-    status, message, versions = (np.full(layout.shape, t, object) for t in ("pending", "", ""))
+    status = np.full(layout.shape, "pending", object)
+    message, versions, machines = np.full((3, *layout.shape), "", object)
     # A slice is several times quicker to assign to than a list.
     places = [slice(len(own)) if own == list(range(len(own))) else own for own in columns]
     methods, points = [StoredMethod(**each) for each in layout.variants()], layout.point_keys()
     one_draw = cache(partial(_one_draw_distances, layout, journal))
     for index, version, outcome in located(layout, journal, with_draws):
         status[index], message[index], versions[index] = outcome.status, outcome.message, version
+        machines[index] = sys.intern(outcome.machine)
         method = index[1] % len(columns)
         own, count = places[method], len(columns[method])
         if outcome.numbers:
@@ -101,6 +108,8 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
         if outcome.draws:
             kept = np.frombuffer(outcome.draws, DTYPE).reshape(count, -1)
             draws[index][own, : kept.shape[1]] = kept
+    for index in zip(*np.nonzero(_dear_first_calls(cell_numbers, len(columns))), strict=True):
+        message[index] = "; ".join(filter(None, [message[index], DEAR_FIRST_CALL]))
 
     def per_cell(values: np.ndarray, *dims: str) -> xr.Variable:
         shape = (*layout.sizes.values(), *values.shape[3:])
@@ -116,6 +125,7 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
     measured |= {"status": per_cell(status), "message": per_cell(message)}
     measured |= {
         "method_version": per_cell(versions),
+        "machine": per_cell(machines),
         "draws": per_cell(draws, "parameter", "draw"),
     }
     measured |= _origins(layout.seed, layout.reference, layout.sizes)
@@ -136,6 +146,18 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
     return upgrade(results)
 
 
+def _dear_first_calls(cell_numbers: Array, labels: int) -> np.ndarray:
+    """Over (point, variant, replicate), the first calls that cost far more than the later ones.
+
+    Those are the cell's replicates or, if there are none, all the cells of its label.
+    """
+    seconds, flags = (cell_numbers[..., PER_CELL.index(n)] for n in ("cpu_seconds", "first_call"))
+    dearest = np.fmax.reduce(np.where(flags == 0, seconds, np.nan), axis=2)
+    of_label = np.fmax.reduce(dearest.reshape(-1, labels), axis=0)
+    later = np.where(np.isnan(dearest), np.resize(of_label, dearest.shape), dearest)[..., None]
+    return (flags == 1) & (seconds > np.maximum(_DEAR_FACTOR * later, later + _DEAR_SECONDS))
+
+
 def _variable_names(results: xr.Dataset) -> dict[str, str]:
     """The names in `_DESCRIPTIONS`, by those that they have in these results."""
     free_name = StoredSweep(results).free_name
@@ -148,7 +170,8 @@ def from_file(results: xr.Dataset) -> xr.Dataset:
     if added and results.attrs["format_version"] < 3:
         stored = StoredSweep(results)
         added = _origins(stored.seed, stored.reference().use, results["status"].sizes) | added
-    texts = {name: results[name].astype(object) for name in _TEXTS if name in results.data_vars}
+    keys = [key for key, name in _variable_names(results).items() if name in _TEXTS]
+    texts = {key: results[key].astype(object) for key in keys if key in results.data_vars}
     add_hvplot()
     return upgrade(results.assign({n: v for n, v in added.items() if n not in results} | texts))
 

@@ -24,10 +24,7 @@ def quantile_function(draws: Array) -> Array:
 
 def wasserstein(draws: Array, reference: Array) -> Array:
     """The Wasserstein-1 distance between matching rows, which may differ in length."""
-    from vjpsweep.numerics.clock import uncharged  # `summarise` does without Numba
-
-    with uncharged():
-        from scipy.stats import wasserstein_distance  # slow to import, and only references need it
+    from scipy.stats import wasserstein_distance  # slow to import, and only references need it
 
     return np.array([wasserstein_distance(*rows) for rows in zip(draws, reference, strict=True)])
 

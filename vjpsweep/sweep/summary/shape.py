@@ -22,7 +22,8 @@ _MEASURED = ("status", "message", "cpu_seconds", "cost_per_ess")
 _OF_CELL = (
     *_MEASURED,
     *("joint_equivalent_draws", "reference_ess", "evaluations", "log_evidence"),
-    *("method_version", "seed", "reference_method", "particles", "wall_seconds"),
+    *("method_version", "seed", "reference_method", "particles", "wall_seconds", "machine"),
+    *("particles_", "wall_seconds_", "machine_"),  # if a model's keyword has the name
 )
 _OF_FIT = (
     *("estimate", "lower", "upper", "truth", "ess", "rhat", "truth_rank"),
