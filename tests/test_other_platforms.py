@@ -1,10 +1,9 @@
 """What differs on Windows and macOS, as far as it can be imitated."""
 
-import builtins
+import os
 import subprocess
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +11,15 @@ import pytest
 import xarray as xr
 
 import vjpsweep
+from vjpsweep.cluster import child_process
 from vjpsweep.cluster.local import local_cluster
-from vjpsweep.cluster.time_limit import run_limited
 from vjpsweep.core import files
 from vjpsweep.core.errors import COARSE_CLOCK
 from vjpsweep.reports.sweeps.overview import text
 from vjpsweep.sweep.storage import store
-from vjpsweep.sweep.storage.outcome import Outcome
 
 TICK = 1 / 64
+IN_THREADS = 'class = "distributed.LocalCluster"\nscale = 1\narguments.processes = false'
 
 
 def test_a_coarse_clock_never_makes_a_fit_free_and_says_so(monkeypatch, own_methods, tmp_path):
@@ -33,9 +32,8 @@ def test_a_coarse_clock_never_makes_a_fit_free_and_says_so(monkeypatch, own_meth
     monkeypatch.setattr(time, "thread_time", lambda: fine() // TICK * TICK)
     assert COARSE_CLOCK in vjpsweep.fit([0.1, 0.2], 1, "quick").warnings
 
-    threads = 'class = "distributed.LocalCluster"\nscale = 1\narguments.processes = false'
-    (file := tmp_path / "cluster.toml").write_text(threads)  # so that the workers have this clock
-    spec = {"replicates": 20, "grid": {"dt": 1, "sigma": 0.04, "method": "quick"}}
+    (file := tmp_path / "cluster.toml").write_text(IN_THREADS)  # so the workers have this clock
+    spec = {"replicates": 20, "grid": {"dt": 4, "sigma": 0.04, "method": "threshold"}}
     results = vjpsweep.run(spec, cluster=file)
     assert (results["cpu_seconds"] > 0).all()
     assert np.unique(results["cpu_seconds"]).size > 10
@@ -89,10 +87,18 @@ def test_netcdf_never_sees_a_name_that_is_not_ascii(small_results, tmp_path, mon
             assert any("ess" in node for node in tree.subtree)
 
 
-def test_no_thread_of_a_limited_cell_waits_on_standard_input():
-    source = "Outcome('ok', str(os.path.samestat(os.fstat(0), os.stat(os.devnull))))"
-    work = partial(builtins.eval, f"(os := __import__('os')) and {source}", {"Outcome": Outcome})
-    assert run_limited(work, 60).message == "True"
+def test_a_child_starts_without_a_fork_and_none_of_its_threads_waits_on_standard_input(
+    monkeypatch, own_methods, tmp_path
+):
+    def check(data, prior, rng):
+        assert os.path.samestat(os.fstat(0), os.stat(os.devnull))
+        return vjpsweep.Posterior(prior.sample(200, rng), evaluations=os.getppid())
+
+    vjpsweep.register_method("check", check)
+    monkeypatch.setattr(child_process, "_CAN_FORK", False)
+    (file := tmp_path / "cluster.toml").write_text(IN_THREADS)
+    results = vjpsweep.run({"grid": {"dt": 1, "sigma": 0.04, "method": "check"}}, cluster=file)
+    assert results["evaluations"].item() == os.getpid()
 
 
 @pytest.mark.slow

@@ -22,8 +22,6 @@ def run_plugins(names: list[str] | None) -> list[str]:
 
 def _run(file: Path, name: str) -> None:
     """Run `file` as a module, so that its `if __name__ == "__main__"` block is left out."""
-    import cloudpickle
-
     try:
         source = file.read_bytes()
     except (OSError, ValueError) as error:
@@ -33,21 +31,11 @@ def _run(file: Path, name: str) -> None:
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
     sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
-    before = set(sys.modules)
     try:
         with redirect_stdout(sys.stderr):  # what it prints must not spoil --json
             exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise _failure(error, file, path) from None
-    # Workers may not have these files, so the code travels to them.
-    imported = [sys.modules[each] for each in sys.modules.keys() - before if "." not in each]
-    for each in (module, *(each for each in imported if _is_beside(each, path))):
-        cloudpickle.register_pickle_by_value(each)
-
-
-def _is_beside(module: object, plugin: Path) -> bool:
-    file = Path(getattr(module, "__file__", None) or "")
-    return (file.parent if file.stem == "__init__" else file).parent == plugin.parent
 
 
 def _failure(error: BaseException, file: Path, path: Path) -> InputError:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+import uuid
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError
@@ -11,11 +12,15 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
+import cloudpickle
 from distributed import Future, KilledWorker
 
+from vjpsweep.cluster import child_process
+from vjpsweep.cluster.child_process import ChildJobs
 from vjpsweep.cluster.connect import Connection
 from vjpsweep.cluster.jobs import Backlog, Failure, Job, batch_seconds, least_batch_seconds
-from vjpsweep.cluster.worker_check import check_reply, refusal, submit_batch
+from vjpsweep.cluster.serialise import UsersCode
+from vjpsweep.cluster.worker_check import Batch, check_reply, refusal, submit_batch
 from vjpsweep.core.errors import InputError, one_line
 
 SILENCE_SECONDS = 30  # from the scheduler, after which it counts as lost
@@ -25,6 +30,8 @@ _TASKS_PER_THREAD = 3
 _FILLING_SECONDS = 0.2
 _OVERRUN = 4  # a batch that proves this much slower comes back unfinished, so that it is saved
 _LEAST_TASKS = 24  # a cluster that adapts by Dask's own rule grows only if it sees work waiting
+_LARGE_CODE = 100_000  # bytes
+_CLOSING_SECONDS = 3
 _LOST = "lost the scheduler; every finished cell is saved, so run again when it is back"
 _KILLED_WORKERS = Failure(
     "it killed every worker that it met; it may need more memory, or crash its process"
@@ -52,11 +59,19 @@ class Dispatcher:
         time_limit: float | None,
         total: int,
         on_workers: Callable[[int], None],
+        code: UsersCode | None = None,
     ) -> None:
-        """`on_workers` is called about once a second, with the number of workers."""
+        """`on_workers` is called about once a second, with the number of workers.
+
+        `code` has all of the user's that the jobs hold.
+        """
+        self._run, self._code, self._has_children = uuid.uuid4().hex, code, False
         self._on_workers = on_workers
         self._client, self._pool = connection
         self._time_limit = time_limit
+        self._sent_code: bytes | Future | None = code.content if code else None
+        if code and len(code.content) > _LARGE_CODE:  # then each worker fetches it once
+            self._sent_code = self._client.submit(bytes, code.content, key=f"code-{self._run}")
         self._left = total  # jobs, over all the backlogs to come
         self._tasks: dict[Promise, _Task] = {}
         self._done: SimpleQueue[Promise] = SimpleQueue()
@@ -86,11 +101,21 @@ class Dispatcher:
                     yield results
 
     def close(self) -> None:
-        """Cancel the tasks that have not started. Dask cannot stop a task that has."""
+        """Cancel the tasks that have not started, and end the workers' children.
+
+        Dask cannot stop a task that has started in a worker's own thread.
+        """
         # This ends each promise too. Cancelling one could cancel the request in which the client
         # fetches all waiting results, and that client would never fetch another.
         for task in self._tasks.values():
             task.future.release()
+        if self._has_children and self._client.status == "running":
+            call = f"__import__({child_process.__name__!r}, fromlist='end').end_children(run)"
+            with suppress(Exception):  # a child that is not told ends when it has long been idle
+                self._client.sync(self._tell_workers, call, callback_timeout=_CLOSING_SECONDS)
+
+    async def _tell_workers(self, call: str) -> None:
+        await self._client.run(eval, call, {"run": self._run}, on_error="ignore")
 
     def _fill(self, backlog: Backlog) -> None:
         room = max(_TASKS_PER_THREAD * self._threads, _LEAST_TASKS)
@@ -113,11 +138,18 @@ class Dispatcher:
         if self._client.status != "running":
             raise ConnectionError(_LOST)
         self._submitted += 1
-        works = [job.work for job in jobs]
-        batch_limit = _OVERRUN * batch_seconds(self._threads)
-        future = submit_batch(self._client, works, self._time_limit, batch_limit, -self._submitted)
+        own = [job for job in jobs if not job.from_user and self._time_limit is None]
+        others = [job for job in jobs if job.from_user or self._time_limit is not None]
+        in_child = None
+        if others:
+            dumps = self._code.dumps if self._code else cloudpickle.dumps
+            in_child = ChildJobs(self._run, dumps([job.work for job in others]), self._time_limit)
+            self._has_children = True
+        batch = Batch([job.work for job in own], in_child, _OVERRUN * batch_seconds(self._threads))
+        code = self._sent_code if others else None
+        future = submit_batch(self._client, batch, code, -self._submitted)
         promise = self._promise(future)
-        self._tasks[promise] = _Task(future, jobs, alone)
+        self._tasks[promise] = _Task(future, own + others, alone)
         promise.add_done_callback(self._done.put)
 
     def _replies(self) -> list[Promise]:

@@ -30,6 +30,7 @@ class Job(NamedTuple):
     seconds: float  # expected; it need only be in proportion to the truth within one group
     size: int  # bytes that travel
     group: Hashable = None  # of jobs whose times can be told from each other's
+    from_user: bool = False  # whether it runs any of a user's code
 
 
 class Failure(NamedTuple):

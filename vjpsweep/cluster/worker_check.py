@@ -11,19 +11,20 @@ import sys
 import time
 import uuid
 from collections.abc import Callable
+from typing import NamedTuple
 
 import cloudpickle
 from distributed import Client, Future
 
 import vjpsweep
-from vjpsweep.cluster.time_limit import run_limited
+from vjpsweep.cluster.child_process import ChildJobs, run_in_child
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.numerics.blas import one_blas_thread
 
 _PYTHON = ".".join(map(str, sys.version_info[:2]))
 
 
-def _enter(python: str, version: str, payload: bytes) -> object:
+def _enter(python: str, version: str, payload: bytes, code: bytes | None) -> object:
     """Why this worker is unfit, as text; or else the result of the batch, if there is one.
 
     A worker runs this first, from its source, so it must stand alone on any Python 3.
@@ -43,31 +44,39 @@ def _enter(python: str, version: str, payload: bytes) -> object:
         from vjpsweep.cluster.worker_check import run_batch
     except Exception as error:
         return f"cannot import vjpsweep ({type(error).__name__}: {error})"
-    return run_batch(payload)
+    return run_batch(payload, code)
 
 
 _SOURCE = inspect.getsource(_enter)
-_CALL = "exec(source, globals()) or _enter(python, version, payload)"
+_CALL = "exec(source, globals()) or _enter(python, version, payload, code)"
 
 
-def run_batch(payload: bytes) -> bytes:
-    """Run the pickled jobs, until they are done or have taken too long.
+class Batch(NamedTuple):
+    """Jobs for the worker's own thread, and then jobs for a child."""
 
-    Returns the results and the seconds that each took, pickled, so that the scheduler needs
+    works: list[Callable[[], object]]
+    in_child: ChildJobs | None
+    seconds: float  # after which no other job is started
+
+
+def run_batch(payload: bytes, code: bytes | None) -> bytes:
+    """Run a pickled `Batch`, until it is done or has taken too long. `code` is a user's.
+
+    Returns each job's pickled result and its seconds, all pickled, so that the scheduler needs
     nothing but Dask.
     """
-    works, time_limit, batch_limit = pickle.loads(payload)
-    results, seconds = [], []
-    start = last = time.monotonic()
-    with one_blas_thread():
-        for work in works:
-            results.append(work() if time_limit is None else run_limited(work, time_limit))
-            now = time.monotonic()
-            seconds.append(now - last)
-            last = now
-            if now - start > batch_limit:
-                break
-    return pickle.dumps((results, seconds))
+    batch: Batch = pickle.loads(payload)
+    done, start = [], time.monotonic()
+    if batch.works:
+        with one_blas_thread():
+            for work in batch.works:
+                before = time.monotonic()
+                done.append((pickle.dumps(work()), time.monotonic() - before))
+                if time.monotonic() - start > batch.seconds:
+                    return pickle.dumps(done)
+    if batch.in_child:
+        done += run_in_child(batch.in_child, code, start + batch.seconds - time.monotonic())
+    return pickle.dumps(done)
 
 
 def check_workers(client: Client) -> None:
@@ -81,13 +90,9 @@ def check_workers(client: Client) -> None:
 
 
 def submit_batch(
-    client: Client,
-    works: list[Callable[[], object]],
-    time_limit: float | None,
-    batch_limit: float,
-    priority: int,
+    client: Client, batch: Batch, code: bytes | Future | None, priority: int
 ) -> Future:
-    scope = _scope(cloudpickle.dumps((works, time_limit, batch_limit)))
+    scope = _scope(cloudpickle.dumps(batch)) | {"code": code}
     key = f"vjpsweep-{uuid.uuid4().hex}"
     future: Future = client.submit(eval, _CALL, scope, key=key, priority=priority)
     return future
@@ -97,7 +102,8 @@ def check_reply(reply: str | bytes) -> tuple[list[object], list[float]]:
     """The results of a batch's first jobs, and the seconds that each took."""
     if isinstance(reply, str):
         raise refusal(f"a worker {reply}")
-    return pickle.loads(reply)
+    done = pickle.loads(reply)
+    return [pickle.loads(result) for result, _ in done], [seconds for _, seconds in done]
 
 
 def refusal(problem: str) -> InputError:
@@ -109,4 +115,10 @@ def refusal(problem: str) -> InputError:
 
 def _scope(payload: bytes) -> dict[str, object]:
     version = vjpsweep.__version__
-    return {"source": _SOURCE, "python": _PYTHON, "version": version, "payload": payload}
+    return {
+        "source": _SOURCE,
+        "python": _PYTHON,
+        "version": version,
+        "payload": payload,
+        "code": None,
+    }

@@ -18,7 +18,7 @@ import numpy as np
 
 from vjpsweep.cluster.destination import Destination
 from vjpsweep.cluster.jobs import Backlog, Failure, Job
-from vjpsweep.cluster.serialise import serialised
+from vjpsweep.cluster.serialise import UsersCode
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.core.finding import worded
 from vjpsweep.core.signals import interruptible
@@ -33,8 +33,8 @@ from vjpsweep.films.pooling import NO_MODEL, Pooling, combined
 from vjpsweep.films.request import FitOptions, FitRequest
 from vjpsweep.films.saved_fits import Measurement, SavedFits
 from vjpsweep.films.verdict import verdict_on
-from vjpsweep.registry.methods import METHODS
-from vjpsweep.registry.models import MODELS, own_functions
+from vjpsweep.registry.methods import registered_code
+from vjpsweep.registry.models import MODELS
 
 
 @dataclass(frozen=True)
@@ -123,18 +123,26 @@ class Comparer:
         from vjpsweep.cluster.dispatch import Dispatcher
         from vjpsweep.cluster.worker_check import check_workers
 
-        work, count = serialised(partial(_fit_on_worker, request), _users_code(request)), len(sizes)
+        work, count = partial(_fit_on_worker, request), len(sizes)
+        own = registered_code(request.method)
+        code = UsersCode([(f"model {request.method.model!r}", request)], own) if own else None
         largest_first = sorted(sizes, key=lambda key: -sizes[key])  # so workers finish together
         # A saved fit depends on the positions alone, so the problems are added when it is pooled.
         jobs = (
-            Job(key, partial(work, replace(films[key], problems=())), sizes[key], sizes[key])
+            Job(
+                key,
+                partial(work, replace(films[key], problems=())),
+                sizes[key],
+                sizes[key],
+                from_user=bool(own),
+            )
             for key in largest_first
         )
         with connected(*self.destination, count) as connection:
             check_workers(connection.client)
             saved.begin()
             self.progress(0, count)
-            with closing(Dispatcher(connection, None, count, self.on_workers)) as dispatcher:
+            with closing(Dispatcher(connection, None, count, self.on_workers, code)) as dispatcher:
                 arrivals = (pair for some in dispatcher.run(Backlog(jobs, count)) for pair in some)
                 for done, (job, fit) in enumerate(arrivals, 1):
                     if not isinstance(fit, Failure):  # a failure is tried again next time
@@ -200,12 +208,6 @@ def _request_for(model: str, options: FitOptions) -> FitRequest | None:
         hint = f"leave out {next(iter(given or ['method']))}, or name a model"
         raise InputError("fits nothing", place="model none", hint=hint)
     return None
-
-
-def _users_code(request: FitRequest) -> list[object]:
-    model, method = request.film_model.model, request.method.name
-    code: list[object] = [*own_functions(model)]
-    return code if METHODS.is_built_in(method) else [*code, METHODS.lookup(method).source]
 
 
 def _fit_on_worker(request: FitRequest, film: Film) -> Measurement | Failure:

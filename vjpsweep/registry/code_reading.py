@@ -10,6 +10,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from importlib.util import resolve_name
 from types import CodeType
 
 # These depend on the layout of the source, or on what was compiled along with it.
@@ -79,6 +80,17 @@ def names_in(code: CodeType, *operations: str) -> set[str]:
         for step in dis.get_instructions(inner)
         if step.opname in operations
     }
+
+
+def imports_in(code: CodeType, package: str) -> Iterator[str]:
+    """The full name of each module that `code`, in `package`, may import."""
+    for inner in _nested(code):
+        steps = [step for step in dis.get_instructions(inner) if step.opname not in _PADDING]
+        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+            if step.opname == "IMPORT_NAME":
+                with suppress(ImportError):  # it is relative, and reaches beyond the package
+                    yield (name := resolve_name("." * level.argval + step.argval, package))
+                    yield from (f"{name}.{member}" for member in members.argval or ())
 
 
 def changed_in_place(code: CodeType) -> set[str]:

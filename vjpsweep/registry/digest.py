@@ -287,17 +287,18 @@ class _Reader:
             return True
         if package == "vjpsweep" or package in sys.builtin_module_names:
             return False
-        return not _is_installed(getattr(sys.modules.get(package), "__file__", None))
+        return not is_installed(getattr(sys.modules.get(package), "__file__", None))
 
     def _is_users_import(self, module: str) -> bool:
         package = module.partition(".")[0]
         if not package or package in sys.modules:
             return self._is_users(package)
         file = getattr(find_spec(package), "origin", None)
-        return package not in sys.stdlib_module_names and not _is_installed(file)
+        return package not in sys.stdlib_module_names and not is_installed(file)
 
 
-def _is_installed(file: str | None) -> bool:
+def is_installed(file: str | None) -> bool:
+    """Whether a module's file is a library's, and not a user's own."""
     if not file:
         return False
     in_packages = "site-packages" in file or "dist-packages" in file

@@ -12,7 +12,7 @@ from vjpsweep.registry.catalogue import Catalogue, package_version
 from vjpsweep.registry.known_values import check_needs, check_taken, checked_known
 from vjpsweep.registry.method_call import MethodCall
 from vjpsweep.registry.method_definition import Definition, define
-from vjpsweep.registry.models import lookup_model
+from vjpsweep.registry.models import lookup_model, own_functions
 
 # A class with `belongs_to` fits that model alone. The rest have `needs`, as a user's method may.
 # One whose settings depend on each other has `resolved(values, given)`, and one whose settings
@@ -130,6 +130,12 @@ def configure(
         method.gives_evidence,
         from_user=fitted.from_user or not method.built_in,
     )
+
+
+def registered_code(method: Configured) -> list[Callable[..., object]]:
+    """What a user registered, of a method and of its model."""
+    defined, code = METHODS.lookup(method.name), own_functions(lookup_model(method.model))
+    return code if defined.built_in else [defined.source, *code]
 
 
 def keyword_settings(method: Definition) -> list[str]:

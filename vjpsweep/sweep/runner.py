@@ -15,6 +15,7 @@ import xarray as xr
 
 from vjpsweep.cluster.destination import Destination
 from vjpsweep.cluster.jobs import Backlog, Failure
+from vjpsweep.cluster.serialise import UsersCode
 from vjpsweep.core.files import user_path
 from vjpsweep.core.results_folder import claimed
 from vjpsweep.core.signals import interruptible
@@ -106,6 +107,7 @@ def run_at(
             from vjpsweep.cluster.connect import connected
             from vjpsweep.cluster.worker_check import check_workers
 
+            code = plan.users_code()
             connection = stack.enter_context(connected(*destination, plan.count))
             check_workers(connection.client)
         saved = stack.enter_context(journal.opened(folder / store.JOURNAL))
@@ -119,7 +121,7 @@ def run_at(
 
         try:
             if plan.count:
-                _compute(plan, saved, connection, report, on_workers)
+                _compute(plan, saved, connection, code, report, on_workers)
         except BaseException:
             with suppress(Exception):  # the journal has it all, so re-raise the original error
                 finish()
@@ -131,6 +133,7 @@ def _compute(
     plan: Plan,
     saved: journal.Journal,
     connection: "Connection",
+    code: UsersCode | None,
     report: Callable[[Tally], None],
     on_workers: Callable[[int], None],
 ) -> None:
@@ -142,7 +145,7 @@ def _compute(
     report(tally)
     total = tally.references + tally.cells
     with closing(
-        Dispatcher(connection, plan.spec.written.time_limit, total, on_workers)
+        Dispatcher(connection, plan.spec.written.time_limit, total, on_workers, code)
     ) as dispatcher:
         for backlog in (
             Backlog(plan.reference_jobs(missing), len(missing)),

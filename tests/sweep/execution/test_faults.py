@@ -18,16 +18,22 @@ from vjpsweep.cluster import dispatch
 from vjpsweep.cluster.local import local_cluster
 
 
-def fragile(data, prior, rng, *, fault="none", folder=""):
-    """Meets its fault at Δt = 2 only."""
+def kill(pid):
+    os.kill(pid, signal.SIGKILL)
+    time.sleep(60)  # until this process is ended too
+
+
+def fragile(data, prior, rng, *, fault="none", folder="", victim="worker"):
+    """Meets its fault at Δt = 2 only. Its process is forked from a child of the worker."""
+    pid = psutil.Process().parent().ppid() if victim == "worker" else os.getpid()
     posterior = vjpsweep.Posterior(prior.sample(100, rng))
     if data.dt == 2 and fault == "once":
         mark = Path(folder, str(data.angles[0]))
         if not mark.exists():
             mark.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            kill(pid)
     elif data.dt == 2 and fault == "always":
-        os.kill(os.getpid(), signal.SIGKILL)
+        kill(pid)
     elif data.dt == 2 and fault == "spin":
         sum(range(10**15))  # one C call, which holds the GIL
     return posterior
@@ -93,10 +99,14 @@ def test_a_worker_that_dask_gives_up_is_replaced(text, spec, tmp_path):
     ("fault", "reason"), [("spin", "passed the time limit of 1 s"), ("always", "ended its process")]
 )
 def test_a_time_limit(spec, expendable, fault, reason):
-    results = vjpsweep.run(spec(fault=fault) | {"time_limit": 1}, client=expendable).squeeze()
+    results = vjpsweep.run(
+        spec(fault=fault, victim="itself") | {"time_limit": 1}, client=expendable
+    ).squeeze()
     assert results["status"].values.tolist() == ["ok", "ok", "failed", "ok"]
     assert reason in results["message"].sel(dt=2).item()
-    unlimited = vjpsweep.run(spec([0.5, 1, 4], fault=fault), client=expendable).squeeze()
+    unlimited = vjpsweep.run(
+        spec([0.5, 1, 4], fault=fault, victim="itself"), client=expendable
+    ).squeeze()
     xr.testing.assert_equal(numbers(results.drop_sel(dt=2)), numbers(unlimited))
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from vjpsweep.cluster.jobs import Job
+from vjpsweep.cluster.serialise import UsersCode
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.method import Configured
-from vjpsweep.registry.methods import METHODS
-from vjpsweep.registry.models import lookup_model
+from vjpsweep.registry.methods import METHODS, registered_code
+from vjpsweep.registry.models import lookup_model, own_functions
 from vjpsweep.sweep.execution.cells import cell_of
 from vjpsweep.sweep.execution.task import compute, compute_reference
 from vjpsweep.sweep.spec.reading import Spec
@@ -61,7 +62,8 @@ class Plan:
             point = self._points[p]
             cell = cell_of(self.spec, point, self.spec.reference_at(point), r)
             work = partial(compute_reference, cell)
-            yield Job((self._keys[p], REFERENCE, r), work, seconds[p], _REFERENCE_BYTES, REFERENCE)
+            key, from_user = (self._keys[p], REFERENCE, r), self._is_users(cell.method)
+            yield Job(key, work, seconds[p], _REFERENCE_BYTES, REFERENCE, from_user)
 
     def jobs(self, journal: Journal) -> Iterator[Job]:
         """One data set at a time, so that a change in the machine's load meets all methods alike.
@@ -76,10 +78,27 @@ class Plan:
                 reference = journal.reference(key, r) if self.spec.reference else None
                 size = self._cell_bytes + (sum(map(len, reference)) if reference else 0)
                 for m in order[self._todo[p, order, r]].tolist():
-                    work = partial(
-                        compute, cell_of(self.spec, point, self._methods[m], r), reference
-                    )
-                    yield Job((key, ids[m], r), work, float(seconds[p, m]), size, ids[m])
+                    cell = cell_of(self.spec, point, self._methods[m], r)
+                    work, from_user = partial(compute, cell, reference), self._is_users(cell.method)
+                    yield Job((key, ids[m], r), work, float(seconds[p, m]), size, ids[m], from_user)
+
+    def users_code(self) -> UsersCode | None:
+        """All that the jobs hold of it. Raises `InputError` if some cannot be sent to workers."""
+        spec, reference = self.spec, [self.spec.reference] if self.spec.reference else []
+        objects: list[tuple[str, object]] = []
+        own: list[object] = [*own_functions(spec.model)]
+        if spec.model.from_user:
+            objects.append((f"model {spec.model.name!r}", spec.observe))
+        for method in [*self._methods, *reference]:
+            if method.from_user:
+                is_ours = METHODS.is_built_in(method.name)
+                place = f"model {method.model!r}" if is_ours else f"method {method.name!r}"
+                objects.append((place, method.call))
+                own += registered_code(method)
+        return UsersCode(objects, own) if objects else None
+
+    def _is_users(self, method: Configured) -> bool:
+        return method.from_user or self.spec.model.from_user
 
     def expected_seconds(self, references: list[tuple[int, int]]) -> float:
         """The sum over all the jobs, those of these references included."""

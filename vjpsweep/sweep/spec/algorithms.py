@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 from itertools import product
 
-from vjpsweep.cluster.serialise import serialised
 from vjpsweep.core import limits
-from vjpsweep.core.errors import InputError, suggest, within
+from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.method import Configured
 from vjpsweep.core.model import Model
 from vjpsweep.core.problem import NEEDS
 from vjpsweep.registry.known_values import can_be_known
 from vjpsweep.registry.methods import METHODS, configure, keyword_settings, refresh_method
 from vjpsweep.registry.model_definition import is_number
-from vjpsweep.registry.models import lookup_model, own_functions
+from vjpsweep.registry.models import lookup_model
 from vjpsweep.sweep.spec.schema import distinct
 
 
@@ -77,7 +75,7 @@ class Algorithms:
                 raise InputError(f"{place}.{error}") from None
             shown = {**given, "model": method.model, **method.settings}
             detail = ",".join(f"{key}={shown[key]}" for key in swept)
-            yield (f"{name}[{detail}]" if swept else name), portable(method)
+            yield (f"{name}[{detail}]" if swept else name), method
 
 
 def _used_method(name: str, table: Mapping[str, object]) -> str:
@@ -111,21 +109,12 @@ def at_budget(label: str, method: Configured, budget: float) -> Configured:
     if isinstance(work, int) and math.isfinite(scaled):
         scaled = max(round(scaled), 1)
     try:
-        return portable(configure(method.name, {**method.settings, key: scaled}, method.model))
+        return configure(method.name, {**method.settings, key: scaled}, method.model)
     except InputError as error:
         raise InputError(
             f"budget: {budget:g} does not suit {label}, so change it or that method's {key} "
             f"({error})"
         ) from None
-
-
-def portable(method: Configured) -> Configured:
-    """`method` in a form that workers can run without importing the user's code."""
-    defined, code = METHODS.lookup(method.name), own_functions(lookup_model(method.model))
-    if not defined.built_in:
-        code = [defined.source, *code]
-    with within(f"model {method.model!r}" if defined.built_in else f"method {method.name!r}"):
-        return replace(method, call=serialised(method.call, code)) if code else method
 
 
 def with_known_values(method: Configured, truths: Mapping[str, float]) -> Configured:

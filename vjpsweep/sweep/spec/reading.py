@@ -4,10 +4,10 @@ import json
 import math
 import os
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
-from vjpsweep.cluster.serialise import serialised
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError, suggest, within
 from vjpsweep.core.files import user_path
@@ -18,14 +18,14 @@ from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.toml_file import read_toml
 from vjpsweep.core.validation import table_with, validated
 from vjpsweep.registry.known_values import can_be_known
-from vjpsweep.registry.models import lookup_model, own_functions, refresh_model
+from vjpsweep.registry.method_call import MethodCall
+from vjpsweep.registry.models import lookup_model, refresh_model
 from vjpsweep.sweep.spec import identity
 from vjpsweep.sweep.spec.algorithms import (
     Algorithms,
     assumed_values,
     at_budget,
     check_known_values,
-    portable,
     with_known_values,
 )
 from vjpsweep.sweep.spec.grid import axes_of, check_lengths, filled_grid, grid_model
@@ -66,7 +66,14 @@ class Spec:
     def with_known_values(self, method: Configured, truths: Mapping[str, float]) -> Configured:
         """`method`, given those of a data set's true values that the spec names as known."""
         known = {key: truths[key] for key in self.layout.known}
-        return portable(with_known_values(method, {**method.known, **known})) if known else method
+        if not known:
+            return method
+        if not (method.from_user and isinstance(method.call, MethodCall)):
+            return with_known_values(method, {**method.known, **known})
+        # A user's code goes to the workers once, so every cell must share one call.
+        keywords = can_be_known(lookup_model(method.model))
+        known = {key: value for key, value in known.items() if key in keywords}
+        return replace(method, call=partial(method.call.given, known), known=known)
 
 
 def read_spec(source: Source) -> Spec:
@@ -134,9 +141,6 @@ def _spec(written: Document, beside: Path, saved: SavedValues) -> Spec:
         fitted = [lookup_model(method.model) for method in fitting.values()]
         recording = read_recording(document.tracks, grid["dt"], beside, fitted)
         true_settings = []
-    with within(f"model {model.name!r}"):
-        code = own_functions(model)
-        observe = serialised(model.observations, code) if code else model.observations
 
     layout = Layout(
         name=document.name,
@@ -168,7 +172,7 @@ def _spec(written: Document, beside: Path, saved: SavedValues) -> Spec:
         algorithms,
         variants,
         model,
-        observe,
+        model.observations,
         fitted_priors,
         reference,
         true_settings,
