@@ -1,16 +1,24 @@
 """What a sweep costs beyond its cells, in wall time on a local cluster of two workers."""
 
+import subprocess
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from unittest.mock import patch
 
 import numpy as np
-from distributed import Client
+import psutil
+from distributed import Client, LocalCluster
+from numpy.random import Generator
 
+import vjpsweep
 from benchmarks.harness import peak_megabytes, report, wall_seconds
 from benchmarks.trivial import sweep
+from vjpsweep import Observations, Posterior, Prior
 from vjpsweep.cluster import jobs
-from vjpsweep.cluster.local import local_cluster
+from vjpsweep.cluster.local import local_cluster, started_locally
+from vjpsweep.cluster.loopback import confined
 
 
 def many_cells(client: Client) -> None:
@@ -43,9 +51,47 @@ def utilisation(client: Client) -> None:
     report("40 cells of 1 s: their CPU time / both workers' wall time", share, "0.9 or more")
 
 
+def child_memory(client: Client) -> None:
+    def own_memory(data: Observations, prior: Prior, rng: Generator) -> Posterior:
+        unshared = psutil.Process().memory_full_info().uss
+        return Posterior(prior.sample(100, rng), evaluations=unshared)
+
+    vjpsweep.register_method("own-memory", own_memory)
+    spec = {"replicates": 20, "grid": {"dt": 1, "sigma": 0.04, "method": "own-memory"}}
+    sizes = vjpsweep.run(spec, client=client)["evaluations"].values
+    report("a child for users' code: MB that it shares with no other", sizes.max() / 1e6)
+
+
+def charges() -> None:
+    """The same work, of about half a second, with three cells at once on one worker."""
+    work = "sum(range(30_000_000))"
+
+    def anywhere(data: Observations, prior: Prior, rng: Generator, *, where: str = "") -> Posterior:
+        if where == "inline":
+            eval(work)
+        elif where == "thread":
+            with ThreadPoolExecutor(1) as pool:
+                pool.submit(eval, work, {}).result()
+        else:
+            subprocess.run([sys.executable, "-S", "-c", work], check=True)
+        return Posterior(prior.sample(100, rng))
+
+    vjpsweep.register_method("anywhere", anywhere)
+    places = ["inline", "thread", "subprocess"]
+    spec = {"replicates": 5, "grid": {"dt": 1, "sigma": 0.04, "method": "anywhere"}}
+    arguments = confined(LocalCluster, {"n_workers": 1, "threads_per_worker": 3})
+    with started_locally(LocalCluster, arguments) as cluster:
+        results = vjpsweep.run(spec | {"methods": {"anywhere": {"where": places}}}, client=cluster)
+    inline, *others = results["cpu_seconds"].values
+    for place, seconds in zip(places[1:], others, strict=True):
+        report(f"CPU seconds of work in a {place} / inline", seconds / inline)
+
+
 if __name__ == "__main__":
     with local_cluster(2) as cluster, Client(cluster) as client:
         sweep(client, 100)
         utilisation(client)
         central_costs(client)
+        child_memory(client)
         many_cells(client)
+    charges()

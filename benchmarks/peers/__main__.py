@@ -7,6 +7,7 @@ PARTS = {
     "particles": ["peers.with_particles:compare"],
     "renewal": ["peers.with_general_filter:compare"],
     "pyabc": ["peers.with_pyabc:compare"],
+    "pools": ["peers.with_pools:compare"],
     "methods": ["methods:abc", "methods:likelihood_methods"],
     "xyzpy": ["peers.with_dask:tiny_cells"],
     "start-up": ["peers.with_dask:start_up"],

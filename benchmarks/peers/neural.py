@@ -119,7 +119,7 @@ def _sample(network: DirectPosterior, observed: np.ndarray, draws: int, prior: P
 
 
 def _prepare_torch(rng: Generator) -> None:
-    """A fit is charged for the calling thread alone, and must follow its own seed."""
+    """One thread costs the least CPU time, and a fit must follow its own seed."""
     torch.set_num_threads(1)
     torch.manual_seed(int(rng.integers(2**63)))
 

@@ -250,3 +250,41 @@ def test_a_leak_is_survived_and_a_cell_that_is_too_large_is_named():
         assert os.getpid() not in pids
         plugin.SIZE = 700
         assert "passed its worker's memory limit" in failure(client)
+
+
+EMCEE = """
+import multiprocessing, time
+import emcee, numpy as np, vjpsweep
+
+def simulate(rng, dt, t_final, *, drift):
+    return np.cumsum(rng.normal(drift, 1, round(t_final / dt) + 1))[:, None]
+
+def log_likelihood(data, *, drift):
+    end = time.thread_time() + 0.001
+    while time.thread_time() < end:
+        pass
+    return -((np.diff(data.positions[0][:, 0]) - drift) ** 2).sum() / 2
+
+def pooled(data, prior, rng, problem, *, start="fork"):
+    seeded = np.random.RandomState(rng.integers(2**32)).get_state()
+    with multiprocessing.get_context(start).Pool(2) as pool:
+        sampler = emcee.EnsembleSampler(8, 1, problem.log_likelihood, pool=pool)
+        sampler.run_mcmc(emcee.State(prior.sample(8, rng), random_state=seeded), 250)
+    return vjpsweep.Posterior(sampler.get_chain(discard=50).swapaxes(0, 1))
+
+drift = {"drift": vjpsweep.Parameter(-50, 50, scale="linear")}
+vjpsweep.register_model("drift", simulate, parameters=drift, log_likelihood=log_likelihood)
+vjpsweep.register_method("emcee", pooled, needs=["log_likelihood"])
+"""
+
+
+@pytest.mark.slow
+def test_emcee_with_a_pool_is_charged_for_it(client):
+    write(plugin=EMCEE)
+    run_plugins(["plugin.py"])
+    grid = {"model": "drift", "drift": 1, "dt": 1, "t_final": 100, "method": "emcee"}
+    methods = {"emcee": {"start": ["fork", "spawn", "forkserver"]}}
+    results = vjpsweep.run({"grid": grid, "methods": methods, "time_limit": 300}, client=client)
+    assert (abs(results["estimate"] - 1) < 0.4).all()  # 4 standard deviations of the posterior
+    assert (results["cpu_seconds"] > 8 * 250 * 0.001 * 0.95).all()  # a few fall outside the prior
+    assert results["evaluations"].isnull().all()
