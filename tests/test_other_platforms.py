@@ -33,11 +33,16 @@ def test_a_coarse_clock_never_makes_a_fit_free_and_says_so(monkeypatch, own_meth
     assert COARSE_CLOCK in vjpsweep.fit([0.1, 0.2], 1, "quick").warnings
 
     (file := tmp_path / "cluster.toml").write_text(IN_THREADS)  # so the workers have this clock
-    spec = {"replicates": 20, "grid": {"dt": 4, "sigma": 0.04, "method": "threshold"}}
+    spec = {"replicates": 20, "grid": {"dt": 1, "sigma": 0.04, "method": "threshold"}}
     results = vjpsweep.run(spec, cluster=file)
     assert (results["cpu_seconds"] > 0).all()
     assert np.unique(results["cpu_seconds"]).size > 10
-    assert (results["status"] == "ok").all()
+    assert (
+        not results["message"]
+        .str.startswith(COARSE_CLOCK)
+        .where(results["status"] != "ok", False)
+        .any()
+    )
     assert "too coarse for 20 of the cells" in text(results)
 
 

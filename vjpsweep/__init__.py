@@ -5,7 +5,7 @@ The names in ``__all__`` and in ``vjpsweep.plots`` are the public interface; oth
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Each name is imported on first use, so that the command line starts without Numba, Dask or xarray.
 # __init__.pyi lists them.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.sweep.summary.distance import wasserstein
+from vjpsweep.fitting.distance import wasserstein
 
 ALIKE = 0.5
 AS_ACCURATE = 1.25

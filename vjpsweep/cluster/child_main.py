@@ -21,7 +21,13 @@ from vjpsweep.cluster.jobs import Failure
 from vjpsweep.core.errors import one_line
 
 _IDLE_SECONDS = 600  # after which the run's client is taken to be gone
-_PRELOADED = ("vjpsweep.fitting.inference", "vjpsweep.cluster.serialise", "scipy.stats")
+_PRELOADED = (
+    "vjpsweep.cluster.serialise",
+    "vjpsweep.sweep.execution.task",
+    "vjpsweep.registry.methods",
+    "vjpsweep.methods.problem",
+    "scipy.stats",
+)
 
 
 class Setup(NamedTuple):
@@ -162,10 +168,9 @@ class _Jobs:
             if setup.code:
                 self._objects = unpack(setup.code, Path(setup.scratch_folder))
         except (Exception, SystemExit) as error:
-            self._failure = Failure(
-                f"your code cannot be loaded on a worker ({type(error).__name__}: "
-                f"{one_line(error)}); install there any library that it needs"
-            )
+            problem = f"your code cannot be loaded on a worker ({one_line(error)})"
+            hint = "; install that on every worker" if isinstance(error, ImportError) else ""
+            self._failure = Failure(problem + hint)
         self._most_memory = self._process.memory_info().rss + setup.growth
         clock.claim_process()
         self._limits = ExitStack()

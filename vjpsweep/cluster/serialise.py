@@ -5,6 +5,7 @@ them is then replaced by the client's own functions, classes and values, which t
 So a worker runs what the version's digest has read, even if a file was edited since.
 """
 
+import ctypes
 import functools
 import io
 import pickle
@@ -186,12 +187,16 @@ class _Pickler(cloudpickle.Pickler):
         if place := self._left.get(id(value)):
             self._send_whole(place[0])
             # A library's object, such as a lock or a pool, may differ in what does not matter.
-            kind = type(value).__module__
-            if place not in self._checks and (kind == "builtins" or kind in self._modules):
+            holds_data = isinstance(value, dict | list | tuple | set | type)
+            if place not in self._checks and (
+                holds_data or type(value).__module__ in self._modules
+            ):
                 self._checks[place] = digest(value).text
         return place
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, ctypes.CDLL):  # cloudpickle would copy its address
+            raise TypeError("cannot pickle a loaded library")
         if isinstance(value, ModuleType) and value.__name__ in self._modules:
             if sys.modules.get(value.__name__) is value:
                 self._send_whole(value.__name__)

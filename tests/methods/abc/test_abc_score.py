@@ -6,10 +6,10 @@ from scipy import stats
 
 import vjpsweep
 from tests.pinned import own_model
+from vjpsweep.fitting.distance import joint_equivalent_draws
 from vjpsweep.models.turns.likelihoods import exact
 from vjpsweep.models.turns.likelihoods.auxiliary import two_state_at
 from vjpsweep.models.turns.likelihoods.two_state import TwoStateLikelihood
-from vjpsweep.sweep.summary.distance import joint_equivalent_draws
 
 PARAMETERS = {
     "drift": vjpsweep.Parameter(-2, 2, scale="linear"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vjpsweep.sweep.summary.distance import (
+from vjpsweep.fitting.distance import (
     equivalent_draws,
     joint_equivalent_draws,
     quantile_function,

@@ -5,17 +5,17 @@ import numpy as np
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import DOUBTFUL_REFERENCE
 from vjpsweep.core.method import Configured
-from vjpsweep.fitting.inference import Fit, infer
-from vjpsweep.numerics.machine import machine_name
-from vjpsweep.sweep.execution.cells import Cell
-from vjpsweep.sweep.storage.outcome import DTYPE, Outcome, packed
-from vjpsweep.sweep.summary.distance import (
+from vjpsweep.fitting.distance import (
     equivalent_draws,
     fractional_rank,
     joint_equivalent_draws,
     quantile_function,
     wasserstein,
 )
+from vjpsweep.fitting.inference import Fit, infer
+from vjpsweep.numerics.machine import machine_name
+from vjpsweep.sweep.execution.cells import Cell
+from vjpsweep.sweep.storage.outcome import DTYPE, Outcome, packed
 
 _REFERENCE_DRAWS = 20_000  # the most that are kept, for joint equivalent draws
 # The draws of these methods are spread evenly. The default 4,000 are as near their own posterior

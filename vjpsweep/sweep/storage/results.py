@@ -18,11 +18,11 @@ from vjpsweep.compat.upgrade import StoredSweep, missing_variables, upgrade
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.defaults import NOISE, NOISE_CONSTANT
 from vjpsweep.core.errors import DEAR_FIRST_CALL
+from vjpsweep.fitting.distance import one_draw_distance
 from vjpsweep.sweep.storage.accessor import add_hvplot
 from vjpsweep.sweep.storage.journal import Journal
 from vjpsweep.sweep.storage.layout import Layout
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome, unpacked
-from vjpsweep.sweep.summary.distance import one_draw_distance
 from vjpsweep.sweep.summary.metadata import other_reference_model
 
 _NATURAL = "natural"  # stands for each parameter's own units

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vjpsweep.sweep.summary.distance import fractional_rank, quantile_function, wasserstein
+from vjpsweep.fitting.distance import fractional_rank, quantile_function, wasserstein
 
 
 def test_distances_between_normals():
