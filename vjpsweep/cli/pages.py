@@ -1,5 +1,6 @@
 """The commands that show a sweep in a browser."""
 
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +9,7 @@ import typer
 
 import vjpsweep
 from vjpsweep.cli import options
-from vjpsweep.cli.progress import working
+from vjpsweep.cli.progress import printing_to_stderr, working
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.files import user_path
 from vjpsweep.pages.addresses import Address
@@ -81,6 +82,7 @@ def dashboard(
 
     def ready() -> None:
         print(address.url, flush=True)
+        serving.enter_context(printing_to_stderr())
         if live.results is None:
             typer.echo(f"There are no results in {folder} yet; the page waits for them.", err=True)
         if not address.on_loopback:
@@ -88,5 +90,6 @@ def dashboard(
         typer.echo("Press Ctrl-C to stop.", err=True)
 
     draws = partial(with_draws, folder)
-    serve(lambda: Dashboard(live, vjpsweep.replay, draws).page(), address, ready)
+    with ExitStack() as serving:
+        serve(lambda: Dashboard(live, vjpsweep.replay, draws).page(), address, ready)
     raise typer.Exit(130)  # serving ends only when it is interrupted

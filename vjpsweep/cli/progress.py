@@ -1,11 +1,12 @@
 """What a command is doing, on standard error: live in a terminal, and as lines in a log."""
 
 import math
+import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from datetime import timedelta
 
 from rich.console import Console
@@ -68,11 +69,27 @@ def time_left(seconds: float, share: float) -> str:
 
 
 @contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """Keep out of the results whatever a user's code prints, or any program that it starts."""
+    with ExitStack() as stack:
+        with suppress(OSError, AttributeError):  # a stream is closed
+            sys.stdout.flush()
+            stack.callback(os.close, results := os.dup(1))
+            stack.callback(os.dup2, results, 1)
+            os.dup2(2, 1)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
+@contextmanager
 def working(text: str) -> Iterator[Activity]:
     """Show an activity until the block ends. Print results after that, not inside it."""
     activity, console = Activity(text), Console(stderr=True)
     if console.is_interactive:
-        with Live(activity, console=console, transient=True, redirect_stdout=False):
+        with (
+            Live(activity, console=console, transient=True, redirect_stdout=False),
+            printing_to_stderr(),
+        ):
             yield activity
         return
     ended = threading.Event()
@@ -85,7 +102,8 @@ def working(text: str) -> Iterator[Activity]:
     writer = threading.Thread(target=write_lines, daemon=True)
     writer.start()
     try:
-        yield activity
+        with printing_to_stderr():
+            yield activity
     finally:
         ended.set()
         writer.join()

@@ -33,3 +33,5 @@ KEYWORD_FLAGS = {
     "speed_memory": "For tumbles: seconds that a change of speed lasts [0.15].",
     "missing": "For tumbles: share of frames that are left out [0].",
 }
+
+MOSTLY_WAITED = 0.2  # a fit did, if its CPU time is under this share of its wall time

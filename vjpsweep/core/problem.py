@@ -16,7 +16,8 @@ class Problem(Protocol):
     """One model and one data set. A method that is registered with `needs` is called with one.
 
     Points are on the prior's scale, with the parameters in the prior's order. Each simulation,
-    likelihood and pass of the filter is counted in the fit's `evaluations`.
+    likelihood and pass of the filter is counted in the fit's `evaluations`. It may be sent to a
+    pool of processes, but they are then NaN, as they are if it is never used.
     """
 
     @property

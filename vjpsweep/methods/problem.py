@@ -1,11 +1,15 @@
 """A method's `problem`: a model's simulator, likelihood and filter, for some data."""
 
 import math
+import mmap
+import os
+import pickle
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
@@ -42,11 +46,27 @@ class ModelProblem:
     ) -> None:
         self.model, self.data, self.prior, self._needs = model, data, prior, needs
         self.evaluations = 0.0
+        self._process = os.getpid()
+        self._used_elsewhere = mmap.mmap(-1, 1)  # a flag that forked processes share
         self._count = self._add_evaluations
         slack = _ROUNDING * (prior.upper - prior.lower)
         self._lower, self._upper = prior.lower - slack, prior.upper + slack
         self._simulated = _SimulationRecord(prior)
         self.estimator = cache(self._estimator)
+
+    def __reduce__(self) -> tuple[Callable[[bytes], "ModelProblem"], tuple[bytes]]:
+        """For a pool of processes, whose evaluations cannot be counted here."""
+        self._used_elsewhere[0] = 1
+        return _unpickled, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        # The standard pickle cannot take a model's closures.
+        return cloudpickle.dumps((self.model, self.data, self.prior, self._needs))
+
+    def counted(self) -> int | None:
+        """The evaluations, unless some were in other processes or the method made none here."""
+        return None if self._used_elsewhere[0] else math.ceil(self.evaluations) or None
 
     @property
     def observed(self) -> Array:
@@ -94,7 +114,7 @@ class ModelProblem:
 
         def summarise(theta: Array, rng: Generator) -> np.ndarray:
             checkpoint()
-            self.evaluations += len(theta)
+            self._record(len(theta))
             summaries = source.summarise(theta, rng)
             if not source.compiled:
                 self._simulated.add(theta, summaries)
@@ -156,8 +176,13 @@ class ModelProblem:
         return pilot
 
     def _add_evaluations(self, evaluations: float) -> None:
-        self.evaluations += evaluations
+        self._record(evaluations)
         advance(evaluations)
+
+    def _record(self, evaluations: float) -> None:
+        self.evaluations += evaluations
+        if os.getpid() != self._process:
+            self._used_elsewhere[0] = 1
 
     def doubts(self, posterior: Posterior) -> tuple[str, ...]:
         """What the simulations so far show to be wrong with a posterior that rests on them."""
@@ -189,6 +214,12 @@ class ModelProblem:
             return result
 
         return at
+
+
+@lru_cache(maxsize=1)
+def _unpickled(content: bytes) -> ModelProblem:
+    """A pool sends the problem with every task, and its likelihood may be slow to prepare."""
+    return ModelProblem(*pickle.loads(content))
 
 
 def _checked(result: Any, values: Mapping[str, float], what: str) -> float:

@@ -21,14 +21,11 @@ from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, Self, TypeVar, cast
+from typing import Any, ParamSpec, Protocol, Self, TypeVar, cast
 
 from numba.core import event
 
 from vjpsweep.core.errors import COARSE_CLOCK
-
-if TYPE_CHECKING:
-    from _typeshed.importlib import MetaPathFinderProtocol
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -58,7 +55,10 @@ class _Account:
 
     def __enter__(self) -> Self:
         if sys.meta_path[0] is not _ImportFinder:
-            sys.meta_path[:] = [_ImportFinder, *_other_finders()]
+            sys.meta_path[:] = [
+                _ImportFinder,
+                *(f for f in sys.meta_path if f is not _ImportFinder),
+            ]
         with _process.lock:
             _process.accounts += (self,)
         return self
@@ -279,17 +279,14 @@ class _ImportFinder:
         if not _charged_accounts():
             return None
         with uncharged():
-            finders = (each for each in _other_finders() if hasattr(each, "find_spec"))
+            # This one is among them, and now passes.
+            finders = [each for each in sys.meta_path if hasattr(each, "find_spec")]
             spec = next(
                 filter(None, (each.find_spec(name, path, target) for each in finders)), None
             )
             if spec and spec.loader and hasattr(spec.loader, "exec_module"):
                 spec.loader = cast(Loader, _UnchargedLoader(spec, spec.loader))
             return spec
-
-
-def _other_finders() -> list["MetaPathFinderProtocol"]:
-    return [finder for finder in sys.meta_path if finder is not _ImportFinder]
 
 
 class _UnchargedLoader:

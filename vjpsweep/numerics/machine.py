@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import TypeAlias
 
 import numba
 import psutil
@@ -18,7 +19,7 @@ from llvmlite.binding import get_host_cpu_name
 if sys.platform != "win32":
     import resource
 
-Worker = threading.Thread | psutil.Process
+Worker: TypeAlias = threading.Thread | psutil.Process
 
 
 @cache

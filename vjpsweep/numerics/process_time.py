@@ -8,10 +8,10 @@ are left out, unless the fit mostly waited while they worked, as for a pool made
 import threading
 import time
 
+from vjpsweep.core.defaults import MOSTLY_WAITED
 from vjpsweep.numerics.clock import Stopwatch, process_is_claimed
 from vjpsweep.numerics.machine import Worker, descendants, descendants_seconds, seconds_of
 
-MOSTLY_WAITED = 0.2  # the most CPU time, as a share of wall time
 _ROUNDING = 0.015  # seconds, in the CPU time of another thread or process
 _NOTICEABLE = 0.1  # of the fit's CPU time
 _WATCHED_SECONDS = 0.1  # after the fit, to see whether the other work goes on

@@ -94,10 +94,14 @@ def methods(results: xr.Dataset, ess: bool = False, sign: str = "●") -> list[E
 
 
 def caption_of(
-    results: xr.Dataset, entries: Iterable[Entry], notes: Iterable[str], ess: bool = False
+    results: xr.Dataset,
+    entries: Iterable[Entry],
+    notes: Iterable[str],
+    ess: bool = False,
+    cost: str | None = None,
 ) -> Caption:
-    """The caption of a plot of `results`; `ess` says that it shows ESS, with its caveats."""
-    caveats = (marks_explained(results) if ess else []) + cautions(results)
+    """The caption of a plot of `results`; with the caveats of `ess` and any `cost` it shows."""
+    caveats = (marks_explained(results) if ess else []) + cautions(results, cost)
     used = [mark for flag, mark in ESS_MARKS.items() if ess and results[flag].values.any()]
     marks = [Entry(f"{mark.sign} {mark.meaning}", sign="") for mark in used]
     if status_counts(results).get("ok", 0) < results["status"].size:

@@ -1,8 +1,12 @@
 """Call a method on a model, and give the method its `problem`."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 from numpy.random import Generator
 
@@ -11,6 +15,21 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
+from vjpsweep.numerics.clock import uncharged
+
+
+@dataclass(frozen=True)
+class WithFreshSettings:
+    """A function or a class whose settings hold lists or dicts, which one call may change."""
+
+    source: Callable[..., Callable[..., Posterior] | Posterior]
+    settings: Mapping[str, object]
+
+    def __call__(self, *args: object, **kwargs: object) -> Posterior:
+        with uncharged():  # as for any other method, which is built before its fits
+            bound: Callable[..., Any] = partial(self.source, **deepcopy(self.settings))
+            method = bound() if inspect.isclass(self.source) else bound
+        return method(*args, **kwargs)
 
 
 @dataclass(frozen=True)
@@ -52,10 +71,6 @@ class MethodCall:
         else:
             returned = self.method(*arguments, problem)
         posterior = checked_posterior(returned, prior)
-        counted = (
-            math.ceil(problem.evaluations)
-            if posterior.evaluations is None
-            else posterior.evaluations
-        )
+        counted = problem.counted() if posterior.evaluations is None else posterior.evaluations
         doubts = posterior.doubts + problem.doubts(posterior)
         return replace(posterior, doubts=doubts, evaluations=counted)

@@ -4,6 +4,7 @@ import inspect
 import json
 import sys
 from collections.abc import Callable, Mapping, Set
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from types import SimpleNamespace
@@ -18,6 +19,7 @@ from vjpsweep.core.problem import NEEDS, Need
 from vjpsweep.core.validation import validated
 from vjpsweep.registry.code_reading import other_keywords, signature_of
 from vjpsweep.registry.digest import Digest, digest
+from vjpsweep.registry.method_call import WithFreshSettings
 
 _RESERVED = ("angles", "dt", "method", "prior", "seed", "use")  # by `fit` and by specs
 _LIKE_DEFAULT: dict[type, Any] = {bool: bool, int: int | float, float: float, str: str}
@@ -76,6 +78,14 @@ class Definition:
         return values
 
     def build(self, values: Mapping[str, object]) -> Callable[..., Posterior]:
+        """The method with these settings. It is given copies of any lists and dicts among them."""
+        copies = {key: deepcopy(value) for key, value in values.items()}
+        built = self._built(copies)  # a class may refuse its settings
+        if self.built_in or all(copies[key] is values[key] for key in values):
+            return built
+        return WithFreshSettings(self.source, deepcopy(dict(values)))
+
+    def _built(self, values: Mapping[str, object]) -> Callable[..., Posterior]:
         build: Callable[..., Any] = self.source
         if not inspect.isclass(self.source):
             return partial(build, **values)

@@ -13,7 +13,8 @@ from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.arviz_groups import posterior_groups
 from vjpsweep.fitting.convergence import QUANTILES, within_monte_carlo_error
 from vjpsweep.fitting.inference import Fit, infer
-from vjpsweep.registry.models import lookup_model
+from vjpsweep.registry.methods import METHODS
+from vjpsweep.registry.models import MODELS, lookup_model
 from vjpsweep.sweep.execution.cells import Cell, Experiment, cell_of
 from vjpsweep.sweep.spec.grid import grid_model
 from vjpsweep.sweep.spec.reading import Spec, read_spec
@@ -99,6 +100,12 @@ def _task(cell: xr.Dataset) -> tuple[Spec, Cell]:
     # Only this cell's method and model, so that the sweep's others need not be registered.
     method, content = json.loads(cell["settings"].item()), json.loads(cell.attrs["spec"])
     use, fitted = method["use"], method.get("model", DEFAULT_MODEL)
+    for catalogue, name in (MODELS, StoredSweep(cell).model), (MODELS, fitted), (METHODS, use):
+        if name not in catalogue.names():
+            hint = f"give --plugin with the file that defines it, or call register_{catalogue.kind}"
+            raise InputError(
+                f"its {catalogue.kind} {name!r} is not loaded", place="cell", hint=hint
+            )
     content["grid"]["method"] = use
     content.pop("reference", None)
     if content.pop("budget", None) and "budget" not in cell.coords:

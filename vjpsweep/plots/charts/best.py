@@ -13,6 +13,7 @@ from vjpsweep.plots.legend import Entry, caption_of, colours, methods
 from vjpsweep.plots.scales import Scale, slots
 from vjpsweep.reports.value_formats import ess_marks
 from vjpsweep.sweep.summary import labels, shape
+from vjpsweep.sweep.summary.costs import CPU
 from vjpsweep.sweep.summary.metadata import is_reference
 from vjpsweep.sweep.summary.ranking import Ranking, by_each_measure
 
@@ -89,7 +90,7 @@ def best(results: xr.Dataset, x: str | None = None, y: str | None = None) -> Cha
     if "distance" in kept and is_reference(kept).any():
         notes.append("The reference is not ranked by its distance from itself.")
     across = 2 if len(panels) in (2, 4) else 3
-    return chart(panels, across, caption_of(results, entries, notes, ess=True))
+    return chart(panels, across, caption_of(results, entries, notes, ess=True, cost=CPU))
 
 
 def _winners(ranking: Ranking, tiles: int, results: xr.Dataset, ess: bool) -> pd.DataFrame:

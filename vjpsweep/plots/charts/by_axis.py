@@ -12,6 +12,7 @@ from vjpsweep.plots.legend import TRUTH, Entry, caption_of, methods
 from vjpsweep.plots.scales import slots, spanning
 from vjpsweep.plots.selection import Rows
 from vjpsweep.sweep.summary import drawn, labels, summarise
+from vjpsweep.sweep.summary.costs import CPU
 
 _IDEALS = {"bias": 0.0, "rmse": np.nan, "coverage": 0.95}
 _BOUNDS = {"bias": (None, None), "rmse": (0, None), "coverage": (0, 1)}
@@ -74,7 +75,7 @@ def cost(results: xr.Dataset, axis: str | None = None, measure: str = "cost_per_
     if notes:
         notes.append("A bar of cost spans the replicates.")
     column = _column(rows, values, title, tips, log=True)
-    return _figure(rows, [column], [], notes, ess=measure == "cost_per_ess")
+    return _figure(rows, [column], [], notes, ess=measure == "cost_per_ess", cost=CPU)
 
 
 @with_hvplot
@@ -182,11 +183,12 @@ def _figure(
     notes: list[str],
     ess: bool = False,
     across: int = 0,
+    cost: str | None = None,
 ) -> Chart:
     if across:
         panels = [panel for row in zip(*columns, strict=True) for panel in row]
     else:
         panels, across = arranged(columns)
     entries = methods(next(iter(rows.parts.values())), ess) + entries
-    caption = caption_of(rows.results, entries, notes + rows.notes, ess)
+    caption = caption_of(rows.results, entries, notes + rows.notes, ess, cost)
     return chart(panels, across, caption)

@@ -95,7 +95,7 @@ def convergence(
             f"Only {MAX_PANELS} of {len(places):,} panels are drawn; select to see the rest."
         )
     across = 3 if len(panels) in (5, 6) else min(len(panels), 4)
-    return chart(panels, across, caption_of(results, entries, said + notes))
+    return chart(panels, across, caption_of(results, entries, said + notes, cost=cost))
 
 
 def _layers(table: pd.DataFrame, x: Scale, y: Scale, goal: list[float]) -> list[marks.Mark]:

@@ -66,7 +66,7 @@ def scaling(
         f"A slope is the power of {labels.symbol(results, axis)} with which that grows, with its "
         "95% interval. It rests on the points that the line joins."
     ]
-    caption = caption_of(results, methods(results), said + notes + left_out)
+    caption = caption_of(results, methods(results), said + notes + left_out, cost=cost)
     return chart(panels, 2 if len(panels) == 4 else min(len(panels), 3), caption)
 
 

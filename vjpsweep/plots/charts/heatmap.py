@@ -15,6 +15,7 @@ from vjpsweep.plots.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.plots.legend import caption_of, methods
 from vjpsweep.plots.scales import log_ticks, slots
 from vjpsweep.sweep.summary import labels, metadata, summarise
+from vjpsweep.sweep.summary.costs import CPU
 from vjpsweep.sweep.summary.statistics import COSTS
 
 MAX_SIDE = 30
@@ -77,7 +78,8 @@ def heatmap(
     panels, across = arranged(columns)
     if len(columns) == 1:
         across = min(kept.sizes["algorithm"], 3)
-    return chart(panels, across, caption_of(results, [], notes + capping + lacking, ess))
+    cost = CPU if measure in COSTS else None
+    return chart(panels, across, caption_of(results, [], notes + capping + lacking, ess, cost))
 
 
 def warnings(

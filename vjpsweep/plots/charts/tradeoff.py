@@ -12,6 +12,7 @@ from vjpsweep.plots.legend import Entry, caption_of, methods
 from vjpsweep.plots.scales import Scale, spanning
 from vjpsweep.plots.selection import Rows
 from vjpsweep.sweep.summary import labels, summarise
+from vjpsweep.sweep.summary.costs import CPU
 
 Tables = tuple[pd.DataFrame, pd.DataFrame]  # of a panel's points, and of its single replicates
 
@@ -109,7 +110,7 @@ def _figure(
         span = f"Points grow along each line from {first} to {last}."
         entries.append(Entry(f"numbers: {labels.title(results, rows.axis)}", sign=""))
     notes = [f"Lower left is cheaper and more accurate. {span}", *notes, *rows.notes]
-    return chart(*arranged(drawn), caption_of(results, entries, notes, ess))
+    return chart(*arranged(drawn), caption_of(results, entries, notes, ess, CPU))
 
 
 def _layers(

@@ -5,9 +5,11 @@ from collections import defaultdict
 
 import xarray as xr
 
-from vjpsweep.core.errors import COARSE_CLOCK, DOUBTFUL_REFERENCE
+from vjpsweep.core.errors import DOUBTFUL_REFERENCE
+from vjpsweep.reports.sweeps.cost_notes import cost_cautions
 from vjpsweep.reports.value_formats import ESS_MARKS, some, tally
 from vjpsweep.sweep.summary import metadata
+from vjpsweep.sweep.summary.costs import CPU
 from vjpsweep.sweep.summary.labels import number, setting_text, symbol
 from vjpsweep.sweep.summary.statistics import all_drawn, status_counts, summarise
 
@@ -34,8 +36,8 @@ def marks_explained(results: xr.Dataset) -> list[str]:
     return [mark.note for flag, mark in ESS_MARKS.items() if results[flag].values.any()]
 
 
-def cautions(results: xr.Dataset) -> list[str]:
-    """What could mislead in a comparison of `results`, which are `standardised`."""
+def cautions(results: xr.Dataset, cost: str | None = CPU) -> list[str]:
+    """What could mislead in a comparison of `results`, which are `standardised`, by any `cost`."""
     truth, lower, upper = (results.variables[n] for n in ("truth", "prior_lower", "prior_upper"))
     outside = ((truth < lower) | (truth > upper)).transpose("parameter", ...).values
     return [
@@ -47,7 +49,7 @@ def cautions(results: xr.Dataset) -> list[str]:
             f"{version} of {name}, which {fault}."
             for (name, version, fault), count in metadata.outdated_cells(results).items()
         ),
-        *_of_clock(results),
+        *(cost_cautions(results, cost) if cost else []),
         *([REAL_TRACKS] if "tracks" in results.attrs else []),
         *(
             f"The true {symbol(results, name)} of some cells is outside the prior, "
@@ -108,15 +110,6 @@ def _of_reference(results: xr.Dataset) -> list[str]:
     if count := _saying(results, DOUBTFUL_REFERENCE):
         said.append(f"The reference is doubtful for {count:,} of the cells.")
     return said
-
-
-def _of_clock(results: xr.Dataset) -> list[str]:
-    if not (count := _saying(results, COARSE_CLOCK)):
-        return []
-    return [
-        f"The CPU clock was too coarse for {count:,} of the cells, so their cost is wall time, "
-        "which other work on that machine can inflate."
-    ]
 
 
 def _saying(results: xr.Dataset, words: str) -> int:

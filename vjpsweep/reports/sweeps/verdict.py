@@ -75,7 +75,7 @@ def verdict(results: xr.Dataset, target: float = TARGET, cost: str = CPU) -> Ver
         said = ["No method is clearly the best." if rivals else "There are no rivals to rank."]
     if (results["status"] == "pending").any():
         said[0] = f"So far: {said[0]}"
-    notes = _limits(scores, curves, target) + calibration(results) + cautions(results)
+    notes = _limits(scores, curves, target) + calibration(results) + cautions(results, cost)
     return Verdict([table, *_cost_per_ess(scores)], said, notes)
 
 
