@@ -21,6 +21,7 @@ from vjpsweep.cluster.jobs import Failure
 from vjpsweep.core.errors import one_line
 
 _IDLE_SECONDS = 600  # after which the run's client is taken to be gone
+_MEMORY_SECONDS = 0.01  # between checks, each of which would add a tenth to a tiny job
 _PRELOADED = (
     "vjpsweep.cluster.serialise",
     "vjpsweep.sweep.execution.task",
@@ -183,7 +184,7 @@ class _Jobs:
         if self._failure:
             return _send(Reply(pickle.dumps(self._failure), 0.0, True), self._replies)
         works = loads(request.works, self._objects)[request.start :]
-        start = time.monotonic()
+        start = checked = time.monotonic()
         for number, work in enumerate(works, 1):
             before = time.monotonic()
             if request.time_limit is None:
@@ -194,8 +195,10 @@ class _Jobs:
                     result = work()
                 deadline.stop()
             now = time.monotonic()
-            must_end = self._process.memory_info().rss > self._most_memory
-            is_last = must_end or number == len(works) or now - start > request.seconds
+            must_end, is_last = False, number == len(works) or now - start > request.seconds
+            if is_last or now > checked + _MEMORY_SECONDS:
+                must_end, checked = self._process.memory_info().rss > self._most_memory, now
+            is_last |= must_end
             _send(Reply(pickle.dumps(result), now - before, is_last, must_end), self._replies)
             if is_last:
                 return
