@@ -18,6 +18,7 @@ from pydantic import Field, TypeAdapter
 
 from vjpsweep.cluster.kubernetes import is_kubernetes, with_current_commands
 from vjpsweep.cluster.loopback import Manager, confined, is_local, is_queue, queue_setting
+from vjpsweep.cluster.managed_pool import START_SECONDS
 from vjpsweep.core.errors import InputError, one_line, suggest, within
 from vjpsweep.core.files import user_path
 from vjpsweep.core.toml_file import read_toml
@@ -51,6 +52,9 @@ class _Content(Table):
     idle_timeout: float | None = Field(
         None, gt=0, allow_inf_nan=False, description="a time; use a number of seconds"
     )
+    start_timeout: float = Field(
+        START_SECONDS, gt=0, allow_inf_nan=False, description="a time; use a number of seconds"
+    )
     arguments: dict[str, Any] = Field({}, description=_TABLE.format("arguments"))
 
 
@@ -60,6 +64,7 @@ class ClusterFile(NamedTuple):
     scale: int | None
     adapt: tuple[int, int] | None  # the least and the most workers
     idle_timeout: float | None  # seconds
+    start_timeout: float = START_SECONDS  # to wait for the scheduler, and then for a worker
 
     def size(self) -> tuple[int, int]:
         """The least and the most workers that the file asks for."""
@@ -93,7 +98,9 @@ def read_cluster_file(path: str | os.PathLike[str]) -> ClusterFile:
             if logs := queue_setting(manager, arguments, "log_directory", ""):
                 arguments["log_directory"] = str(user_path(logs))
         arguments = confined(manager, arguments)
-    file = ClusterFile(manager, arguments, scale, adapt, content.idle_timeout)
+    file = ClusterFile(
+        manager, arguments, scale, adapt, content.idle_timeout, content.start_timeout
+    )
     for warning in _stalls(file):
         log.warning("%s: %s", path, warning)
     return file

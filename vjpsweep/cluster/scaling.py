@@ -19,7 +19,7 @@ from tornado.ioloop import PeriodicCallback
 
 from vjpsweep.core.errors import one_line
 
-_CHECK_SECONDS = 1.0
+CHECK_SECONDS = 1.0
 
 log = logging.getLogger("vjpsweep")
 
@@ -27,7 +27,7 @@ log = logging.getLogger("vjpsweep")
 class Pool:
     """Wants a worker for each job that is left, from the least to the most that `size` allows.
 
-    A subclass gets them from one kind of cluster manager.
+    For a cluster that the run starts, subclass `managed_pool.ManagedPool`, which gets them.
     """
 
     def __init__(self, size: tuple[int, int]) -> None:
@@ -90,7 +90,7 @@ def pool_by_scale(cluster: Cluster, size: tuple[int, int]) -> Iterator[Pool]:
 
     def follow(asked: int) -> None:
         warned = False
-        while not ended.wait(_CHECK_SECONDS):
+        while not ended.wait(CHECK_SECONDS):
             try:
                 if (wanted := pool.wanted) != asked:
                     cluster.scale(wanted)
@@ -138,7 +138,7 @@ def every_second(cluster: SpecCluster, check: Callable[[], Awaitable[None]]) -> 
             await check()
 
     async def begin() -> None:
-        timer = PeriodicCallback(if_running, 1_000 * _CHECK_SECONDS)
+        timer = PeriodicCallback(if_running, 1_000 * CHECK_SECONDS)
         cluster.periodic_callbacks[__name__] = timer  # which the cluster stops as it closes
         timer.start()
 
