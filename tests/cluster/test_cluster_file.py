@@ -25,7 +25,7 @@ SLURM = 'class = "dask_jobqueue.SLURMCluster"\n'
 )
 def test_shipped_file_uses_its_librarys_names(name, library):
     pytest.importorskip(library, exc_type=ImportError)
-    manager, arguments, scale, adapt, _ = read_cluster_file(SHIPPED / f"{name}.toml")
+    manager, arguments, scale, adapt, *_ = read_cluster_file(SHIPPED / f"{name}.toml")
     assert arguments.keys() <= declared_arguments(manager, getattr(manager, "job_cls", object))
     assert scale or adapt
 
