@@ -7,11 +7,6 @@ from vjpsweep.numerics import cores
 from vjpsweep.numerics.clock import Stopwatch
 
 
-@pytest.fixture(autouse=True)
-def two_cores(monkeypatch):
-    monkeypatch.setattr(cores, "_usable_cores", lambda: 2)
-
-
 def test_jobs_stay_on_their_thread_unless_all_cores_are_asked_for():
     threads = []
     cores.run_jobs([lambda: threads.append(threading.current_thread())] * 5)
@@ -27,7 +22,7 @@ def test_a_fit_is_charged_for_its_helpers():
         while threading.current_thread() is not caller and time.thread_time() < end:
             pass
 
-    with cores.all_cores(), Stopwatch() as watch:
+    with cores.all_cores(2), Stopwatch() as watch:
         cores.run_jobs([job, job])
     assert watch.cpu_seconds > 0.08
 
@@ -40,5 +35,5 @@ def test_a_helpers_error_reaches_the_caller():
         if threading.current_thread() is not caller:
             raise ZeroDivisionError
 
-    with cores.all_cores(), pytest.raises(ZeroDivisionError):
+    with cores.all_cores(2), pytest.raises(ZeroDivisionError):
         cores.run_jobs([job, job])

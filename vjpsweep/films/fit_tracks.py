@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from dask.system import CPU_COUNT
 
 import vjpsweep
 from vjpsweep.core.defaults import DEFAULT_MODEL
@@ -176,7 +177,7 @@ def fit_read_tracks(
     tracks.require_dt()
     with errors_for(interface, tracks.file):
         pairs = zip(common_films(tracks, requests), requests, strict=True)
-        with all_cores():
+        with all_cores(CPU_COUNT):  # which follows a job's cores and a container's quota
             analyses = [analyse(film, request, progress) for film, request in pairs]
         result = FilmResult.of(tracks, analyses, interface)
     best = next(each for each in analyses if each.main.method.model == result.fitted.model)

@@ -4,7 +4,6 @@ A cluster's workers already fill their cores, so work stays on its own thread un
 opened `all_cores`. The jobs are the same either way, and so are the numbers.
 """
 
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -18,16 +17,10 @@ from vjpsweep.numerics.clock import charge
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
 
 
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):  # a queue gives a job only some of a node's cores
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextmanager
-def all_cores() -> Iterator[None]:
-    """Let `run_jobs` use every core until the block ends, in its background threads too."""
-    count = _usable_cores() - 1
+def all_cores(cores: int) -> Iterator[None]:
+    """Let `run_jobs` use this many cores until the block ends, in its background threads too."""
+    count = cores - 1
     with ThreadPoolExecutor(max(count, 1)) as pool:
         token = _helpers.set((pool, count))
         try:

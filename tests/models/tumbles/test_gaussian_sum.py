@@ -129,6 +129,6 @@ def test_many_draws_together_get_what_each_gets_alone(count):
     assert of.at_many(draws) == pytest.approx(alone.sum(axis=1), rel=1e-10)
     expected = np.add.reduceat(alone, starts, axis=1)
     assert of.by_part(draws, starts) == pytest.approx(expected, rel=1e-9, abs=1e-9)
-    with all_cores():
+    with all_cores(2):
         on_all = of.at_many(draws)
     assert on_all.tolist() == of.at_many(draws).tolist()
