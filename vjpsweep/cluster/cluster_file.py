@@ -16,7 +16,7 @@ from typing import Annotated, Any, NamedTuple
 from distributed import Nanny, Worker
 from pydantic import Field, TypeAdapter
 
-from vjpsweep.cluster.kubernetes import is_kubernetes, with_current_commands
+from vjpsweep.cluster.kubernetes_spec import is_kubernetes, with_current_commands
 from vjpsweep.cluster.loopback import Manager, confined, is_local, is_queue, queue_setting
 from vjpsweep.cluster.managed_pool import START_SECONDS
 from vjpsweep.core.errors import InputError, one_line, suggest, within
