@@ -8,10 +8,12 @@ INSTALLED := $(VENV)/.installed
 LOWEST := .venv-lowest
 NEXT := .venv-next
 CLOUD := .venv-cloud
+KUBERNETES := .venv-kubernetes
 PEERS := .venv-peers
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo paper bench docs test test-slow test-other-processor test-newest test-next test-lowest test-cloud lint
+.PHONY: demo paper bench docs test test-slow test-other-processor test-newest test-next test-lowest test-cloud test-kubernetes lint
 
 demo: $(INSTALLED)
 	$(BIN)/vjpsweep run experiments/pmcmc-vs-abc.toml --out runs/pmcmc-vs-abc
@@ -53,7 +55,10 @@ test-lowest: $(LOWEST)/.installed
 		tests/sweep/summary/test_summary.py tests/plots/test_export.py
 
 test-cloud: $(CLOUD)/.installed
-	$(CLOUD)/bin/pytest tests/cluster/test_cloud_files.py
+	$(CLOUD)/bin/pytest tests/cluster/test_kubernetes.py tests/cluster/test_ec2.py
+
+test-kubernetes: $(CLOUD)/.installed $(KUBERNETES)/.installed
+	$(AS_ROOT) tests/kubernetes/isolated $(CLOUD)/bin/pytest -p no:cacheprovider tests/kubernetes
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -88,6 +93,14 @@ $(CLOUD)/.installed: pyproject.toml
 	test -x $(CLOUD)/bin/pip || "$$(.ci/find-python $(OLDEST_PYTHON))" -m venv $(CLOUD)
 	$(CLOUD)/bin/python -m pip install --quiet --editable . \
 		dask-kubernetes "dask-cloudprovider[aws]" pytest pytest-timeout
+	touch $@
+
+# The control plane, and the Dask operator on the Python of its own image, which is not the pods'.
+$(KUBERNETES)/.installed:
+	rm -rf $(KUBERNETES)
+	micromamba create --quiet --yes --prefix $(abspath $(KUBERNETES)) --channel conda-forge \
+		kubernetes-server kubernetes-client etcd python=3.12 pip
+	$(KUBERNETES)/bin/python -m pip install --quiet "dask-kubernetes>=2026.3"
 	touch $@
 
 # `particles` declares NumPy below 2 but runs on 2, so it is installed without its pins.
