@@ -144,9 +144,10 @@ def test_unfit_worker_is_reported_before_any_work(stand_in, problem, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif("VJPSWEEP_OTHER_PYTHON" not in os.environ, reason="needs a second Python")
-def test_a_worker_on_another_python_ends_the_run_whenever_it_joins(tmp_path):
+def test_a_worker_on_another_python_ends_the_run_whenever_it_joins(tmp_path, monkeypatch):
     """VJPSWEEP_OTHER_PYTHON is another version of Python, with this version of Dask."""
     dask = [os.environ["VJPSWEEP_OTHER_PYTHON"], "-m", "dask"]
+    monkeypatch.setattr("vjpsweep.cluster.worker_roster.UNFIT_SECONDS", 2)
     refused = r"has Python 3\.\d+; install vjpsweep .* under Python"
     with servers.scheduler(tmp_path / "scheduler") as address, ExitStack() as stack:
 
@@ -154,7 +155,7 @@ def test_a_worker_on_another_python_ends_the_run_whenever_it_joins(tmp_path):
             command = [*dask, "worker", address, *servers.LOOPBACK, "--no-nanny"]
             stack.enter_context(servers.process(command, tmp_path / "worker"))
 
-        with pytest.raises(InputError, match=f"a worker {refused}"):
+        with pytest.raises(InputError, match=refused):
             vjpsweep.run(SPEC, client=address, progress=join)
         with pytest.raises(InputError, match=f"1 of 1 workers .* {refused}"):
             vjpsweep.run(SPEC, client=address)

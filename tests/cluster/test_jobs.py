@@ -12,7 +12,8 @@ def test_long_data_sets_go_first_and_their_long_cells_first(tmp_path):
     spec = read_spec({"grid": {"dt": [4, 0.125], "sigma": 0.04, "method": ["two-state", "pmcmc"]}})
     with journal.opened(tmp_path / "journal") as saved:
         saved.begin(spec.layout)
-        cells = [job.work.args[0] for job in Plan(spec, saved).jobs(saved)]
+        backlog = Plan(spec, saved).backlog(saved, [])
+        cells = [backlog.take(1)[0].work.args[0] for _ in range(4)]
     order = [(cell.method.name, cell.experiment.values["dt"]) for cell in cells]
     assert order == [("pmcmc", 0.125), ("two-state", 0.125), ("pmcmc", 4), ("two-state", 4)]
 

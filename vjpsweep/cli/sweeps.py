@@ -97,7 +97,7 @@ def run_sweep(
 def _news(tally: "Tally", seconds: float) -> str:
     text = f"{tally.asked - tally.cells + tally.cells_done:,}/{tally.asked:,} cells"
     if tally.references_done < tally.references:
-        text += f"; first their references, {tally.references_done / tally.references:.0%} done"
+        text += f"; {tally.references_done:,}/{tally.references:,} references"
     if tally.cells_done == tally.cells:
         return f"{text}; saving the results"
     return text + time_left(seconds, tally.share)

@@ -42,13 +42,20 @@ class Failure(NamedTuple):
 class Backlog:
     """Jobs not yet sent. They are made only as they are taken."""
 
-    def __init__(self, jobs: Iterator[Job], count: int) -> None:
-        self._jobs, self._count = jobs, count
+    def __init__(self, jobs: Iterator[Job], count: int, awaited: int = 0) -> None:
+        """`awaited` more will be added later."""
+        self._sources, self._count, self.awaited = deque([jobs]), count, awaited
         self._returned: deque[Job] = deque()
         self._time_ratios: dict[Hashable, float] = {}  # seconds taken over expected, by group
 
     def __len__(self) -> int:
         return self._count
+
+    def add(self, jobs: Iterator[Job], count: int) -> None:
+        """More jobs, to follow the rest."""
+        self._sources.append(jobs)
+        self._count += count
+        self.awaited = max(self.awaited - count, 0)
 
     def take(self, most: int, lasting: float = BATCH_SECONDS, least: float = 0.0) -> list[Job]:
         """The next batch: `most` jobs, or more if it takes them to last `least` seconds.
@@ -59,7 +66,7 @@ class Backlog:
         batch: list[Job] = []
         seconds = size = 0.0
         while self._count and len(batch) < _BATCH_JOBS and (len(batch) < most or seconds < least):
-            job = self._returned.popleft() if self._returned else next(self._jobs)
+            job = self._returned.popleft() if self._returned else self._next()
             ratio = self._time_ratios.get(job.group)
             seconds += lasting if ratio is None else ratio * job.seconds
             size += job.size
@@ -69,6 +76,11 @@ class Backlog:
             batch.append(job)
             self._count -= 1
         return batch
+
+    def _next(self) -> Job:
+        while (job := next(self._sources[0], None)) is None:
+            self._sources.popleft()
+        return job
 
     def put_back(self, jobs: list[Job]) -> None:
         self._returned.extendleft(reversed(jobs))

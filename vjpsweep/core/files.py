@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -9,14 +10,20 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from vjpsweep.core.errors import InputError
+
 T = TypeVar("T")
 
 IN_USE = "it is read-only, or open in another program such as a spreadsheet or a notebook"
+_URL = re.compile(r"([A-Za-z][\w+.-]+::)*[A-Za-z][\w+.-]+://")  # one letter is a drive
 _REPLACE_TRIES = 15
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
-    """`path` with a leading `~` expanded, as a shell would have done."""
+    """`path` with a leading `~` expanded, as a shell would have done. A URL is refused."""
+    if _URL.match(text := os.fspath(path)):
+        hint = "give a path on this machine, and copy to or from there"
+        raise InputError("is a URL", place=text, hint=hint)
     expanded = Path(os.path.expanduser(path))
     # `./~` names a folder called `~`. Path drops the dot, so a second call would expand it.
     return expanded if os.path.expanduser(expanded) == str(expanded) else expanded.absolute()

@@ -9,7 +9,6 @@ Remedies are worded as for the command, since fits are saved, and either interfa
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -119,9 +118,7 @@ class Comparer:
         if not sizes:
             return fits
         # Dask is slow to import, and a finished comparison does not need it.
-        from vjpsweep.cluster.connect import connected
-        from vjpsweep.cluster.dispatch import Dispatcher
-        from vjpsweep.cluster.worker_check import check_workers
+        from vjpsweep.cluster.dispatch import dispatching
 
         work, count = partial(_fit_on_worker, request), len(sizes)
         own = registered_code(request.method)
@@ -138,17 +135,15 @@ class Comparer:
             )
             for key in largest_first
         )
-        with connected(*self.destination, count) as connection:
-            check_workers(connection.client)
+        with dispatching(self.destination, count, self.on_workers, code) as dispatcher:
             saved.begin()
             self.progress(0, count)
-            with closing(Dispatcher(connection, None, count, self.on_workers, code)) as dispatcher:
-                arrivals = (pair for some in dispatcher.run(Backlog(jobs, count)) for pair in some)
-                for done, (job, fit) in enumerate(arrivals, 1):
-                    if not isinstance(fit, Failure):  # a failure is tried again next time
-                        saved.save(job.key, fit)
-                    fits[job.key] = fit
-                    self.progress(done, count)
+            arrivals = (pair for some in dispatcher.run(Backlog(jobs, count)) for pair in some)
+            for done, (job, fit) in enumerate(arrivals, 1):
+                if not isinstance(fit, Failure):  # a failure is tried again next time
+                    saved.save(job.key, fit)
+                fits[job.key] = fit
+                self.progress(done, count)
         return fits
 
 

@@ -1,11 +1,12 @@
 """Run a sweep: spec, plan, cluster, journal, results."""
 
+import logging
 import math
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from tempfile import TemporaryDirectory
@@ -14,11 +15,10 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from vjpsweep.cluster.destination import Destination
-from vjpsweep.cluster.jobs import Backlog, Failure
-from vjpsweep.cluster.serialise import UsersCode
+from vjpsweep.cluster.jobs import Failure
 from vjpsweep.core.files import user_path
 from vjpsweep.core.results_folder import claimed
-from vjpsweep.core.signals import interruptible
+from vjpsweep.core.signals import interrupt_postponed, interruptible
 from vjpsweep.sweep.execution.plan import Plan
 from vjpsweep.sweep.execution.resume import plan_for
 from vjpsweep.sweep.spec.reading import Source, read_spec
@@ -30,7 +30,9 @@ if TYPE_CHECKING:
     from distributed import Client
     from distributed.deploy import Cluster
 
-    from vjpsweep.cluster.connect import Connection
+    from vjpsweep.cluster.dispatch import Dispatcher
+
+log = logging.getLogger("vjpsweep")
 
 
 @dataclass
@@ -102,16 +104,21 @@ def run_at(
         folder = user_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         stack.enter_context(claimed(folder, store.JOURNAL))
         plan = plan_for(sweep, folder, redo)
-        if plan.count:
-            # Dask is slow to import, and a finished sweep does not need it.
-            from vjpsweep.cluster.connect import connected
-            from vjpsweep.cluster.worker_check import check_workers
+        try:
+            if plan.count:
+                # Dask is slow to import, and a finished sweep does not need it.
+                from vjpsweep.cluster.dispatch import dispatching
 
-            code = plan.users_code()
-            connection = stack.enter_context(connected(*destination, plan.count))
-            check_workers(connection.client)
-        saved = stack.enter_context(journal.opened(folder / store.JOURNAL))
-        saved.begin(plan.spec.layout, plan.discarded)
+                code, limit = plan.users_code(), plan.spec.written.time_limit
+                running = dispatching(destination, plan.count, on_workers, code, limit)
+                dispatcher = stack.enter_context(running)
+            saved = stack.enter_context(journal.opened(folder / store.JOURNAL))
+        except BaseException:
+            if plan.discarded:
+                log.warning("Nothing was discarded, so ask for the redo again.")
+            raise
+        with interrupt_postponed():
+            saved.begin(plan.spec.layout, plan.discarded)
 
         def finish() -> xr.Dataset:
             results = assemble(plan.spec.layout, saved)
@@ -121,7 +128,7 @@ def run_at(
 
         try:
             if plan.count:
-                _compute(plan, saved, connection, code, report, on_workers)
+                _compute(plan, saved, dispatcher, report)
         except BaseException:
             with suppress(Exception):  # the journal has it all, so re-raise the original error
                 finish()
@@ -130,35 +137,21 @@ def run_at(
 
 
 def _compute(
-    plan: Plan,
-    saved: journal.Journal,
-    connection: "Connection",
-    code: UsersCode | None,
-    report: Callable[[Tally], None],
-    on_workers: Callable[[int], None],
+    plan: Plan, saved: journal.Journal, dispatcher: "Dispatcher", report: Callable[[Tally], None]
 ) -> None:
-    from vjpsweep.cluster.dispatch import Dispatcher
-
     missing = plan.references(saved)
     tally = Tally(math.prod(plan.spec.layout.shape), plan.count, len(missing))
-    expected = plan.expected_seconds(missing)
+    expected, backlog = plan.expected_seconds(missing), plan.backlog(saved, missing)
     report(tally)
-    total = tally.references + tally.cells
-    with closing(
-        Dispatcher(connection, plan.spec.written.time_limit, total, on_workers, code)
-    ) as dispatcher:
-        for backlog in (
-            Backlog(plan.reference_jobs(missing), len(missing)),
-            Backlog(plan.jobs(saved), plan.count),
-        ):
-            for finished in dispatcher.run(backlog):
-                saved.save((job.key, _outcome(result)) for job, result in finished)
-                if tally.references_done < tally.references:
-                    tally.references_done += len(finished)
-                else:
-                    tally.cells_done += len(finished)
-                tally.share += sum(job.seconds for job, _ in finished) / expected
-                report(tally)
+    for finished in dispatcher.run(backlog):
+        saved.save((job.key, _outcome(result)) for job, result in finished)
+        references = [job.key for job, _ in finished if job.group == journal.REFERENCE]
+        for key in references:
+            backlog.add(*plan.cells_after(key, saved))
+        tally.references_done += len(references)
+        tally.cells_done += len(finished) - len(references)
+        tally.share += sum(job.seconds for job, _ in finished) / expected
+        report(tally)
 
 
 def _outcome(result: Outcome | Failure) -> Outcome:

@@ -14,7 +14,7 @@ from distributed import Client
 
 import vjpsweep
 from tests.sweep.helpers import eventually, numbers
-from vjpsweep.cluster import dispatch
+from vjpsweep.cluster import connect, link, worker_roster
 from vjpsweep.cluster.local import local_cluster
 
 
@@ -129,7 +129,9 @@ LONG = {"replicates": 2_000, "grid": {"dt": 1, "sigma": 0.04, "method": "two-sta
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP], ids=["dead", "silent"])
 @pytest.mark.slow
 def test_a_lost_scheduler_ends_the_run_with_everything_saved(blow, tmp_path, monkeypatch):
-    monkeypatch.setattr(dispatch, "SILENCE_SECONDS", 3)
+    monkeypatch.setattr(worker_roster, "SILENCE_SECONDS", 3)
+    monkeypatch.setattr(link, "RETRY_SECONDS", 2)
+    monkeypatch.setattr(connect, "CONNECT_SECONDS", 2)
     code = """
 import time
 from vjpsweep.cluster.local import local_cluster

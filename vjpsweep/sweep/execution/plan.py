@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Iterator
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 import xarray as xr
 
-from vjpsweep.cluster.jobs import Job
+from vjpsweep.cluster.jobs import Backlog, Job
 from vjpsweep.cluster.serialise import UsersCode
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.method import Configured
@@ -15,7 +16,7 @@ from vjpsweep.registry.models import lookup_model, own_functions
 from vjpsweep.sweep.execution.cells import cell_of
 from vjpsweep.sweep.execution.task import compute, compute_reference
 from vjpsweep.sweep.spec.reading import Spec
-from vjpsweep.sweep.storage.journal import REFERENCE, Journal
+from vjpsweep.sweep.storage.journal import REFERENCE, Journal, Key
 from vjpsweep.sweep.storage.layout import method_key
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER
 from vjpsweep.sweep.storage.results import located
@@ -32,7 +33,9 @@ class Plan:
         self.spec, layout = spec, spec.layout
         self.discarded = discarded
         self._points, self._keys = list(layout.points()), layout.point_keys()
+        self._point_numbers = {key: number for number, key in enumerate(self._keys)}
         self._methods = spec.variants
+        self._method_ids: list[int] = []  # in the journal, once its run has begun
         self._spent = np.full(layout.shape, np.nan)
         if journal is not None and journal.layout():
             variants = layout.variants()
@@ -56,7 +59,28 @@ class Plan:
         wanted = np.argwhere(self._todo.any(axis=1)).tolist()
         return [(p, r) for p, r in wanted if journal.reference(self._keys[p], r) is None]
 
-    def reference_jobs(self, missing: list[tuple[int, int]]) -> Iterator[Job]:
+    def backlog(self, journal: Journal, references: list[tuple[int, int]]) -> Backlog:
+        """These references, and then the cells that wait for none.
+
+        Cells go one data set at a time, so that a change in the machine's load meets all methods
+        alike. Otherwise the longest come first, so that no worker is left with one at the end.
+        """
+        ready = self._todo.any(axis=1)
+        for data_set in references:
+            ready[data_set] = False
+        points = np.argsort(-self._cell_seconds.max(axis=1), kind="stable").tolist()
+        data_sets = ((p, r) for p in points for r in np.flatnonzero(ready[p]).tolist())
+        cells = (job for p, r in data_sets for job in self._cell_jobs(journal, p, r))
+        count = int(self._todo.sum(axis=1)[ready].sum())
+        jobs = chain(self._reference_jobs(references), cells)
+        return Backlog(jobs, len(references) + count, awaited=self.count - count)
+
+    def cells_after(self, reference: Key, journal: Journal) -> tuple[Iterator[Job], int]:
+        """The jobs that waited for a reference which is now saved, and their number."""
+        p, r = self._point_numbers[reference[0]], reference[2]
+        return self._cell_jobs(journal, p, r), int(self._todo[p, :, r].sum())
+
+    def _reference_jobs(self, missing: list[tuple[int, int]]) -> Iterator[Job]:
         seconds = self._reference_seconds()
         for p, r in sorted(missing, key=lambda item: -seconds[item[0]]):
             point = self._points[p]
@@ -65,22 +89,16 @@ class Plan:
             key, from_user = (self._keys[p], REFERENCE, r), self._is_users(cell.method)
             yield Job(key, work, seconds[p], _REFERENCE_BYTES, REFERENCE, from_user)
 
-    def jobs(self, journal: Journal) -> Iterator[Job]:
-        """One data set at a time, so that a change in the machine's load meets all methods alike.
-
-        Otherwise the longest come first, so that no worker is left with a long cell at the end.
-        """
-        seconds, ids = self._cell_seconds(), journal.method_ids(self.spec.layout)
-        for p in np.argsort(-seconds.max(axis=1), kind="stable").tolist():
-            point, key = self._points[p], self._keys[p]
-            order = np.argsort(-seconds[p], kind="stable")
-            for r in np.flatnonzero(self._todo[p].any(axis=0)).tolist():
-                reference = journal.reference(key, r) if self.spec.reference else None
-                size = self._cell_bytes + (sum(map(len, reference)) if reference else 0)
-                for m in order[self._todo[p, order, r]].tolist():
-                    cell = cell_of(self.spec, point, self._methods[m], r)
-                    work, from_user = partial(compute, cell, reference), self._is_users(cell.method)
-                    yield Job((key, ids[m], r), work, float(seconds[p, m]), size, ids[m], from_user)
+    def _cell_jobs(self, journal: Journal, p: int, r: int) -> Iterator[Job]:
+        ids = self._method_ids = self._method_ids or journal.method_ids(self.spec.layout)
+        point, key, seconds = self._points[p], self._keys[p], self._cell_seconds[p]
+        reference = journal.reference(key, r) if self.spec.reference else None
+        size = self._cell_bytes + (sum(map(len, reference)) if reference else 0)
+        order = np.argsort(-seconds, kind="stable")
+        for m in order[self._todo[p, order, r]].tolist():
+            cell = cell_of(self.spec, point, self._methods[m], r)
+            work, from_user = partial(compute, cell, reference), self._is_users(cell.method)
+            yield Job((key, ids[m], r), work, float(seconds[m]), size, ids[m], from_user)
 
     def users_code(self) -> UsersCode | None:
         """All that the jobs hold of it. Raises `InputError` if some cannot be sent to workers."""
@@ -102,7 +120,7 @@ class Plan:
 
     def expected_seconds(self, references: list[tuple[int, int]]) -> float:
         """The sum over all the jobs, those of these references included."""
-        cells = np.sum(self._cell_seconds() * self._todo.sum(axis=2))
+        cells = np.sum(self._cell_seconds * self._todo.sum(axis=2))
         return float(cells + self._reference_seconds()[[p for p, _ in references]].sum())
 
     def forecast(self) -> xr.Dataset:
@@ -145,6 +163,7 @@ class Plan:
         scale = np.nansum(self._spent, axis=(0, 2)) / np.where(expected > 0, expected, np.nan)
         return np.where(scale > 0, scale * prior_guess, modelled)
 
+    @cached_property
     def _cell_seconds(self) -> Array:
         seconds = self._expected()
         return np.where(np.isnan(seconds), self._guesses(), seconds)
