@@ -72,7 +72,8 @@ def run(
         progress: Called with the number of cells done, and the number to do. References count
             as cells. By default a notebook shows a progress bar, and a script shows nothing.
         redo: Labels whose saved cells are to be discarded and computed again, under the present
-            version and settings. Leave it out to resume, if that run is interrupted.
+            version and settings. Leave it out to resume, unless an interrupted run says that
+            nothing was discarded.
 
     Returns:
         The results, over the grid's lists, `algorithm`, `replicate` and `parameter`.
