@@ -21,7 +21,7 @@ API_SERVER = f"""
     kube-apiserver --etcd-servers http://127.0.0.1:2379 --cert-dir certs
     --bind-address 127.0.0.1 --advertise-address {ADDRESS} --service-cluster-ip-range 10.0.0.0/24
     --token-auth-file tokens.csv --service-account-issuer https://localhost
-    --service-account-key-file accounts.key --service-account-signing-key-file accounts.key
+    --service-account-key-file accounts.pem --service-account-signing-key-file accounts.key
     --disable-admission-plugins ServiceAccount,TaintNodesByCondition
 """
 _CLIENT = "--kubeconfig config --leader-elect=false --secure-port 0 --kube-api-qps 200"
@@ -63,13 +63,14 @@ def running(folder):
     authority = ["--certificate-authority", folder / "certs/apiserver.crt"]
     with ExitStack() as stack:
         stack.enter_context(program("etcd --data-dir etcd --unsafe-no-fsync", folder))
-        stack.enter_context(program(API_SERVER, folder))
+        api = stack.enter_context(program(API_SERVER, folder))
         servers.until(authority[1].exists)
         kubectl("config", "set-cluster", "test", *server, *authority)
         kubectl("config", "set-credentials", "test", "--token", "test")
         kubectl("config", "set-context", "test", "--cluster", "test", "--user", "test")
         kubectl("config", "use-context", "test")
-        servers.until(is_ready)
+        servers.until(lambda: api.poll() is not None or is_ready())
+        assert api.poll() is None, (folder / "kube-apiserver.log").read_text()
         kubectl("apply", "--server-side", "--filename", DEFINITIONS)
         servers.until(lambda: kubectl("api-resources").count("kubernetes.dask.org") == 4)
 

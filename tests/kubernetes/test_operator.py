@@ -38,7 +38,7 @@ import vjpsweep
 
 
 def held(data, prior, rng):
-    folder, draws = Path({folder!r}), prior.sample(50, rng)
+    folder, draws = Path({folder!r}), prior.sample(200, rng)
     with (folder / "starts").open("a") as starts:
         print(draws[0, 0], file=starts)
     is_first = (folder / "starts").read_text().split()[0] == str(draws[0, 0])
@@ -69,6 +69,15 @@ def nothing_is_left(operator):
     finally:
         kubectl("delete", "daskclusters", "--all", "--wait=false")  # for the next test's sake
     until(lambda: not get("daskclusters,deployments,pods"))
+
+
+@contextmanager
+def stopped(process):
+    process.suspend()
+    try:
+        yield
+    finally:
+        process.resume()
 
 
 class Sweep:
@@ -130,9 +139,8 @@ def test_with_room_for_3_of_64_workers_each_cell_starts_once_and_gives_a_local_r
     local = vjpsweep.run(tmp_path / "spec.toml", workers=1)
     remote = vjpsweep.load(tmp_path / "out")
     assert (remote["status"] == "ok").all()
-    numbers = [name for name in local.data_vars if name in ("mean", "median", "sd", "draws")]
-    assert numbers
-    xr.testing.assert_equal(remote[numbers], local[numbers])
+    costs = ["cpu_seconds", "cost_per_ess", "wall_seconds", "machine"]
+    xr.testing.assert_equal(remote.drop_vars(costs), local.drop_vars(costs))
 
 
 def test_with_an_operator_on_another_python_a_lost_worker_is_replaced_and_an_idle_cluster_goes(
@@ -189,10 +197,22 @@ def test_sigterm_as_soon_as_the_cluster_exists_leaves_nothing(sweep):
 
 
 def test_a_start_gives_up_on_an_operator_that_does_not_answer(sweep, operator):
-    operator.suspend()
-    try:
-        with sweep.running(1, "[arguments]", "start_timeout = 2\n[arguments]") as run:
-            assert run.wait(120) != 0
-    finally:
-        operator.resume()
+    with (
+        stopped(operator),
+        sweep.running(1, "[arguments]", "start_timeout = 2\n[arguments]") as run,
+    ):
+        assert run.wait(120) != 0
     assert "did not start in 2 s; the Dask operator has not answered" in sweep.errors
+
+
+def test_the_pods_go_even_if_the_operator_is_down(sweep, operator):
+    with sweep.running(1) as run:
+        until(lambda: get("pods", *WORKERS))
+        with stopped(operator):
+            run.terminate()
+            assert run.wait(120) == 130
+            until(lambda: not get("pods"))
+            # Its empty record waits for the operator, which takes a minute to come round.
+            (record,) = get("daskclusters")
+            release = ["--type", "merge", "--patch", '{"metadata": {"finalizers": null}}']
+            kubectl("patch", "daskcluster", record["metadata"]["name"], *release)

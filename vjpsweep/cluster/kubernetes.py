@@ -35,6 +35,7 @@ from vjpsweep.cluster.scaling import CHECK_SECONDS
 from vjpsweep.core.errors import ClusterError, InputError, one_line
 
 _REQUEST_SECONDS = 30
+_RELEASE_SECONDS = 10  # for the scheduler, and then the operator, to let go
 _QUIET_SECONDS = 5  # before a start says what it waits for
 _INSTALL = "install it, as at https://kubernetes.dask.org/en/latest/installing.html"
 
@@ -194,23 +195,32 @@ class _DaskCluster:
         """Delete it, unless the file keeps it. One that was made here and never ran always goes."""
         if self._cluster:
             with suppress(Exception):  # the scheduler may be out of reach
-                await asyncio.wait_for(self._cluster.close(), _QUIET_SECONDS)
+                await asyncio.wait_for(self._cluster.close(), _RELEASE_SECONDS)
         if not (
             setting(self._file.arguments, "shutdown_on_close") if self._cluster else self.is_new
         ):
             return
         try:
-            # In the foreground, its pods go even if the operator is not there to let it go.
-            options = {"propagationPolicy": "Foreground"}
-            await self.request("DELETE", f"daskclusters/{self.name}", json=options)
-            # The operator makes this group first, and gives it an owner later.
-            await self.request("DELETE", f"daskworkergroups/{self.name}-default")
+            await self._delete()
         except Exception as error:  # of the network, the credentials or the server
             log.warning(
                 "The cluster could not be deleted (%s), and may still cost money. Run: "
                 "kubectl delete daskcluster %s --namespace %s",
                 *(one_line(error), self.name, self._namespace),
             )
+
+    async def _delete(self) -> None:
+        url = f"daskclusters/{self.name}"
+        await self.request("DELETE", url)
+        # Its parts go once the operator lets it go, which an operator that is down never does.
+        deadline = time.monotonic() + _RELEASE_SECONDS
+        while await self.request("GET", url):
+            if time.monotonic() > deadline:
+                await self.request("DELETE", url, json={"propagationPolicy": "Foreground"})
+                break
+            await asyncio.sleep(CHECK_SECONDS / 4)
+        # The operator makes this group first, and gives it an owner later.
+        await self.request("DELETE", f"daskworkergroups/{self.name}-default")
 
 
 class KubernetesPool(ManagedPool):
