@@ -2,7 +2,6 @@
 
 import logging
 import os
-import platform
 import ssl
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,21 +10,19 @@ from typing import Any, NamedTuple
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, Scheduler, SpecCluster, Status
+from distributed import Client, SpecCluster, Status
 
 from vjpsweep.cluster.cluster_file import ClusterFile, read_cluster_file
 from vjpsweep.cluster.job_pool import started_in_queue
 from vjpsweep.cluster.local import local_cluster, started_locally
 from vjpsweep.cluster.loopback import is_local, is_queue
-from vjpsweep.cluster.scaling import (
-    Pool,
-    launch,
-    pool_by_minimum,
-    pool_by_scale,
-    replace_lost_workers,
-)
-from vjpsweep.core.errors import InputError, one_line
+from vjpsweep.cluster.machines import MachinePool, has_machines, started_on_machines
+from vjpsweep.cluster.on_scheduler import close_when_idle
+from vjpsweep.cluster.scaling import Pool, pool_by_minimum, pool_by_scale
+from vjpsweep.cluster.spec_pool import SpecPool
+from vjpsweep.core.errors import ClusterError, InputError, one_line
 from vjpsweep.core.files import user_path
+from vjpsweep.core.signals import interrupt_postponed
 
 CONNECT_SECONDS = 10
 
@@ -105,7 +102,14 @@ def _users_pool(cluster: Any, stack: ExitStack) -> Pool | None:
             "processes=1, or describe the cluster in a file and give that as `cluster`."
         )
     # Dask has no public way to find it. Without it, the cluster adapts by Dask's own rule.
-    return stack.enter_context(pool_by_minimum(getattr(cluster, "_adaptive", None)))
+    adaptive = getattr(cluster, "_adaptive", None)
+    if adaptive and has_machines(cluster):
+        log.warning(
+            "Dask's `adapt` ends this cluster's machines even while they work, and never replaces "
+            "one. With a `maximum`, the run keeps it from shrinking. To have idle machines ended, "
+            "describe the cluster in a file and give that as `cluster`."
+        )
+    return stack.enter_context(pool_by_minimum(adaptive, may_shrink=not has_machines(cluster)))
 
 
 def _at_address(address: str) -> Client:
@@ -129,17 +133,17 @@ def _at_address(address: str) -> Client:
 
 def _from_file(path: str | os.PathLike[str], stack: ExitStack) -> Connection:
     file = read_cluster_file(path)
-    pool: Pool | None
     try:
-        if is_queue(file.manager):
-            pool = jobs = stack.enter_context(started_in_queue(file))
-            cluster = jobs.cluster
-        else:
-            cluster, pool = _started(file, stack)
+        cluster, pool = _started(file, stack)
         client = stack.enter_context(_SelfClosingClient(cluster, set_as_default=False))
-        if file.idle_timeout:
-            _close_when_idle(client, file.idle_timeout)
-    except InputError:
+        if file.idle_timeout and not client.sync(
+            close_when_idle, client.scheduler, file.idle_timeout
+        ):
+            log.warning(
+                "The scheduler has another Dask, so idle_timeout could not be set. "
+                "If this process is killed, shut the cluster down yourself."
+            )
+    except (InputError, ClusterError):
         raise
     except Exception as error:  # each library has its own
         raise InputError(
@@ -150,44 +154,31 @@ def _from_file(path: str | os.PathLike[str], stack: ExitStack) -> Connection:
 
 
 def _started(file: ClusterFile, stack: ExitStack) -> tuple[Any, Pool | None]:
-    """A cluster that is not a queue's, and its pool if it adapts."""
-    local = is_local(file.manager)
-    cluster = stack.enter_context(
-        started_locally(file.manager, file.arguments) if local else file.manager(**file.arguments)
-    )
+    """The file's cluster, and its pool if the run sizes it."""
+    if is_queue(file.manager):
+        jobs = stack.enter_context(started_in_queue(file))
+        return jobs.cluster, jobs
+    cluster: Any
+    if is_local(file.manager):
+        cluster = stack.enter_context(started_locally(file.manager, file.arguments))
+    elif has_machines(file.manager):
+        cluster = stack.enter_context(started_on_machines(file))
+    else:
+        with interrupt_postponed():  # a cluster that is half started cannot be closed
+            cluster = stack.enter_context(file.manager(**file.arguments))
+    if isinstance(cluster, SpecCluster):
+        size = file.size() if file.scale or file.adapt else (len(cluster.plan),) * 2
+        if not size[1]:
+            return cluster, None
+        kind = MachinePool if has_machines(cluster) else SpecPool
+        return cluster, stack.enter_context(kind(cluster, size, file.start_timeout).running())
     if hasattr(cluster, "gateway"):
         _gateways.append(cluster.gateway)
-    if not isinstance(cluster, SpecCluster):
-        if file.scale:
-            cluster.scale(file.scale)
-        return cluster, stack.enter_context(
-            pool_by_scale(cluster, file.size())
-        ) if file.adapt else None
-    if file.scale or file.adapt:
-        launch(cluster, file.scale or 1)
-    if not local:
-        replace_lost_workers(cluster)
-    adaptive = None
     if file.adapt:
-        least, most = file.size()
-        adaptive = cluster.adapt(minimum=max(least, 1), maximum=most, wait_count=1)
-    return cluster, stack.enter_context(pool_by_minimum(adaptive))
-
-
-def _close_when_idle(client: Client, seconds: float) -> None:
-    def set_timeout(dask_scheduler: Scheduler) -> bool:
-        known = hasattr(dask_scheduler, "idle_timeout")
-        dask_scheduler.idle_timeout = seconds
-        return known
-
-    # The function travels as bytecode, which can crash another version of Python.
-    python = client.get_versions()["scheduler"]["packages"]["python"]  # type: ignore[index]
-    same_python = python.split(".")[:2] == list(platform.python_version_tuple()[:2])
-    if not (same_python and client.run_on_scheduler(set_timeout)):
-        log.warning(
-            "The scheduler has another Python or Dask, so idle_timeout could not be set. "
-            "If this process is killed, shut the cluster down yourself."
-        )
+        return cluster, stack.enter_context(pool_by_scale(cluster, file.size()))
+    if file.scale:
+        cluster.scale(file.scale)
+    return cluster, None
 
 
 @contextmanager

@@ -4,7 +4,6 @@ Dask's own scaling counts workers. It cancels a waiting job to shed a few of its
 replaces a job of several processes, and never learns of one that died before it connected.
 """
 
-import itertools
 import logging
 import math
 import os
@@ -15,22 +14,18 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
-import dask
-from dask.utils import parse_timedelta
-from distributed import Security, Status
+from distributed import Security, SpecCluster
 
 from vjpsweep.cluster.cluster_file import ClusterFile
 from vjpsweep.cluster.loopback import queue_setting
 from vjpsweep.cluster.queue_status import QueueEntry, end_of_log, job_logs, slurm_queue
-from vjpsweep.cluster.scaling import Pool, every_second, match_spec
+from vjpsweep.cluster.spec_pool import SpecPool
 from vjpsweep.core.errors import ClusterError, one_line
 from vjpsweep.core.files import user_path
 
 MOST_FAILURES = 3  # in a row, with no cell finished
 _STARTUP_SECONDS = 600  # for a job that has started to bring a worker
-_RESUBMIT_SECONDS = 30  # after the queue refused a job
 _POLL_SECONDS = (2, 30)  # between questions to the queue: a tenth of the wait, within these
 
 log = logging.getLogger("vjpsweep")
@@ -38,15 +33,12 @@ log = logging.getLogger("vjpsweep")
 
 @dataclass
 class _Submission:
-    """Times are monotonic, and infinite until the event."""
+    """Times are monotonic. `started` is infinite until the job runs."""
 
     job_id: str
     submitted: float
     entry: QueueEntry | None = None
     started: float = math.inf
-    first_seen: float = math.inf  # with a worker
-    last_seen: float = math.inf
-    workers: tuple[str, ...] = ()  # their addresses
 
 
 @contextmanager
@@ -59,11 +51,7 @@ def started_in_queue(file: ClusterFile) -> Iterator["JobPool"]:
             arguments["security"] = stack.enter_context(_throwaway_keys(shared))
         cluster = stack.enter_context(file.manager(**arguments))
         logs = Path(queue_setting(file.manager, arguments, "log_directory", ""))
-        pool = JobPool(cluster, file.size(), logs)
-        if file.scale or file.adapt:
-            cluster.sync(pool.submit, 1)
-        every_second(cluster, pool.check)
-        yield pool
+        yield stack.enter_context(JobPool(cluster, file.size(), logs).running())
 
 
 @contextmanager
@@ -84,30 +72,26 @@ def _throwaway_keys(shared_folder: str) -> Iterator[Security]:
         yield Security(require_encryption=True, **files)
 
 
-class JobPool(Pool):
-    """Gets the workers that are wanted from a queue.
+class JobPool(SpecPool):
+    """Gets the workers that are wanted from a queue, in which a job may wait for any time."""
 
-    The run calls `report` and `describe` from its own thread. The rest runs on the cluster's loop.
-    """
+    noun = "job"
 
-    def __init__(self, cluster: Any, size: tuple[int, int], logs: Path) -> None:
-        super().__init__(size)
-        self.cluster, self._logs = cluster, logs
+    def __init__(self, cluster: SpecCluster, size: tuple[int, int], logs: Path) -> None:
+        super().__init__(cluster, size)
+        self._logs = logs
         self._jobs: dict[str, _Submission] = {}
-        # Names are never used twice: Dask cancels a job 15 s after a worker of its name left.
-        self._names = (f"job{number}" for number in itertools.count())
-        self._processes = 1  # in a job
         self._failures = 0
-        self._progressed = self._failed = self._polled = self._refused = -math.inf
-        self._error: Exception | None = None
+        self._progressed = self._failed = self._polled = -math.inf
+
+    def first_members(self) -> int:
+        return min(self.wanted, 1)
 
     def report(self, jobs_left: int, batched: int = 0) -> None:
         """Say how much work is left. Raises if jobs keep failing."""
         if jobs_left < self.jobs_left:
             self._progressed, self._failures = time.monotonic(), 0
         super().report(jobs_left, batched)
-        if self._error:
-            raise self._error
 
     def describe(self) -> str:
         """The jobs by state, such as "2 jobs queued (Priority): 17, 18"."""
@@ -120,98 +104,42 @@ class JobPool(Pool):
             parts.append(f"{count} {'job' if count == 1 else 'jobs'} {state}: {listed}")
         return "; ".join(parts) or "no job is queued"
 
-    async def check(self) -> None:
-        """Forget the jobs that have ended, then submit or cancel to reach the size wanted."""
-        if self._error:
-            return
+    async def add(self, count: int) -> None:
+        """A queue limits each user's jobs, so a refusal counts only if none is left."""
         try:
-            await self._poll_queue()
-            self._count_workers()
-            if ended := [name for name in self._jobs if self._has_ended(name)]:
-                try:
-                    for name in ended:
-                        self._count_if_failed(self._jobs[name])
-                finally:
-                    await self._cancel(ended)
-            await self._resize()
-        except Exception as error:  # raised in the run's own thread, or nobody would hear of it
-            self._error = error
-
-    async def submit(self, count: int) -> None:
-        """Raises if the queue refuses any, and keeps those that it took."""
-        if self.cluster.status != Status.running:
-            return
-        names = list(itertools.islice(self._names, count))
-        self.cluster.worker_spec.update(dict.fromkeys(names, self.cluster.new_spec))
-        try:
-            await match_spec(self.cluster)
+            await super().add(1 if self._failures else count)
+        except (OSError, RuntimeError) as error:
+            if not self.cluster.workers:
+                self._failures += 1
+                if self._failures >= MOST_FAILURES:
+                    raise ClusterError(
+                        f"cluster: the queue refuses new jobs ({one_line(error)}); every finished "
+                        "cell is saved, so run again when it takes them"
+                    ) from None
+            raise
         finally:
-            for name in names:
-                self._record(name)
+            for name, job in self.cluster.workers.items():
+                self._jobs.setdefault(name, _Submission(job.job_id, time.monotonic()))
 
-    def _record(self, name: str) -> None:
-        job = self.cluster.workers.get(name)
-        if job and job.job_id:
-            self._jobs[name] = _Submission(job.job_id, time.monotonic())
-            self._processes = job.worker_processes
-        else:
-            self.cluster.worker_spec.pop(name, None)
-            self.cluster.workers.pop(name, None)
-
-    async def _cancel(self, names: list[str]) -> None:
+    async def remove(self, names: list[str]) -> None:
         for name in names:
             del self._jobs[name]
-            self.cluster.worker_spec.pop(name, None)
-        if self.cluster.status == Status.running:
-            await match_spec(self.cluster)
+        await super().remove(names)
 
-    async def _resize(self) -> None:
-        wanted = math.ceil(self.wanted / self._processes)
-        if len(self._jobs) > wanted:
-            if spare := (await self._spare())[: len(self._jobs) - wanted]:
-                await self._cancel(spare)
-        elif len(self._jobs) < wanted and time.monotonic() > self._refused + _RESUBMIT_SECONDS:
-            # After any trouble, one at a time.
-            cautious = self._failures or math.isfinite(self._refused)
-            try:
-                await self.submit(1 if cautious else wanted - len(self._jobs))
-            except (OSError, RuntimeError) as error:
-                self._note_refusal(error)
-
-    async def _spare(self) -> list[str]:
-        """Jobs with no work in hand, those that wait first, and of those the newest."""
-        tasks = await self.cluster.scheduler_comm.processing()
-        idle = [n for n, job in self._jobs.items() if not any(map(tasks.get, job.workers))]
-        idle.reverse()
-        return sorted(idle, key=lambda name: bool(self._jobs[name].workers))
-
-    def _note_refusal(self, error: Exception) -> None:
-        """A queue limits each user's jobs, so a refusal matters only if none is left."""
-        if not self._jobs:
-            self._failures += 1
-            if self._failures >= MOST_FAILURES:
-                raise ClusterError(
-                    f"cluster: the queue refuses new jobs ({one_line(error)}); every finished "
-                    "cell is saved, so run again when it takes them"
-                )
-        if not math.isfinite(self._refused):
-            log.warning("The queue refused a job (%s); it will be asked again.", one_line(error))
-        self._refused = time.monotonic()
-
-    def _count_workers(self) -> None:
-        addresses: dict[str, list[str]] = {name: [] for name in self._jobs}
-        for address, worker in self.cluster.scheduler_info["workers"].items():
-            addresses.get(str(worker["name"]).partition("-")[0], []).append(address)
-        now = time.monotonic()
-        for name, job in self._jobs.items():
-            job.workers = tuple(addresses[name])
-            if job.workers:
-                job.first_seen, job.last_seen = min(job.first_seen, now), now
+    async def remove_lost(self) -> None:
+        """Raises if jobs keep failing."""
+        await self._poll_queue()
+        ended = [name for name in self.members if self.is_lost(name)]
+        try:
+            for name in ended:
+                self._count_if_failed(name)
+        finally:
+            await self._drop(ended)
 
     async def _poll_queue(self) -> None:
         """Only about jobs without workers, and less often the longer that they have waited."""
         now = time.monotonic()
-        absent = [job for job in self._jobs.values() if not job.workers]
+        absent = [self._jobs[name] for name, member in self.members.items() if not member.workers]
         if not absent:
             return
         waited = now - max(job.submitted for job in absent)
@@ -230,22 +158,21 @@ class JobPool(Pool):
     def _has_log(self, job: _Submission) -> bool:
         return bool(job_logs(self._logs, job.job_id))
 
-    def _has_ended(self, name: str) -> bool:
-        job, now = self._jobs[name], time.monotonic()
-        if getattr(self.cluster.workers.get(name), "job_id", None) != job.job_id:
-            return True  # Dask gave it up
-        if job.workers:
+    def is_lost(self, name: str) -> bool:
+        job, member = self._jobs[name], self.members[name]
+        if member.workers:
             return False
         if job.entry and job.entry.ended:
             return True
-        if math.isfinite(job.first_seen):  # its nanny may be restarting a worker
-            grace = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
-            return bool(now > job.last_seen + grace)
-        return now > job.started + _STARTUP_SECONDS
+        if math.isfinite(member.first_seen):
+            return super().is_lost(name)
+        given_up_by_dask = name not in self.cluster.workers
+        overdue = time.monotonic() > job.started + _STARTUP_SECONDS and not self._has_strangers
+        return given_up_by_dask or overdue
 
-    def _count_if_failed(self, job: _Submission) -> None:
+    def _count_if_failed(self, name: str) -> None:
         """Count a job that ended without doing any work, and raise after a few."""
-        connected = math.isfinite(job.first_seen)
+        job, connected = self._jobs[name], math.isfinite(self.members[name].first_seen)
         if connected and self._progressed > job.submitted:
             return
         cancelled = job.entry is not None and job.entry.state in ("CANCELLED", "PREEMPTED")
@@ -258,7 +185,7 @@ class JobPool(Pool):
         # A job that outlasted this one may be in the middle of a long cell.
         outlasted = any(
             other.workers and (not connected or other.first_seen < job.submitted)
-            for other in self._jobs.values()
+            for other in self.members.values()
         )
         if self._failures >= MOST_FAILURES and not outlasted:
             hint = (

@@ -5,7 +5,7 @@ import logging
 import multiprocessing
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
@@ -14,7 +14,7 @@ from distributed import LocalCluster, Nanny
 
 from vjpsweep.cluster import fork_server
 from vjpsweep.cluster.loopback import Manager, confined
-from vjpsweep.cluster.scaling import replace_lost_workers
+from vjpsweep.cluster.spec_pool import SpecPool
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.signals import interrupt_postponed
 
@@ -32,11 +32,16 @@ atexit.register(gc.freeze)
 """
 
 
-def local_cluster(workers: int) -> AbstractContextManager[LocalCluster]:
+@contextmanager
+def local_cluster(workers: int) -> Iterator[LocalCluster]:
     """Worker processes of one thread each, with every server on loopback."""
     # With no address a worker does not import Bokeh, and its HTTP server takes the cluster's host.
     arguments = {"n_workers": workers, "worker_dashboard_address": None}
-    return started_locally(LocalCluster, confined(LocalCluster, arguments))
+    with (
+        started_locally(LocalCluster, confined(LocalCluster, arguments)) as cluster,
+        SpecPool(cluster, (workers, workers)).running(),  # which replaces those that are lost
+    ):
+        yield cluster
 
 
 @contextmanager
@@ -75,7 +80,6 @@ def started_locally(manager: Manager, arguments: dict[str, Any]) -> Iterator[Loc
         with interrupt_postponed():  # Dask cannot close a cluster that is half started
             settings = defaults | arguments | {"scheduler_kwargs": scheduler}
             cluster = stack.enter_context(manager(**settings))
-        replace_lost_workers(cluster)
         try:
             yield cluster
         except BaseException:

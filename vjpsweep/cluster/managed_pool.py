@@ -62,6 +62,17 @@ class ManagedPool(Pool, ABC):
         self.trouble = ""  # the manager's last error
         self._had_workers, self._refused = time.monotonic(), -math.inf
         self._error: ClusterError | None = None
+        self._ended = False
+        # A worker with no known owner could be any absent member's, so those are then left alone.
+        self._has_strangers = False
+
+    @property
+    def members_wanted(self) -> int:
+        return math.ceil(self.wanted / self.workers_each)
+
+    @property
+    def _is_open(self) -> bool:
+        return not self._ended and self.cluster.status == Status.running
 
     @abstractmethod
     async def names(self) -> Iterable[str]:
@@ -80,7 +91,7 @@ class ManagedPool(Pool, ABC):
         return worker_name
 
     def begin(self) -> None:
-        """Check every second, until the cluster closes."""
+        """Check every second, until `end` or until the cluster closes."""
 
         async def start_timer() -> None:
             timer = PeriodicCallback(self.check, 1_000 * CHECK_SECONDS)
@@ -90,6 +101,10 @@ class ManagedPool(Pool, ABC):
         self._had_workers = time.monotonic()
         self.cluster.sync(start_timer)
 
+    def end(self) -> None:
+        """Add and remove nothing more."""
+        self._ended = True
+
     def report(self, jobs_left: int, batched: int = 0) -> None:
         """Say how much work is left. Raises `ClusterError` if workers cannot be had."""
         super().report(jobs_left, batched)
@@ -98,7 +113,7 @@ class ManagedPool(Pool, ABC):
 
     async def check(self) -> None:
         """Remove the members that are lost, then add or remove to reach the size wanted."""
-        if self._error or self.cluster.status != Status.running:
+        if self._error or not self._is_open:
             return
         try:
             workers = await worker_names(self.cluster.scheduler_comm)
@@ -128,7 +143,7 @@ class ManagedPool(Pool, ABC):
     def is_lost(self, name: str) -> bool:
         member, now = self.members[name], time.monotonic()
         if math.isinf(member.first_seen):
-            return now > member.added + self.start_timeout
+            return now > member.added + self.start_timeout and not self._has_strangers
         # Its nanny may be restarting a worker.
         grace = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
         return bool(now > member.absent_since + grace)
@@ -137,7 +152,7 @@ class ManagedPool(Pool, ABC):
         """After a refusal, such as a quota's, wait a while and then ask for one at a time."""
         if time.monotonic() > self._refused + _RETRY_SECONDS:
             try:
-                await self.add(1 if self.trouble and math.isfinite(self._refused) else count)
+                await self.add(1 if math.isfinite(self._refused) else count)
             except Exception:
                 self._refused = time.monotonic()
                 raise
@@ -155,13 +170,14 @@ class ManagedPool(Pool, ABC):
                 member.first_seen, member.absent_since = min(member.first_seen, now), math.inf
             elif math.isfinite(member.first_seen):
                 member.absent_since = min(member.absent_since, now)
+        self._has_strangers = not addresses.keys() <= self.members.keys()
         if workers:
             self._had_workers = now
 
     async def _resize(self) -> None:
-        if self.cluster.status != Status.running:
+        if not self._is_open:
             return
-        excess = len(self.members) - math.ceil(self.wanted / self.workers_each)
+        excess = len(self.members) - self.members_wanted
         if excess < 0:
             await self.grow(-excess)
         elif excess > 0:
@@ -171,6 +187,8 @@ class ManagedPool(Pool, ABC):
         """The newest go first. Those that have not connected go before any that has."""
         scheduler = self.cluster.scheduler_comm
         await self._count(await worker_names(scheduler))  # one may have connected meanwhile
+        if self._has_strangers:
+            return
         newest = dict(reversed(self.members.items()))
         if absent := [name for name, member in newest.items() if not member.workers]:
             await self._drop(absent[:count])
@@ -184,6 +202,6 @@ class ManagedPool(Pool, ABC):
             self.members = {n: member for n, member in self.members.items() if n not in names}
 
     def _note(self, error: Exception) -> None:
-        if not self.trouble and self.cluster.status == Status.running:
+        if not self.trouble and self._is_open:
             log.warning("The cluster did not resize (%s); trying again.", one_line(error))
         self.trouble = one_line(error)

@@ -10,12 +10,10 @@ On Gateway and Kubernetes the client sets the size, so if it is killed, that siz
 import logging
 import math
 import threading
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from distributed import SpecCluster, Status
 from distributed.deploy import Adaptive, Cluster
-from tornado.ioloop import PeriodicCallback
 
 from vjpsweep.core.errors import one_line
 
@@ -53,18 +51,19 @@ class Pool:
 
 
 class _AdaptivePool(Pool):
-    def __init__(self, adaptive: Adaptive) -> None:
+    def __init__(self, adaptive: Adaptive, may_shrink: bool) -> None:
         super().__init__((int(adaptive.minimum), int(adaptive.maximum)))
-        self._adaptive = adaptive
+        self._adaptive, self._may_shrink = adaptive, may_shrink
 
     def report(self, jobs_left: int, batched: int = 0) -> None:
         super().report(jobs_left, batched)
-        self._adaptive.minimum = self.wanted
+        held = 0 if self._may_shrink else len(self._adaptive.plan)
+        self._adaptive.minimum = max(self.wanted, held)
 
 
 @contextmanager
-def pool_by_minimum(adaptive: Adaptive | None) -> Iterator[Pool | None]:
-    """For a cluster that adapts in this process: hold its minimum at the workers that are wanted.
+def pool_by_minimum(adaptive: Adaptive | None, may_shrink: bool = True) -> Iterator[Pool | None]:
+    """For a user's own adaptive cluster: hold its minimum at the workers that are wanted.
 
     Dask then starts them, and retires idle ones as the minimum falls. One with no maximum is left
     alone, or it would start a worker for every job.
@@ -74,16 +73,16 @@ def pool_by_minimum(adaptive: Adaptive | None) -> Iterator[Pool | None]:
         return
     minimum = adaptive.minimum
     try:
-        yield _AdaptivePool(adaptive)
+        yield _AdaptivePool(adaptive, may_shrink)
     finally:
         adaptive.minimum = minimum
 
 
 @contextmanager
 def pool_by_scale(cluster: Cluster, size: tuple[int, int]) -> Iterator[Pool]:
-    """For a cluster whose server adapts it, as with Gateway and Kubernetes: call `scale` instead.
+    """For a cluster whose server adapts it, as with Gateway: call `scale` instead.
 
-    Those servers retire idle workers first. A refusal of the first request is raised.
+    The server retires idle workers first. A refusal of the first request is raised.
     """
     pool, ended = Pool(size), threading.Event()
     cluster.scale(pool.wanted)
@@ -105,52 +104,3 @@ def pool_by_scale(cluster: Cluster, size: tuple[int, int]) -> Iterator[Pool]:
         yield pool
     finally:
         ended.set()
-
-
-def launch(cluster: SpecCluster, workers: int) -> None:
-    """Scale, and raise if a worker cannot start. Dask alone logs that, and waits for ever."""
-
-    async def scale() -> None:
-        cluster.scale(workers)
-        await match_spec(cluster)
-
-    cluster.sync(scale)
-
-
-def replace_lost_workers(cluster: SpecCluster) -> None:
-    """Dask gives up a worker for good if it is away 15 s after it died.
-
-    That is so even for a process that happens to be restarting again.
-    """
-
-    async def check() -> None:
-        if cluster.worker_spec.keys() - cluster.workers.keys():
-            await match_spec(cluster)
-
-    every_second(cluster, check)
-
-
-def every_second(cluster: SpecCluster, check: Callable[[], Awaitable[None]]) -> None:
-    """Call `check` on the cluster's event loop for as long as the cluster runs."""
-
-    async def if_running() -> None:
-        if cluster.status == Status.running:
-            await check()
-
-    async def begin() -> None:
-        timer = PeriodicCallback(if_running, 1_000 * CHECK_SECONDS)
-        cluster.periodic_callbacks[__name__] = timer  # which the cluster stops as it closes
-        timer.start()
-
-    cluster.sync(begin)
-
-
-async def match_spec(cluster: SpecCluster) -> None:
-    """Start and stop workers until they are those of `cluster.worker_spec`."""
-    try:
-        await cluster
-    except Exception:
-        for worker in cluster.workers.values():
-            if worker.status == Status.created:
-                worker.status = Status.failed  # or the cluster refuses to close
-        raise

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 @contextmanager
 def interruptible() -> Iterator[None]:
@@ -13,8 +15,7 @@ def interruptible() -> Iterator[None]:
 
     A signal that is ignored, as under `nohup`, or that has a handler, is left as it is.
     """
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    taken = [number for number in _ENDINGS if signal.getsignal(number) == signal.SIG_DFL]
     if threading.current_thread() is not threading.main_thread():
         taken = []
     interrupted = False
@@ -36,18 +37,29 @@ def interruptible() -> Iterator[None]:
 
 @contextmanager
 def interrupt_postponed() -> Iterator[None]:
-    """Hold back one Ctrl-C until the block ends, for short work that cannot be left half done."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
+    """Hold back one Ctrl-C until the block ends, for work that cannot be left half done.
+
+    Within `interruptible`, SIGTERM and SIGHUP are held back too.
+    """
+    handlers = {
+        number: handler
+        for number in (signal.SIGINT, *_ENDINGS)
+        if callable(handler := signal.getsignal(number))
+        and threading.current_thread() is threading.main_thread()
+    }
+    received = []
 
     def postpone(number: int, frame: FrameType | None) -> None:
-        signal.signal(number, signal.default_int_handler)
+        received.append(number)
+        if number == signal.SIGINT:
+            signal.signal(number, handlers[signal.SIGINT])
 
-    signal.signal(signal.SIGINT, postpone)
+    for number in handlers:
+        signal.signal(number, postpone)
     try:
         yield
     finally:
-        if signal.signal(signal.SIGINT, signal.default_int_handler) is not postpone:
-            raise KeyboardInterrupt
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
