@@ -125,8 +125,8 @@ def test_workers_dial_the_private_address(provider, shipped, capsys):
 
 
 def test_a_lost_machine_is_ended_and_replaced(provider, shipped):
-    with connected(None, None, shipped("scale = 2"), 2) as (client, _):
-        client.wait_for_workers(2, timeout=60)
+    with connected(None, None, shipped("scale = 2"), 2) as (client, pool):
+        servers.until(lambda: sum(len(member.workers) for member in pool.members.values()) == 2)
         client.sync(provider.servers["i-1"].close)
         servers.until(lambda: "i-3" in provider.servers)
         assert len(client.nthreads()) == 2

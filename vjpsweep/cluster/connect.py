@@ -12,8 +12,10 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, SpecCluster, Status
 
+from vjpsweep.cluster import kubernetes
 from vjpsweep.cluster.cluster_file import ClusterFile, read_cluster_file
 from vjpsweep.cluster.job_pool import started_in_queue
+from vjpsweep.cluster.kubernetes_spec import is_kubernetes
 from vjpsweep.cluster.local import local_cluster, started_locally
 from vjpsweep.cluster.loopback import is_local, is_queue
 from vjpsweep.cluster.machines import MachinePool, has_machines, started_on_machines
@@ -158,6 +160,9 @@ def _started(file: ClusterFile, stack: ExitStack) -> tuple[Any, Pool | None]:
     if is_queue(file.manager):
         jobs = stack.enter_context(started_in_queue(file))
         return jobs.cluster, jobs
+    if is_kubernetes(file.manager):
+        pods = stack.enter_context(kubernetes.started(file))
+        return pods.cluster, pods
     cluster: Any
     if is_local(file.manager):
         cluster = stack.enter_context(started_locally(file.manager, file.arguments))

@@ -159,7 +159,9 @@ class _Fleet:
             await asyncio.wait([request])  # until then, the machine has no id
             await machine.close()
 
-        await asyncio.gather(*(end(*each) for each in self._machines.items()))
+        machines = list(self._machines.items())  # the scheduler's was asked for first
+        await asyncio.gather(*(end(*each) for each in machines[1:]))
+        await asyncio.gather(*(end(*each) for each in machines[:1]))
 
 
 async def _why_unreachable(address: str) -> str | None:
