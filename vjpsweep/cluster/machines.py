@@ -79,7 +79,10 @@ class _Fleet:
         """A subclass of the manager, whose machines join this fleet."""
         fleet = self
 
-        class Manager(base):  # type: ignore[misc]
+        class Manager(base):
+            scheduler_class: type
+            worker_class: type
+
             async def _start(self) -> None:  # its constructor chooses the classes, then calls this
                 fleet._cluster = self
                 self.quiet = True  # or it writes to standard output
@@ -92,7 +95,7 @@ class _Fleet:
     def _machine(self, base: Any) -> Any:
         fleet = self
 
-        class Machine(base):  # type: ignore[misc]
+        class Machine(base):
             async def create_vm(self) -> object:
                 if fleet._ended:
                     raise RuntimeError("the run has ended")
