@@ -139,7 +139,7 @@ def test_with_room_for_3_of_64_workers_each_cell_starts_once_and_gives_a_local_r
     local = vjpsweep.run(tmp_path / "spec.toml", workers=1)
     remote = vjpsweep.load(tmp_path / "out")
     assert (remote["status"] == "ok").all()
-    costs = ["cpu_seconds", "cost_per_ess", "wall_seconds", "machine"]
+    costs = ["cpu_seconds", "cost_per_ess", "wall_seconds", "message"]  # which notes a slow call
     xr.testing.assert_equal(remote.drop_vars(costs), local.drop_vars(costs))
 
 

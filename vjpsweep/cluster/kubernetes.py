@@ -92,6 +92,7 @@ class _DaskCluster:
         self.spec["spec"]["worker"]["replicas"] = 0
         self.is_new = False
         self._namespace = setting(file.arguments, "namespace")
+        self._api: Any = None  # kept, since kr8s signs in again whenever it is asked for one
         self._cluster: Any = None  # the KubeCluster, once it has connected
 
     async def request(self, method: str, url: str, **options: Any) -> Spec | None:
@@ -101,9 +102,9 @@ class _DaskCluster:
         versions = {"pods": "v1", "deployments": "apps/v1"}
         try:
             async with asyncio.timeout(_REQUEST_SECONDS):
-                api = await kr8s.asyncio.api()
-                self._namespace = self._namespace or api.namespace
-                async with api.call_api(
+                self._api = self._api or await kr8s.asyncio.api()
+                self._namespace = self._namespace or self._api.namespace
+                async with self._api.call_api(
                     method,
                     version=versions.get(url, "kubernetes.dask.org/v1"),
                     namespace=self._namespace,
