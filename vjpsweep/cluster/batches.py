@@ -3,7 +3,7 @@
 import pickle
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from distributed import get_worker
@@ -38,11 +38,16 @@ def run_batch(payload: bytes, code: bytes | None) -> bytes:
     Returns each job's pickled result and its seconds, all pickled, so that the scheduler needs
     nothing but Dask.
     """
+    last = time.monotonic()
     batch: Batch = pickle.loads(payload)
     with _lock:
         if reply := _replies.setdefault(batch.key, None):
             return reply
-    reply = pickle.dumps(_results(batch, code))
+    done = []
+    for result in _results(batch, code):
+        done.append((result, (now := time.monotonic()) - last))
+        last = now
+    reply = pickle.dumps(done)
     with _lock:
         _replies.pop(batch.key, None)
         _replies[batch.key] = reply
@@ -52,18 +57,16 @@ def run_batch(payload: bytes, code: bytes | None) -> bytes:
     return reply
 
 
-def _results(batch: Batch, code: bytes | None) -> list[tuple[bytes, float]]:
-    done, start = [], time.monotonic()
+def _results(batch: Batch, code: bytes | None) -> Iterator[bytes]:
+    end = time.monotonic() + batch.seconds
     if batch.works:
         with one_blas_thread():
             for work in batch.works:
-                before = time.monotonic()
-                done.append((pickle.dumps(work()), time.monotonic() - before))
-                if time.monotonic() - start > batch.seconds:
-                    return done
+                yield pickle.dumps(work())
+                if time.monotonic() > end:
+                    return
     if batch.in_child:
-        done += run_in_child(batch.in_child, code, start + batch.seconds - time.monotonic())
-    return done
+        yield from run_in_child(batch.in_child, code, end - time.monotonic())
 
 
 def unpacked(reply: bytes) -> tuple[list[object], list[float]]:

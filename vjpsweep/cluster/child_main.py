@@ -46,12 +46,12 @@ class Request(NamedTuple):
     works: bytes  # a pickled list
     start: int  # the first to run
     time_limit: float | None  # of each
+    spent: float  # of that, already
     seconds: float  # after which no other is started
 
 
 class Reply(NamedTuple):
     result: bytes  # pickled
-    seconds: float
     is_last: bool  # of this request
     must_end: bool = False  # whether this process has grown too large
 
@@ -182,15 +182,14 @@ class _Jobs:
         from vjpsweep.numerics import clock
 
         if self._failure:
-            return _send(Reply(pickle.dumps(self._failure), 0.0, True), self._replies)
+            return _send(Reply(pickle.dumps(self._failure), True), self._replies)
         works = loads(request.works, self._objects)[request.start :]
         start = checked = time.monotonic()
         for number, work in enumerate(works, 1):
-            before = time.monotonic()
             if request.time_limit is None:
                 result = work()
             else:
-                deadline = _Deadline(request.time_limit, self._replies.fileno())
+                deadline = _Deadline(request.time_limit - request.spent, self._replies.fileno())
                 with clock.pausing(deadline):
                     result = work()
                 deadline.stop()
@@ -199,7 +198,7 @@ class _Jobs:
             if is_last or now > checked + _MEMORY_SECONDS:
                 must_end, checked = self._process.memory_info().rss > self._most_memory, now
             is_last |= must_end
-            _send(Reply(pickle.dumps(result), now - before, is_last, must_end), self._replies)
+            _send(Reply(pickle.dumps(result), is_last, must_end), self._replies)
             if is_last:
                 return
 

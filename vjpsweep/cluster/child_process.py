@@ -11,7 +11,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -39,6 +38,7 @@ class ChildJobs(NamedTuple):
     run: str  # a name that no other run has
     works: bytes  # a pickled list
     time_limit: float | None  # of each
+    spent: float = 0.0  # of that, already
 
 
 class _LostChildError(Exception):
@@ -51,25 +51,25 @@ _children: dict[str, list["_Child"]] = defaultdict(list)  # by run
 _ended_runs: set[str] = set()
 
 
-def run_in_child(jobs: ChildJobs, code: bytes | None, seconds: float) -> list[tuple[bytes, float]]:
-    """The pickled result and the seconds of each job, until they are done or `seconds` have passed.
+def run_in_child(jobs: ChildJobs, code: bytes | None, seconds: float) -> Iterator[bytes]:
+    """The pickled result of each job, until they are done or `seconds` have passed.
 
     A job that passes its time limit, or keeps losing its process, gets a `Failure`.
     """
-    done: list[tuple[bytes, float]] = []
-    lost_at = None  # the number of the last job that lost its process
+    done, lost_at = 0, None  # the second is the number of the last job that lost its process
     while child := _idle_child(jobs.run):
-        request, start = Request(jobs.works, len(done), jobs.time_limit, seconds), time.monotonic()
+        request = Request(jobs.works, done, jobs.time_limit, jobs.spent, seconds)
         try:
             for reply in child.replies(request, code):
-                done.append((reply.result, reply.seconds))
-            break
+                done += 1
+                yield reply.result
+            return
         except _LostChildError as lost:
             # It gets one more try, since an earlier job may have left the process in a bad state.
-            if lost_at == len(done) or not lost.may_retry:
-                return [*done, (pickle.dumps(lost.failure), time.monotonic() - start)]
-            lost_at = len(done)
-    return done
+            if lost_at == done or not lost.may_retry:
+                yield pickle.dumps(lost.failure)
+                return
+            lost_at = done
 
 
 def end_children(run: str) -> None:

@@ -19,7 +19,9 @@ from vjpsweep.cluster.connect import Connection, connected
 from vjpsweep.cluster.destination import Destination
 from vjpsweep.cluster.jobs import Backlog, Failure, Job, batch_seconds, least_batch_seconds
 from vjpsweep.cluster.link import Link, LinkLostError, without_link_tracebacks
+from vjpsweep.cluster.scaling import Pool
 from vjpsweep.cluster.serialise import UsersCode
+from vjpsweep.cluster.split_jobs import Part, SplitJobs, threads_taken
 from vjpsweep.cluster.worker_roster import Roster
 from vjpsweep.core.errors import ClusterError, one_line
 
@@ -92,17 +94,15 @@ class Dispatcher:
         self._to_send_again: deque[tuple[_Task, str | None]] = deque()  # with who has begun it
         self._to_run_singly: deque[Job] = deque()
         self._to_run_alone: deque[Job] = deque()
+        self._split = SplitJobs()
         self._submitted = 0
 
     def run(self, backlog: Backlog) -> Iterator[list[tuple[Job, Any]]]:
         """Jobs as they end, each with its result or a `Failure`. The backlog may grow meanwhile."""
         done: list[Promise[Any]] = []
-        queues = self._tasks, self._to_send_again, self._to_run_singly, self._to_run_alone
-        while backlog or any(queues):
+        while backlog or self._tasks or self._held_jobs():
             if self._pool:
-                batched = sum(len(task.jobs) - 1 for task in self._tasks.values())
-                left = len(backlog) + backlog.awaited + sum(map(len, queues)) + batched
-                self._pool.report(left, batched)
+                self._report(self._pool, backlog)
             try:
                 self._roster.poll(heard=bool(done))
                 self._recall_stuck(backlog)
@@ -115,6 +115,26 @@ class Dispatcher:
                         yield results
             except LinkLostError:
                 self._restore_link()
+
+    def _held_jobs(self) -> list[Job]:
+        """Those that have left the backlog, and are not on the cluster."""
+        again = (job for task, _ in self._to_send_again for job in task.jobs)
+        return [*again, *self._to_run_singly, *self._to_run_alone, *self._split.ready]
+
+    def _open_jobs(self) -> list[Job]:
+        """The first of each task, and those that are held. One that can split is never batched."""
+        return [task.jobs[0] for task in self._tasks.values()] + self._held_jobs()
+
+    def _report(self, pool: Pool, backlog: Backlog) -> None:
+        """A job that can split wants all its threads, also between its rounds of pieces."""
+        jobs = self._open_jobs()
+        threads = threads_taken(jobs) + sum(job.threads == 1 for job in jobs)
+        batched = sum(len(task.jobs) - 1 for task in self._tasks.values())
+        pool.report(len(backlog) + backlog.awaited + threads + batched, batched)
+
+    def _put_back(self, jobs: list[Job], backlog: Backlog) -> None:
+        self._split.ready.extend(job for job in jobs if isinstance(job.key, Part))
+        backlog.put_back([job for job in jobs if not isinstance(job.key, Part)])
 
     def close(self) -> None:
         """Cancel the tasks that have not started, and end the workers' children.
@@ -151,7 +171,7 @@ class Dispatcher:
         for promise, task in list(self._tasks.items()):
             is_stranded = task.workers is not None and usable and usable.isdisjoint(task.workers)
             if not promise.done() and (is_stranded or task.key in self._roster.held_up):
-                backlog.put_back(self._withdraw(promise).jobs)
+                self._put_back(self._withdraw(promise).jobs, backlog)
 
     def _fill(self, backlog: Backlog) -> None:
         if self._roster.allowed() == []:
@@ -161,6 +181,8 @@ class Dispatcher:
         threads = sum(self._roster.threads.values())
         room = max(_TASKS_PER_THREAD * threads, _LEAST_TASKS)
         lasting, least = batch_seconds(threads), least_batch_seconds(threads)
+        while self._split.ready:
+            self._send(self._task([self._split.ready.popleft()], lasting))
         # On a large cluster this takes seconds, and the first replies tell how to size the rest.
         until = time.monotonic() + _FILLING_SECONDS
         while len(self._tasks) < room and (self._to_run_singly or backlog):
@@ -168,8 +190,14 @@ class Dispatcher:
                 break
             # Batches shrink towards the end, so that the workers finish together.
             share = len(backlog) // max(4 * threads, 8) + 1
-            singly = self._to_run_singly
-            jobs = [singly.popleft()] if singly else backlog.take(share, lasting, least)
+            if self._to_run_singly:
+                self._send(self._task([self._to_run_singly.popleft()], lasting))
+                continue
+            jobs = backlog.take(share, lasting, least)
+            # A job that splits is timed from its start, so it waits here until threads are free.
+            if jobs[0].threads > 1 and threads_taken(self._open_jobs()) >= max(threads, 1):
+                backlog.put_back(jobs)
+                break
             self._send(self._task(jobs, lasting))
         if not self._tasks and self._to_run_alone:
             self._send(self._task([self._to_run_alone.popleft()], lasting, alone=True))
@@ -180,7 +208,9 @@ class Dispatcher:
         in_child = None
         if others:
             dumps = self._code.dumps if self._code else cloudpickle.dumps
-            in_child = ChildJobs(self._run, dumps([job.work for job in others]), self._time_limit)
+            in_child = ChildJobs(
+                self._run, dumps([job.work for job in others]), self._time_limit, jobs[0].spent
+            )
         self._submitted += 1
         key = f"vjpsweep-{self._submitted}-{self._run}"
         batch = batches.Batch(key, [job.work for job in own], in_child, _OVERRUN * seconds)
@@ -197,7 +227,7 @@ class Dispatcher:
                 eval,
                 *worker_check.call(task.payload, code),
                 key=task.key,
-                priority=-self._submitted,
+                priority=0 if isinstance(task.jobs[0].key, Part) else -self._submitted,
                 workers=begun_by or allowed,
                 allow_other_workers=begun_by is not None,
             )
@@ -232,7 +262,7 @@ class Dispatcher:
         except KilledWorker:
             task = self._withdraw(promise)
             if task.alone:
-                return [(task.jobs[0], _KILLED_WORKERS)]
+                return self._split.finished(task.jobs[0], _KILLED_WORKERS, 0.0)
             (self._to_run_singly if len(task.jobs) > 1 else self._to_run_alone).extend(task.jobs)
             return []
         except (CancelledError, OSError):
@@ -245,10 +275,14 @@ class Dispatcher:
         jobs = self._withdraw(promise).jobs
         if isinstance(reply, tuple):
             self._roster.set_aside(*reply)
-            backlog.put_back(jobs)
+            self._put_back(jobs, backlog)
             return []
         results, seconds = batches.unpacked(reply)
-        finished = jobs[: len(results)]
-        backlog.timed(finished, seconds)
-        backlog.put_back(jobs[len(results) :])
-        return list(zip(finished, results, strict=True))
+        self._put_back(jobs[len(results) :], backlog)
+        if jobs[0].threads == 1:  # the first call of a job that splits says nothing of its length
+            backlog.timed(jobs[: len(results)], seconds)
+        return [
+            pair
+            for each in zip(jobs, results, seconds, strict=False)
+            for pair in self._split.finished(*each)
+        ]

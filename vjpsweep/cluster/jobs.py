@@ -26,11 +26,13 @@ class Job(NamedTuple):
     """One call to make on a worker."""
 
     key: Any  # the caller's name for it
-    work: Callable[[], object]
+    work: Callable[..., object]  # takes no argument, unless it has split
     seconds: float  # expected; it need only be in proportion to the truth within one group
     size: int  # bytes that travel
     group: Hashable = None  # of jobs whose times can be told from each other's
     from_user: bool = False  # whether it runs any of a user's code
+    threads: int = 1  # the most pieces that it may split into
+    spent: float = 0.0  # seconds of its time limit, by its earlier calls
 
 
 class Failure(NamedTuple):

@@ -64,8 +64,8 @@ class StoredMethod:
     model: str = DEFAULT_MODEL
 
     def setting(self, key: str) -> object:
-        """Its value. Keys leave out the first likelihood, which was once the only one."""
-        return self.settings.get(key, "two-state" if key == "likelihood" else None)
+        """Its value. Keys leave out the defaults of later settings."""
+        return self.settings.get(key, {"likelihood": "two-state", "parallel": 1}.get(key))
 
     @property
     def corrections(self) -> dict[str, str]:

@@ -35,3 +35,4 @@ KEYWORD_FLAGS = {
 }
 
 MOSTLY_WAITED = 0.2  # a fit did, if its CPU time is under this share of its wall time
+MACHINE_SEPARATOR = " | "  # between those that the pieces of one fit ran on

@@ -16,9 +16,7 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.fitting.convergence import QUANTILES, convergence
-from vjpsweep.numerics.blas import one_blas_thread
-from vjpsweep.numerics.clock import Stopwatch
-from vjpsweep.numerics.process_time import ProcessStopwatch
+from vjpsweep.fitting.split_fit import Timed, call_in_turn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -118,12 +116,13 @@ def infer(
     *,
     from_user: bool = False,
 ) -> Fit:
-    """Run the method. See `convergence` for `doubt_own_ess`.
+    """Run the method here. `convergence` and `call_method` explain the last two arguments."""
+    return measured(call_in_turn(method, data, prior, rng, from_user), prior, rng, doubt_own_ess)
 
-    Code that is `from_user` may work in any thread or process, and so is timed in all of them.
-    """
-    with one_blas_thread(), ProcessStopwatch() if from_user else Stopwatch() as stopwatch:
-        posterior = method(data, prior, rng)
+
+def measured(timed: Timed, prior: UniformPrior, rng: Generator, doubt_own_ess: bool = True) -> Fit:
+    """Check what a method returned, and measure it."""
+    posterior, cost = timed
     trust_shape = isinstance(posterior, DeclaredPosterior)
     posterior = checked_posterior(posterior, prior)
     names = prior.names
@@ -142,10 +141,10 @@ def infer(
         ess=named(ess),
         rhat=named(rhat),
         chains=len(posterior.log10_draws) if posterior.log10_draws.ndim == 3 else 0,
-        cpu_seconds=stopwatch.cpu_seconds,
-        wall_seconds=stopwatch.wall_seconds,
+        cpu_seconds=cost.cpu_seconds,
+        wall_seconds=cost.wall_seconds,
         message="; ".join((*posterior.doubts, *doubts)),
-        warnings=stopwatch.warnings,
+        warnings=cost.warnings,
         evaluations=math.nan if posterior.evaluations is None else float(posterior.evaluations),
         log_evidence=posterior.log_evidence,
         log_evidence_error=posterior.log_evidence_error,

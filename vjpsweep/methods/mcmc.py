@@ -15,8 +15,9 @@ from vjpsweep.core.problem import Need
 from vjpsweep.core.work_meter import expect
 from vjpsweep.methods.adaptation import MixedProposal, Run, adapt
 from vjpsweep.methods.metropolis import metropolis_hastings
+from vjpsweep.methods.pieces import each_chain, once
 from vjpsweep.methods.problem import ModelProblem
-from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
+from vjpsweep.methods.setting_types import Chains, Parallel, Steps, Thinning, check_steps
 from vjpsweep.numerics.jit import in_python
 
 Target = Callable[[Array], float]  # a log-likelihood, or an estimate of one
@@ -29,6 +30,7 @@ class AdaptiveMetropolis:
     steps: Steps = 50_000
     chains: Chains = 4
     thin: Thinning = 2
+    parallel: Parallel = 1
     budget: ClassVar[str] = "steps"
     needs: ClassVar[tuple[Need, ...]] = ("log_likelihood",)
 
@@ -39,7 +41,8 @@ class AdaptiveMetropolis:
         self, data: Observations, prior: UniformPrior, rng: Generator, problem: ModelProblem
     ) -> Posterior:
         target = problem.log_likelihood_at
-        return Posterior(self.draws(target, *self.warm_up(target, prior, rng), prior, rng))
+        starts, proposal = once(lambda: self.warm_up(target, prior, rng), rng)
+        return Posterior(self.draws(lambda _: target, starts, proposal, prior, rng))
 
     def warm_up(
         self, target: Target, prior: UniformPrior, rng: Generator
@@ -51,16 +54,19 @@ class AdaptiveMetropolis:
 
     def draws(
         self,
-        target: Target,
+        target_with: Callable[[Generator], Target],
         starts: Array,
         proposal: MixedProposal,
         prior: UniformPrior,
         rng: Generator,
     ) -> Array:
-        """Over (chain, draw, parameter)."""
-        run, length = _sampler(target, prior, rng), self.steps // self.chains
-        chains = [run(start, proposal(length, rng)) for start in starts]
-        return np.array(chains)[:, self.thin - 1 :: self.thin]
+        """Over (chain, draw, parameter). The target may take its randomness from a generator."""
+
+        def chain(start: Array, rng: Generator) -> Array:
+            moves = proposal(self.steps // self.chains, rng)
+            return _sampler(target_with(rng), prior, rng)(start, moves)[self.thin - 1 :: self.thin]
+
+        return np.array(each_chain(chain, list(starts), self.parallel, rng))
 
 
 def _sampler(target: Target, prior: UniformPrior, rng: Generator) -> Run:

@@ -27,8 +27,9 @@ from vjpsweep.core.problem import Need
 from vjpsweep.methods.adaptation import NoStartError
 from vjpsweep.methods.bootstrap_filter import StateSpace
 from vjpsweep.methods.mcmc import AdaptiveMetropolis, Target
+from vjpsweep.methods.pieces import once
 from vjpsweep.methods.problem import ModelProblem
-from vjpsweep.methods.setting_types import Chains, Steps, Thinning, check_steps
+from vjpsweep.methods.setting_types import Chains, Parallel, Steps, Thinning, check_steps
 
 _EXACT_PARTICLES = 48  # each costs far more than one of the paper's, and tells far more
 _REPEATS = 20
@@ -55,6 +56,7 @@ class ParticleMCMC:
     thin: Thinning = 2
     proposal: Literal["adaptive", "paper"] = "adaptive"
     likelihood: Literal["two-state", "exact"] = "two-state"
+    parallel: Parallel = 1
     version: ClassVar[str] = "2"
     budget: ClassVar[str] = "steps"
     needs: ClassVar[tuple[Need, ...]] = ("state_space",)
@@ -90,18 +92,22 @@ class ParticleMCMC:
     ) -> Posterior:
         if problem.model.particle_mcmc:
             return problem.model.particle_mcmc(self, problem, rng)
-        sampler = AdaptiveMetropolis(self.steps, self.chains, self.thin)
+        sampler = AdaptiveMetropolis(self.steps, self.chains, self.thin, self.parallel)
 
-        def estimate(particles: int, point: Array) -> float:
+        def estimate(particles: int, point: Array, rng: Generator = rng) -> float:
             return problem.estimator(particles)(point, rng)
 
         in_python = isinstance(problem.model.state_space, StateSpace)
-        particles, starts, proposal, doubts = self.warmed_up(
+        warm_up = partial(
+            self.warmed_up,
             lambda count: sampler.warm_up(partial(estimate, count), prior, rng),
             estimate,
             _LEAST_IN_PYTHON if in_python else _LEAST_COMPILED,
         )
-        draws = sampler.draws(partial(estimate, particles), starts, proposal, prior, rng)
+        particles, starts, proposal, doubts = once(warm_up, rng)
+        draws = sampler.draws(
+            lambda own: partial(estimate, particles, rng=own), starts, proposal, prior, rng
+        )
         doubts += filter_doubts(partial(estimate, particles), draws, particles)
         return DeclaredPosterior(draws, doubts=doubts, particles=particles)
 

@@ -4,7 +4,6 @@ import math
 import mmap
 import os
 import pickle
-from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from functools import cache, cached_property, lru_cache
 from typing import Any
@@ -20,19 +19,16 @@ from vjpsweep.core.background import checkpoint
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
-from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
 from vjpsweep.core.work_meter import advance
 from vjpsweep.methods.simulations import Simulations, model_simulations
+from vjpsweep.methods.tally import Tally
 
 _ROUNDING = 1e-9  # of the prior's width: a point no further outside it counts as inside
-_REMEMBERED_FAILURES = 100_000
-_NEGLIGIBLE_FAILURES = 0.001  # as a share of all simulations
 _PILOT_ANGLES, _STRETCH = 4_000, 100  # about so many, in stretches of at most so many frames
 _GOLDEN = (5**0.5 - 1) / 2
 _BATCH = 64  # points, so that progress is reported often
-_ENOUGH_TO_VARY = 20  # simulations
 
 
 class ModelProblem:
@@ -45,13 +41,12 @@ class ModelProblem:
         self, model: Model, data: Observations, prior: UniformPrior, needs: Collection[Need]
     ) -> None:
         self.model, self.data, self.prior, self._needs = model, data, prior, needs
-        self.evaluations = 0.0
+        self.tally = Tally(prior)
         self._process = os.getpid()
         self._used_elsewhere = mmap.mmap(-1, 1)  # a flag that forked processes share
         self._count = self._add_evaluations
         slack = _ROUNDING * (prior.upper - prior.lower)
         self._lower, self._upper = prior.lower - slack, prior.upper + slack
-        self._simulated = _SimulationRecord(prior)
         self.estimator = cache(self._estimator)
 
     def __reduce__(self) -> tuple[Callable[[bytes], "ModelProblem"], tuple[bytes]]:
@@ -66,7 +61,7 @@ class ModelProblem:
 
     def counted(self) -> int | None:
         """The evaluations, unless some were in other processes or the method made none here."""
-        return None if self._used_elsewhere[0] else math.ceil(self.evaluations) or None
+        return None if self._used_elsewhere[0] else math.ceil(self.tally.evaluations) or None
 
     @property
     def observed(self) -> Array:
@@ -117,7 +112,7 @@ class ModelProblem:
             self._record(len(theta))
             summaries = source.summarise(theta, rng)
             if not source.compiled:
-                self._simulated.add(theta, summaries)
+                self.tally.add_simulations(theta, summaries)
             return summaries
 
         return source._replace(summarise=summarise)
@@ -180,13 +175,9 @@ class ModelProblem:
         advance(evaluations)
 
     def _record(self, evaluations: float) -> None:
-        self.evaluations += evaluations
+        self.tally.evaluations += evaluations
         if os.getpid() != self._process:
             self._used_elsewhere[0] = 1
-
-    def doubts(self, posterior: Posterior) -> tuple[str, ...]:
-        """What the simulations so far show to be wrong with a posterior that rests on them."""
-        return self._simulated.doubts(posterior)
 
     def _require(self, need: Need) -> None:
         if need not in self._needs:
@@ -236,52 +227,6 @@ def _checked(result: Any, values: Mapping[str, float], what: str) -> float:
             "return -inf where the data are impossible, or narrow the prior"
         )
     return number
-
-
-class _SimulationRecord:
-    """Where simulations failed, and whether the summaries of the others ever varied."""
-
-    def __init__(self, prior: UniformPrior) -> None:
-        self._prior, self._count, self._failures = prior, 0, 0
-        self._failed_at: deque[list[float]] = deque(maxlen=_REMEMBERED_FAILURES)
-        self._first: Array | None = None
-        self._varied = False
-
-    def add(self, theta: Array, summaries: Array) -> None:
-        finite = np.isfinite(summaries).all(axis=1)
-        self._count += len(theta)
-        self._failures += len(theta) - int(finite.sum())
-        self._failed_at.extend(theta[~finite].tolist())
-        if not self._varied and finite.any():
-            self._first = summaries[finite][0] if self._first is None else self._first
-            self._varied = bool((summaries[finite] != self._first).any())
-
-    def doubts(self, posterior: Posterior) -> tuple[str, ...]:
-        if not self._varied and self._count - self._failures >= _ENOUGH_TO_VARY:
-            return (
-                "the summaries are constant: every simulation gave the same ones, so they say "
-                "nothing of the parameters; use summaries that depend on the data",
-            )
-        if self._failures <= _NEGLIGIBLE_FAILURES * self._count:
-            return ()
-        # Failures far from the posterior would have been rejected anyway.
-        failed, draws = np.array(self._failed_at), posterior.draws
-        low, high = np.quantile(
-            draws.reshape(-1, draws.shape[-1]),
-            [0.005, 0.995],
-            axis=0,
-            weights=posterior.weights,
-            method="inverted_cdf",
-        )
-        if not ((2 * low - high <= failed) & (failed <= 2 * high - low)).all(axis=1).any():
-            return ()
-        least, most = (self._prior.values_at(end) for end in (failed.min(0), failed.max(0)))
-        where = " and ".join(f"{name} from {least[name]:.3g} to {most[name]:.3g}" for name in least)
-        return (
-            f"{100 * self._failures / self._count:.3g}% of the simulations failed (NaN or infinite "
-            f"summaries), at {where}, so the posterior may be cut off there; "
-            "mend the simulator or the summaries",
-        )
 
 
 def _shape(data: Observations, model: Model) -> list[tuple[int, ...]]:

@@ -12,6 +12,7 @@ SimulationCount = Annotated[int, Field(ge=1, le=limits.SIMULATIONS)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Steps = Annotated[int, Field(ge=1, le=limits.STEPS)]
 Chains = Annotated[int, Field(ge=1, le=64)]
+Parallel = Annotated[int, Field(ge=1, le=1_024)]  # worker threads that one fit may use at once
 Thinning = Annotated[int, Field(ge=1)]
 
 

@@ -1,8 +1,9 @@
 """Simulate data sets like an observed one, in batches, and reduce each to its summaries."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -13,7 +14,10 @@ from vjpsweep.core.model import SPARE_FRAMES, Model, checked_draw
 from vjpsweep.core.observations import Observations, checked_positions
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.work_meter import advance
+from vjpsweep.methods.pieces import is_repeat, shares, spread
 from vjpsweep.methods.track_summaries import TrackSummary, step_summary
+
+T = TypeVar("T")
 
 _BATCH_POSITIONS = 2**16
 _IMPOSSIBLE = -1e30  # stands for a log-likelihood of -inf, which would mark a failed simulation
@@ -27,6 +31,7 @@ class Simulations(NamedTuple):
     batch: int  # how many to make at a time
     summary: Callable[[Observations], np.ndarray]  # of any data set with the same tracks
     compiled: bool = False  # whether they are a built-in model's: never NaN, and well scaled
+    parallel: int = 1  # the most pieces that they may be made in
 
     def batches(
         self, propose: Callable[[int, Generator], Array], count: int, rng: Generator
@@ -36,6 +41,15 @@ class Simulations(NamedTuple):
             theta = propose(min(self.batch, count - done), rng)
             yield theta, self.summarise(theta, rng)
             advance(len(theta))
+
+    def in_pieces(
+        self, work: Callable[[int, Generator], Iterable[T]], count: int, rng: Generator
+    ) -> Iterable[T]:
+        """What `work` yields for so many simulations. One piece makes them as they are read."""
+        if self.parallel == 1 or count == 0:
+            return work(count, rng)
+        sizes = shares(count, self.parallel)
+        return chain.from_iterable(spread(lambda size, own: list(work(size, own)), sizes, rng))
 
 
 def model_simulations(
@@ -142,7 +156,7 @@ class _TrackSimulator:
         self._starts = np.cumsum([0, *self._lengths[:-1]]).tolist()
         self._dimensions = data.positions[0].shape[1]
         self._spare = 0  # frames asked for beyond those needed, once the simulator has fallen short
-        if model.from_user:
+        if model.from_user and not is_repeat():
             self._check()
 
     def _check(self) -> None:

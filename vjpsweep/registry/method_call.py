@@ -15,6 +15,7 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
+from vjpsweep.methods.pieces import kept_tally
 from vjpsweep.numerics.clock import uncharged
 
 
@@ -66,11 +67,12 @@ class MethodCall:
         from vjpsweep.methods.problem import ModelProblem
 
         problem = ModelProblem(self.model, data, prior, self.needs)
+        problem.tally = kept_tally(problem.tally)
         if self.problem_by_name:
             returned = self.method(*arguments, problem=problem)
         else:
             returned = self.method(*arguments, problem)
         posterior = checked_posterior(returned, prior)
         counted = problem.counted() if posterior.evaluations is None else posterior.evaluations
-        doubts = posterior.doubts + problem.doubts(posterior)
+        doubts = posterior.doubts + problem.tally.doubts(posterior)
         return replace(posterior, doubts=doubts, evaluations=counted)

@@ -73,6 +73,8 @@ class Definition:
                 raise InputError(f"{value!r} will not do", place=key, hint="it should be a number")
         for key, value in values.items():
             _check_storable(key, value)
+        if self.built_in and values.get("parallel") == 1:  # as in the keys and seeds of saved cells
+            del values["parallel"]
         if self.built_in and hasattr(self.source, "resolved"):
             return self.source.resolved(values, given)
         return values

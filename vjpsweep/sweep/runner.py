@@ -111,7 +111,7 @@ def run_at(
                 from vjpsweep.cluster.dispatch import dispatching
 
                 code, limit = plan.users_code(), plan.spec.written.time_limit
-                running = dispatching(destination, plan.count, on_workers, code, limit)
+                running = dispatching(destination, plan.threads, on_workers, code, limit)
                 dispatcher = stack.enter_context(running)
             saved = stack.enter_context(journal.opened(folder / store.JOURNAL))
         except BaseException:

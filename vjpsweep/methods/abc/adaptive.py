@@ -24,6 +24,7 @@ from vjpsweep.core.work_meter import expect
 from vjpsweep.methods.abc.neighbours import OUT_OF_REACH, Budget, Neighbours, closest_rows, regress
 from vjpsweep.methods.abc.population import Perturbation, Population, evolve, importance_weights
 from vjpsweep.methods.problem import ModelProblem
+from vjpsweep.methods.setting_types import Parallel
 from vjpsweep.methods.simulations import Simulations
 from vjpsweep.numerics.clock import uncharged
 
@@ -36,6 +37,7 @@ class AdaptiveABC:
     """ABC on a budget of simulations, for any model. A subclass makes the posterior."""
 
     simulations: Budget = 1_000_000
+    parallel: Parallel = 1
     approximate: ClassVar[bool] = True
     budget: ClassVar[str] = "simulations"
     version: ClassVar[str] = "3"
@@ -64,8 +66,8 @@ class AdaptiveABC:
         rng: Generator,
     ) -> tuple[Posterior, Population]:
         """Run population Monte Carlo. `finish` makes a posterior of what it keeps, with weights."""
-        prior = problem.prior
-        last = evolve(rescaled(problem.simulations, prior, rng), prior, self.simulations, rng)
+        prior, source = problem.prior, problem.simulations._replace(parallel=self.parallel)
+        last = evolve(rescaled(source, prior, rng), prior, self.simulations, rng)
 
         def again(rng: Generator) -> Posterior:
             count = len(last.near.theta)
@@ -154,8 +156,12 @@ def rescaled(
     """Offsets from the data, linear near it and logarithmic far away: no outlier sets a scale."""
     if source.compiled:
         return source
-    pilot = np.array_split(proposal.sample(_PILOT, rng), -(-_PILOT // source.batch))
-    offsets = np.concatenate([source.summarise(theta, rng) for theta in pilot]) - source.target
+
+    def pilot(count: int, rng: Generator) -> list[Array]:
+        batches = np.array_split(proposal.sample(count, rng), -(-count // source.batch))
+        return [source.summarise(theta, rng) for theta in batches]
+
+    offsets = np.concatenate([*source.in_pieces(pilot, _PILOT, rng)]) - source.target
     sizes = [column[np.isfinite(column) & (column > 0)] for column in np.abs(offsets.T)]
     scale = np.array([np.median(column) if len(column) else 1.0 for column in sizes])
 

@@ -1,7 +1,9 @@
 """The simulations nearest the data, and the linear regression of parameters on their summaries."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from functools import partial
+from itertools import chain, starmap
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -12,6 +14,8 @@ from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.methods.simulations import Simulations
 
+Propose = Callable[[int, Generator], Array]  # gives so many points
+Columns = tuple[np.ndarray, ...]  # with a row for each simulation
 # With fewer, a round has too few simulations to regress on some forty summaries.
 Budget = Annotated[int, Field(ge=1_000, le=limits.SIMULATIONS)]
 OUT_OF_REACH = (
@@ -44,7 +48,7 @@ class LinearFit(NamedTuple):
 
 def neighbours(
     source: Simulations,
-    propose: Callable[[int, Generator], Array],
+    propose: Propose,
     simulations: int,
     count: int,
     rng: Generator,
@@ -52,28 +56,23 @@ def neighbours(
     """The `count` nearest simulations, each summary scaled by its mean distance from the data's."""
     target = source.target
     first = min(_SCALING_SIMULATIONS, simulations)
-    opening = list(finite_batches(source, propose, first, rng, at_least=1))
+    opening = opening_batches(source, propose, first, rng, at_least=1)
     spread = np.abs(np.concatenate([summaries for _, summaries in opening]) - target).mean(axis=0)
     scale = np.where(spread > 0, spread, 1)
-    rest = finite_batches(source, propose, simulations - first, rng)
 
-    def batches() -> Iterator[tuple[np.ndarray, ...]]:
-        for theta, summaries in chain(opening, rest):
-            offsets = (summaries - target) / scale
-            yield np.einsum("ij,ij->i", offsets, offsets), theta, offsets
+    def measure(theta: Array, summaries: Array32) -> Columns:
+        offsets = (summaries - target) / scale
+        return np.einsum("ij,ij->i", offsets, offsets), theta, offsets
 
-    _, theta, offsets = nearest(batches(), count, rng)
+    rest = simulations - first
+    _, theta, offsets = nearest_simulations(source, propose, rest, measure, count, rng, opening)
     if len(theta) < min(count, _LEAST_FINITE):
         raise ValueError(_NOT_FINITE)
     return Neighbours(theta, offsets.astype(float))
 
 
-def finite_batches(
-    source: Simulations,
-    propose: Callable[[int, Generator], Array],
-    simulations: int,
-    rng: Generator,
-    at_least: int = 0,
+def _finite_batches(
+    source: Simulations, propose: Propose, simulations: int, rng: Generator
 ) -> Iterator[tuple[Array, Array32]]:
     """The data's summaries are finite, so a simulation whose summaries are not is rejected."""
     for theta, summaries in source.batches(propose, simulations, rng):
@@ -81,10 +80,44 @@ def finite_batches(
             rows = np.isfinite(summaries).all(axis=1)
             theta, summaries = theta[rows], summaries[rows]
         if len(theta):
-            at_least -= len(theta)
             yield theta, summaries
-    if at_least > 0:
+
+
+def opening_batches(
+    source: Simulations, propose: Propose, simulations: int, rng: Generator, at_least: int
+) -> list[tuple[Array, Array32]]:
+    """The points and summaries of all these simulations, of which `at_least` must be finite."""
+    batches = list(source.in_pieces(partial(_finite_batches, source, propose), simulations, rng))
+    if sum(len(theta) for theta, _ in batches) < at_least:
         raise ValueError(_NOT_FINITE)
+    return batches
+
+
+def nearest_simulations(
+    source: Simulations,
+    propose: Propose,
+    simulations: int,
+    measure: Callable[[Array, Array32], Columns],
+    count: int,
+    rng: Generator,
+    opening: Iterable[tuple[Array, Array32]] = (),
+) -> list[np.ndarray]:
+    """The `count` that are nearest, of the `opening` batches and of so many more simulations.
+
+    `measure` gives, for a batch's points and summaries, their distances and what else is kept.
+    """
+
+    def candidates(size: int, rng: Generator) -> Iterable[Columns]:
+        batches = starmap(measure, _finite_batches(source, propose, size, rng))
+        if size == simulations or (first := next(batches, None)) is None:
+            return batches
+        # A piece sends only its share of the nearest, and six standard deviations more.
+        share = count * size / simulations
+        kept = min(math.ceil(share + 6 * math.sqrt(share) + 6), count)
+        return [tuple(nearest(chain([first], batches), kept, rng))]
+
+    rest = source.in_pieces(candidates, simulations, rng)
+    return nearest(chain(starmap(measure, opening), rest), count, rng)
 
 
 def regress(values: Array, offsets: Array, weights: Array | None = None) -> LinearFit:
@@ -125,9 +158,7 @@ def closest_rows(near: Neighbours, count: int) -> np.ndarray:
     return rows
 
 
-def nearest(
-    batches: Iterable[tuple[np.ndarray, ...]], count: int, rng: Generator
-) -> list[np.ndarray]:
+def nearest(batches: Iterable[Columns], count: int, rng: Generator) -> list[np.ndarray]:
     """The `count` rows whose first column, a distance, is least, in random order.
 
     Memory does not grow with the batches. Ties are broken by a random ticket that each row keeps.

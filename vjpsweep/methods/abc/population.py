@@ -1,6 +1,7 @@
 """Population Monte Carlo (Beaumont, Cornuet, Marin and Robert) on a budget of simulations."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.spatial.distance import cdist
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.methods.abc.neighbours import Neighbours, closest_rows, neighbours
+from vjpsweep.methods.pieces import once
 from vjpsweep.methods.simulations import Simulations
 
 _EARLY_GENERATIONS = 7  # each spends a fourteenth of the budget
@@ -32,21 +34,39 @@ def evolve(
     Keeping a set number, rather than all within a set distance, adapts the tolerance and fixes
     the cost beforehand.
     """
+    *early, last = generation_sizes(simulations)
+    return _generation(source, proposal_after(source, prior, early, rng), last, rng)
+
+
+def generation_sizes(simulations: int) -> list[int]:
     early = simulations // (2 * _EARLY_GENERATIONS)
+    return [early] * _EARLY_GENERATIONS + [simulations - _EARLY_GENERATIONS * early]
 
-    def generation(proposal: UniformPrior | Perturbation, size: int) -> Population:
-        # A tenth: a wider share lets in far draws that a linear prediction mistakes for near ones.
-        # Small generations keep more, for the regression's sake; the cap bounds memory.
-        count = min(max(size // 10, min(size // 3, 400), 70), 10_000)
-        near = neighbours(source, proposal.sample, size, count, rng)
-        kept = near.take(closest_rows(near, max(count // 5, min(count // 2, 300), 60)))
-        return Population(near, kept, importance_weights(kept.theta, proposal), proposal)
 
-    population = generation(prior, early)
-    for size in [early] * (_EARLY_GENERATIONS - 1) + [simulations - _EARLY_GENERATIONS * early]:
-        proposal = Perturbation.around(population.kept.theta, population.weights, prior, rng)
-        population = generation(proposal, size)
-    return population
+def proposal_after(
+    source: Simulations, prior: UniformPrior, sizes: list[int], rng: Generator
+) -> "UniformPrior | Perturbation":
+    """What to propose from, after generations of these sizes."""
+
+    def following(proposal: UniformPrior | Perturbation, size: int) -> Perturbation:
+        population = _generation(source, proposal, size, rng)
+        return Perturbation.around(population.kept.theta, population.weights, prior, rng)
+
+    proposal: UniformPrior | Perturbation = prior
+    for size in sizes:
+        proposal = once(partial(following, proposal, size), rng)
+    return proposal
+
+
+def _generation(
+    source: Simulations, proposal: "UniformPrior | Perturbation", size: int, rng: Generator
+) -> Population:
+    # A tenth: a wider share lets in far draws that a linear prediction mistakes for near ones.
+    # Small generations keep more, for the regression's sake; the cap bounds memory.
+    count = min(max(size // 10, min(size // 3, 400), 70), 10_000)
+    near = neighbours(source, proposal.sample, size, count, rng)
+    kept = near.take(closest_rows(near, max(count // 5, min(count // 2, 300), 60)))
+    return Population(near, kept, importance_weights(kept.theta, proposal), proposal)
 
 
 @dataclass(frozen=True, eq=False)

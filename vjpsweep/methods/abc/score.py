@@ -11,9 +11,8 @@ are of the true process, so ABC on its values has none of its bias.
 4. The last are weighted by prior over proposal, and adjusted linearly along the predictions.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, product
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -30,8 +29,18 @@ from vjpsweep.methods.abc.adaptive import (
     rescaled,
     with_bootstrap_ess,
 )
-from vjpsweep.methods.abc.neighbours import Neighbours, finite_batches, nearest
-from vjpsweep.methods.abc.population import Perturbation, evolve, importance_weights
+from vjpsweep.methods.abc.neighbours import (
+    Columns,
+    Neighbours,
+    nearest_simulations,
+    opening_batches,
+)
+from vjpsweep.methods.abc.population import (
+    Perturbation,
+    generation_sizes,
+    importance_weights,
+    proposal_after,
+)
 from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.methods.simulations import Simulations
 
@@ -59,7 +68,8 @@ class ScoreABC(AdaptiveABC):
             raise InputError(problem, place="model", hint=hint)
 
     def posterior(self, problem: ModelProblem, rng: Generator) -> Posterior:
-        prior, (source, proposal, left) = problem.prior, after_pilot(problem, self.simulations, rng)
+        prior = problem.prior
+        source, proposal, left = after_pilot(problem, self.simulations, rng, self.parallel)
         thresholds = np.quantile(proposal.centres, _TARGET_LEVELS, axis=0)
         near = _first_selection(source, proposal, left, thresholds, rng)
 
@@ -90,7 +100,7 @@ def _design(draws: Array) -> Array:
 
 
 def after_pilot(
-    problem: ModelProblem, simulations: int, rng: Generator
+    problem: ModelProblem, simulations: int, rng: Generator, parallel: int = 1
 ) -> tuple[Simulations, Perturbation, int]:
     """Run the pilot, with its share of `simulations`.
 
@@ -99,8 +109,9 @@ def after_pilot(
     """
     prior = problem.prior
     spent = max(int(_PILOT_SHARE * simulations), min(_LEAST_PILOT, simulations // 2))
-    pilot = evolve(rescaled(problem.simulations, prior, rng), prior, spent, rng)
-    proposal = Perturbation.around(pilot.kept.theta, pilot.weights, prior, rng)
+    general = rescaled(problem.simulations._replace(parallel=parallel), prior, rng)
+    proposal = proposal_after(general, prior, generation_sizes(spent), rng)
+    assert isinstance(proposal, Perturbation)
     points = _design(proposal.centres)
     source, count = problem.simulations_with(points), len(points)
 
@@ -112,6 +123,7 @@ def after_pilot(
         return np.hstack([summaries[:, :-count], differences.T, (shares / shares.sum(axis=0)).T])
 
     scored = source._replace(
+        parallel=parallel,
         target=compared(source.target[None].copy())[0],
         summarise=lambda theta, rng: compared(source.summarise(theta, rng)),
     )
@@ -123,18 +135,19 @@ def _first_selection(
 ) -> Neighbours:
     """Simulate, and hold only those that are near by a regression on the first ones."""
     first = min(_FIRST_FIT, count)
-    opening = finite_batches(source, proposal.sample, first, rng, at_least=first // 10)
+    opening = opening_batches(source, proposal.sample, first, rng, at_least=first // 10)
     theta, summaries = map(np.concatenate, zip(*opening, strict=True))
     slopes, errors = _shrunk_regression(_targets(theta, thresholds), summaries - source.target)
-    rest = finite_batches(source, proposal.sample, count - first, rng)
 
-    def batches() -> Iterator[tuple[np.ndarray, ...]]:
-        for points, values in chain([(theta, summaries)], rest):
-            offsets = values - source.target
-            scaled = offsets @ (slopes / errors)
-            yield np.einsum("ij,ij->i", scaled, scaled), points, offsets
+    def measure(points: Array, values: Array32) -> Columns:
+        offsets = values - source.target
+        scaled = offsets @ (slopes / errors)
+        return np.einsum("ij,ij->i", scaled, scaled), points, offsets
 
-    _, *held = nearest(batches(), min(int(_KEPT_SHARE * count), _MOST_HELD), rng)
+    most = min(int(_KEPT_SHARE * count), _MOST_HELD)
+    _, *held = nearest_simulations(
+        source, proposal.sample, count - first, measure, most, rng, [(theta, summaries)]
+    )
     return Neighbours(*held)
 
 

@@ -19,6 +19,7 @@ from vjpsweep.core.posterior import DeclaredPosterior, Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.methods.adaptation import spread_starts
 from vjpsweep.methods.metropolis import Jumps
+from vjpsweep.methods.pieces import each_chain, once
 from vjpsweep.methods.pmcmc import ParticleMCMC, filter_doubts
 from vjpsweep.methods.problem import ModelProblem
 from vjpsweep.numerics.clock import LazyFunction, uncharged
@@ -52,32 +53,41 @@ def particle_mcmc(settings: ParticleMCMC, problem: ModelProblem, rng: Generator)
     compiled = cache(lambda particles: chain_of(problem.data, whole.prior, particles, rng))
     widen = np.eye(len(whole.free))[whole.free]  # puts a 0 in the place of a known parameter
 
-    def run(particles: int, start: Array, moves: Array, jumps: Jumps) -> Array:
+    def run(
+        particles: int, start: Array, moves: Array, jumps: Jumps, rng: Generator = rng
+    ) -> Array:
         jumping = jumps.steps[:, None]
         all_moves = np.where(jumping, whole.points(moves), moves @ widen)
         all_jumps = jumps._replace(centre=jumps.centre @ widen, whitening=jumps.whitening @ widen)
-        states = compiled(particles)(whole.points(start), all_moves, all_jumps)[:, whole.free]
+        sampler = compiled(particles)._replace(rng=rng)
+        states = sampler(whole.points(start), all_moves, all_jumps)[:, whole.free]
         proposals = np.where(jumping, 0, np.vstack([start, states[:-1]])) + moves
         inside = (prior.lower <= proposals) & (proposals <= prior.upper)
-        problem.evaluations += 1 + int(inside.all(axis=1).sum())
+        problem.tally.evaluations += 1 + int(inside.all(axis=1).sum())
         return states
 
     def estimate(particles: int, point: Array) -> float:
         return compiled(particles).estimate(whole.points(point))
 
     def counted(particles: int, point: Array) -> float:
-        problem.evaluations += 1
+        problem.tally.evaluations += 1
         return estimate(particles, point)
 
-    particles, starts, proposal, doubts = settings.warmed_up(
+    tuning = partial(
+        settings.warmed_up,
         lambda count: warm_up(partial(run, count), prior, settings.chains, rng, min(effort, 1)),
         counted,
         *_TUNING[settings.likelihood],
     )
+    particles, starts, proposal, doubts = once(tuning, rng)
     if settings.proposal == "paper":
         proposal = Proposal(PAPER_PROPOSAL.covariance[np.ix_(whole.free, whole.free)], 0.0)
-    chains = [run(particles, start, *proposal.mixed(length, prior, rng)) for start in starts]
-    draws = np.array(chains)[:, settings.thin - 1 :: settings.thin]
+
+    def chain(start: Array, own: Generator) -> Array:
+        states = run(particles, start, *proposal.mixed(length, prior, own), own)
+        return states[settings.thin - 1 :: settings.thin]
+
+    draws = np.array(each_chain(chain, list(starts), settings.parallel, rng))
     if is_exact:  # the weights of the other filter are exact, given a state
         with uncharged():  # a diagnostic, like R-hat
             doubts += filter_doubts(partial(estimate, particles), draws, particles)

@@ -1,7 +1,6 @@
 """Algorithm 3, ABC rejection, with each of the paper's three summaries."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -16,8 +15,8 @@ from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
-from vjpsweep.methods.abc.neighbours import nearest
-from vjpsweep.methods.setting_types import Share, SimulationCount
+from vjpsweep.methods.abc.neighbours import Columns, nearest_simulations
+from vjpsweep.methods.setting_types import Parallel, Share, SimulationCount
 from vjpsweep.models.angle_summaries import Summary
 from vjpsweep.models.turns.batch_simulator import simulations
 from vjpsweep.models.turns.turns_prior import Prior
@@ -30,6 +29,7 @@ class Rejection:
 
     simulations: SimulationCount = 1_000_000
     keep: Share = 0.001
+    parallel: Parallel = field(default=1, kw_only=True)
     approximate: ClassVar[bool] = True
     budget: ClassVar[str] = "simulations"
     belongs_to: ClassVar[str] = "turns"
@@ -43,13 +43,14 @@ class Rejection:
 
     def __call__(self, data: Observations, prior: Prior, rng: Generator) -> Posterior:
         source = simulations(data, prior, summary=self.summary(data))
+        source = source._replace(parallel=self.parallel)
 
-        def batches() -> Iterator[tuple[Array32, Array]]:
-            for theta, summaries in source.batches(prior.sample, self.simulations, rng):
-                offsets = summaries - source.target
-                yield np.einsum("ij,ij->i", offsets, offsets), theta
+        def measure(theta: Array, summaries: Array32) -> Columns:
+            offsets = summaries - source.target
+            return np.einsum("ij,ij->i", offsets, offsets), theta
 
-        _, theta = nearest(batches(), round(self.keep * self.simulations), rng)
+        count = round(self.keep * self.simulations)
+        _, theta = nearest_simulations(source, prior.sample, self.simulations, measure, count, rng)
         return Posterior(theta, evaluations=self.simulations)
 
     def summary(self, data: Observations) -> Summary:

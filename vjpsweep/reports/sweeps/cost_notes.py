@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vjpsweep.core.defaults import MOSTLY_WAITED
+from vjpsweep.core.defaults import MACHINE_SEPARATOR, MOSTLY_WAITED
 from vjpsweep.core.errors import COARSE_CLOCK, DEAR_FIRST_CALL
 from vjpsweep.reports.value_formats import some
 from vjpsweep.sweep.summary.costs import COST_WORDS, CPU
@@ -54,7 +54,8 @@ def _of_gaps(cells: pd.DataFrame, cost: str) -> list[str]:
 
 
 def _of_processors(cells: pd.DataFrame) -> list[str]:
-    kinds = sorted({name.partition(";")[0] for name in cells["machine"].dropna().unique()} - {""})
+    machines = MACHINE_SEPARATOR.join(cells["machine"].dropna().unique()).split(MACHINE_SEPARATOR)
+    kinds = sorted({name.partition(";")[0] for name in machines} - {""})
     if len(kinds) < 2:
         return []
     return [

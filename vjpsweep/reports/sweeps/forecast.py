@@ -37,16 +37,18 @@ def text(forecast: xr.Dataset, cluster: ClusterSize | None = None) -> str:
         f"Estimated disk: {forecast.attrs['new_bytes'] / 1e6:,.1f} MB more",
     ]
     if cluster and known > 0:
-        lines += _on_cluster(cluster, known, frame["seconds"][left > 0].max(), int(left.sum()))
+        longest = (frame["seconds"] / frame["threads"])[left > 0].max()
+        lines += _on_cluster(cluster, known, longest, int(left @ frame["threads"]))
     if seconds.isna().any():
         lines.append("The time leaves out methods of unknown cost, until each has a saved cell.")
     return "\n".join(lines)
 
 
-def _on_cluster(cluster: ClusterSize, seconds: float, longest: float, cells: int) -> list[str]:
+def _on_cluster(cluster: ClusterSize, seconds: float, longest: float, threads: int) -> list[str]:
+    """The work could keep so many `threads` busy, and its `longest` cell takes that long."""
     if not cluster.most:
         return ["Give the cluster file `scale` or `adapt`, for an estimate of the wall time."]
-    workers = max(min(cluster.most, cells), cluster.least)
+    workers = max(min(cluster.most, threads), cluster.least)
     wall = np.fmax(seconds / (workers * cluster.threads), longest)
     # An adaptive cluster sheds its idle workers, down to its minimum.
     hours = max(seconds / cluster.threads, cluster.least * wall) / 3600

@@ -25,6 +25,14 @@ _GUESS = 0.01  # seconds an angle, where a model has no formula: high, so that i
 _REFERENCE_BYTES = 80_000  # of `exact`
 
 
+def threads_of(method: Configured) -> int:
+    """The most that one of its fits can use. A user's setting `parallel` is their own."""
+    if not METHODS.is_built_in(method.name):
+        return 1
+    parallel: int = method.settings.get("parallel", 1)
+    return min(parallel, method.settings.get("chains", parallel))
+
+
 class Plan:
     def __init__(
         self, spec: Spec, journal: Journal | None, discarded: Collection[str] = ()
@@ -35,6 +43,7 @@ class Plan:
         self._points, self._keys = list(layout.points()), layout.point_keys()
         self._point_numbers = {key: number for number, key in enumerate(self._keys)}
         self._methods = spec.variants
+        self._threads = [threads_of(method) for method in self._methods]
         self._method_ids: list[int] = []  # in the journal, once its run has begun
         self._spent = np.full(layout.shape, np.nan)
         if journal is not None and journal.layout():
@@ -51,6 +60,7 @@ class Plan:
         self._repeated = ~np.isin(range(len(self._methods)), first)
         self._todo[:, self._repeated] = False
         self.count = int(self._todo.sum())
+        self.threads = int(self._todo.sum(axis=(0, 2)) @ self._threads)  # that its cells could use
 
     def references(self, journal: Journal) -> list[tuple[int, int]]:
         """The point and replicate of each data set whose reference is still to compute."""
@@ -87,7 +97,15 @@ class Plan:
             cell = cell_of(self.spec, point, self.spec.reference_at(point), r)
             work = partial(compute_reference, cell)
             key, from_user = (self._keys[p], REFERENCE, r), self._is_users(cell.method)
-            yield Job(key, work, seconds[p], _REFERENCE_BYTES, REFERENCE, from_user)
+            yield Job(
+                key,
+                work,
+                seconds[p],
+                _REFERENCE_BYTES,
+                REFERENCE,
+                from_user,
+                threads_of(cell.method),
+            )
 
     def _cell_jobs(self, journal: Journal, p: int, r: int) -> Iterator[Job]:
         ids = self._method_ids = self._method_ids or journal.method_ids(self.spec.layout)
@@ -98,7 +116,9 @@ class Plan:
         for m in order[self._todo[p, order, r]].tolist():
             cell = cell_of(self.spec, point, self._methods[m], r)
             work, from_user = partial(compute, cell, reference), self._is_users(cell.method)
-            yield Job((key, ids[m], r), work, float(seconds[m]), size, ids[m], from_user)
+            yield Job(
+                (key, ids[m], r), work, float(seconds[m]), size, ids[m], from_user, self._threads[m]
+            )
 
     def users_code(self) -> UsersCode | None:
         """All that the jobs hold of it. Raises `InputError` if some cannot be sent to workers."""
@@ -143,6 +163,7 @@ class Plan:
                 "cells": layout.replicates,
                 "done": (dims, np.isfinite(self._spent).sum(axis=2).reshape(shape)),
                 "seconds": (dims, seconds.reshape(shape)),
+                "threads": (dims, np.broadcast_to(self._threads, seconds.shape).reshape(shape)),
             },
             {dim: axes[dim] for dim in dims},
             {

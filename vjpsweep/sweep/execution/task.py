@@ -1,10 +1,16 @@
 """What a worker does with a cell."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.core.defaults import MACHINE_SEPARATOR
 from vjpsweep.core.errors import DOUBTFUL_REFERENCE
 from vjpsweep.core.method import Configured
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.split_job import Joined, Piece, Split
 from vjpsweep.fitting.distance import (
     equivalent_draws,
     fractional_rank,
@@ -12,8 +18,8 @@ from vjpsweep.fitting.distance import (
     quantile_function,
     wasserstein,
 )
-from vjpsweep.fitting.inference import Fit, infer
-from vjpsweep.numerics.machine import machine_name
+from vjpsweep.fitting.inference import Fit, measured
+from vjpsweep.fitting.split_fit import State, Timed, call_method
 from vjpsweep.sweep.execution.cells import Cell
 from vjpsweep.sweep.storage.outcome import DTYPE, Outcome, packed
 
@@ -22,17 +28,37 @@ _REFERENCE_DRAWS = 20_000  # the most that are kept, for joint equivalent draws
 # as 250,000 independent ones; a smaller factor leaves room for the error of the grid.
 _ON_LATTICE, _LATTICE_GAIN = ("exact", "two-state"), 10
 
+Result = Outcome | Split | bytes  # the last two are of a fit in pieces
+
 _called: set[tuple[str, str, str]] = set()  # in this process: methods, with version and model
 
 
-def compute_reference(cell: Cell) -> Outcome:
+class _Fitted(NamedTuple):
+    fit: Fit
+    data: Observations
+    machine: str
+
+
+def _fitted(cell: Cell, rng: Generator, part: Piece | Joined | None) -> _Fitted | Result:
+    """The fit; or, if this call does not end it, what its job is to return."""
+    piece = part.number if isinstance(part, Piece) else None
+    try:
+        state = State.of(part) if part else State.new(cell.experiment.observations())
+        done = call_method(cell.method.call, state, cell.prior, rng, cell.method.from_user, piece)
+        if not isinstance(done, Timed):
+            return done
+        machines = MACHINE_SEPARATOR.join(sorted(done.cost.machines))
+        return _Fitted(measured(done, cell.prior, rng), state.data, machines)
+    except (Exception, SystemExit) as error:  # one cell's fault must not end the sweep
+        return Outcome.failure(error)
+
+
+def compute_reference(cell: Cell, part: Piece | Joined | None = None) -> Result:
     """The fit by `cell`'s method, as the reference for all the cells of its data set."""
     _note_call(cell.method)
-    try:
-        data = cell.experiment.observations()
-        fit = infer(cell.method.call, data, cell.prior, cell.reference_generator())
-    except (Exception, SystemExit) as error:
-        return Outcome.failure(error)
+    if not isinstance(fitted := _fitted(cell, cell.reference_generator(), part), _Fitted):
+        return fitted
+    fit = fitted.fit
     draws = _on_prior_scale(cell, _draws(fit))
     kept = _thinned(draws, _REFERENCE_DRAWS)
     ess = min(*fit.ess.values(), kept.shape[1])
@@ -40,19 +66,19 @@ def compute_reference(cell: Cell) -> Outcome:
         ess *= _LATTICE_GAIN
     numbers = _bytes(np.append(ess, kept))
     return Outcome(
-        fit.status, fit.message, numbers, _bytes(quantile_function(draws)), machine_name()
+        fit.status, fit.message, numbers, _bytes(quantile_function(draws)), fitted.machine
     )
 
 
-def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
+def compute(
+    cell: Cell, reference: Outcome | None = None, part: Piece | Joined | None = None
+) -> Result:
     if reference and reference.status == "failed":
         return Outcome("failed", f"the reference failed: {reference.message}")
     rng, is_first = cell.generator(), _note_call(cell.method)
-    try:
-        data = cell.experiment.observations()
-        fit = infer(cell.method.call, data, cell.prior, rng, from_user=cell.method.from_user)
-    except (Exception, SystemExit) as error:  # one cell's fault must not end the sweep
-        return Outcome.failure(error)
+    if not isinstance(fitted := _fitted(cell, rng, part), _Fitted):
+        return fitted
+    fit, data = fitted.fit, fitted.data
     draws, doubts = _draws(fit), [fit.message] if fit.message else []
     truth = np.array([cell.experiment.values.get(name, np.nan) for name in fit.draws])
     measures = {
@@ -78,7 +104,7 @@ def compute(cell: Cell, reference: Outcome | None = None) -> Outcome:
     warnings = cell.warnings(fit, data, cell.prior) if cell.warnings else []
     status = "doubtful" if doubts or any(warning.doubt for warning in warnings) else "ok"
     message = "; ".join([*doubts, *(warning.text for warning in warnings), *fit.warnings])
-    return Outcome(status, message, packed(measures), _bytes(kept), machine_name())
+    return Outcome(status, message, packed(measures), _bytes(kept), fitted.machine)
 
 
 def _note_call(method: Configured) -> bool:
