@@ -41,7 +41,7 @@ async def forward_port(request):
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
 
     async def reply():
-        while data := await reader.read(2**16):
+        while data := await reader.read(2**15):  # as a kubelet does; clients refuse over 64 KiB
             await socket.send_bytes(b"\0" + data)
         await socket.close()
 

@@ -104,6 +104,7 @@ class Sweep:
         finally:
             print(self.errors)
         assert "Traceback" not in self.errors
+        assert "Lost the scheduler" not in self.errors
 
     @property
     def starts(self):

@@ -52,7 +52,7 @@ def connected(
             yield _from_file(cluster_file, stack)
         elif given is None:
             cluster = stack.enter_context(local_cluster(min(workers or CPU_COUNT, jobs)))
-            yield Connection(stack.enter_context(_SelfClosingClient(cluster, set_as_default=False)))
+            yield Connection(stack.enter_context(SelfClosingClient(cluster, set_as_default=False)))
         elif isinstance(given, str):
             yield Connection(stack.enter_context(_at_address(given)))
         elif isinstance(given, Client):
@@ -60,7 +60,7 @@ def connected(
             yield Connection(given, _users_pool(given.cluster, stack))
         elif "scheduler_address" in dir(given):
             _check_usable(given, "cluster")
-            client = stack.enter_context(_SelfClosingClient(given, set_as_default=False))
+            client = stack.enter_context(SelfClosingClient(given, set_as_default=False))
             yield Connection(client, _users_pool(given, stack))
         else:
             raise InputError(
@@ -69,7 +69,7 @@ def connected(
             )
 
 
-class _SelfClosingClient(Client):
+class SelfClosingClient(Client):
     """Closed at once if it cannot connect.
 
     Dask leaves that to the garbage collector, which deadlocks if it runs as another client starts.
@@ -116,7 +116,7 @@ def _users_pool(cluster: Any, stack: ExitStack) -> Pool | None:
 
 def _at_address(address: str) -> Client:
     try:
-        return _SelfClosingClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return SelfClosingClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
         encrypted = address.startswith("tls:") or dask.config.get(
             "distributed.comm.require-encryption"
@@ -137,10 +137,9 @@ def _from_file(path: str | os.PathLike[str], stack: ExitStack) -> Connection:
     file = read_cluster_file(path)
     try:
         cluster, pool = _started(file, stack)
-        client = stack.enter_context(_SelfClosingClient(cluster, set_as_default=False))
-        if file.idle_timeout and not client.sync(
-            close_when_idle, client.scheduler, file.idle_timeout
-        ):
+        client = stack.enter_context(SelfClosingClient(cluster, set_as_default=False))
+        idle = None if is_kubernetes(file.manager) else file.idle_timeout  # which its operator has
+        if idle and not client.sync(close_when_idle, client.scheduler, idle):
             log.warning(
                 "The scheduler has another Dask, so idle_timeout could not be set. "
                 "If this process is killed, shut the cluster down yourself."

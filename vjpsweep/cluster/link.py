@@ -70,7 +70,7 @@ class Link:
         while waited < RETRY_SECONDS:
             start = time.monotonic()
             with suppress(Exception):  # a link that is half made fails in many ways
-                self.client = connect._SelfClosingClient(
+                self.client = connect.SelfClosingClient(
                     self._address,
                     security=self._given.security,
                     timeout=connect.CONNECT_SECONDS,
