@@ -11,7 +11,7 @@ from typing import Any
 
 import xarray as xr
 
-from paper import renewal, single_particles, specs, tumbles
+from paper import parallel, renewal, single_particles, specs, tumbles
 from paper.claims import page as claims
 from vjpsweep import plots
 from vjpsweep.cli.progress import working
@@ -34,10 +34,10 @@ FIGURES = {
 }
 
 
-def sweep(name: str, cluster: ClusterOptions) -> xr.Dataset:
-    """Run or resume one sweep of `specs`."""
+def sweep(name: str, cluster: ClusterOptions, spec: dict[str, Any] | None = None) -> xr.Dataset:
+    """Run or resume one sweep, by default that of this name in `specs`."""
     print(name, flush=True)
-    spec, out = specs.spec(name), RUNS / name
+    spec, out = spec or specs.spec(name), RUNS / name
     with working("Reading the spec") as activity:
         results = run_sweep(spec, out, cluster, activity)
     if not results["status"].isin(["ok", "doubtful"]).all():
@@ -70,6 +70,10 @@ def claims_section(cluster: ClusterOptions) -> str:
     return claims.section(results, measurements, FIGURES)
 
 
+def parallel_section(cluster: ClusterOptions) -> str:
+    return parallel.section(*(sweep(f"parallel-{n}", cluster, specs.rivals(n)) for n in (1, 2)))
+
+
 def renewal_section(cluster: ClusterOptions) -> str:
     shape, cost = (sweep(name, cluster) for name in ("renewal-shape", "renewal-cost"))
     draw("renewal-shape", plots.accuracy(shape.sel(parameter=["rate"])))
@@ -85,6 +89,7 @@ def tumbles_section(cluster: ClusterOptions) -> str:
 
 SECTIONS: Mapping[str, Callable[[ClusterOptions], str]] = {
     "claims": claims_section,
+    "parallel": parallel_section,
     "renewal": renewal_section,
     "tumbles": tumbles_section,
 }
@@ -94,8 +99,8 @@ def written_sections() -> dict[str, str]:
     """The page as it stands. A section that it lacks is empty."""
     page = PAGE.read_text(encoding="utf-8") if PAGE.exists() else ""
     sections = dict.fromkeys(SECTIONS, "")
-    for name, heading in [("tumbles", tumbles.HEADING), ("renewal", renewal.HEADING)]:
-        page, found, after = page.partition(heading)
+    for name, module in [("tumbles", tumbles), ("renewal", renewal), ("parallel", parallel)]:
+        page, found, after = page.partition(module.HEADING)
         sections[name] = found + after
     return sections | {"claims": page}
 

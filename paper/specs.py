@@ -44,6 +44,19 @@ VARIANTS = {
 }
 
 
+def rivals(parallel: int) -> dict[str, Any]:
+    """pMCMC and ABC of cost.toml, each with so many threads."""
+    written = spec("cost")
+    del written["reference"]
+    methods = {name: {"parallel": parallel} for name in ("pmcmc", "abc-series", "abc-transition")}
+    return written | {
+        "replicates": 5,
+        "keep_draws": 0,
+        "grid": written["grid"] | {"method": list(methods)},
+        "methods": methods | {"pmcmc": written["methods"]["pmcmc"] | methods["pmcmc"]},
+    }
+
+
 def base(name: str) -> str:
     """The spec of `experiments` that a sweep is, or is a variant of."""
     return VARIANTS[name].base if name in VARIANTS else name

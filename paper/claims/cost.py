@@ -82,15 +82,6 @@ def convergence(c: Costs) -> Iterator[Claim]:
 
 
 def cost(c: Costs) -> Iterator[Claim]:
-    dearer = [geometric_mean(c.papers(dt) / c.of(abc, dt)) for abc in _ABC for dt in INTERVALS]
-    ours = [geometric_mean(c.of(_OURS, dt) / c.of(abc, dt)) for abc in _ABC for dt in INTERVALS]
-    yield Claim(
-        "An effective sample is cheaper by ABC than by pMCMC (S7). †",
-        f"Over Δt and summaries, pMCMC costs from {min(dearer)} to {max(dearer)} times as much; "
-        f"ours from {min(ours).value:.2f} to {max(ours).value:.2f} times.",
-        c.if_reliable(in_parts(over(each, 1) for each in dearer), INTERVALS),
-        "cost",
-    )
     steps = [(_MIDDLE, _COARSE), (_FINE, _MIDDLE)]
     rises = [geometric_mean(c.papers(a) / c.papers(b)) for a, b in steps]
     own = [f"{geometric_mean(c.of(_OURS, a) / c.of(_OURS, b)).value:.1f}" for a, b in steps]
@@ -141,11 +132,8 @@ particles. The two filters give estimates of exactly the same law, so a chain mi
 - **As a check,** at Δt = 1 the chains on single particles have a median ESS of
   {np.median(own):,.0f}, and their ESS per step is {agreement} times that of the long chains.
 
-† These verdicts depend on how well each side is implemented, as the paper says of its own. ABC's
-simulator here is vectorised, and the filter over single particles is a plain compiled loop: one
-that was faster by the factors in the row would tie with ABC. ABC's time is part for each turn,
-which Δt does not change, and part for each frame, so a simulator with more overhead is more nearly
-level. The paper also ran ABC in parallel, which CPU time does not reward.
+† This depends on how ABC is implemented. Its time is part for each turn, which Δt does not change,
+and part for each frame, so a simulator with more overhead is more nearly level.
 
 ‡ These depend on how we read the paper's proposal, and on our estimate of the ESS: the lesser bulk
 ESS of the two parameters. Its {_ESS} is a report of one chain, which ours could bear out but cannot

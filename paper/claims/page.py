@@ -17,7 +17,8 @@ _INTRODUCTION = """\
 Harrison and Baker (2018) draw each conclusion from one path. Here each is measured over many.
 `make paper` runs the specs and writes this page and its figures, so edit `paper/`, not this file.
 It resumes from `runs/paper`; delete that to measure again. `python -m paper claims` remakes only
-this section, `renewal` that on [other runs](#when-runs-are-not-exponential), and `tumbles` that on
+this section, `parallel` that on [whether ABC is cheaper](#is-abc-cheaper), `renewal` that on
+[other runs](#when-runs-are-not-exponential), and `tumbles` that on
 [tumbles](#when-tumbles-take-time).
 
 Errors, widths of 95% intervals and distances to the exact posterior are in log10, and are of λ

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from paper import direct, specs
+from paper import direct, parallel, specs
 from paper.claims import approximate, assumptions, cost, filtering
 from paper.verdicts import Verdict
 
@@ -88,16 +88,15 @@ def test_the_papers_cost_is_the_time_of_a_step_over_the_ess_of_a_step():
 
 
 @pytest.mark.parametrize(
-    ("made_up", "cheaper_rises_level"),
+    ("made_up", "rises_level"),
     [
-        (costs(lambda dt: 1e-3 / dt, lambda dt: 0.003), [HOLDS, HOLDS, HOLDS]),
-        (costs(lambda dt: 1e-3 * dt, lambda dt: 10 if dt < 1 else 4), [FAILS, FAILS, FAILS]),
-        (costs(lambda dt: 1e-3 / dt, lambda dt: 0.05), [IN_PART, HOLDS, HOLDS]),
-        (costs(lambda dt: 1e-3 / dt, lambda dt: 0.003, ess=100), [NOT_SHOWN, NOT_SHOWN, HOLDS]),
+        (costs(lambda dt: 1e-3 / dt, lambda dt: 0.003), [HOLDS, HOLDS]),
+        (costs(lambda dt: 1e-3 * dt, lambda dt: 10 if dt < 1 else 4), [FAILS, FAILS]),
+        (costs(lambda dt: 1e-3 / dt, lambda dt: 0.003, ess=100), [NOT_SHOWN, HOLDS]),
     ],
 )
-def test_costs_are_judged_by_the_papers_sampler_and_a_reliable_ess(made_up, cheaper_rises_level):
-    assert verdicts(cost.cost(made_up)) == cheaper_rises_level
+def test_costs_are_judged_by_the_papers_sampler_and_a_reliable_ess(made_up, rises_level):
+    assert verdicts(cost.cost(made_up)) == rises_level
 
 
 @pytest.mark.parametrize(
@@ -129,3 +128,16 @@ def test_several_turns_are_counted_in_simulated_paths():
     assert (abs(shares.mean("path") - poisson) < 4 * shares.std("path") / np.sqrt(300)).all()
     found = [verdicts(assumptions.several_turns(shares * scale)) for scale in (1, 0.5)]
     assert found == [[HOLDS], [IN_PART]]
+
+
+@pytest.mark.parametrize(
+    ("abc", "verdict"),
+    [(lambda dt: 0.1, HOLDS), (lambda dt: 9, FAILS), (lambda dt: 2 * dt, IN_PART)],
+)
+def test_abc_is_judged_against_the_built_in_pmcmc_with_the_papers_proposal(abc, verdict):
+    seconds = {parallel.PAPERS: 1, parallel.OURS: 0.01}
+    sweep = MadeUp(lambda name, dt: seconds.get(name) or abc(dt))
+    sweep.least_ess = lambda name, dt: 1
+    assert parallel.claim("", sweep, "cpu_seconds").verdict == verdict
+    threads = parallel.threads_to_tie(sweep, sweep, parallel.OURS, 1)
+    assert threads == pytest.approx(100 * abc(1))

@@ -26,7 +26,7 @@ from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outco
 from vjpsweep.sweep.summary.metadata import other_reference_model
 
 _NATURAL = "natural"  # stands for each parameter's own units
-_DEAR_FACTOR, _DEAR_SECONDS = 3, 0.05  # by which a first call must pass the others to be named
+_DEAR_FACTOR, _DEAR_SECONDS = 3, 0.1  # by which a first call must pass the others to be named
 
 # Long name and units. Times are in "s" because xarray may read "seconds" as a timedelta.
 _DESCRIPTIONS = {
