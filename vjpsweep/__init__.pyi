@@ -15,6 +15,7 @@ from .models.turns.turns_prior import Prior as Prior
 from .registry.methods import register_method as register_method
 from .registry.models import register_model as register_model
 from .registry.public_model import get_model as get_model
+from .sweep.merge import merge as merge
 from .sweep.replay import replay as replay
 from .sweep.runner import run as run
 from .sweep.storage.store import load as load

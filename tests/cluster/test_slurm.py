@@ -188,3 +188,15 @@ def test_a_signal_leaves_no_job_and_no_key(nohup, submitted, tmp_path):
         finally:
             run.kill()
     assert (run.returncode, "Traceback" in errors) == (130, False)
+
+
+def test_a_job_array_gives_the_numbers_of_a_local_run(submitted, client, tmp_path):
+    spec = tmp_path / "a.toml"
+    spec.write_text('replicates = 3\n[grid]\ndt = [1, 2]\nsigma = 0.04\nmethod = "two-state"')
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    line = ["sbatch", "--array=1-2", ROOT / "clusters/slurm-array.sh", spec, "shards"]
+    subprocess.run(line, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
+    until(lambda: not slurm.active())
+    merged = vjpsweep.merge(sorted(tmp_path.glob("shards/*")), tmp_path / "whole")
+    assert merged["estimate"].notnull().all()
+    xr.testing.assert_identical(numbers(merged), numbers(vjpsweep.run(spec, client=client)))

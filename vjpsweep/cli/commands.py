@@ -3,7 +3,7 @@
 import gc
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,6 +14,7 @@ from vjpsweep.cli.sweeps import (
     ClusterOptions,
     check_toml,
     load_matplotlib,
+    parsed_shard,
     prepare_workers,
     preview,
     run_sweep,
@@ -21,6 +22,9 @@ from vjpsweep.cli.sweeps import (
 )
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.files import user_path
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 PICTURE = "results.png"
 
@@ -66,13 +70,17 @@ def run(
         list[str] | None,
         typer.Option(metavar="LABEL", help="Discard this method's cells, and compute them again."),
     ] = None,
+    shard: Annotated[
+        str | None,
+        typer.Option(metavar="I/N", help="Compute only share I of N, to be joined by `merge`."),
+    ] = None,
 ) -> None:
     """Run, resume or extend a sweep, print which method did best, and draw its picture."""
-    where = ClusterOptions.of(context)
+    where, share = ClusterOptions.of(context), parsed_shard(shard)
     check_toml(spec)
     if dry_run:
         with working("Reading the spec"):
-            forecast = preview(spec, out, context.params["cluster"], redo or [])
+            forecast = preview(spec, out, context.params["cluster"], redo or [], share)
         return print(forecast)
     if out is None:
         raise InputError("--out: is missing; give a folder for the results")
@@ -80,16 +88,40 @@ def run(
         prepare_workers(context, where)
     gc.set_threshold(50_000)  # collections are a fifth of the time that imports take
     with working("Reading the spec") as activity:
-        results = run_sweep(spec, out, where, activity, redo or [], load_matplotlib)
+        results = run_sweep(spec, out, where, activity, redo or [], load_matplotlib, share)
         from vjpsweep.reports.sweeps.overview import text
 
         table = text(results)
+    _present(table, results, out)
+    if share:
+        typer.echo(f"That is shard {shard} alone; join the shards with `vjpsweep merge`", err=True)
+    if (results["status"] == "failed").any():
+        raise typer.Exit(1)
+
+
+def merge(
+    folders: Annotated[
+        list[Path],
+        typer.Argument(parser=user_path, metavar="DIR...", help="Folders that `run` wrote."),
+    ],
+    out: Annotated[
+        Path, typer.Option(parser=user_path, metavar="DIR", help="A new or empty folder.")
+    ],
+) -> None:
+    """Join the shards of a sweep, or copy one folder safely, even if it is in use or damaged."""
+    with working("Merging"):
+        from vjpsweep.reports.sweeps.overview import text
+
+        results = vjpsweep.merge(folders, out)
+        table = text(results)
+    _present(table, results, out)
+
+
+def _present(table: str, results: "xr.Dataset", out: Path) -> None:
     print(table, flush=True)
     with working(f"Drawing {PICTURE}"):
         update_picture(out / PICTURE, results)
     typer.echo(f"Results and {PICTURE} are in {out}", err=True)
-    if (results["status"] == "failed").any():
-        raise typer.Exit(1)
 
 
 def show(
@@ -169,6 +201,7 @@ def example(
 
 for command in (
     run,
+    merge,
     show,
     plot.plot,
     pages.report,

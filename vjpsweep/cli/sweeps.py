@@ -1,6 +1,7 @@
 """Running a sweep from a terminal."""
 
 import hashlib
+import re
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -52,6 +53,15 @@ def check_toml(file: Path) -> None:
         read_toml(file)
 
 
+def parsed_shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d{1,18})/(\d{1,18})", text)
+    if not (match and 1 <= int(match[1]) <= int(match[2])):
+        raise InputError(f"--shard: {text!r} is not a share; use I/N with I from 1 to N, as 2/8")
+    return int(match[1]), int(match[2])
+
+
 def prepare_workers(context: typer.Context, cluster: ClusterOptions) -> None:
     """Begin the imports of local workers, unless the command was called from another program."""
     client, _, file = cluster.destination
@@ -68,10 +78,12 @@ def run_sweep(
     activity: Activity,
     redo: Sequence[str] = (),
     meanwhile: Callable[[], object] = lambda: None,
+    shard: tuple[int, int] | None = None,
 ) -> "xr.Dataset":
     """Run it, with its progress shown. `meanwhile` runs on another thread once the cells begin."""
     from vjpsweep.sweep.runner import run_at
 
+    prefix = "Shard {}/{}: ".format(*shard) if shard else ""
     started: float | None = None
     waits: dict[str, Callable[[], object]] = {}
 
@@ -80,16 +92,22 @@ def run_sweep(
         if started is None:
             started = time.monotonic()
             waits.update(stack.enter_context(in_background({"meanwhile": meanwhile})))
-        activity.say(_news(tally, time.monotonic() - started), tally.share)
+        activity.say(prefix + _news(tally, time.monotonic() - started), tally.share)
 
     with ExitStack() as stack:
         cluster.enter_tls(stack)
         activity.say("Starting the sweep")
-        results = run_at(cluster.destination, spec, out, report, redo, activity.count_workers)
+        results = run_at(
+            cluster.destination, spec, out, report, redo, activity.count_workers, shard
+        )
         for wait in waits.values():
             wait()
     cells = results["status"].size
-    activity.say(f"{cells:,}/{cells:,} cells", 1)
+    done = int((results["status"] != "pending").sum())
+    if shard:
+        activity.say(f"{prefix}ended, with {done:,} of the sweep's {cells:,} cells", 1)
+    else:
+        activity.say(f"{cells:,}/{cells:,} cells", 1)
     typer.echo(activity, err=True)
     return results
 
@@ -103,10 +121,16 @@ def _news(tally: "Tally", seconds: float) -> str:
     return text + time_left(seconds, tally.share)
 
 
-def preview(spec: "Source", out: Path | None, cluster: Path | None, redo: Sequence[str]) -> str:
+def preview(
+    spec: "Source",
+    out: Path | None,
+    cluster: Path | None,
+    redo: Sequence[str],
+    shard: tuple[int, int] | None = None,
+) -> str:
     """What a dry run prints."""
     from vjpsweep.reports.sweeps import forecast
-    from vjpsweep.sweep.execution.plan import Plan
+    from vjpsweep.sweep.execution.plan import Plan, Shard
     from vjpsweep.sweep.execution.resume import plan_for
     from vjpsweep.sweep.spec.reading import read_spec
 
@@ -118,7 +142,8 @@ def preview(spec: "Source", out: Path | None, cluster: Path | None, redo: Sequen
         fixed = file.arguments.get("n_workers")
         least, most = file.size() if any(file.size()) or type(fixed) is not int else (fixed, fixed)
         size = forecast.ClusterSize(least, most, file.threads())
-    plan = Plan(sweep, None) if out is None else plan_for(sweep, out, redo)
+    share = Shard.checked(shard)
+    plan = Plan(sweep, None, shard=share) if out is None else plan_for(sweep, out, redo, share)
     return forecast.text(plan.forecast(), size)
 
 

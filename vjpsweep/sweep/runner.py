@@ -1,7 +1,6 @@
 """Run a sweep: spec, plan, cluster, journal, results."""
 
 import logging
-import math
 import os
 import sys
 import time
@@ -19,7 +18,7 @@ from vjpsweep.cluster.jobs import Failure
 from vjpsweep.core.files import user_path
 from vjpsweep.core.results_folder import claimed
 from vjpsweep.core.signals import interrupt_postponed, interruptible
-from vjpsweep.sweep.execution.plan import Plan
+from vjpsweep.sweep.execution.plan import Plan, Shard
 from vjpsweep.sweep.execution.resume import plan_for
 from vjpsweep.sweep.spec.reading import Source, read_spec
 from vjpsweep.sweep.storage import journal, store
@@ -39,7 +38,7 @@ log = logging.getLogger("vjpsweep")
 class Tally:
     """How far a run has come."""
 
-    asked: int  # cells in the spec
+    asked: int  # cells in the spec, or in its shard
     cells: int  # of those, to compute
     references: int  # to compute
     cells_done: int = 0
@@ -56,6 +55,7 @@ def run(
     cluster: "str | os.PathLike[str] | Cluster | None" = None,
     progress: Callable[[int, int], None] | None = None,
     redo: str | Iterable[str] = (),
+    shard: tuple[int, int] | None = None,
 ) -> xr.Dataset:
     """Run, resume or extend a sweep.
 
@@ -74,6 +74,8 @@ def run(
         redo: Labels whose saved cells are to be discarded and computed again, under the present
             version and settings. Leave it out to resume, unless an interrupted run says that
             nothing was discarded.
+        shard: `(2, 8)` computes only the second of eight disjoint shares, and leaves the other
+            cells "pending". Give each share its own folder, and join them with `merge`.
 
     Returns:
         The results, over the grid's lists, `algorithm`, `replicate` and `parameter`.
@@ -88,7 +90,9 @@ def run(
     def report(tally: Tally) -> None:
         show(tally.references_done + tally.cells_done, tally.references + tally.cells)
 
-    return run_at(Destination.checked(client, workers, cluster), spec, out, report, redo)
+    return run_at(
+        Destination.checked(client, workers, cluster), spec, out, report, redo, shard=shard
+    )
 
 
 def run_at(
@@ -98,13 +102,14 @@ def run_at(
     report: Callable[[Tally], None],
     redo: str | Iterable[str] = (),
     on_workers: Callable[[int], None] = lambda count: None,
+    shard: tuple[int, int] | None = None,
 ) -> xr.Dataset:
     """`run`, with a fuller report of its progress."""
-    sweep = read_spec(spec)
+    share, sweep = Shard.checked(shard), read_spec(spec)
     with interruptible(), ExitStack() as stack:
         folder = user_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         stack.enter_context(claimed(folder, store.JOURNAL))
-        plan = plan_for(sweep, folder, redo)
+        plan = plan_for(sweep, folder, redo, share)
         try:
             if plan.count:
                 # Dask is slow to import, and a finished sweep does not need it.
@@ -141,7 +146,7 @@ def _compute(
     plan: Plan, saved: journal.Journal, dispatcher: "Dispatcher", report: Callable[[Tally], None]
 ) -> None:
     missing = plan.references(saved)
-    tally = Tally(math.prod(plan.spec.layout.shape), plan.count, len(missing))
+    tally = Tally(plan.asked, plan.count, len(missing))
     expected, backlog = plan.expected_seconds(missing), plan.backlog(saved, missing)
     report(tally)
     for finished in dispatcher.run(backlog):

@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Iterator
 from functools import cached_property, partial
-from itertools import chain
+from itertools import chain, product
+from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,6 +12,7 @@ import xarray as xr
 from vjpsweep.cluster.jobs import Backlog, Job
 from vjpsweep.cluster.serialise import UsersCode
 from vjpsweep.core.arrays import Array
+from vjpsweep.core.errors import InputError
 from vjpsweep.core.method import Configured
 from vjpsweep.registry.methods import METHODS, registered_code
 from vjpsweep.registry.models import lookup_model, own_functions
@@ -25,6 +28,24 @@ _GUESS = 0.01  # seconds an angle, where a model has no formula: high, so that i
 _REFERENCE_BYTES = 80_000  # of `exact`
 
 
+class Shard(NamedTuple):
+    """One of so many disjoint shares of a sweep, counted from 1."""
+
+    number: int
+    total: int
+
+    @classmethod
+    def checked(cls, given: object) -> "Shard":
+        """From the argument of `run`."""
+        match (1, 1) if given is None else given:
+            case (Integral() as number, Integral() as total) if 1 <= int(number) <= int(total):
+                return cls(int(number), int(total))
+        raise InputError(f"shard: {given!r} is not a share; use (I, N), with I from 1 to N")
+
+
+WHOLE: Shard = Shard(1, 1)
+
+
 def threads_of(method: Configured) -> int:
     """The most that one of its fits can use. A user's setting `parallel` is their own."""
     if not METHODS.is_built_in(method.name):
@@ -35,7 +56,11 @@ def threads_of(method: Configured) -> int:
 
 class Plan:
     def __init__(
-        self, spec: Spec, journal: Journal | None, discarded: Collection[str] = ()
+        self,
+        spec: Spec,
+        journal: Journal | None,
+        discarded: Collection[str] = (),
+        shard: Shard = WHOLE,
     ) -> None:
         """The cells of the `discarded` method keys count as missing."""
         self.spec, layout = spec, spec.layout
@@ -54,13 +79,32 @@ class Plan:
                 )
                 if outcome.status != "failed" and not goes:
                     self._spent[index] = np.frombuffer(outcome.numbers, DTYPE, 1)[0]
-        self._todo = np.isnan(self._spent)
+        self._shard, self._share = shard, self._data_sets_of(shard)[:, None, :]
+        self.asked = int(self._share.sum()) * len(self._methods)  # cells, done or not
+        self._todo = np.isnan(self._spent) & self._share
         # Labels and budgets that come to the same settings have the same numbers: compute one.
         _, first = np.unique(layout.method_keys(), return_index=True)
         self._repeated = ~np.isin(range(len(self._methods)), first)
         self._todo[:, self._repeated] = False
         self.count = int(self._todo.sum())
         self.threads = int(self._todo.sum(axis=(0, 2)) @ self._threads)  # that its cells could use
+
+    def _data_sets_of(self, shard: Shard) -> np.ndarray:
+        """Over (point, replicate), those in a share. They are dealt in turn, the longest first.
+
+        Points are ordered by their values, so the order of a spec's lists does not matter.
+        """
+        layout = self.spec.layout
+        order = []
+        for values in product(*layout.grid.values()):
+            point = dict(zip(layout.grid, values, strict=True))
+            angles = point.get("tracks", 1) * point.get("t_final", 1) / point["dt"]
+            # Six figures, since a folder may have values that differ from the spec's by rounding.
+            order.append((-float(f"{angles:.6g}"), sorted(point.items())))
+        places = np.argsort(sorted(range(len(order)), key=order.__getitem__))
+        mine = np.zeros((len(order), layout.replicates), bool)
+        mine.flat[shard.number - 1 :: shard.total] = True
+        return mine[places]
 
     def references(self, journal: Journal) -> list[tuple[int, int]]:
         """The point and replicate of each data set whose reference is still to compute."""
@@ -158,16 +202,18 @@ class Plan:
         data_sets = self._todo.any(axis=1).sum(axis=1) * bool(self.spec.reference)
         # A cell is held twice, in the journal and in results.nc.
         size = 2 * self._cell_bytes * self.count + _REFERENCE_BYTES * int(data_sets.sum())
+        asked = np.broadcast_to(self._share, layout.shape)
+        shard = "" if self._shard == WHOLE else ", shard {}/{}".format(*self._shard)
         return xr.Dataset(
             {
-                "cells": layout.replicates,
-                "done": (dims, np.isfinite(self._spent).sum(axis=2).reshape(shape)),
+                "cells": (dims, asked.sum(axis=2).reshape(shape)),
+                "done": (dims, (np.isfinite(self._spent) & asked).sum(axis=2).reshape(shape)),
                 "seconds": (dims, seconds.reshape(shape)),
                 "threads": (dims, np.broadcast_to(self._threads, seconds.shape).reshape(shape)),
             },
             {dim: axes[dim] for dim in dims},
             {
-                "name": layout.name,
+                "name": layout.name + shard,
                 "reference_seconds": float(data_sets @ self._reference_seconds()),
                 "new_bytes": size,
             },

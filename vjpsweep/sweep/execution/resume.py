@@ -9,8 +9,8 @@ from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.results_folder import check_usable
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS
-from vjpsweep.sweep.execution.conflicts import any_version, conflicts, variants_of
-from vjpsweep.sweep.execution.plan import Plan
+from vjpsweep.sweep.execution.conflicts import any_version, conflicts, earlier_methods, variants_of
+from vjpsweep.sweep.execution.plan import WHOLE, Plan, Shard
 from vjpsweep.sweep.spec.reading import Spec
 from vjpsweep.sweep.spec.rounding import saved_values, with_saved_sigmas
 from vjpsweep.sweep.storage import journal, store
@@ -20,7 +20,9 @@ from vjpsweep.sweep.storage.layout import Layout, method_key
 _log = logging.getLogger("vjpsweep")
 
 
-def plan_for(spec: Spec, folder: Path, redo: str | Iterable[str] = ()) -> Plan:
+def plan_for(
+    spec: Spec, folder: Path, redo: str | Iterable[str] = (), shard: Shard = WHOLE
+) -> Plan:
     """What is left of `spec`, given what `folder` holds. Nothing is written.
 
     The plan's own spec names values and versions as the folder does. The cells of the labels in
@@ -30,25 +32,21 @@ def plan_for(spec: Spec, folder: Path, redo: str | Iterable[str] = ()) -> Plan:
     redo = [redo] if isinstance(redo, str) else list(redo)
     _labels_to_redo(spec, redo)
     if not (folder / store.JOURNAL).exists():
-        return Plan(spec, None)
+        return Plan(spec, None, shard=shard)
     with journal.reading(folder / store.JOURNAL) as saved:
-        if not saved.layout() or not (finished := saved.finished_methods()):
-            return Plan(spec, saved)
+        if not (latest := saved.layout()) or not (finished := saved.finished_methods()):
+            return Plan(spec, saved, shard=shard)
         points = saved.finished_points()
         spec = spec.with_saved_values(saved_values(saved, points))
         layout, labels = with_saved_sigmas(spec.layout, points), _labels_to_redo(spec, redo)
         discarded = _discarded(saved, layout, labels)
         kept = [(label, old) for label, old in finished if method_key(old) not in discarded]
-        # For each label: the methods saved under it, or with its settings under any version.
-        earlier = {}
-        for label in [label for label in layout.methods if label not in labels]:
-            variants = variants_of(layout, label)
-            earlier[label] = [
-                old for saved_as, old in kept if saved_as == label or any_version(old) in variants
-            ]
+        earlier = earlier_methods(
+            kept, layout, [each for each in layout.methods if each not in labels]
+        )
         versions = {label: olds[0]["version"] for label, olds in earlier.items() if olds}
         layout = _with_saved_versions(layout, versions)
-        if conflict := next(conflicts(saved, layout, earlier), None):
+        if conflict := next(conflicts(latest, saved.finished_layouts(), layout, earlier), None):
             raise InputError(f"{folder}: holds cells made with {conflict}")
         for name, version, doubt in _doubts(layout, versions, saved):
             _log.warning(
@@ -56,7 +54,7 @@ def plan_for(spec: Spec, folder: Path, redo: str | Iterable[str] = ()) -> Plan:
                 f"{doubt}. If it has changed, choose another folder; if not, register it with "
                 f"version={version!r}, and change that whenever its numbers do"
             )
-        return Plan(replace(spec, layout=layout), saved, discarded)
+        return Plan(replace(spec, layout=layout), saved, discarded, shard)
 
 
 def _labels_to_redo(spec: Spec, names: Iterable[str]) -> list[str]:

@@ -4,8 +4,9 @@ import json
 import shutil
 import sqlite3
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +21,7 @@ from vjpsweep.sweep.storage.outcome import Outcome
 FORMAT_VERSION = 5  # an earlier folder takes it when it is next run
 REFERENCE = 0  # in place of a method's id
 Key = tuple[str, int, int]  # a point's key, a method's id and a replicate
+Row = tuple[int, int, str, int, int, str, str, bytes, bytes, str]  # of the table `cells`
 
 _APPLICATION_ID = int.from_bytes(b"vjps")
 _LIBRARIES = ("numpy", "scipy", "numba", "arviz-stats", "distributed")
@@ -131,8 +133,7 @@ class Journal:
                 labelled.items(),
             )
             database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-            row = layout.to_json(), json.dumps(versions)
-            self._run = database.execute("INSERT INTO runs VALUES (NULL, ?, ?)", row).lastrowid or 0
+            self._run = self.add_run(layout.to_json(), json.dumps(versions))
 
     def save(self, outcomes: Iterable[tuple[Key, Outcome]]) -> None:
         """All or none of these, on disk by the time this returns."""
@@ -164,6 +165,72 @@ class Journal:
         while rows := self._all(query, (with_draws, last, REFERENCE, _PAGE)):
             last = rows[-1][0]
             yield from ((row[1:4], Outcome(*row[4:])) for row in rows)
+
+    # The tables as they are stored, for a merge.
+
+    def runs(self) -> dict[int, tuple[str, str]]:
+        """The layout and versions of each, by id."""
+        return {run: (layout, used) for run, layout, used in self._all("SELECT * FROM runs")}
+
+    def method_keys(self) -> dict[int, str]:
+        return dict(self._all("SELECT id, key FROM methods NOT INDEXED"))
+
+    def labels(self) -> defaultdict[int, list[str]]:
+        """By the id of the method that each last stood for."""
+        labels = defaultdict(list)
+        for label, method in self._all("SELECT * FROM labels"):
+            labels[method].append(label)
+        return labels
+
+    def size(self) -> int:
+        """In bytes."""
+        return int(self._all("PRAGMA page_count")[0][0] * self._all("PRAGMA page_size")[0][0])
+
+    def last_id(self) -> int:
+        return int(self._all("SELECT max(id) FROM cells NOT INDEXED")[0][0] or 0)
+
+    def indexed_ids(self) -> Iterator[int]:
+        """Those of the cells, from the index alone."""
+        query = "SELECT id FROM cells ORDER BY method, point, replicate"
+        return (number for (number,) in self._database.execute(query))
+
+    def rows(self, ids: range) -> list[Row]:
+        columns = (
+            f"id, run, point, method, replicate, status, message, numbers, draws, {self._machine()}"
+        )
+        if len(ids) == 1:  # a range would go on to the next row, which may be damaged
+            return self._all(f"SELECT {columns} FROM cells WHERE id = ?", (ids[0],))
+        return self._all(f"SELECT {columns} FROM cells WHERE id BETWEEN ? AND ?", (ids[0], ids[-1]))
+
+    def add_run(self, layout: str, versions: str) -> int:
+        query = "INSERT INTO runs VALUES (NULL, ?, ?)"
+        return self._database.execute(query, (layout, versions)).lastrowid or 0
+
+    def add_method(self, key: str, labels: list[str]) -> int:
+        self._database.execute("INSERT OR IGNORE INTO methods (key) VALUES (?)", (key,))
+        number: int = self._all("SELECT id FROM methods WHERE key = ?", (key,))[0][0]
+        rows = ((label, number) for label in labels)
+        self._database.executemany("INSERT OR REPLACE INTO labels VALUES (?, ?)", rows)
+        return number
+
+    def add_rows(self, rows: Iterable[Row]) -> None:
+        """Under new ids. A cell that is here already stays, unless it failed."""
+        self._database.executemany(
+            "INSERT INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?) "
+            "ON CONFLICT (method, point, replicate) DO UPDATE "
+            "SET run = ?1, status = ?5, message = ?6, numbers = ?7, draws = ?8, machine = ?9 "
+            "WHERE status = 'failed'",
+            (row[1:] for row in rows),
+        )
+
+    def supersede(self, old: int, new: int) -> None:
+        """Where both of these methods have a cell, keep the new one, unless it failed."""
+        query = (
+            "DELETE FROM cells WHERE method = ? AND (point, replicate) IN "
+            "(SELECT point, replicate FROM cells WHERE method = ? AND {})"
+        )
+        self._database.execute(query.format("status != 'failed'"), (old, new))
+        self._database.execute(query.format("true"), (new, old))
 
     def _machine(self) -> str:
         """The SQL for a cell's machine, which is empty in a journal that has no such column."""
@@ -204,6 +271,27 @@ def reading(file: Path) -> Iterator[Journal]:
         yield journal
 
 
+@contextmanager
+def created(file: Path) -> Iterator[Journal]:
+    """A new journal, written in one transaction. It is of no use unless the block ends well."""
+    file.unlink(missing_ok=True)
+    with opened(file) as journal, journal._database as database:
+        database.executescript(f"PRAGMA journal_mode = MEMORY; {_SCHEMA}")
+        yield journal
+
+
+@contextmanager
+def unchanged(file: Path) -> Iterator[Journal]:
+    """The journal in `file`, even if it is cut short, read without any write to its folder."""
+    with ExitStack() as stack:
+        try:
+            journal = stack.enter_context(_connected(file.absolute(), file, "ro"))
+        except OSError:  # the disk has no locks, or a killed run left a write to undo
+            copy = _copied(file, Path(stack.enter_context(TemporaryDirectory())))
+            journal = stack.enter_context(_connected(copy, file, "rw"))
+        yield journal
+
+
 def _copied(file: Path, folder: Path) -> Path:
     """A copy that no write overlapped, with the log by which SQLite undoes an unfinished one."""
     log = file.with_name(f"{file.name}-journal")
@@ -225,10 +313,13 @@ def _copied(file: Path, folder: Path) -> Path:
 
 
 @contextmanager
-def _connected(path: Path, file: Path) -> Iterator[Journal]:
-    """The journal at `path`, which messages call `file`."""
+def _connected(path: Path, file: Path, salvage_mode: str = "") -> Iterator[Journal]:
+    """The journal at `path`, which messages call `file`. A merge gives SQLite's mode for it."""
+    name = f"{path.as_uri()}?mode={salvage_mode}" if salvage_mode else path
     try:
-        with closing(sqlite3.connect(path, timeout=60)) as database:
+        with closing(sqlite3.connect(name, timeout=60, uri=bool(salvage_mode))) as database:
+            if salvage_mode:  # else SQLite refuses a file that is shorter than its header says
+                database.execute("PRAGMA writable_schema = ON")
             owner, format_version, tables = database.execute(
                 "SELECT *, (SELECT count(*) FROM sqlite_master) "
                 "FROM pragma_application_id, pragma_user_version"
@@ -241,4 +332,7 @@ def _connected(path: Path, file: Path) -> Iterator[Journal]:
     except sqlite3.OperationalError as error:
         raise OSError(f"{file}: {disk.cause(path, error)}") from None
     except sqlite3.DatabaseError as error:
-        raise InputError(f"{file}: {error}; restore it, or choose another folder") from None
+        hint = f"save its sound cells with `vjpsweep merge {file.parent} --out NEW`"
+        if salvage_mode:
+            hint = "leave it out, since the record of its spec is lost too"
+        raise InputError(f"{file}: {error}; restore it, or {hint}") from None

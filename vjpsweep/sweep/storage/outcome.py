@@ -56,3 +56,14 @@ def unpacked(numbers: Array, parameters: int) -> tuple[Array, Array]:
     lacking = [np.nan] * (fourth + len(_LAST_PER_CELL) - len(numbers))
     of_cell = np.concatenate([numbers[:first], numbers[second:third], numbers[fourth:], lacking])
     return of_cell, of_parameters.reshape(-1, parameters)
+
+
+def is_well_formed(numbers: bytes, parameters: int) -> bool:
+    """Whether these can be a cell's `numbers`, in any format."""
+    values = np.frombuffer(numbers, DTYPE)
+    oldest = len(_PER_CELL) + len(_PER_PARAMETER) * parameters
+    newest = len(PER_CELL) + len(PER_PARAMETER) * parameters
+    if len(values) != oldest and not 0 <= newest - len(values) <= len(_LAST_PER_CELL):
+        return False
+    estimate, lower, upper = values[len(_PER_CELL) : oldest].reshape(-1, parameters)[:3]
+    return bool(np.isfinite(values[0]) and not ((lower > estimate) | (estimate > upper)).any())
