@@ -218,7 +218,8 @@ class Journal:
         self._database.executemany(
             "INSERT INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?) "
             "ON CONFLICT (method, point, replicate) DO UPDATE "
-            "SET run = ?1, status = ?5, message = ?6, numbers = ?7, draws = ?8, machine = ?9 "
+            "SET (run, status, message, numbers, draws, machine) = (excluded.run, excluded.status, "
+            "excluded.message, excluded.numbers, excluded.draws, excluded.machine) "
             "WHERE status = 'failed'",
             (row[1:] for row in rows),
         )
