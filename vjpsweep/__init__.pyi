@@ -10,6 +10,7 @@ from .films.fit_tracks import fit_tracks as fit_tracks
 from .fitting.api import fit as fit
 from .fitting.api import log_likelihood as log_likelihood
 from .fitting.api import track_angles as track_angles
+from .fitting.model_check import check as check
 from .methods.bootstrap_filter import StateSpace as StateSpace
 from .models.turns.turns_prior import Prior as Prior
 from .registry.methods import register_method as register_method

@@ -126,7 +126,7 @@ def test_jobs_keep_their_place_in_the_queue(processes, long_run, submitted, tmp_
     waiting = submitted()
     assert len(waiting) == 2 // processes
     assert list(slurm.active()) == waiting
-    assert waiting[0] in caplog.records[-1].message
+    assert waiting[0] in [each.message for each in caplog.records if each.name == "vjpsweep"][-1]
     slurm.hold_queue(False)
     long_run.advance()
     long_run.finish()

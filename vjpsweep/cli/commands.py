@@ -213,5 +213,6 @@ for command in (
     compare.compare,
     design.simulate,
     design.design,
+    design.check,
 ):
     app.command()(options.also(plugins.OPTION)(command))

@@ -1,4 +1,4 @@
-"""The commands for planning an experiment: `simulate` and `design`."""
+"""The commands for planning an experiment: `simulate`, `check` and `design`."""
 
 import hashlib
 import json
@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+import vjpsweep
 from vjpsweep.cli import options
 from vjpsweep.cli.progress import working
 from vjpsweep.cli.sweeps import ClusterOptions, run_sweep
@@ -53,6 +54,20 @@ def simulate(
         table = simulated_tracks(grid, tracks, seed, model)
         with options.output("--out", out) as partial:
             table.to_csv(partial, index=False)
+
+
+def check(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A built-in model, or a plugin's.")],
+    dt: Annotated[float, Option("--dt", metavar="DT", help="Seconds between frames.")],
+    t_final: Duration,
+    seed: options.Seed = 0,
+) -> None:
+    """Test that a model's simulator, batch, likelihood and filter agree. Exit with 1 if not."""
+    with working("Comparing the model's parts"):
+        outcome = vjpsweep.check(model, dt=dt, t_final=t_final, seed=seed)
+    print(outcome, flush=True)
+    if not outcome.passed:
+        raise typer.Exit(1)
 
 
 @options.also(options.CLUSTER | _KEYWORDS)

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 _OVERSTATED = "overstates its ESS"
-_SLOW_WITH_GAMMA = "differs only where γ is known, and is slower there"
+_CUT_TRACKS = "is biased where a simulator ends its own tracks or loses frames"
 
 CORRECTED = {
     ("abc-smc", "1"): _OVERSTATED,
-    ("abc-smc", "2"): _SLOW_WITH_GAMMA,
+    ("abc-smc", "2"): _CUT_TRACKS,
     ("abc-regression", "1"): _OVERSTATED,
-    ("abc-regression", "2"): _SLOW_WITH_GAMMA,
+    ("abc-regression", "2"): _CUT_TRACKS,
     ("pmcmc", "1"): "takes longer for the same posterior of turns",
     ("importance", "1"): "can miss a peak or part of a ridge without saying so",
     ("importance", "2"): "understates the log evidence, by up to 0.2 with nine parameters",

@@ -13,6 +13,9 @@ from tokenize import TokenError
 from vjpsweep.compat.corrections import corrected_versions
 from vjpsweep.core.defaults import DEFAULT_MODEL, EXACT
 from vjpsweep.core.method import Configured
+from vjpsweep.core.model import Model
+from vjpsweep.core.observations import Observations
+from vjpsweep.core.parameter import Parameter
 
 _UNVERSIONED = "unversioned"  # stood for the digest of a method that had no source
 
@@ -25,8 +28,12 @@ _MODEL_DIGESTS = {
     "transport 1": "9fe657eed5068ea4981e1abbee3cd5366e478fbe61fe562d2b4493968bc3e035",
     "transport-pauses 1": "cb24a6209c549b0ce0dff87214422085ec34e3f62251cf02a0898eb213beeb9b",
 }
-# The digest of a user's model leaves out these later fields while they are empty.
-LATER_MODEL_FIELDS = ("auxiliary", "accepted")
+# The digest of our objects leaves out these later fields while they are empty.
+LATER_FIELDS = {
+    Model: ("auxiliary", "accepted"),
+    Parameter: ("distribution",),
+    Observations: ("t_final",),
+}
 
 
 def model_digest(name: str, version: str) -> str:
@@ -41,9 +48,9 @@ def seeded(model: str, values: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in values.items() if (key, value) != ("tracks", 1)}
 
 
-def implies_model(names: list[str], known: list[str]) -> bool:
+def implies_model(names: list[str], known: list[str], is_flat: bool) -> bool:
     """Whether a sweep of these models stores no record of them, but only the prior's ranges."""
-    return names == [DEFAULT_MODEL] and not known
+    return names == [DEFAULT_MODEL] and not known and is_flat
 
 
 def reference_key(label: str, reference: Configured) -> str:

@@ -30,12 +30,15 @@ def frame_times(dt: float, t_final: float) -> Array:
 def angle_changes(positions: Array) -> Array:
     """The angles between successive steps, of positions over (frame, dimension).
 
-    They are signed in the plane, 0 or ±π on a line, and from 0 to π in space.
+    They are signed in the plane, 0 or ±π on a line, and from 0 to π in more dimensions.
     """
     steps = positions[1:] - positions[:-1]
     if steps.shape[1] == 3:
         across = np.linalg.norm(np.cross(steps[:-1], steps[1:]), axis=1)
         return np.arctan2(across, np.sum(steps[:-1] * steps[1:], axis=1))
+    if steps.shape[1] > 3:
+        units = steps / np.linalg.norm(steps, axis=1, keepdims=True)
+        return np.arccos(np.clip(np.sum(units[:-1] * units[1:], axis=1), -1, 1))
     headings = np.arctan2(steps[:, 1] if steps.shape[1] == 2 else 0.0, steps[:, 0])
     return wrap(headings[1:] - headings[:-1])
 
@@ -51,6 +54,11 @@ def moving_pieces(tracks: Iterable[Array], every: int = 1) -> list[Array]:
         stops = np.flatnonzero(~(np.abs(kept[1:] - kept[:-1]).sum(axis=1) > 0)) + 1
         pieces += [piece for piece in np.split(kept, stops) if len(piece) >= 3]
     return pieces
+
+
+def axis_names(count: int) -> list[str]:
+    """x, y and z, and then x4, x5 and so on."""
+    return [*"xyz"[:count], *(f"x{number}" for number in range(4, count + 1))]
 
 
 def angle_count(pieces: Iterable[Array]) -> int:

@@ -15,7 +15,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.core.observations import Observations, checked_positions
 from vjpsweep.core.parameter import Keyword, Parameter
 from vjpsweep.core.posterior import Posterior
-from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.prior import UniformPrior, in_place_of
 from vjpsweep.core.problem import Need
 
 # A generator for a purpose, such as `stream("path")`. It depends on the seed, the replicate and
@@ -126,13 +126,16 @@ class Model:
 
     def prior(self, ranges: Mapping[str, Any]) -> UniformPrior:
         """Its default prior, with those of `ranges` that are its own in their place."""
-        given = {key: ranges[key] for key in self.prior_keys() if key in ranges}
+        defaults = {each.key(name): each.edges() for name, each in self.parameters.items()}
+        usual = self.prior_class().ranges if self.prior_class else defaults
+        given = {
+            key: in_place_of(usual[key], key, ranges[key]) for key in defaults if key in ranges
+        }
         if self.prior_class:
             prior = self.prior_class(**given)
             if not prior.ranges.keys() - self.prior_keys():
                 return prior
             return UniformPrior(**{key: prior.ranges[key] for key in self.prior_keys()})
-        defaults = {each.key(name): each.edges() for name, each in self.parameters.items()}
         return UniformPrior(**defaults | given)
 
     def observations(self, stream: Streams, values: Mapping[str, float]) -> Observations:
@@ -149,14 +152,14 @@ class Model:
                 place=f"the simulator of {self.name}",
                 hint="mend it, or use other values",
             )
-        return Observations.of_positions(positions, dt)
+        return Observations.of_positions(positions, dt, t_final)
 
     def track(self, rng: Generator, dt: float, t_final: float, /, **keywords: float) -> Array:
         """What the simulator returns, checked."""
         place = f"what the simulator of {self.name} returned"
 
         def draw(rng: Generator) -> Array:
-            return checked_positions(self.simulate(rng, dt, t_final, **keywords), place)
+            return checked_positions(self.simulate(rng, dt, t_final, **keywords), place, None)
 
         if not self.from_user:
             return draw(rng)

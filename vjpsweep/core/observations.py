@@ -25,25 +25,30 @@ class Observations:
         dt: Seconds between frames.
         positions: An array over (frame, dimension) for each track, with a row of NaN for a
             missing frame. There are none if only angles were given.
+        t_final: The seconds after which the film would end a track, if that is known.
     """
 
     series: tuple[Array, ...]
     dt: float
     positions: tuple[Array, ...] = ()
+    t_final: float | None = None
 
     @classmethod
-    def of_positions(cls, positions: Iterable[Array], dt: float) -> "Observations":
+    def of_positions(
+        cls, positions: Iterable[Array], dt: float, t_final: float | None = None
+    ) -> "Observations":
         """Tracks, with the angles between their steps. A step of length 0 has no angles.
 
         Args:
             positions: An array over (frame, dimension) for each track. They are not checked.
             dt: Seconds between frames.
+            t_final: The film's duration. ABC needs it only if the simulator ends its own tracks.
 
         Returns:
             Observations with both `positions` and `series`.
         """
         tracks = tuple(positions)
-        return cls(tuple(map(angle_changes, moving_pieces(tracks))), dt, tracks)
+        return cls(tuple(map(angle_changes, moving_pieces(tracks))), dt, tracks, t_final)
 
     @classmethod
     def of(cls, angles: Any, dt: float) -> "Observations":
@@ -80,7 +85,10 @@ class Observations:
     def copy(self) -> "Observations":
         """The same data in arrays of their own, which can be edited without changing these."""
         return Observations(
-            tuple(map(np.array, self.series)), self.dt, tuple(map(np.array, self.positions))
+            tuple(map(np.array, self.series)),
+            self.dt,
+            tuple(map(np.array, self.positions)),
+            self.t_final,
         )
 
     @cached_property
@@ -111,9 +119,10 @@ def check_interval(dt: object) -> None:
         raise InputError(f"dt: {dt!r} is not a frame interval; use a positive number of seconds")
 
 
-def checked_positions(values: Any, place: str) -> Array:
+def checked_positions(values: Any, place: str, most_dimensions: int | None = 3) -> Array:
     """One track over (frame, dimension). A flat array is a track on a line."""
-    hint = "give an array over (frame, dimension), with 1 to 3 dimensions"
+    hint = "give an array over (frame, dimension)"
+    hint += f", with 1 to {most_dimensions} dimensions" if most_dimensions else ""
     labels = {str(label).lower() for label in getattr(values, "columns", ())}
     if others := labels & {"t", "time", "frame", "track"}:
         raise InputError(f"{place}: the column {min(others)} is not a position; {hint}")
@@ -123,7 +132,11 @@ def checked_positions(values: Any, place: str) -> Array:
         raise InputError(f"{place}: is not an array of numbers; {hint}") from None
     if track.ndim == 1:
         track = track[:, None]
-    if track.ndim != 2 or not 1 <= track.shape[1] <= 3 or len(track) < 2:
+    if (
+        track.ndim != 2
+        or not 1 <= track.shape[1] <= (most_dimensions or math.inf)
+        or len(track) < 2
+    ):
         raise InputError(f"{place}: has the shape {np.shape(values)}; {hint}")
     if np.isinf(track).any():
         raise InputError(f"{place}: has an infinite position; use NaN for a missing frame")

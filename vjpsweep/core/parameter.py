@@ -3,14 +3,15 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
-from vjpsweep.core.errors import InputError
+from vjpsweep.core.errors import InputError, within
+from vjpsweep.core.marginal import Marginal
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number that is inferred, with its default prior: uniform from `low` to `high`.
+    """A number that is inferred, with its default prior, which is uniform unless one is given.
 
     Args:
         low: The least value, in natural units.
@@ -19,9 +20,12 @@ class Parameter:
             distances are on this scale too.
         unit: Such as "1/s", for tables and plots.
         symbol: Such as "λ". By default the parameter's name is shown.
+        distribution: A continuous one of `scipy.stats`, which is cut to `low` and `high`. On a log
+            scale it is that of log10 of the parameter.
 
     Raises:
-        InputError: If the ends are not a finite range, or not above 0 on a log scale.
+        InputError: If the ends are not a finite range, or not above 0 on a log scale, or if the
+            distribution has no mass between them.
     """
 
     low: float
@@ -30,6 +34,7 @@ class Parameter:
     scale: Literal["log", "linear"] = "log"
     unit: str = ""
     symbol: str = ""
+    distribution: Any = None
 
     def __post_init__(self) -> None:
         if self.scale not in ("log", "linear"):
@@ -44,15 +49,18 @@ class Parameter:
             )
         if not (isinstance(self.unit, str) and isinstance(self.symbol, str)):
             raise InputError("Parameter: its unit or symbol is not text; put it in quotes")
+        with within("Parameter: distribution"):
+            self.edges()
 
     def key(self, name: str) -> str:
         """The key of its range in a prior, such as "log10_rate"."""
         return f"log10_{name}" if self.scale == "log" else name
 
     def edges(self) -> tuple[float, float]:
-        """Its range, on its own scale."""
+        """Its range, on its own scale, with any distribution."""
         on_scale = math.log10 if self.scale == "log" else float
-        return on_scale(self.low), on_scale(self.high)
+        ends = on_scale(self.low), on_scale(self.high)
+        return ends if self.distribution is None else Marginal.of(self.distribution, ends)
 
 
 Domain = Literal["number", "finite", "not negative", "positive", "positive or inf", "count"]

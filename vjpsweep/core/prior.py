@@ -7,21 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.errors import InputError
+from vjpsweep.core.errors import InputError, within
+from vjpsweep.core.marginal import Marginal, Range, is_distribution, named_distribution
 from vjpsweep.core.parameter import Parameter
 
-Range = tuple[float, float]
 _MOST_DECADES = 300.0  # past this a power of ten overflows
 
 
 class UniformPrior:
-    """Uniform on a box, each of whose sides is in log10 or in natural units.
+    """A prior on a box, each of whose sides is in log10 or in natural units.
 
     Its ranges are its attributes, named as in a spec: `log10_rate`, or `noise` on a linear scale.
-    A point of the box is "on the prior's scale".
+    A point of the box is "on the prior's scale". Each parameter is uniform, unless its range is a
+    `Marginal`. The class keeps its name, which the versions of users' code may hold.
     """
 
     def __init__(self, /, **ranges: Any) -> None:
@@ -30,7 +31,8 @@ class UniformPrior:
             vars(self)[key] = checked_range(key, given, (-most, most))
 
     def __repr__(self) -> str:
-        return f"UniformPrior({', '.join(f'{k}={v}' for k, v in self.ranges.items())})"
+        ranges = ", ".join(f"{key}={ends}" for key, ends in self.ranges.items())
+        return f"UniformPrior({ranges})" if self.is_flat else f"Prior({ranges})"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, UniformPrior) and [*vars(self).items()] == [*vars(other).items()]
@@ -63,10 +65,37 @@ class UniformPrior:
         """The upper edges, on the prior's scale."""
         return _box(self).upper.copy()
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether it is uniform in every parameter."""
+        return not _box(self).marginals
+
     def sample(self, size: int, rng: Generator) -> Array:
         """Draws on the prior's scale, of shape (size, parameter)."""
-        names, _, lower, upper = _box(self)
-        return lower + (upper - lower) * rng.random((size, len(names)))
+        return self.quantiles(rng.random((size, len(self.names))))
+
+    def quantiles(self, levels: Array) -> Array:
+        """The points at which each parameter, along the last axis, has these shares below it."""
+        box = _box(self)
+        points = box.lower + (box.upper - box.lower) * levels
+        for axis, marginal in box.marginals.items():
+            points[..., axis] = marginal.quantile(levels[..., axis])
+        return points
+
+    def log_density(self, points: ArrayLike) -> Array:
+        """The natural logarithm of the density on the prior's scale, which integrates to 1.
+
+        Args:
+            points: With the parameters along the last axis.
+
+        Returns:
+            A value for each point, which is -inf outside the prior.
+        """
+        box, points = _box(self), np.asarray(points, dtype=float)
+        logs = np.broadcast_to(-np.log(box.upper - box.lower), points.shape).copy()
+        for axis, marginal in box.marginals.items():
+            logs[..., axis] = marginal.log_density(points[..., axis])
+        return np.where((box.lower <= points) & (points <= box.upper), logs, -np.inf).sum(axis=-1)
 
     def to_natural(self, points: Array) -> Array:
         """Points on the prior's scale, with parameters along the last axis, in natural units."""
@@ -87,8 +116,41 @@ class UniformPrior:
         return {name: 10**value if log else value for name, value, log in pairs}
 
 
-def checked_range(key: str, given: Any, within: Range) -> Range:
-    least, most = within
+def log_weights(prior: UniformPrior, points: Array) -> Array:
+    """The log of the prior's density over a flat one's, inside the box. It is quick and finite."""
+    total = np.zeros(points.shape[:-1])
+    for axis, marginal in _box(prior).marginals.items():
+        total += np.interp(points[..., axis], *marginal.table) + math.log(marginal[1] - marginal[0])
+    return total
+
+
+def marginals(prior: UniformPrior) -> dict[int, Marginal]:
+    """Of the parameters that are not uniform, by their place."""
+    return _box(prior).marginals
+
+
+def in_place_of(default: Range, key: str, given: Any) -> Any:
+    """What a user gave for a parameter, with the range or the distribution of its `default`.
+
+    That is a range, one of SciPy's distributions, or a table that names one.
+    """
+    if isinstance(given, Marginal):
+        return given
+    distribution = default.distribution if isinstance(default, Marginal) else None
+    if isinstance(given, Mapping):
+        with within(f"prior.{key}"):
+            distribution, given = named_distribution(given), given.get("range", tuple(default))
+    elif is_distribution(given):
+        distribution, given = given, tuple(default)
+    if distribution is None:
+        return given
+    ends = checked_range(key, given, (-math.inf, math.inf))
+    with within(f"prior.{key}"):
+        return Marginal.of(distribution, ends)
+
+
+def checked_range(key: str, given: Any, bounds: Range) -> Range:
+    least, most = bounds
     try:
         low, high = map(float, given)
     except (TypeError, ValueError):
@@ -96,7 +158,7 @@ def checked_range(key: str, given: Any, within: Range) -> Range:
     if not (least <= low < high <= most and math.isfinite(high - low)):
         rule = f"{least:g} <= low < high <= {most:g}" if most < math.inf else "low < high"
         raise InputError(f"prior.{key}: {given!r} is not a range; use [low, high] with {rule}")
-    return low, high
+    return given if isinstance(given, Marginal) else (low, high)
 
 
 def limited_prior(
@@ -118,10 +180,13 @@ class _Box(NamedTuple):
     is_log: NDArray[np.bool_]
     lower: Array
     upper: Array
+    marginals: dict[int, Marginal]
 
 
 @lru_cache(64)
 def _box(prior: UniformPrior) -> _Box:
     lower, upper = np.array(list(vars(prior).values())).T
     is_log = np.array([key.startswith("log10_") for key in vars(prior)])
-    return _Box(tuple(key.removeprefix("log10_") for key in vars(prior)), is_log, lower, upper)
+    names = tuple(key.removeprefix("log10_") for key in vars(prior))
+    shaped = {i: each for i, each in enumerate(vars(prior).values()) if isinstance(each, Marginal)}
+    return _Box(names, is_log, lower, upper, shaped)

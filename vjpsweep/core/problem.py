@@ -22,7 +22,10 @@ class Problem(Protocol):
 
     @property
     def observed(self) -> Array:
-        """The summaries of the data, as a flat array. It needs "simulator"."""
+        """The summaries of the data, as a flat array. It needs "simulator".
+
+        Their number can depend on the data, so take it from here.
+        """
 
     def summarise(self, data: Observations) -> Array:
         """The same summaries of other data, with the same tracks and dt. It needs "simulator"."""

@@ -21,6 +21,7 @@ from numpy.random import Generator
 from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.background import in_background
+from vjpsweep.core.marginal import Marginal, Range
 from vjpsweep.core.method import Configured
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
@@ -288,7 +289,7 @@ def _in_standard_units(
     if (unit := film_model.unit_of_length(data)) == 1:
         return run(data, prior, rng)
     lengths = [name for name, each in film_model.model.parameters.items() if each.unit == "length"]
-    ranges = prior.ranges | {name: np.divide(prior.ranges[name], unit) for name in lengths}
+    ranges = prior.ranges | {name: _in_units(prior.ranges[name], unit) for name in lengths}
     scaled = Observations(data.series, data.dt, tuple(track / unit for track in data.positions))
     fit = run(scaled, UniformPrior(**ranges), rng)
     changed = {
@@ -296,6 +297,12 @@ def _in_standard_units(
         for field in ("draws", "estimate", "lower", "upper")
     }
     return replace(fit, **changed)
+
+
+def _in_units(ends: Range, unit: float) -> Range:
+    return (
+        ends.in_units_of(unit) if isinstance(ends, Marginal) else (ends[0] / unit, ends[1] / unit)
+    )
 
 
 def consensus(parts: list[Array], prior: UniformPrior, rng: Generator) -> Array:

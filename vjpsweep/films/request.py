@@ -9,6 +9,7 @@ from typing import Any, Self
 from vjpsweep.compat.films import FIRST_READER_OPTIONS
 from vjpsweep.core.errors import InputError, suggest
 from vjpsweep.core.finding import OptionError, option
+from vjpsweep.core.marginal import Marginal, described
 from vjpsweep.core.method import Configured
 from vjpsweep.core.model import Model
 from vjpsweep.core.prior import Range, UniformPrior
@@ -18,6 +19,7 @@ from vjpsweep.fitting.api import checked_prior
 from vjpsweep.fitting.inference import check_seed
 from vjpsweep.models.film_model import FilmModel
 from vjpsweep.registry.known_values import can_be_known, checked_known
+from vjpsweep.registry.method_call import MethodCall
 from vjpsweep.registry.methods import METHODS, configure, refresh_method
 from vjpsweep.registry.models import lookup_model, refresh_model
 from vjpsweep.tracks.reader_options import Options
@@ -54,6 +56,7 @@ class FitRequest:
 
     def settings(self, prior: Mapping[str, Range]) -> FitSettings:
         """What a result says of this request, and of a `prior`."""
+        shaped = {k: described(v.record) for k, v in prior.items() if isinstance(v, Marginal)}
         return FitSettings(
             model=self.method.model,
             method=self.method.name,
@@ -61,6 +64,7 @@ class FitRequest:
             known=_for_json(self.method.known),
             seed=self.seed,
             prior={key: list(ends) for key, ends in prior.items()},
+            distributions=shaped or None,
             method_title=_method_title(self.method.name),
         )
 
@@ -123,8 +127,13 @@ class FitOptions:
                 hint="change one of them, or leave the method and its settings out",
             )
         methods = chosen, *_checking_methods(film_model, chosen)
-        checked = checked_prior(self.prior, film_model.model).ranges
-        ranges = {key: checked[key] for key in self.ranges or {}}
+        prior = checked_prior(self.prior, film_model.model)
+        if isinstance(chosen.call, MethodCall):
+            chosen.call.check_prior(prior)
+        if self.per_track and not prior.is_flat:
+            problem = "would count the prior once for each track, which suits only a flat one"
+            raise OptionError(problem, place=option("per_track"), hint="leave it out")
+        ranges = {key: prior.ranges[key] for key in self.ranges or {}}
         return FitRequest(
             film_model, *methods, ranges, int(self.seed), self.per_track, self.screening
         )

@@ -140,4 +140,5 @@ class FitSettings(Result):
     known: dict[str, object]
     seed: int
     prior: dict[str, list[float]]
+    distributions: dict[str, str] | None = None  # of the parameters whose prior is not uniform
     method_title: NotInJson[str]  # its name in plain words

@@ -17,6 +17,7 @@ from vjpsweep.compat.films import earlier_keys, upgraded_fit, versions
 from vjpsweep.core import disk
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.files import replacing
+from vjpsweep.core.prior import marginals
 from vjpsweep.core.results_folder import check_usable, claimed
 from vjpsweep.films.analysis import quantities
 from vjpsweep.films.film import Film
@@ -66,7 +67,8 @@ class SavedFits:
         edges = {name: each.edges() for name, each in model.parameters.items()}
         fitted = {name: given[name] for name in ("model", "method", "settings", "known", "seed")}
         how = fitted, request.ranges, edges, version or request.method.version, model.version
-        return _digest([_VERSION, film.digest, film.dt, how])
+        shaped = [each.record for each in marginals(model.prior(request.ranges)).values()]
+        return _digest([_VERSION, film.digest, film.dt, how, *shaped])
 
     def load(self, film: Film, request: FitRequest) -> Measurement | None:
         """None for a fit that is missing or damaged, and so must be made again."""
@@ -74,7 +76,8 @@ class SavedFits:
             return None
         how = request.method, request.film_model.model.version, request.ranges, request.seed
         keys = [self.key(film, request, version) for version in versions(request.method)]
-        keys += map(_digest, earlier_keys(film.digest, film.dt, *how))
+        if request.film_model.model.prior(request.ranges).is_flat:
+            keys += map(_digest, earlier_keys(film.digest, film.dt, *how))
         files = (self._folder / _FITS / f"{key}.json" for key in keys)
         if (file := next(filter(Path.exists, files), None)) is None:
             return None

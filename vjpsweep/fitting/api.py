@@ -23,6 +23,7 @@ from vjpsweep.fitting.fit_warnings import (
     orientation_doubts,
 )
 from vjpsweep.fitting.inference import Fit, check_seed, infer
+from vjpsweep.methods.agreement import trial_points
 from vjpsweep.registry.methods import METHODS, configure
 from vjpsweep.registry.models import lookup_model
 
@@ -50,7 +51,8 @@ def fit(
         dt: Seconds between frames.
         method: The name of any method.
         seed: The source of all randomness.
-        prior: Ranges in place of the model's, as in `{"log10_rate": [-3, 0]}`.
+        prior: Ranges in place of the model's, as in `{"log10_rate": [-3, 0]}`. A continuous
+            distribution of `scipy.stats` will do too, and is cut to the model's range.
         known: Values of the model's keywords, as in `{"speed": 0.5}`, in place of their defaults.
             A parameter so named is not inferred. A method with a setting of this name keeps it.
         **settings: The method's settings, and `model`, the name of the model to fit.
@@ -175,7 +177,15 @@ def _observations(given: Any, dt: float, model: Model) -> Observations:
         tracks = given if listed or np.ndim(given) == 3 else [given]
     except ValueError:  # of unequal lengths
         raise InputError("positions: give an array over (frame, dimension), or a list") from None
-    checked = [checked_positions(track, f"positions[{i}]") for i, track in enumerate(tracks)]
+    most = None if model.from_user else 3
+    checked = [checked_positions(track, f"positions[{i}]", most) for i, track in enumerate(tracks)]
+    if (columns := max(track.shape[1] for track in checked)) > 3:  # as a transposed track has
+        prior = model.prior({})
+        values = {**prior.values_at(trial_points(prior)[0]), **model.known}
+        made = model.track(np.random.default_rng(0), dt, 4 * dt, **values).shape[1]
+        if made != columns:
+            problem = f"have {columns} columns, and {model.name} simulates {made}"
+            raise InputError(problem, place="positions", hint="give a row for each frame")
     return Observations.of_positions(checked, float(dt))
 
 

@@ -16,6 +16,8 @@ MIN_INDEPENDENT_ESS = 100  # two or three draws in each tail of the 95% interval
 QUANTILES = {"lower": 0.025, "estimate": 0.5, "upper": 0.975}  # that are reported
 
 _STANDARD_ERRORS = 5.0  # generous, since an ESS is itself an estimate, and is less in the tails
+_ROUNDING = 1e-10  # of the prior's width
+_DOUBLE, _SINGLE, _FEW_VALUES = 1e-14, 1e-6, 20  # the first two are shares of a value
 _NEGLIGIBLE = 0.9  # repeats that leave this share of the ESS change nothing
 
 
@@ -30,14 +32,15 @@ def convergence(
     names: tuple[str, ...],
     trust_shape: bool = False,
     doubt_own_ess: bool = True,
+    widths: Array | float = 1.0,
 ) -> Convergence:
     """Bulk ESS and split R-hat of chains, or Kish's ESS of independent draws.
 
     Draws that hold chains which their shape does not declare get the ESS that they are worth.
     With `trust_shape`, no such chains are looked for. Without `doubt_own_ess`, a low ESS by the
-    method's own estimate is no doubt, because the caller allows for it.
+    method's own estimate is no doubt, because the caller allows for it. `widths` are the prior's.
     """
-    draws = posterior.log10_draws
+    draws = _without_rounding(posterior.log10_draws, widths)
     if draws.ndim == 2:
         result = _of_flat_draws(draws, posterior.weights, names, trust_shape)
     else:
@@ -52,6 +55,17 @@ def convergence(
         "together from seed to seed; compare several seeds, or use another method"
     )
     return Convergence(ess, result.rhat, (*result.doubts, doubt))
+
+
+def _without_rounding(draws: Array, widths: Array | float) -> Array:
+    """Draws, or a chain, that differ only by rounding in some parameter, with one value for it."""
+    first, spans = draws[..., :1, :], np.ptp(draws, axis=-2, keepdims=True)
+    is_fixed = spans <= np.maximum(_ROUNDING * widths, _DOUBLE * np.abs(first))
+    # Single precision has only a few values in so short a span, where a true posterior has many.
+    if (is_short := ~is_fixed & (spans <= _SINGLE * np.abs(first))).any():
+        values = 1 + np.count_nonzero(np.diff(np.sort(draws, axis=-2), axis=-2), -2, keepdims=True)
+        is_fixed |= is_short & (values <= _FEW_VALUES)
+    return np.where(is_fixed, first, draws) if is_fixed.any() else draws
 
 
 def within_monte_carlo_error(quantiles: Array, draws: Array, ess: Array) -> NDArray[np.bool_]:

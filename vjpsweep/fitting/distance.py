@@ -3,6 +3,10 @@
 n independent draws from a law F lie at a mean Wasserstein-1 distance of about c / √n from it, where
 c = √(2/π) ∫ √(F (1 − F)) dx. So a posterior at the distance W is worth (c / W)² equivalent draws.
 That counts bias and Monte Carlo error together. Draws lie along the last axis of every array here.
+
+With far peaks, that distance is ruled by the share in each, and cannot see inside them. So it is
+also taken of ranks among the reference's draws, which can. That one cannot tell a near miss from a
+far one, so it only ever lowers the worth, and only where it is clearly the worse.
 """
 
 import math
@@ -43,13 +47,31 @@ def fractional_rank(truth: Array, draws: Array, rng: Generator) -> Array:
     return np.array(ranks)
 
 
+_CLEARLY_WORSE = 1.5  # a ratio of the two errors that exact draws of one peak hardly ever reach
 _LEAST_EIGENVALUE = 1e-12  # of a correlation matrix that can be inverted
 
 
-def equivalent_draws(distance: Array, reference: Array) -> Array:
-    """For each row of `reference`, what a posterior at that `distance` from it is worth."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return (one_draw_distance(reference) / distance) ** 2
+def equivalent_draws(draws: Array, reference: Array) -> Array:
+    """What each row of `draws` is worth, against that row of `reference`."""
+    with np.errstate(divide="ignore"):
+        return _errors(draws, reference) ** -2.0
+
+
+def _errors(draws: Array, reference: Array) -> Array:
+    """For each row, W / c."""
+
+    def error(ours: Array, theirs: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return wasserstein(ours, theirs) / one_draw_distance(theirs)
+
+    plain = error(draws, reference)
+    ranked = error(*(np.array([*map(_ranks, rows, reference)]) for rows in (draws, reference)))
+    return np.maximum(plain, ranked / _CLEARLY_WORSE)
+
+
+def _ranks(values: Array, among: Array) -> Array:
+    points, counts = np.unique(among, return_counts=True)
+    return np.interp(values, points, np.cumsum(counts) - counts / 2)
 
 
 def joint_equivalent_draws(draws: Array, reference: Array) -> float:
@@ -70,8 +92,7 @@ def joint_equivalent_draws(draws: Array, reference: Array) -> float:
     pairs = [a + sign * b for a, b in combinations(axes, 2) for sign in (1, -1)]
     errors = []
     for direction in [*axes, *pairs]:
-        along = (direction @ reference)[None]
-        errors.append(wasserstein((direction @ draws)[None], along) / one_draw_distance(along))
+        errors.append(_errors((direction @ draws)[None], (direction @ reference)[None]))
     with np.errstate(divide="ignore"):
         return float(np.mean(errors) ** -2)
 

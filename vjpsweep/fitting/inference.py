@@ -126,7 +126,9 @@ def measured(timed: Timed, prior: UniformPrior, rng: Generator, doubt_own_ess: b
     trust_shape = isinstance(posterior, DeclaredPosterior)
     posterior = checked_posterior(posterior, prior)
     names = prior.names
-    ess, rhat, doubts = convergence(posterior, names, trust_shape, doubt_own_ess)
+    ess, rhat, doubts = convergence(
+        posterior, names, trust_shape, doubt_own_ess, prior.upper - prior.lower
+    )
     draws = _equally_weighted(posterior, rng)
     lower, estimate, upper = prior.to_natural(np.quantile(draws, [*QUANTILES.values()], axis=0))
 

@@ -122,7 +122,10 @@ def adapt(
 def spread_starts(prior: UniformPrior, chains: int, rng: Generator) -> Array:
     """A Latin hypercube: each chain starts in its own slice of each parameter's range."""
     slices = np.column_stack([rng.permutation(chains) for _ in prior.names])
-    return prior.lower + (prior.upper - prior.lower) * (slices + rng.random(slices.shape)) / chains
+    places = slices + rng.random(slices.shape)
+    if prior.is_flat:  # rounded as it was for saved cells
+        return prior.lower + (prior.upper - prior.lower) * places / chains
+    return prior.quantiles(places / chains)
 
 
 def _possible_starts(

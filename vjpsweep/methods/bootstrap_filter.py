@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ class StateSpace:
 
     Args:
         start: `start(rng, particles, position, dt, *, ...)` draws the states at a track's first
-            frame, given its position there.
+            frame, given its position there. If it returns `(states, log_weights)`, as `step` does,
+            that frame counts in the likelihood. Otherwise it is taken as given.
         step: `step(rng, states, position, dt, *, ...)` moves them on by one frame. It returns the
             new states, and for each the log density of `position` given that state. If it looks
             at `position` to move them, it returns the log importance weights.
@@ -40,23 +42,39 @@ class StateSpace:
         """A function of (parameters, rng) that filters `data` with so many particles."""
         rows, first = stacked(data.positions)
 
-        trials = _SHARED_DENSITY_TRIALS
+        trials, is_weighting = _SHARED_DENSITY_TRIALS, None
 
-        def start(rng: Generator, count: int, row: Array, values: Mapping[str, float]) -> Any:
-            states = self.start(rng, count, row.copy(), data.dt, **values)
-            return _checked_states(states, count, "start")
+        def start(
+            logs: list[float], rng: Generator, count: int, row: Array, values: Mapping[str, float]
+        ) -> Any:
+            nonlocal is_weighting
+            if is_weighting is None:  # with three particles, a pair cannot be their states
+                trial = self.start(np.random.default_rng(0), 3, row.copy(), data.dt, **values)
+                is_weighting = is_weighted(trial)
+            returned = self.start(rng, count, row.copy(), data.dt, **values)
+            if not is_weighting:
+                return _checked_states(returned, count, "start")
+            states, log_weights = checked_step(returned, count, "start")
+            log_mean, ancestors = resample(log_weights, rng.random())
+            logs.append(log_mean)
+            return states[ancestors]
 
         def step(rng: Generator, states: Any, row: Array, values: Mapping[str, float]) -> Any:
             nonlocal trials
             returned = self.step(rng, states, row.copy(), data.dt, **values)
-            moved, log_weights = _checked_step(returned, particles)
+            moved, log_weights = checked_step(returned, particles, "step")
             if trials and np.ndim(returned[1]) == 0 and returned[1] != 0:
                 trials -= 1
                 self._check_shared_density(moved, row, data.dt, values)
             return moved, log_weights
 
+        def estimate(values: Mapping[str, float], rng: Generator) -> float:
+            of_starts: list[float] = []
+            of_steps = run(partial(start, of_starts), step, rows, first, values, particles, rng)
+            return of_steps + sum(of_starts)
+
         run = in_python(bootstrap_filter)
-        return lambda values, rng: run(start, step, rows, first, values, particles, rng)
+        return estimate
 
     def _check_shared_density(
         self, states: Any, row: Array, dt: float, values: Mapping[str, float]
@@ -83,18 +101,23 @@ def _checked_states(returned: Any, particles: int, function: str) -> Any:
     return states
 
 
-def _checked_step(returned: Any, particles: int) -> tuple[Any, Array]:
+def is_weighted(started: object) -> bool:
+    """Whether what `start` returned, for any number of particles but two, has weights."""
+    return isinstance(started, tuple | list) and len(started) == 2
+
+
+def checked_step(returned: Any, particles: int, function: str) -> tuple[Any, Array]:
     if not (isinstance(returned, tuple | list) and len(returned) == 2):
         raise ValueError(
-            "the state space's step must return two things: the states and their log densities"
+            f"the state space's {function} must return the states and their log densities"
         )
-    states = _checked_states(returned[0], particles, "step")
+    states = _checked_states(returned[0], particles, function)
     log_weights = np.array(returned[1], dtype=float)
     if log_weights.ndim == 0:
         return states, np.full(particles, log_weights)
     if log_weights.shape not in ((particles,), (particles, 1)):
         raise ValueError(
-            f"the state space's step gave log densities of the shape {log_weights.shape}; "
+            f"the state space's {function} gave log densities of the shape {log_weights.shape}; "
             "return one for each particle, summed over the dimensions"
         )
     return states, log_weights.ravel()

@@ -1,10 +1,11 @@
 """`importance`: adaptive importance sampling, with a check for mass that it has missed.
 
-It works on probits of the prior's box, where the prior is a standard normal and has no edge. The
-first pass starts from the posterior's peaks, and draws in rounds from a few t distributions that
-are fitted to the draws so far. That is quick, and right for most posteriors. If `missed_mass` finds
-that it was not, a second pass starts from the whole prior, by `tempering`. In a large film the
-peaks are first found in a sample of the tracks, from twice as many starts.
+It works on probits of the prior's box, where a flat prior is a standard normal and has no edge. Any
+other prior counts as a part of the likelihood. The first pass starts from the posterior's peaks,
+and draws in rounds from a few t distributions that are fitted to the draws so far. That is quick,
+and right for most posteriors. If `missed_mass` finds that it was not, a second pass starts from the
+whole prior, by `tempering`. In a large film the peaks are first found in a sample of the tracks,
+from twice as many starts.
 
 With up to 6 parameters, the search for missed mass takes up to 1,800 likelihoods for each, and any
 that it finds starts the second pass. With more, it adds 20 to 30% to the likelihoods. If over 4% of
@@ -30,7 +31,7 @@ from vjpsweep.core import limits
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
-from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.prior import UniformPrior, log_weights
 from vjpsweep.core.problem import Need
 from vjpsweep.core.work_meter import expect
 from vjpsweep.methods.missed_mass import missed_share, mixture_of, search
@@ -85,7 +86,9 @@ class ImportanceSampling:
             return np.minimum(lower + (upper - lower) * ndtr(probits), upper)
 
         def log_density(probits: Array, of: ModelProblem = problem) -> Array:
-            return of.log_likelihood(in_box(probits)) - np.vecdot(probits, probits) / 2
+            points = in_box(probits)
+            logs = of.log_likelihood(points) + log_weights(prior, points)
+            return logs - np.vecdot(probits, probits) / 2
 
         dimension, pilot = len(lower), problem.pilot()
         # Typical counts: the climbs, then the draws, then a third of those again for the check.

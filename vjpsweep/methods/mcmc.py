@@ -10,7 +10,7 @@ from numpy.random import Generator
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
-from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.prior import UniformPrior, log_weights
 from vjpsweep.core.problem import Need
 from vjpsweep.core.work_meter import expect
 from vjpsweep.methods.adaptation import MixedProposal, Run, adapt
@@ -50,7 +50,7 @@ class AdaptiveMetropolis:
         """Where each chain stands after warm-up, and the proposal to use from then on."""
         expect(1.1 * self.steps)
         run, length = _sampler(target, prior, rng), self.steps // self.chains
-        return adapt(run, target, prior, self.chains, length, rng)
+        return adapt(run, _with_prior(target, prior), prior, self.chains, length, rng)
 
     def draws(
         self,
@@ -69,6 +69,11 @@ class AdaptiveMetropolis:
         return np.array(each_chain(chain, list(starts), self.parallel, rng))
 
 
+def _with_prior(target: Target, prior: UniformPrior) -> Target:
+    return target if prior.is_flat else lambda at: target(at) + float(log_weights(prior, at))
+
+
 def _sampler(target: Target, prior: UniformPrior, rng: Generator) -> Run:
+    target = _with_prior(target, prior)
     sampler, box = in_python(metropolis_hastings), (prior.lower, prior.upper)
     return lambda start, moves: sampler(lambda _, at, __: target(at), None, *box, start, moves, rng)

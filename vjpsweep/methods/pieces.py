@@ -45,7 +45,6 @@ class Progress:
 class _Call:
     progress: Progress
     piece: int | None  # that this call is to compute
-    is_repeat: bool
     repeating: ExitStack  # is closed when the call comes to new work
     position: int = 0  # among the steps
 
@@ -73,19 +72,13 @@ _call: ContextVar[_Call | None] = ContextVar("call", default=None)
 def continuing(progress: Progress, piece: int | None = None) -> Iterator[None]:
     """Around one call of a method. What it only repeats is not charged."""
     with ExitStack() as repeating:
-        if is_repeat := bool(progress.steps) or piece is not None:
+        if progress.steps or piece is not None:
             repeating.enter_context(uncharged())
-        token = _call.set(_Call(progress, piece, is_repeat, repeating))
+        token = _call.set(_Call(progress, piece, repeating))
         try:
             yield
         finally:
             _call.reset(token)
-
-
-def is_repeat() -> bool:
-    """Whether the fit has been called before, so that its checks are already made."""
-    call = _call.get()
-    return call is not None and call.is_repeat
 
 
 def kept_tally(new: Tally) -> Tally:

@@ -19,9 +19,11 @@ from vjpsweep.core.background import checkpoint
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
+from vjpsweep.core.posterior import Posterior
 from vjpsweep.core.prior import UniformPrior
 from vjpsweep.core.problem import Need
 from vjpsweep.core.work_meter import advance
+from vjpsweep.methods.agreement import quick_doubts
 from vjpsweep.methods.simulations import Simulations, model_simulations
 from vjpsweep.methods.tally import Tally
 
@@ -47,6 +49,7 @@ class ModelProblem:
         self._count = self._add_evaluations
         slack = _ROUNDING * (prior.upper - prior.lower)
         self._lower, self._upper = prior.lower - slack, prior.upper + slack
+        self._simulation_doubts: tuple[str, ...] = ()
         self.estimator = cache(self._estimator)
 
     def __reduce__(self) -> tuple[Callable[[bytes], "ModelProblem"], tuple[bytes]]:
@@ -106,6 +109,7 @@ class ModelProblem:
         """The same, each followed by its auxiliary log-likelihood at any points given."""
         self._require("simulator")
         source = model_simulations(self.model, self.data, self.prior, auxiliary_at)
+        self._simulation_doubts = source.doubts
 
         def summarise(theta: Array, rng: Generator) -> np.ndarray:
             checkpoint()
@@ -136,7 +140,7 @@ class ModelProblem:
             draws = [self.prior.values_at(row) for row in rows[done : done + _BATCH]]
             logs = self._likelihood.at_many([{**values, **known} for values in draws])
             for values, result in zip(draws, logs, strict=True):
-                results.append(_checked(result, values, "the log-likelihood"))
+                results.append(_checked(result, values, "the log-likelihood", self.data))
             self._count(len(draws))
         return results
 
@@ -179,6 +183,11 @@ class ModelProblem:
         if os.getpid() != self._process:
             self._used_elsewhere[0] = 1
 
+    def doubts(self, posterior: Posterior) -> tuple[str, ...]:
+        """What is wrong with the parts of the model that a posterior rests on."""
+        of_model = quick_doubts(self.model, self.prior, self.data.dt, self._needs)
+        return (*of_model, *self._simulation_doubts, *self.tally.doubts(posterior))
+
     def _require(self, need: Need) -> None:
         if need not in self._needs:
             hint = f'add "{need}" to those given to register_method'
@@ -200,7 +209,7 @@ class ModelProblem:
 
         def at(point: Array, *more: Generator) -> float:
             values = self.prior.values_at(point)
-            result = _checked(function(values, *more), values, what)
+            result = _checked(function(values, *more), values, what, self.data)
             self._count(1)
             return result
 
@@ -213,7 +222,7 @@ def _unpickled(content: bytes) -> ModelProblem:
     return ModelProblem(*pickle.loads(content))
 
 
-def _checked(result: Any, values: Mapping[str, float], what: str) -> float:
+def _checked(result: Any, values: Mapping[str, float], what: str, data: Observations) -> float:
     """A log-likelihood as a number, unless it is none, or is NaN or +inf."""
     try:
         number = float(result)
@@ -221,12 +230,17 @@ def _checked(result: Any, values: Mapping[str, float], what: str) -> float:
         raise TypeError(
             f"{what} at {_shown(values)} is {type(result).__name__}; return one number"
         ) from None
-    if not number < math.inf:
-        raise FloatingPointError(
-            f"{what} is {number} at {_shown(values)}; "
-            "return -inf where the data are impossible, or narrow the prior"
-        )
-    return number
+    if number < math.inf:
+        return number
+    advice = "return -inf where the data are impossible, or narrow the prior"
+    for i, track in enumerate(data.positions if math.isnan(number) else ()):
+        if len(missing := np.flatnonzero(np.isnan(track).any(axis=1))):
+            advice = (
+                f"the data have a missing frame (frame {missing[0]} of track {i}), which is a row "
+                "of NaN: return a log density of 0 there, and let no NaN into a state or a sum"
+            )
+            break
+    raise FloatingPointError(f"{what} is {number} at {_shown(values)}; {advice}")
 
 
 def _shape(data: Observations, model: Model) -> list[tuple[int, ...]]:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.posterior import Posterior
-from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.prior import UniformPrior, log_weights
 from vjpsweep.core.work_meter import advance, expect
 
 # The log-likelihood at pairs of log10 λ and log10 σ. Those of one σ come together.
@@ -43,7 +43,7 @@ def integrate(
         values = log_likelihood(log10_rates, log10_sigmas)
         sizes.append(len(values))
         advance(len(values))
-        return values
+        return values + log_weights(prior, np.column_stack([log10_rates, log10_sigmas]))
 
     expect(_TYPICAL_NODES)
     surface = explore(counted, prior)

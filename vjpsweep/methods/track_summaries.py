@@ -1,4 +1,4 @@
-"""General summaries of tracks in one, two or three dimensions, for a model that has none.
+"""General summaries of tracks, for a model that has none.
 
 Step lengths tell speeds and noise, angles tell turns, and displacements over longer times tell
 persistence. Only differences of positions are used, so it does not matter where a track starts.
@@ -31,6 +31,34 @@ _COSINE, _SINE = 11, 13  # of an angle, and then its product with the next angle
 _COSINE_SQUARED = 15
 _DISPLACEMENT = 16  # squared, with a row for each lag
 _MEANS = _DISPLACEMENT + len(_LAGS)
+
+
+def general_summary(observed: Array, lengths: list[int], with_counts: bool) -> TrackSummary:
+    """For data sets like `observed`, whose tracks have these lengths and lie end to end.
+
+    More than three columns are taken as separate series, with the correlations of their steps.
+    `with_counts` adds the frames that are present, which tell of tracks that end or have gaps.
+    """
+    stops, columns = np.cumsum(lengths), observed.shape[1]
+    groups = [slice(None)] if columns <= 3 else [slice(i, i + 1) for i in range(columns)]
+    each = [step_summary(tuple(np.split(observed[:, group], stops[:-1]))) for group in groups]
+
+    def summary(batch: Array) -> Array:
+        parts = [of(batch[..., group]) for of, group in zip(each, groups, strict=True)]
+        if columns > 3:  # of each series with the next
+            steps = np.nan_to_num(np.delete(np.diff(batch, axis=1), stops[:-1] - 1, axis=1))
+            steps /= np.linalg.norm(steps, axis=1, keepdims=True) + 1e-300
+            parts.append(np.sum(steps[..., 1:] * steps[..., :-1], axis=1))
+        if with_counts:
+            tracks = np.split(~np.isnan(batch).any(axis=2), stops[:-1], axis=1)
+            present = sum(track.sum(axis=1) for track in tracks)
+            spanned = sum(track.shape[1] - track[:, ::-1].argmax(axis=1) for track in tracks)
+            counts = np.log(np.column_stack([spanned, (present + 0.5) / spanned]))
+            # Each weighs as much as all the rest, which longer tracks match by being steadier.
+            parts.append(counts.repeat(sum(part.shape[1] for part in parts), axis=1))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    return summary
 
 
 def step_summary(tracks: tuple[Array, ...]) -> TrackSummary:

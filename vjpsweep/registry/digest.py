@@ -269,8 +269,9 @@ class _Reader:
                     for name, item in state.items()
                     if not isinstance(getattr(kind, name, None), cached_property)
                 }
-        if isinstance(value, Model):
-            state = {k: v for k, v in vars(value).items() if v or k not in keys.LATER_MODEL_FIELDS}
+        for ours, later in keys.LATER_FIELDS.items():
+            if isinstance(value, ours) and isinstance(state, dict):
+                state = {k: v for k, v in state.items() if k not in later or v}
         if state is None or (isinstance(state, dict) and all(type(key) is str for key in state)):
             state = self._attributes(value, state or {})
         return [kind, arguments, state, list(items or ()), list(pairs or ())]

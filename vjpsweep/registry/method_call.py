@@ -10,6 +10,7 @@ from typing import Any
 
 from numpy.random import Generator
 
+from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import DeclaredPosterior, Posterior, checked_posterior
@@ -43,6 +44,7 @@ class MethodCall:
     problem_by_name: bool  # whether `problem` is a keyword-only argument
     built_in: bool
     normalised: bool = False  # whether the model is, so that an evidence means something
+    any_prior: bool = True  # or only a flat one
 
     def __call__(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
         posterior = self._posterior(data, prior, rng)
@@ -57,7 +59,17 @@ class MethodCall:
         """The call, with more of the model's keywords known."""
         return replace(self, model=self.model and self.model.given(known))(data, prior, rng)
 
+    def check_prior(self, prior: UniformPrior) -> None:
+        if not (self.any_prior or prior.is_flat):
+            raise InputError(
+                "is not flat, and this method may assume that it is",
+                place="prior",
+                hint="if the method allows for prior.log_density, or only draws by prior.sample, "
+                "register it with any_prior=True",
+            )
+
     def _posterior(self, data: Observations, prior: UniformPrior, rng: Generator) -> Posterior:
+        self.check_prior(prior)
         if self.model and self.model.dimensions:
             self.model.check_data(data)
         # The caller's arrays may be shared with other fits, and a user's method may edit its own.
@@ -74,5 +86,5 @@ class MethodCall:
             returned = self.method(*arguments, problem)
         posterior = checked_posterior(returned, prior)
         counted = problem.counted() if posterior.evaluations is None else posterior.evaluations
-        doubts = posterior.doubts + problem.tally.doubts(posterior)
+        doubts = posterior.doubts + problem.doubts(posterior)
         return replace(posterior, doubts=doubts, evaluations=counted)

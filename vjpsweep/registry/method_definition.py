@@ -43,6 +43,7 @@ class Definition:
     approximate: bool
     from_grid: bool
     budget: str | None  # the setting that a spec's `budget` multiplies
+    any_prior: bool  # whether it allows for a prior that is not flat
     digest: Digest | None = None  # where `version` came from, if the user gave none
     source_digest: str = ""  # of the text as it was registered, since its file may be edited
     # Only a built-in method declares these: a user's attributes may have such names by chance.
@@ -109,6 +110,7 @@ def define(
     from_grid: bool | None = None,
     budget: str | None = None,
     needs: object = None,
+    any_prior: bool | None = None,
 ) -> Definition:
     """Check a method. An argument that is None is taken from its attribute of that name."""
     with within(f"method {name!r}"):
@@ -129,8 +131,12 @@ def define(
         approximate = getattr(source, "approximate", False)
     if from_grid is None:
         from_grid = getattr(source, "from_grid", False) is True  # not a constructor of that name
+    if any_prior is None:
+        any_prior = getattr(source, "any_prior", False) is True
     marks = bool(approximate), bool(from_grid)
-    return Definition(name, source, str(version), settings, listed, by_name, *marks, budget)
+    return Definition(
+        name, source, str(version), settings, listed, by_name, *marks, budget, bool(any_prior)
+    )
 
 
 def _checked_needs(needs: object) -> tuple[Need, ...]:

@@ -47,6 +47,7 @@ def register_method(
     from_grid: bool | None = None,
     budget: str | None = None,
     needs: Collection[Need] | None = None,
+    any_prior: bool | None = None,
 ) -> None:
     """Make a method usable as `name` in specs and in `fit`. Registering a name again replaces it.
 
@@ -69,6 +70,8 @@ def register_method(
         needs: What it uses of a model: any of "simulator", "log_likelihood" and "state_space".
             It is then called as `f(data, prior, rng, problem)`, with a `Problem` that gives
             those, and is refused for a model that lacks one.
+        any_prior: Whether it allows for a prior that is not flat, through `prior.log_density` or by
+            drawing only from `prior.sample`. If not, it is refused for such a prior.
 
     Raises:
         InputError: If the name is taken, `method` cannot be called in that way, or `budget` is
@@ -77,7 +80,7 @@ def register_method(
     METHODS.check_name(name)
     if version is None:
         version = getattr(method, "version", None)
-    defined = define(name, method, version, approximate, from_grid, budget, needs)
+    defined = define(name, method, version, approximate, from_grid, budget, needs, any_prior)
     METHODS.registered[name] = defined.digested() if version is None else defined
 
 
@@ -116,7 +119,13 @@ def configure(
     # A user's model travels to the workers only with a method that reads it.
     carried = fitted.given(known) if fitted.dimensions or method.needs is not None else None
     call = MethodCall(
-        built, carried, method.needs, method.problem_by_name, method.built_in, fitted.normalised
+        built,
+        carried,
+        method.needs,
+        method.problem_by_name,
+        method.built_in,
+        fitted.normalised,
+        method.any_prior,
     )
     return Configured(
         name,
@@ -146,7 +155,7 @@ def keyword_settings(method: Definition) -> list[str]:
 
 def _built_in(name: str, source: type) -> Definition:
     return replace(
-        define(name, source, getattr(source, "version", "1")),
+        define(name, source, getattr(source, "version", "1"), any_prior=True),
         built_in=True,
         belongs_to=getattr(source, "belongs_to", None),
         gives_evidence=getattr(source, "gives_evidence", False),

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
+from vjpsweep.core.angles import axis_names
 from vjpsweep.core.defaults import DEFAULT_MODEL
 from vjpsweep.core.errors import InputError
 from vjpsweep.core.model import Model
@@ -128,7 +129,10 @@ def _task(cell: xr.Dataset) -> tuple[Spec, Cell]:
 def _truth(model: Model, experiment: Experiment, data: Observations) -> xr.Dataset:
     """The first track's frames, with whatever else the model can tell of its path."""
     track = data.positions[0]
-    variables = {name: ("frame_time", row) for name, row in zip("xyz", track.T, strict=False)}
+    variables = {
+        name: ("frame_time", row)
+        for name, row in zip(axis_names(track.shape[1]), track.T, strict=True)
+    }
     if model.hidden_truth:
         variables |= model.hidden_truth(experiment.stream, **model.arguments(experiment.values))
     times = data.dt * np.arange(len(track), dtype=float)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vjpsweep.core import limits
-from vjpsweep.core.angles import frame_count
+from vjpsweep.core.angles import axis_names, frame_count
 from vjpsweep.core.defaults import DEFAULT_MODEL, NOISE, NOISE_CONSTANT
 from vjpsweep.core.errors import InputError, one_line
 from vjpsweep.sweep.execution.cells import experiment_of
@@ -43,7 +43,7 @@ def simulated_tracks(
         {
             "track": np.repeat(range(tracks), lengths),
             "t": np.concatenate([times[:length] for length in lengths]),
-            **dict(zip("xyz", np.concatenate(paths).T, strict=False)),
+            **dict(zip(axis_names(paths[0].shape[1]), np.concatenate(paths).T, strict=True)),
         }
     )
     return table.dropna().reset_index(drop=True)  # a missing frame has no row

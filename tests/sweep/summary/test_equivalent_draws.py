@@ -5,7 +5,6 @@ from vjpsweep.fitting.distance import (
     equivalent_draws,
     joint_equivalent_draws,
     quantile_function,
-    wasserstein,
 )
 from vjpsweep.sweep.summary.replicates import pooled_draws
 
@@ -22,7 +21,7 @@ def worth(make, replicates=30):
     for _ in range(replicates):
         draws, reference = make(rng), posterior(20_000, rng)
         quantiles = quantile_function(reference)
-        each = equivalent_draws(wasserstein(draws, quantiles), quantiles)
+        each = equivalent_draws(draws, quantiles)
         found.append([*each, joint_equivalent_draws(draws, reference)])
     return pooled_draws(np.array(found).T).value
 

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from vjpsweep.core.arrays import Array
-from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.prior import UniformPrior, log_weights
 from vjpsweep.methods.abc.neighbours import Neighbours, closest_rows, neighbours
 from vjpsweep.methods.pieces import once
 from vjpsweep.methods.simulations import Simulations
@@ -104,11 +104,13 @@ class Perturbation:
         steps = np.exp(-0.5 * cdist(points, centres, "sqeuclidean")).sum(axis=1)
         normaliser = len(centres) * np.prod(np.sqrt(2 * np.pi) * np.diag(self.root))
         volume = np.prod(self.prior.upper - self.prior.lower)
-        return (1 - _FROM_PRIOR) * steps / normaliser + _FROM_PRIOR / volume
+        of_prior = np.exp(log_weights(self.prior, theta))
+        return (1 - _FROM_PRIOR) * steps / normaliser + _FROM_PRIOR * of_prior / volume
 
 
 def importance_weights(theta: Array, proposal: UniformPrior | Perturbation) -> Array:
-    """The prior's density, which is constant, over the proposal's."""
-    return (
-        np.ones(len(theta)) if isinstance(proposal, UniformPrior) else 1 / proposal.density(theta)
-    )
+    """The prior's density over the proposal's, up to a constant."""
+    if isinstance(proposal, UniformPrior):
+        return np.ones(len(theta))
+    logs = log_weights(proposal.prior, theta)
+    return np.exp(logs - logs.max()) / proposal.density(theta)

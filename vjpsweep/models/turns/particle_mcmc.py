@@ -122,7 +122,8 @@ class Proposal(NamedTuple):
         moves, kinds, dimension = self(count, rng), rng.random(count), len(self.covariance)
         jumping = kinds < self.jump_share
         anywhere = jumping if self.centre is None else kinds < _FROM_PRIOR * self.jump_share
-        moves[anywhere] = prior.sample(int(anywhere.sum()), rng)
+        places = rng.random((int(anywhere.sum()), dimension))
+        moves[anywhere] = prior.lower + (prior.upper - prior.lower) * places
         if self.centre is None:
             return moves, Jumps(jumping, prior.lower, np.zeros((0, dimension)), 0.0, 0.0)
         near = np.flatnonzero(jumping & ~anywhere)

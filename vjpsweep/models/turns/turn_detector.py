@@ -10,9 +10,9 @@ from pydantic import Field
 from scipy.integrate import cumulative_trapezoid
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.core.marginal import Marginal, Range
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.posterior import Posterior
-from vjpsweep.core.prior import Range
 from vjpsweep.methods.setting_types import Draws
 from vjpsweep.models.turns.turns_prior import Prior
 
@@ -41,30 +41,31 @@ class ThresholdDetector:
         turns, seconds = int(turning[after_a_run].sum()), int(after_a_run.sum()) * data.dt
         rate = _log10_gamma(turns, seconds, prior.log10_rate, rng.random(self.draws))
 
-        small, (low, high) = data.angles[~turning], prior.log10_sigma
-        precision = _log10_gamma(
-            len(small) / 2, float(small @ small) / 2, (-2 * high, -2 * low), rng.random(self.draws)
-        )
+        small = data.angles[~turning]
+        levels, squares = rng.random(self.draws), float(small @ small)
+        sigma = _log10_gamma(len(small) / 2, squares / 2, prior.log10_sigma, levels, power=-2)
         doubts: tuple[str, ...] = ()
         if turning.mean() > 0.5:
             doubts = (
                 f"{turning.mean():.0%} of the angles are over {self.degrees:g}°, so turns run "
                 "together; raise degrees, or use exact",
             )
-        return Posterior(np.column_stack([rate, -precision / 2]), doubts=doubts)
+        return Posterior(np.column_stack([rate, sigma]), doubts=doubts)
 
 
-def _log10_gamma(shape: float, rate: float, within: Range, shares: Array) -> Array:
-    """Quantiles of log10 of a gamma variable that is cut to `within`.
+def _log10_gamma(shape: float, rate: float, within: Range, shares: Array, power: int = 1) -> Array:
+    """Quantiles of log10 x, with the prior `within`, if the likelihood is gamma in x ** power.
 
     They come from a grid, which also serves where the shape is 0 or the range is far in a tail.
     """
-    low, high = within
+    low, high = sorted(power * end for end in within)
     for _ in range(3):  # close in on the mass
         grid = np.linspace(low, high, _POINTS)
         heights = shape * math.log(10) * grid - rate * 10**grid
+        if isinstance(within, Marginal):
+            heights += np.interp(grid / power, *within.table)
         heights -= heights.max()
         held = np.flatnonzero(heights > -_NEGLIGIBLE)
         low, high = grid[max(held[0] - 1, 0)], grid[min(held[-1] + 1, _POINTS - 1)]
     mass = cumulative_trapezoid(np.exp(heights), initial=0)
-    return np.interp(shares, mass / mass[-1], grid)
+    return np.interp(shares, mass / mass[-1], grid) / power

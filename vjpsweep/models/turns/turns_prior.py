@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 from vjpsweep.core import limits
-from vjpsweep.core.prior import UniformPrior, checked_range
+from vjpsweep.core.prior import UniformPrior, checked_range, in_place_of
 
 
 @dataclass(frozen=True)
 class Prior(UniformPrior):
-    """The prior of the paper's model: uniform on a box of log10 values.
+    """The prior of the paper's model, on a box of log10 values.
 
-    The prior that a method gets for any other model has the same properties and methods.
+    Each parameter is uniform on a range, or has a continuous distribution of `scipy.stats` that is
+    cut to the default range. The prior that a method gets for any other model has the same
+    properties and methods.
 
     Args:
         log10_rate: The range of log10 λ, with λ per second.
@@ -25,4 +27,5 @@ class Prior(UniformPrior):
 
     def __post_init__(self) -> None:
         for key, within in [("log10_rate", limits.LOG10_RATE), ("log10_sigma", limits.LOG10_SIGMA)]:
-            object.__setattr__(self, key, checked_range(key, getattr(self, key), within))
+            given = in_place_of(getattr(Prior, key), key, getattr(self, key))
+            object.__setattr__(self, key, checked_range(key, given, within))

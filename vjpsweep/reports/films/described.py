@@ -92,11 +92,16 @@ def methods(
     ]
     if fit:
         settings = fit.settings | {"seed": fit.seed} | fit.known
-        prior = ", ".join(f"{key} from {a:.3g} to {b:.3g}" for key, (a, b) in fit.prior.items())
+        shapes = {key: f" as {each}" for key, each in (fit.distributions or {}).items()}
+        prior = ", ".join(
+            f"{key} from {a:.3g} to {b:.3g}{shapes.get(key, '')}"
+            for key, (a, b) in fit.prior.items()
+        )
+        kind = "prior" if shapes else "uniform prior"
         sentences.append(
             f'The model "{fit.model}" was fitted by {fit.method_title} '
             f"({', '.join(f'{key} = {value}' for key, value in settings.items())})"
-            f"{f', with a uniform prior of {prior}' if prior else ''}."
+            f"{f', with a {kind} of {prior}' if prior else ''}."
         )
     unit = "film" if len(films) > 1 else "track"
     sentences.append(f"Intervals are 95%; those with no model take the {unit} as the unit.")

@@ -107,6 +107,16 @@ def _of_reference(results: xr.Dataset) -> list[str]:
         )
     if metadata.approximate_reference(results):
         said.append(f"The reference, {name}, is itself approximate.")
+    timed = results.get(metadata.StoredSweep(results).free_name("wall_seconds"))
+    is_measured = results["distance"].notnull().any("parameter")
+    if (
+        timed is not None
+        and 0 < (old := int((is_measured & timed.isnull()).sum())) < is_measured.sum()
+    ):
+        said.append(
+            f"An earlier release measured the accuracy of {old:,} of the cells. It overrates a "
+            "blurred posterior where there are peaks far apart."
+        )
     if count := _saying(results, DOUBTFUL_REFERENCE):
         said.append(f"The reference is doubtful for {count:,} of the cells.")
     return said

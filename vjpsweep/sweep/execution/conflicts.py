@@ -5,11 +5,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from vjpsweep.core.defaults import DEFAULT_MODEL
+from vjpsweep.core.marginal import described
 from vjpsweep.registry.methods import METHODS
 from vjpsweep.registry.models import MODELS
 from vjpsweep.sweep.spec.identity import MethodRecord, is_corrected
 from vjpsweep.sweep.spec.recording import same_tracks
-from vjpsweep.sweep.storage.layout import Layout, ModelRecord, method_key, prior_ranges
+from vjpsweep.sweep.storage.layout import (
+    Layout,
+    ModelRecord,
+    method_key,
+    prior_distributions,
+    prior_ranges,
+)
 
 _ELSEWHERE = "or choose another folder"
 
@@ -117,6 +124,11 @@ def _of_model(name: str, old: ModelRecord, new: ModelRecord) -> Iterator[Conflic
         if was[key] != now.get(key):
             made_with = f"prior.{key} = {was[key]}"
             yield Conflict(made_with, str(now.get(key)), f"put it back, {_ELSEWHERE}")
+    was_shaped, now_shaped = prior_distributions(old), prior_distributions(new)
+    for key in was_shaped | now_shaped:
+        if was_shaped.get(key) != now_shaped.get(key):
+            before, after = (described(each.get(key)) for each in (was_shaped, now_shaped))
+            yield Conflict(f"prior.{key} as {before}", after, f"put it back, {_ELSEWHERE}")
 
 
 def _of_version(name: str, old: str, new: str, digested: bool) -> Conflict:

@@ -125,7 +125,7 @@ def _accuracy(cell: Cell, draws: Array, reference: Outcome) -> dict[str, list[fl
     quantiles = np.frombuffer(reference.draws, DTYPE).reshape(len(names), -1)[theirs]
     distance, equivalent = np.full((2, len(draws)), np.nan)
     distance[ours] = wasserstein(draws[ours], quantiles)
-    equivalent[ours] = equivalent_draws(distance[ours], quantiles)
+    equivalent[ours] = equivalent_draws(draws[ours], quantiles)
     measures = {"distance": distance.tolist(), "equivalent_draws": equivalent.tolist()}
     if reference.numbers:  # before format 3, a reference kept only its quantiles
         numbers = np.frombuffer(reference.numbers, DTYPE)

@@ -17,7 +17,7 @@ from vjpsweep.compat.corrections import corrected_versions
 from vjpsweep.core.method import Configured
 from vjpsweep.core.model import Model
 from vjpsweep.core.parameter import Keyword
-from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.prior import UniformPrior, marginals
 from vjpsweep.sweep.storage.layout import Layout
 
 MethodRecord = dict[str, Any]  # as JSON gives it: `use`, `version`, `settings` and any `model`
@@ -78,7 +78,7 @@ def with_models(
     """`layout` with a record of each model. The first is the grid's, and has these `axes`."""
     records = {model.name: _model_record(model, priors[model.name], layout) for model in models}
     simulated = models[0].name
-    if keys.implies_model(list(records), list(layout.known)):
+    if keys.implies_model(list(records), list(layout.known), priors[simulated].is_flat):
         parameters = records[simulated]["parameters"]
         return replace(layout, prior={name: each["range"] for name, each in parameters.items()})
     labels = {
@@ -91,7 +91,7 @@ def with_models(
 
 def _model_record(model: Model, prior: UniformPrior, layout: Layout) -> dict[str, Any]:
     """`prior` is over all its parameters, the known ones too."""
-    parameters = {
+    parameters: dict[str, dict[str, object]] = {
         name: {
             "scale": each.scale,
             "units": each.unit or "1",
@@ -100,6 +100,8 @@ def _model_record(model: Model, prior: UniformPrior, layout: Layout) -> dict[str
         }
         for name, each in model.parameters.items()
     }
+    for axis, marginal in marginals(prior).items():
+        parameters[prior.names[axis]]["distribution"] = marginal.record
     known = {name: parameters.pop(name) for name in layout.known if name in parameters}
     optional = {"known": known, "nuisance": list(model.nuisance)}
     return {"version": model.version, "parameters": parameters} | {

@@ -11,6 +11,7 @@ from pathlib import Path
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError, suggest, within
 from vjpsweep.core.files import user_path
+from vjpsweep.core.marginal import Marginal, Range
 from vjpsweep.core.method import Configured
 from vjpsweep.core.model import Model, Streams
 from vjpsweep.core.observations import Observations
@@ -126,6 +127,11 @@ def _spec(written: Document, beside: Path, saved: SavedValues) -> Spec:
     models = [refresh_model(name) for name in names]
     priors = priors_of(models, document.prior)
     fitted_priors = {name: inferred_part(prior, known) for name, prior in priors.items()}
+
+    for label, method in fitting.items():
+        if isinstance(method.call, MethodCall):
+            with within(f"method {label or document.reference!r}"):
+                method.call.check_prior(fitted_priors[method.model])
 
     recording, assumed = None, {}
     if document.tracks is None:
@@ -248,7 +254,11 @@ def _check_size(document: Document, cells_per_replicate: int) -> None:
         )
 
 
-_RANGE = list[float], None, "a range; use two numbers, [low, high]"
+_RANGE = (
+    list[float] | dict[str, object],
+    None,
+    'a range; use two numbers, [low, high], or a table such as { distribution = "norm" }',
+)
 
 
 def priors_of(models: list[Model], table: Mapping[str, object]) -> dict[str, UniformPrior]:
@@ -265,10 +275,21 @@ def priors_of(models: list[Model], table: Mapping[str, object]) -> dict[str, Uni
     return {model.name: model.prior(table) for model in models}
 
 
-def agreed_ranges(priors: Mapping[str, UniformPrior]) -> dict[str, tuple[float, float]]:
+def agreed_ranges(priors: Mapping[str, UniformPrior]) -> dict[str, object]:
     """The ranges that could be written in [prior] and change nothing."""
     pairs = [pair for prior in priors.values() for pair in prior.ranges.items()]
-    return {key: edges for key, edges in pairs if all(e == edges for k, e in pairs if k == key)}
+    return {
+        key: _written(edges)
+        for key, edges in pairs
+        if all(e == edges for k, e in pairs if k == key)
+    }
+
+
+def _written(edges: Range) -> object:
+    """A distribution with no name is the model's own, which a plain range keeps."""
+    if isinstance(edges, Marginal) and "distribution" in edges.record:
+        return edges.record | {"range": list(edges)}
+    return list(edges)
 
 
 def inferred_part(prior: UniformPrior, known: Collection[str]) -> UniformPrior:

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
+from vjpsweep.core.marginal import as_table, is_distribution
 from vjpsweep.core.toml_file import TOO_DEEP
 from vjpsweep.core.validation import Table
 
@@ -61,6 +62,8 @@ def as_toml_types(table: Mapping[str, object], depth: int = 1) -> dict[str, obje
             raise InputError(TOO_DEEP)
         if isinstance(value, Mapping):
             return as_toml_types(value, depth + 1)
+        if is_distribution(value):
+            return as_table(value)
         if isinstance(value, list | tuple | range) or np.ndim(value):
             if len(value) > limits.CELLS:
                 raise InputError(f"a list has over {limits.CELLS:,} values; split the sweep")

@@ -11,8 +11,9 @@ from vjpsweep.compat.sweep_formats import PARAMETERS, StoredMethod, unnamed_key,
 from vjpsweep.core.defaults import DEFAULT_MODEL, NOISE, NOISE_CONSTANT
 
 # A model in a sweep: its `version`, and by name its `parameters`, each with its `scale`, `units`,
-# `symbol` and `range`. The range is the prior's, on that scale. It may have `known`, the parameters
-# that are not inferred, in the same form, and `nuisance`, a list of names.
+# `symbol` and `range`. The range is the prior's, on that scale, and any `distribution` is cut to
+# it. It may have `known`, the parameters that are not inferred, in the same form, and `nuisance`, a
+# list of names.
 ModelRecord = dict[str, Any]
 
 
@@ -155,7 +156,17 @@ def point_of(key: str) -> dict[str, float]:
 
 def prior_ranges(record: ModelRecord) -> dict[str, list[float]]:
     """A model's prior, by the keys of a spec."""
+    return _of_prior(record, "range")
+
+
+def prior_distributions(record: ModelRecord) -> dict[str, dict[str, Any]]:
+    """Likewise, the record of each distribution that is not uniform."""
+    return _of_prior(record, "distribution")
+
+
+def _of_prior(record: ModelRecord, entry: str) -> dict[str, Any]:
     return {
-        f"log10_{name}" if each["scale"] == "log" else name: each["range"]
+        f"log10_{name}" if each["scale"] == "log" else name: each[entry]
         for name, each in (record["parameters"] | record.get("known", {})).items()
+        if entry in each
     }

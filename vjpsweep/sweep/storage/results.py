@@ -18,10 +18,11 @@ from vjpsweep.compat.upgrade import StoredSweep, missing_variables, upgrade
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.defaults import NOISE, NOISE_CONSTANT
 from vjpsweep.core.errors import DEAR_FIRST_CALL
+from vjpsweep.core.marginal import described
 from vjpsweep.fitting.distance import one_draw_distance
 from vjpsweep.sweep.storage.accessor import add_hvplot
 from vjpsweep.sweep.storage.journal import Journal
-from vjpsweep.sweep.storage.layout import Layout
+from vjpsweep.sweep.storage.layout import Layout, prior_distributions
 from vjpsweep.sweep.storage.outcome import DTYPE, PER_CELL, PER_PARAMETER, Outcome, unpacked
 from vjpsweep.sweep.summary.metadata import other_reference_model
 
@@ -60,11 +61,20 @@ _DESCRIPTIONS = {
     "message": ("reason for the status", "1"),
     "method_version": ("version of the method that made the cell", "1"),
     "seed": ("the spec's seed, and the replicate's number under it", "1"),
+    "prior_distribution": ("the priors that are not uniform", "1"),
     "reference_method": ("the method that accuracy is measured from", "1"),
 }
 _OF_REFERENCE = ("distance", "equivalent_draws", "joint_equivalent_draws", "reference_ess")
 _RENAMED = ("particles", "wall_seconds", "machine")  # if a keyword has the name
-_TEXTS = ("status", "message", "method_version", "seed", "reference_method", "machine")
+_TEXTS = (
+    "status",
+    "message",
+    "method_version",
+    "seed",
+    "reference_method",
+    "prior_distribution",
+    "machine",
+)
 _BUDGET = {"long_name": "multiple of each method's work", "units": "1", "symbol": "budget"}
 
 
@@ -129,6 +139,9 @@ def assemble(layout: Layout, journal: Journal, with_draws: bool = True) -> xr.Da
         "draws": per_cell(draws, "parameter", "draw"),
     }
     measured |= _origins(layout.seed, layout.reference, layout.sizes)
+    shaped = {k: v for each in layout.models.values() for k, v in prior_distributions(each).items()}
+    if text := "; ".join(f"{key}: {described(shaped[key])}" for key in sorted(shaped)):
+        measured["prior_distribution"] = per_cell(np.full(layout.shape, text, object))
     for key, name in _variable_names(results).items():
         # A keyword or parameter of the user's model keeps its name.
         wanted = key not in results.coords and (layout.reference or name not in _OF_REFERENCE)

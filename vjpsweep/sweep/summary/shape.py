@@ -23,6 +23,7 @@ _OF_CELL = (
     *_MEASURED,
     *("joint_equivalent_draws", "reference_ess", "evaluations", "log_evidence"),
     *("method_version", "seed", "reference_method", "particles", "wall_seconds", "machine"),
+    "prior_distribution",
     *("particles_", "wall_seconds_", "machine_"),  # if a model's keyword has the name
 )
 _OF_FIT = (
@@ -139,6 +140,7 @@ def checked(results: xr.Dataset) -> xr.Dataset:
     if (results.variables["status"].values == ABSENT).all():
         raise InputError("results: the selection is empty; select at least one cell")
     _check_one_reference(results)
+    _check_one_prior(results)
     _check_distinct_replicates(results)
     return results
 
@@ -171,6 +173,20 @@ def _check_one_reference(results: xr.Dataset) -> None:
         raise InputError(
             f"results: these were measured from different references, {other:.80} and "
             f"{names[-1]:.80}; run them with one `reference`, or look at each alone"
+        )
+
+
+def _check_one_prior(results: xr.Dataset) -> None:
+    if "prior_distribution" not in results.data_vars:
+        return
+    status = results.variables["status"]
+    texts = results.variables["prior_distribution"].set_dims(status.sizes).values
+    names = {
+        each if isinstance(each, str) else "uniform" for each in texts[status.values != ABSENT]
+    }
+    if len(names) > 1:
+        raise InputError(
+            f"results: these have different priors, {' and '.join(sorted(names))}; {_SAME_SWEEP}"
         )
 
 

@@ -31,7 +31,7 @@ from vjpsweep.core.arrays import Array, Array32
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import Range, UniformPrior
 from vjpsweep.methods.bootstrap_filter import Estimator
-from vjpsweep.methods.metropolis import CompiledChain, Jumps, metropolis_hastings
+from vjpsweep.methods.metropolis import CompiledChain, Jumps, PriorTables, metropolis_hastings
 from vjpsweep.methods.pmcmc import check_gamma
 from vjpsweep.models.turns.likelihoods.frame_density import (
     SeveralTurns,
@@ -333,5 +333,6 @@ def _chain(
     moves: Array,
     rng: Generator,
     jumps: Jumps,
+    prior: PriorTables,
 ) -> Array:
-    return metropolis_hastings(angle_filter, inputs, lower, upper, theta, moves, rng, jumps)
+    return metropolis_hastings(angle_filter, inputs, lower, upper, theta, moves, rng, jumps, prior)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
 from vjpsweep.core.prior import UniformPrior
-from vjpsweep.methods.metropolis import CompiledChain, Jumps, metropolis_hastings
+from vjpsweep.methods.metropolis import CompiledChain, Jumps, PriorTables, metropolis_hastings
 from vjpsweep.models.turns.likelihoods.emissions import Emissions, at_sigma, tabulate
 from vjpsweep.numerics.binomial import FEW, binomial, binomials, hypergeometric
 from vjpsweep.numerics.jit import always_inline, inline, kernel
@@ -93,5 +93,6 @@ def _chain(
     moves: Array,
     rng: Generator,
     jumps: Jumps,
+    prior: PriorTables,
 ) -> Array:
-    return metropolis_hastings(estimate, arguments, lower, upper, theta, moves, rng, jumps)
+    return metropolis_hastings(estimate, arguments, lower, upper, theta, moves, rng, jumps, prior)
