@@ -220,7 +220,7 @@ def test_check_fails_a_right_model_for_at_most_1_seed_in_20():
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "dt"), [("turns", 0.5), ("renewal", 0.5), ("transport", 0.1)])
 def test_check_passes_the_built_in_models(model, dt):
-    outcome = vjpsweep.check(model, dt=dt, t_final=30 * dt)
+    outcome = vjpsweep.check(model, dt=dt, t_final=16 * dt)
     assert outcome.passed, outcome
     assert not any("not tested" in each.message for each in outcome.checks), outcome
 

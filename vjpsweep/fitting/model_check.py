@@ -35,7 +35,7 @@ _DATA_SETS, _PILOT_SETS = 100, 10  # at each point
 _SPREAD = 1.5  # of the ratio r, at which the test is most telling
 _FIRST_STEP, _LONGEST_STEP = 0.04, 0.28  # from θ₀ to θ₁, as a share of the prior's mass
 _FILTERED_SETS, _PASSES = 5, 10  # at each point, and of the filter on each
-_LEAST_PARTICLES, _MOST_PARTICLES, _NOISE = 128, 8_192, 0.35
+_LEAST_PARTICLES, _MOST_PARTICLES, _NOISE = 64, 8_192, 0.35
 _NEGLIGIBLE = 0.25  # a difference of log-likelihoods
 
 LogLikelihood = Callable[[Observations, Array], Array]  # at several points
@@ -164,21 +164,23 @@ class _Checker:
 
     def _likelihood_of_simulations(self) -> str:
         trials = [(point, self._likelihood) for point in self._points]
-        return self._against_simulator("log_likelihood", trials)
+        return self._against_simulator("log_likelihood", trials, is_noisy=False)
 
     def _filter_of_simulations(self) -> str:
         trials = [(point, self._quiet_filter(point)) for point in self._points]
-        return self._against_simulator("the filter", [(at, f) for at, f in trials if f])
+        return self._against_simulator(
+            "the filter", [(at, f) for at, f in trials if f], is_noisy=True
+        )
 
     def _quiet_filter(self, point: Array) -> LogLikelihood | None:
         """The filter with so many particles that its noise hardly matters, if there is one."""
         particles = _LEAST_PARTICLES
         sets, repeated = [self._data(point) for _ in range(4)], np.tile(point, (6, 1))
         while particles <= _MOST_PARTICLES:
-            noise = max(np.std(self._estimates(data, repeated, particles), ddof=1) for data in sets)
-            if noise < _NOISE:
+            passes = np.array([self._estimates(data, repeated, particles) for data in sets])
+            if passes.var(axis=1, ddof=1).mean() < _NOISE**2:
                 return lambda data, points: self._estimates(data, points, particles)
-            particles *= 4
+            particles *= 2
         return None
 
     def _pair(self, point: Array, axis: int, log_likelihood: LogLikelihood) -> Array:
@@ -195,7 +197,9 @@ class _Checker:
             step = min(step * np.clip(_SPREAD / size, 1 / 16, 8), _LONGEST_STEP)
         return pair
 
-    def _against_simulator(self, part: str, trials: Sequence[tuple[Array, LogLikelihood]]) -> str:
+    def _against_simulator(
+        self, part: str, trials: Sequence[tuple[Array, LogLikelihood]], is_noisy: bool
+    ) -> str:
         if not trials:
             raise _UntestableError("the filter is too noisy; try a shorter t_final")
         names = self._prior.names
@@ -206,7 +210,10 @@ class _Checker:
                 pair = self._pair(point, axis, log_likelihood)
                 both = [*sets, *(self._data(pair[1]) for _ in sets)]
                 logs = np.array([log_likelihood(data, pair) for data in both])
-                shift, slope = _miscalibration(logs)
+                again = (
+                    np.array([log_likelihood(data, pair) for data in both]) if is_noisy else logs
+                )
+                shift, slope = _miscalibration(logs, again)
                 if max(abs(shift), abs(slope)) > limit:
                     fault = _fault(name, shift, slope, limit)
                     return f"{part} differs from simulate: at {self._shown(point)}, {fault}"
@@ -235,10 +242,11 @@ class _Checker:
         return agreement.shown(self._prior, point)
 
 
-def _miscalibration(logs: Array) -> tuple[float, float]:
+def _miscalibration(logs: Array, again: Array) -> tuple[float, float]:
     """The errors of the chances, as a shift and as a slope, each in standard errors.
 
-    `logs` is over (data set, point), and its second half is of data from the second point.
+    `logs` is over (data set, point), and its second half is of data from the second point. The
+    slope is along `again`, an independent estimate, or a filter's noise would pass for a fault.
     """
     is_second = np.arange(len(logs)) >= len(logs) / 2
     # Data that are impossible at their own point count as a sure miss.
@@ -249,7 +257,7 @@ def _miscalibration(logs: Array) -> tuple[float, float]:
     # The 1 keeps a few surprises among near certainties from counting for too much.
     shift, slope = (
         float(misses @ weights / np.sqrt(variances @ weights**2 + np.mean(weights**2) + 1e-12))
-        for weights in (np.ones(len(logs)), 2 * chances - 1)
+        for weights in (np.ones(len(logs)), np.nan_to_num(2 * expit(again[:, 1] - again[:, 0]) - 1))
     )
     return shift, slope
 
