@@ -109,7 +109,8 @@ def is_weighted(started: object) -> bool:
 def checked_step(returned: Any, particles: int, function: str) -> tuple[Any, Array]:
     if not (isinstance(returned, tuple | list) and len(returned) == 2):
         raise ValueError(
-            f"the state space's {function} must return the states and their log densities"
+            f"the state space's {function} must return two things: the states and their log "
+            "densities"
         )
     states = _checked_states(returned[0], particles, function)
     log_weights = np.array(returned[1], dtype=float)

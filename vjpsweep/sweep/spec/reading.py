@@ -254,17 +254,15 @@ def _check_size(document: Document, cells_per_replicate: int) -> None:
         )
 
 
-_RANGE = (
-    list[float] | dict[str, object],
-    None,
-    'a range; use two numbers, [low, high], or a table such as { distribution = "norm" }',
-)
+_RANGE = list[float], None, "a range; use two numbers, [low, high], or a table with `distribution`"
 
 
 def priors_of(models: list[Model], table: Mapping[str, object]) -> dict[str, UniformPrior]:
     """By model. A range applies to every model that has its key, and the rest keep their own."""
     keys = {key: _RANGE for model in models for key in model.prior_keys()}
-    validated(table_with(keys), table, "prior")
+    # A table names a distribution, and is checked as that is made.
+    ranges = {k: v for k, v in table.items() if not (k in keys and isinstance(v, dict))}
+    validated(table_with(keys), ranges, "prior")
     for model in models:
         for name, parameter in model.parameters.items():
             if (name if parameter.scale == "log" else f"log10_{name}") in keys:
