@@ -42,6 +42,14 @@ SCREENING = {
         bool, Option("--subtract-flow", help="Remove the motion that the tracks share.")
     ],
     "keep_immobile": Annotated[bool, Option("--keep-immobile", help="Keep stuck and dead cells.")],
+    "towards": Annotated[
+        tuple[float, float] | None,
+        Option(metavar="X Y", help="Measure taxis to this point, in the file's own coordinates."),
+    ],
+    "allow": Annotated[
+        list[str] | None,
+        Option(metavar="KIND", help="This problem is the biology: name it, but doubt nothing."),
+    ],
 }
 Report = Annotated[
     Path | None,

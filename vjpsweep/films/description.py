@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtri, gammaincinv
+from scipy.special import betaincinv, fdtri, gammaincinv
 
 from vjpsweep.core.arrays import Array
 from vjpsweep.core.errors import InputError
@@ -20,7 +20,7 @@ from vjpsweep.films.film import Film
 from vjpsweep.track_stats import shared_motion
 from vjpsweep.track_stats.frames import sums_by
 from vjpsweep.track_stats.persistence import Persistence, persistence
-from vjpsweep.track_stats.resampling import UNKNOWN, Cells, Estimate
+from vjpsweep.track_stats.resampling import UNKNOWN, Estimate
 from vjpsweep.track_stats.ruler_turns import RulerCount, ruler_turns
 
 ANGLE = 60.0  # degrees, by default
@@ -31,16 +31,27 @@ _LEAST_WATCHED = 0.25  # the share of the film in which a turn can be seen
 _MOST_PARTS, _STEPS_IN_A_PART = 30, 50  # of the time course
 
 
-def described_quantities(length_unit: str) -> dict[str, Quantity]:
-    """The numbers of a description, by name."""
-    return {
+def described_quantities(length_unit: str, taxis: bool = False) -> dict[str, Quantity]:
+    """The numbers of a description, by name. Only a film with a target has `taxis`."""
+    quantities = {
         "turn_rate": Quantity("turn rate", "1/s"),
         "speed": Quantity("speed", f"{length_unit}/s", meaning="from frame to frame"),
         "persistence_time": PERSISTENCE,
         "alignment": Quantity(
             "alignment", meaning="0 if cells go all ways, 1 if all go one way", signed=True
         ),
+        "directed_speed": Quantity(
+            "directed speed", f"{length_unit}/s", meaning="without position error and diffusion"
+        ),
+        "position_error": Quantity(
+            "position error", length_unit, "detail", "standard deviation in each coordinate"
+        ),
+        "moving_share": Quantity("moving share", meaning="of the tracks; the rest are immobile"),
     }
+    if taxis:
+        meaning = "1 if cells head straight for the target, -1 if straight away"
+        quantities["taxis"] = Quantity("taxis", meaning=meaning, signed=True)
+    return quantities
 
 
 def default_ruler(*films: Film) -> float:
@@ -83,17 +94,39 @@ class FilmDescription:
     @cached_property
     def persistence(self) -> Persistence:
         tracks = tuple(track.positions for track in self.film.tracks)
-        return persistence(tracks, self.film.dt, self._cells, np.random.default_rng(0))
+        return persistence(tracks, self.film.dt, self.film.cells, np.random.default_rng(0))
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """In the order of `described_quantities`."""
-        return {
+        film = self.film
+        estimates = {
             "turn_rate": self.turn_rate,
             "speed": self._speed(),
             "persistence_time": self.persistence.time,
             "alignment": self._alignment(),
+            "directed_speed": Estimate(*(end / film.dt for end in film.step_parts.directed)),
+            "position_error": film.step_parts.error,
+            "moving_share": self._moving_share(),
         }
+        if film.target is not None:
+            estimates["taxis"] = self._taxis(film.target)
+        return estimates
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        """What each of `estimates` is."""
+        return described_quantities(self.film.length_unit, self.film.target is not None)
+
+    @property
+    def doubted(self) -> list[str]:
+        """The names of the estimates that a problem biases, or that the ruler does not suit."""
+        return [
+            name
+            for name in self.estimates
+            if any(problem.biases_quantity(name, self.ruler) for problem in self.film.problems)
+            or (name == "turn_rate" and self.warnings)
+        ]
 
     @cached_property
     def turn_rate(self) -> Estimate:
@@ -130,7 +163,7 @@ class FilmDescription:
         """What a fit would also say."""
         limits = {
             "there are too few tracks to allow for differences between cells, so the intervals "
-            "hold for these cells alone": not self._cells.are_tracks,
+            "hold for these cells alone": not self.film.cells.are_tracks,
             "the persistence time is that of the motion about the tracks' mean step": (
                 self.persistence.less_mean
             ),
@@ -178,16 +211,14 @@ class FilmDescription:
             }
         )
 
-    @cached_property
-    def _cells(self) -> Cells:
-        return Cells.of([len(track.positions) for track in self.film.tracks])
-
     def _ratio(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         """Σtop / Σbottom, and a standard error that is widened for the number of tracks."""
-        top, bottom = (np.add.reduceat(np.nan_to_num(a), self._cells.starts) for a in (top, bottom))
+        top, bottom = (
+            np.add.reduceat(np.nan_to_num(a), self.film.cells.starts) for a in (top, bottom)
+        )
         ratio = top.sum(axis=0) / bottom.sum()
         errors = (top - np.multiply.outer(bottom, ratio)) / bottom.sum()
-        cells = self._cells._replace(worth=bottom.sum() ** 2 / np.sum(bottom**2))
+        cells = self.film.cells._replace(worth=bottom.sum() ** 2 / np.sum(bottom**2))
         return ratio, cells.widening * np.sqrt(np.sum(errors**2, axis=0))
 
     def _speed(self) -> Estimate:
@@ -203,7 +234,25 @@ class FilmDescription:
         # Chance gives a length in every dimension, so the lower end allows for all of them.
         reach = math.sqrt(len(mean) * fdtri(len(mean), 1e6, 0.95)) * error
         lower = max(size - reach, 0.0) if shared_motion.shares_direction(frames) else 0.0
-        return Estimate(size, lower, min(size + 1.96 * error, 1.0))
+        return Estimate(*np.clip([size, lower, size + 1.96 * error], 0, 1).tolist())
+
+    def _taxis(self, target: Array) -> Estimate:
+        frames = self.film.frames
+        onward = np.sum(frames.steps * shared_motion.ways_to(frames, target), axis=1)
+        mean, error = self._ratio(onward, frames.lengths)
+        return Estimate(*np.clip(mean + 1.96 * error * np.array([0, -1, 1]), -1, 1).tolist())
+
+    def _moving_share(self) -> Estimate:
+        """With Jeffreys' interval. Immobile tracks can be told only beside some that swim."""
+        film = self.film
+        if film.step_parts.only_diffuses and not film.immobile_ids:
+            return UNKNOWN
+        moving = len({track.id for track in film.tracks} - film.immobile_ids)
+        still = len(film.immobile_ids)
+        lower, upper = betaincinv(moving + 0.5, still + 0.5, [0.025, 0.975]).tolist()
+        return Estimate(
+            moving / (moving + still), lower if moving else 0.0, upper if still else 1.0
+        )
 
 
 def _weighted_median(values: Array, weights: Array) -> float:

@@ -17,16 +17,52 @@ from vjpsweep.core.finding import Text
 from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.track_stats.frames import Frames, Integers, Mask
+from vjpsweep.track_stats.resampling import Cells
+from vjpsweep.track_stats.step_covariance import StepParts, step_parts
 from vjpsweep.tracks.whole_tracks import WholeTrack
+
+FIT = "fit"  # among the quantities that a problem biases, all those of a fitted model
+_OF_MOTION = frozenset({FIT, "speed", "directed_speed", "turn_rate", "persistence_time"})
+_OF_DIRECTION = frozenset({"alignment", "taxis"})
+BIASED_BY = {  # the quantities that each kind of problem can bias
+    "jumps": _OF_MOTION | _OF_DIRECTION | {"position_error"},
+    "immobile": _OF_MOTION | _OF_DIRECTION,
+    "flow": _OF_MOTION | _OF_DIRECTION | {"moving_share"},
+    "changing": _OF_MOTION | _OF_DIRECTION,
+    "interpolated": _OF_MOTION | {"position_error"},
+    "smoothed": _OF_MOTION | {"position_error"},
+    "repeated": _OF_MOTION | {"position_error"},
+    "depth": _OF_MOTION,
+    "noise": frozenset({"speed", "persistence_time"}) | _OF_DIRECTION,
+    "circling": frozenset({FIT, "turn_rate", "persistence_time"}),
+}
 
 
 class FilmProblem(NamedTuple):
     """Something about a film that breaks the usual models."""
 
-    kind: str  # jumps, immobile, flow, changing, interpolated, smoothed, repeated or depth
+    kind: str  # a key of `BIASED_BY`
     seen: Text  # what, where, and what was done about it
     remedy: Text = ""  # a sentence, or empty if it was mended
-    biases: bool = True  # whether it can still bias a reported number
+    biases: bool = True  # whether it can still bias any number: it is neither mended nor allowed
+    also_biases: frozenset[str] = frozenset()  # in this film, beyond those of its kind
+    least_ruler: float = 0.0  # below which it biases the turn rate
+
+    def biases_quantity(self, name: str, ruler: float | None = None) -> bool:
+        """Whether it biases this number of a description. For a model's, see `biases_fit`.
+
+        Args:
+            name: Such as "speed".
+            ruler: That of the turn rate, if it is not the one that the film was screened with.
+        """
+        if name == "turn_rate" and ruler is not None and self.least_ruler:
+            return self.biases and ruler < self.least_ruler
+        return self.biases and name in BIASED_BY[self.kind] | self.also_biases
+
+    @property
+    def biases_fit(self) -> bool:
+        """Whether it biases the numbers of a fitted model, even one that allows for noise."""
+        return self.biases_quantity(FIT)
 
     @property
     def message(self) -> Text:
@@ -48,6 +84,9 @@ class Film:
     length_unit: str = "unit"  # if the file does not say
     scale: float = 1.0  # that the file's positions were multiplied by
     set_aside: Mapping[str, Integers] = field(default_factory=dict)  # points, by reason
+    allowed: tuple[str, ...] = ()  # the kinds of problem that the user says are the biology
+    target: Array | None = None  # the point that taxis is measured towards
+    immobile_ids: frozenset[str] = frozenset()  # of the file's tracks, whether set aside or not
 
     @classmethod
     def of_positions(cls, tracks: Iterable[Array], dt: float) -> "Film":
@@ -69,6 +108,16 @@ class Film:
         """All its tracks, end to end."""
         return Frames.of([t.positions for t in self.tracks], [t.clock for t in self.tracks])
 
+    @cached_property
+    def cells(self) -> Cells:
+        """The units of its intervals."""
+        return Cells.of([len(track.positions) for track in self.tracks])
+
+    @cached_property
+    def step_parts(self) -> StepParts:
+        """How much of a step is error, and how much is directed motion."""
+        return step_parts(self.frames, self.cells)
+
     @property
     def dimensions(self) -> int:
         return int(self.tracks[0].positions.shape[1])
@@ -78,6 +127,9 @@ class Film:
         return any(problem.kind == kind for problem in self.problems)
 
     def with_problem(self, problem: FilmProblem) -> "Film":
+        """With this one too, which causes no doubt if its kind is allowed."""
+        if problem.biases and problem.kind in self.allowed:
+            problem = problem._replace(remedy="This was allowed.", biases=False)
         return replace(self, problems=(*self.problems, problem))
 
     def without(self, rows: Mask, reason: str, cuts: Iterable[int] = ()) -> "Film":

@@ -13,24 +13,28 @@ from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import BaseModel, Field, FiniteFloat, ValidationError, field_validator
 
 from vjpsweep.core.finding import OptionError, Text, option
 from vjpsweep.core.quantity import shown_unit
-from vjpsweep.films.film import Film, FilmProblem
-from vjpsweep.track_stats import shared_motion, tracking_faults
+from vjpsweep.films.description import default_ruler
+from vjpsweep.films.film import BIASED_BY, FIT, Film, FilmProblem
+from vjpsweep.track_stats import shared_motion, step_covariance, tracking_faults
 from vjpsweep.track_stats.frames import Frames
 from vjpsweep.tracks.spots import counted
 
 _STRAY = 3  # points: a piece of track no longer than this beside a jump is a wrong detection
 _MOST_JUMPS = 0.02  # of the steps; with more, smaller ones are likely to be left
 _LEAST_FOR_FLOW = 8  # tracks, whose own motion then adds about a third of their speed to the flow
+_MUCH_ERROR = 0.2  # of the mean square step; in the plane, it adds 7% to the speed
+_MUCH_DIFFUSION = 0.5  # of the same; brief tumbles can account for less
 _SHALLOW = 0.2  # the spread of steps in z over that in the plane, below which z does no harm
 
 
 _Length = Annotated[float | None, Field(gt=1e-30, lt=1e30, description="use a positive length")]
 _ANGLE = Field(gt=0, lt=180, description="use degrees between 0 and 180")
 _WINDOW = Field(description="give a start and a later end, in seconds")
+_POINT = Field(min_length=2, max_length=2, description="give the x and y of a point")
 _Switch = Annotated[bool, Field(description="use True or False")]
 IsNormal = Callable[[str], bool]  # of a kind of problem: whether the model itself gives it
 
@@ -50,6 +54,8 @@ class Screening(BaseModel, frozen=True, strict=True):
     min_span: float = Field(default=0.0, ge=0, lt=math.inf, description="use a length, 0 or more")
     subtract_flow: _Switch = False
     keep_immobile: _Switch = False
+    towards: Annotated[list[FiniteFloat] | None, _POINT] = None
+    allow: list[str] = Field(default=[], description=f"list any of {', '.join(BIASED_BY)}")
 
     @field_validator("*", mode="before")
     @classmethod
@@ -64,6 +70,14 @@ class Screening(BaseModel, frozen=True, strict=True):
         if ends is not None and not (len(ends) == 2 and ends[0] < ends[1]):
             raise ValueError("is not a start and a later end")
         return ends
+
+    @field_validator("allow", mode="before")
+    @classmethod
+    def _known_kinds(cls, given: object) -> list[str]:
+        kinds = [given] if isinstance(given, str) else given
+        if not isinstance(kinds, list | tuple | set) or set(map(str, kinds)) - BIASED_BY.keys():
+            raise ValueError("is not a list of kinds of problem")
+        return [kind for kind in BIASED_BY if kind in kinds]
 
     @classmethod
     def checked(cls, given: Mapping[str, object]) -> Self:
@@ -90,17 +104,22 @@ def screened(
     Raises:
         InputError: If no track is left, or there are too few to subtract a flow.
     """
-    film = _in_window(film, chosen.window)
+    film = _in_window(replace(film, allowed=tuple(chosen.allow)), chosen.window)
     film = _without_interpolated(_without_jumps(film, is_normal), is_normal)
     film = _long_enough(_in_microns(film, chosen.pixel_size), chosen)
+    if chosen.towards:
+        film = replace(film, target=film.scale * np.array(chosen.towards))
     sets_aside = swimmers and not chosen.keep_immobile
     if chosen.subtract_flow:
         # What is stuck must not count towards a current, but on a drifting stage it seems to move.
         film = _without_flow(_immobile(film, is_normal, sets_aside) if sets_aside else film)
     if not film.has("immobile"):
         film = _immobile(film, is_normal, sets_aside)
-    for find in (_flow, _changing, _smoothed, _repeated):
-        if (problem := find(film)) and not film.has(problem.kind) and not is_normal(problem.kind):
+    circling = _circling(film)
+    smoothed = None if circling else _smoothed(film)  # a steady curve looks like a filter's work
+    noise = _noise(film, chosen.ruler)
+    for problem in (_flow(film), _changing(film), circling, smoothed, _repeated(film), noise):
+        if problem and not film.has(problem.kind) and not is_normal(problem.kind):
             film = film.with_problem(problem)
     return film
 
@@ -197,9 +216,13 @@ def _without_interpolated(film: Film, is_normal: IsNormal) -> Film:
 
 
 def _immobile(film: Film, is_normal: IsNormal, sets_aside: bool) -> Film:
-    if not (found := tracking_faults.immobile(film.frames)).any() or is_normal("immobile"):
+    if not (found := tracking_faults.immobile(film.frames)).any():
         return film
     ids = [film.tracks[i].id for i in np.flatnonzero(found)]
+    moving = {film.tracks[i].id for i in np.flatnonzero(~found)}
+    film = replace(film, immobile_ids=frozenset(ids) - moving)
+    if is_normal("immobile"):
+        return film
     listed = ", ".join(ids[:5]) + (", …" if len(ids) > 5 else "")
     seen = (
         f"{counted(len(ids), 'track')} ({listed}) stuck or only diffusing, among others that swim"
@@ -225,21 +248,87 @@ def _without_flow(film: Film) -> Film:
         )
     if flow := _flow(film):
         film = film.with_problem(FilmProblem("flow", (flow.seen, "; it was subtracted"), "", False))
+    elif shared_motion.shares_direction(frames):
+        seen = "the tracks' mean step was subtracted, but it may be their own preferred direction"
+        remedy: Text = "If it is a flow, say so with ", _allowing("flow"), "."
+        film = film.with_problem(FilmProblem("flow", seen, remedy))
     return film.moved_to(frames.positions - shared_motion.flow(frames))
 
 
 def _flow(film: Film) -> FilmProblem | None:
     frames = film.frames
-    if not shared_motion.shares_direction(frames):
+    if not shared_motion.shares_direction(frames, film.target) or shared_motion.on_a_line(frames):
         return None
     factor, unit = shown_unit(f"{film.length_unit}/s", film.dt)
+    subtract = option("subtract_flow", python="True")
     velocity = ", ".join(f"{v:.2g}" for v in factor * np.nanmean(frames.steps, axis=0) / film.dt)
     return FilmProblem(
         "flow",
-        f"the tracks share a direction, as with stage drift, a current or taxis: their alignment "
-        f"is {shared_motion.alignment(frames):.2f}, and their mean velocity ({velocity}) {unit}",
-        ("Remove the shared motion with ", option("subtract_flow", python="True"), "."),
+        f"the tracks share a direction: their alignment is {shared_motion.alignment(frames):.2f}, "
+        f"and their mean velocity ({velocity}) {unit}",
+        (
+            ("If that is stage drift or a current, remove it with ", subtract),
+            ("; if it is taxis, give ", _allowing("flow"), "."),
+        ),
     )
+
+
+def _noise(film: Film, ruler: float | None) -> FilmProblem | None:
+    """Named on evidence of error or of diffusion, since brief tumbles also lower directed speed."""
+    error, directed, whole, only_diffuses = film.step_parts
+    if only_diffuses:
+        return FilmProblem(
+            "noise",
+            "the tracks only diffuse or jitter: no direction lasts beyond a frame, so they have no "
+            "speed or turn rate of their own",
+            "If the cells do swim, film them more often.",
+            also_biases=frozenset({FIT, "turn_rate"}),
+        )
+    if math.isnan(whole):
+        return None
+    size = error.lower if math.isnan(error.estimate) else error.estimate
+    share, least = (2 * film.dimensions * (each / whole) ** 2 for each in (size, error.lower))
+    has_error = share > _MUCH_ERROR and least > _MUCH_ERROR / 2
+    diffuses = directed.upper**2 < (1 - _MUCH_DIFFUSION) * whole**2
+    if not (has_error or diffuses):
+        return None
+    # At this ruler, error or diffusion alone bends a straight run by about 15°.
+    least_ruler = 10 * size
+    if has_error:
+        seen = (
+            f"successive steps undo each other, as with an error of {size:.2g} {film.length_unit} "
+            f"in the positions, which makes up {min(share, 1):.0%} of the mean square step"
+        )
+    else:
+        spread = (whole**2 * (1 - share) - directed.estimate**2) / film.dimensions
+        least_ruler = max(least_ruler, 20 * spread / max(directed.estimate, 1e-300))
+        seen = (
+            f"only {(directed.estimate / whole) ** 2:.0%} of the mean square step keeps its "
+            "direction; the rest may be diffusion"
+        )
+    remedy, also = "Quote the directed speed, and not the speed", frozenset[str]()
+    if (ruler or default_ruler(film)) < least_ruler:
+        remedy += f"; for turns, use a ruler of over {least_ruler:.2g}"
+        also = frozenset({"turn_rate"})
+    return FilmProblem("noise", seen, f"{remedy}.", also_biases=also, least_ruler=least_ruler)
+
+
+def _circling(film: Film) -> FilmProblem | None:
+    if not (found := step_covariance.circling(film.frames, film.cells)):
+        return None
+    way = "anticlockwise" if found.turn > 0 else "clockwise"
+    hand = "some each way" if found.both_hands else f"{way} if y points up"
+    factor, unit = shown_unit("rad/s", film.dt)
+    return FilmProblem(
+        "circling",
+        f"the tracks curve steadily, {hand}, at {factor * found.turn / film.dt:.2g} {unit} and a "
+        f"radius of {found.radius:.2g} {film.length_unit}, as swimmers may near a surface",
+        ("Film further from it; or, if this is the biology, give ", _allowing("circling"), "."),
+    )
+
+
+def _allowing(kind: str) -> Text:
+    return option("allow", kind, python=f'["{kind}"]')
 
 
 def _changing(film: Film) -> FilmProblem | None:

@@ -20,7 +20,7 @@ from pydantic import (
 
 from vjpsweep.core.finding import Interface, worded
 from vjpsweep.core.quantity import Quantity
-from vjpsweep.films.description import FilmDescription, described_quantities
+from vjpsweep.films.description import FilmDescription
 from vjpsweep.films.film import Film
 from vjpsweep.films.problems import Screening
 from vjpsweep.track_stats.resampling import Estimate
@@ -106,6 +106,8 @@ class ModelFreeNumbers(Result):
     turns_counted: int
     length_unit: str
     quantities: dict[str, Quantity]
+    doubted: list[str]  # the names of the estimates that are not to be quoted
+    less_mean_step: NotInJson[bool]  # whether the persistence time is of the motion about it
 
     @classmethod
     def of(cls, measured: FilmDescription) -> Self:
@@ -115,7 +117,9 @@ class ModelFreeNumbers(Result):
             angle=measured.angle,
             turns_counted=int(measured.turned.sum()),
             length_unit=measured.film.length_unit,
-            quantities=described_quantities(measured.film.length_unit),
+            quantities=measured.quantities,
+            doubted=measured.doubted,
+            less_mean_step=measured.persistence.less_mean,
         )
 
 

@@ -15,6 +15,7 @@ from vjpsweep.track_stats.frames import Frames, Integers, sums_by
 LEAST_TRACKS = 5  # to tell what tracks share from what one of them does
 _FALSE_ALARMS = 0.005  # the chance that a test fires on a film with nothing to find
 _LEAST_ALIGNMENT = 0.15
+_OFF_LINE = 0.05  # the share of the motion that may be across a line, or must be back along it
 _PARTS = (2, 4, 8, 16)
 # The least change that counts: of a factor, or for the direction of a share of the mean step.
 _LEAST_CHANGE = {"speed": 1.25, "turning": 1.6, "direction": 0.3}
@@ -35,16 +36,48 @@ def alignment(frames: Frames) -> float:
     return float(np.linalg.norm(np.nansum(frames.steps, axis=0)) / total) if total else 0.0
 
 
-def shares_direction(frames: Frames) -> bool:
-    """Whether the tracks go one way by more than they would if each were rotated at random."""
-    moved = frames.sums(frames.steps)
+def shares_direction(frames: Frames, target: Array | None = None) -> bool:
+    """Whether the tracks go one way by more than they would if each were rotated at random.
+
+    A steady drift to or from a `target` does not count.
+    """
+    steps = frames.steps
+    if target is not None:
+        ways = ways_to(frames, target)
+        steps = steps - np.nanmean(np.sum(steps * ways, axis=1)) * ways
+    moved = frames.sums(steps)
     moved = moved[np.any(moved, axis=1)]
     count, dimensions = moved.shape
-    if count < LEAST_TRACKS or alignment(frames) < _LEAST_ALIGNMENT or _start_aligned(frames):
+    is_slight = np.linalg.norm(moved.sum(axis=0)) < _LEAST_ALIGNMENT * np.nansum(frames.lengths)
+    if count < LEAST_TRACKS or is_slight or _start_aligned(frames):
         return False
     shared = np.sum(moved.sum(axis=0) ** 2) / count
     own = max(np.sum(moved**2) - shared, 1e-300) / (count - 1)
     return bool(fdtrc(dimensions, dimensions * (count - 1), shared / own) < _FALSE_ALARMS)
+
+
+def ways_to(frames: Frames, target: Array) -> Array:
+    """For each step, the unit vector from its middle to a point, in the axes that the point has.
+
+    From its start, an error of that position would lengthen the step along the same vector.
+    """
+    axes = min(len(target), frames.positions.shape[1])
+    ways = np.zeros_like(frames.positions)
+    ways[:, :axes] = target[:axes] - (frames.positions + frames.steps / 2)[:, :axes]
+    return ways / np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-300)
+
+
+def on_a_line(frames: Frames) -> bool:
+    """Whether the tracks lie on one line, or go back and forth along parallel ones."""
+    if frames.positions.shape[1] == 1:
+        return True
+    moves = np.nan_to_num(frames.displacements(4))
+    spreads, axes = np.linalg.eigh(moves.T @ moves)
+    if spreads[-1] <= (1 - _OFF_LINE) * spreads.sum():
+        return False
+    along, places = moves @ axes[:, -1], frames.positions[frames.seen] @ axes
+    goes_back = abs(along.sum()) < (1 - 2 * _OFF_LINE) * np.abs(along).sum()
+    return bool(goes_back or places[:, :-1].var(axis=0).sum() < _OFF_LINE * np.mean(along**2))
 
 
 def flow(frames: Frames) -> Array:
