@@ -25,7 +25,7 @@ LONG = GOOD + "".join(f"2,{2 * i},1.5,2.5\n" for i in range(300))
         ("frame,x,y\n0,1,2\n0,3,4\n", "never linked"),
         ("id,frame,x,y\n1,0,1,2\n2,0,3,4\n", "never linked"),
         ("1 0 1.5 2.5\n1 1 2.5 3.5\n", "no header"),
-        ("track,particle,t,x,y\n1,1,0,1,2\n", "choose with --track"),
+        ("track,particle,t,x,y\n1,2,0,1,2\n", "choose with --track"),
         ("track,t,x (um),y (px)\n1,0,1,2\n", "differ in unit"),
         (GOOD + "1,6,abc,1\n", "line 5: x is 'abc'"),
         (GOOD + "1,6,1e99,1\n", "line 5: x is 1e.99, which is too large"),

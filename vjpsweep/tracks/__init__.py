@@ -8,12 +8,14 @@ The manual's page on track files has the usual cases. These are the rules for th
 Column names:
     Case, punctuation and a unit are ignored. In each list, names after a semicolon are used only
     if none before it is present. Two columns with an equal claim are refused until an option
-    chooses. Each cell may carry a unit, as in `0.1 s`. Blank rows and row order do not matter.
+    chooses, unless their cells are equal. Each cell may carry a unit, as in `0.1 s`. Blank rows and
+    row order do not matter.
 
     - track: track, track id, trajectory, particle, TID; cell, object; tracklet id; id; animal, fish
-    - frame: frame, time index; slice, timepoint
+    - frame: frame, time index; slice, timepoint; timepoint id
     - time: t, time, position t; timestamp, elapsed time; trial time, datetime
     - x, and likewise y and z: x, position x, x pos, x coordinate; centroid x, center x
+    - x along a line, if there is no x or y: position; coordinate
 
     A column that is named like a time but does not advance like one is ignored if there is a frame
     column, and otherwise refused. An id that is empty, None, NaN or −1 means no track. A position

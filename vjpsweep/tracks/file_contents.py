@@ -14,6 +14,7 @@ from typing import IO
 from vjpsweep.core import limits
 from vjpsweep.core.decoding import as_utf8
 from vjpsweep.core.errors import InputError
+from vjpsweep.tracks.line_limits import checked_blocks
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 EMPTY = "is empty; export the tracks again"
@@ -58,6 +59,7 @@ _REFUSALS_BY_SIGNATURE = {
         f"is an archive of a kind that is not read; {_UNPACK}"
     ),
 }
+_BINARY = b"|".join([*ZIP, rb"\x89HDF", b"PAR1", *_STREAMS, *_REFUSALS_BY_SIGNATURE])
 
 
 def read_bytes(file: Path) -> bytes:
@@ -67,6 +69,9 @@ def read_bytes(file: Path) -> bytes:
             raise InputError("is not a regular file; name one file of tracks")
         if file.stat().st_size > limits.TRACK_BYTES:
             raise InputError(f"is over {limits.TRACK_BYTES:,} bytes; split it into smaller files")
+        with file.open("rb") as stream:
+            for _ in checked_blocks(stream, _BINARY):
+                pass
         data = _unpacked(file.read_bytes())
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the name") from None
@@ -140,7 +145,7 @@ def _bounded(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
     """The size that an archive states may be false, so bytes are counted as they come."""
     whole = io.BytesIO()
     with stream:
-        while block := stream.read(1 << 20):
+        for block in checked_blocks(stream, _BINARY):
             whole.write(block)
             check_size(whole.tell())
     return whole.getvalue()

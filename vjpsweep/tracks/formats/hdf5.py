@@ -14,6 +14,7 @@ from vjpsweep.tracks.file_contents import COLUMNS, check_size, refused_if_damage
 from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.spots import Floats, Spots, check_count, score_warnings
 from vjpsweep.tracks.tables.pairs import ColumnPair, of_part
+from vjpsweep.tracks.tables.paths import NEVER_LINKED
 
 _SLEAP_AXES = ("track", "frame", "node", "xy")  # the order in which they are used here
 _SLEAP_ORDERS = (
@@ -21,6 +22,8 @@ _SLEAP_ORDERS = (
     ("frame", "node", "xy", "track"),
     ("frame", "track", "node", "xy"),
 )
+_TRACKS, _FRAMES = 50, 400  # that show whether detections were linked
+_SWAPPED = 0.1  # the share of steps; a tracker swaps ids far more rarely
 _REFUSALS_BY_NAMES = {
     ("frames", "instances"): (
         "is a SLEAP project (.slp); in SLEAP, choose File > Export Analysis CSV or HDF5"
@@ -69,6 +72,11 @@ def _sleap(file: h5py.File, body_part: str | None) -> Spots:
     parts = [ColumnPair({"x": i}, node, node) for i, node in enumerate(nodes)]
     node = of_part(parts, body_part)[0].columns["x"]
     chosen = positions.transpose([order.index(axis) for axis in _SLEAP_AXES])[:, :, node]
+    is_tracked = "tracking_scores" in file and (_array(file, "tracking_scores") > 0).any()
+    if not is_tracked and _change_places(chosen):
+        raise InputError(
+            f"has no tracking scores, and its animals keep changing places, so {NEVER_LINKED}"
+        )
     spots = _spots("SLEAP HDF5", chosen, names)
     if "point_scores" not in file:
         return spots
@@ -76,6 +84,16 @@ def _sleap(file: h5py.File, body_part: str | None) -> Spots:
     scores = _array(file, "point_scores").transpose([scored.index(a) for a in _SLEAP_AXES[:3]])
     seen = np.isfinite(chosen).all(axis=2)
     return replace(spots, warnings=score_warnings(scores[:, :, node][seen]))
+
+
+def _change_places(positions: Floats) -> bool:
+    """Whether many steps end far nearer to where another track was. Some tracks are sampled."""
+    frames = np.flatnonzero(np.isfinite(positions[:_TRACKS, 1:, 0]).any(axis=0))
+    frames = frames[:: len(frames) // _FRAMES + 1]
+    before, after = positions[:_TRACKS, frames], positions[:_TRACKS, frames + 1]
+    own = np.linalg.norm(after - before, axis=2)
+    nearest = np.fmin.reduce(np.linalg.norm(after[:, None] - before, axis=3), 1, initial=np.inf)
+    return bool((nearest < own / 3).sum() > _SWAPPED * np.isfinite(own).sum())
 
 
 def _idtrackerai(file: h5py.File) -> Spots:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.spots import Floats, Spots
+from vjpsweep.tracks.tables.cell_values import is_quantity, to_number
 from vjpsweep.tracks.tables.columns import Claims, ColumnLayout, Name, key_of, usual, with_key
 from vjpsweep.tracks.tables.delimited import Table
 from vjpsweep.tracks.tables.header import Header, find_header
@@ -57,7 +58,7 @@ def _imaris(names: list[Name]) -> Claims:
 
     return {
         "track": first("trackid", "parent"),
-        "frame": first("timeindex", "frame", "time"),
+        "frame": first("timeindex", "frame", "time") or usual("frame", names),
         "time": first("time", "birth", has_unit=True),
     }
 
@@ -160,6 +161,15 @@ def _animalta(names: list[Name]) -> Claims:
     return {"track": with_key(names, "ind")[:1], "cluster": with_key(names, "arena")[:1]}
 
 
+def _idtrackerai(names: list[Name]) -> Claims:
+    """With one animal, its x and y are only numbered. Several animals make a usual wide table."""
+    return {"x": with_key(names, "trajectories1"), "y": with_key(names, "trajectories2")}
+
+
+def _is_idtrackerai(keys: list[str]) -> bool:
+    return [key for key in keys if key not in ("", "time")] == ["trajectories1", "trajectories2"]
+
+
 def _fasttrack(names: list[Name]) -> Claims:
     """`imageNumber` is the frame; `tBody` and the like are angles."""
     return {"frame": with_key(names, "imagenumber")[:1], "time": usual("time", names)}
@@ -179,6 +189,7 @@ LAYOUTS = (
     ColumnLayout("EthoVision", _has("trialtime recordingtime xcenter ycenter"), needs_ids=False),
     ColumnLayout("SLEAP", _has("frameidx instancescore"), needs_ids=False, score="score"),
     ColumnLayout("TRex", _has("", "xwcentroid xpcentroid"), _trex, needs_ids=False),
+    ColumnLayout("idtracker.ai CSV", _is_idtrackerai, _idtrackerai, needs_ids=False),
     ColumnLayout("AnimalTA", _has("arena ind x y"), _animalta),
     ColumnLayout(
         "FastTrack", _has("imagenumber", "xbody xhead xtail"), _fasttrack, needs_ids=False
@@ -229,7 +240,8 @@ def _filled(row: list[str], width: int) -> list[str]:
 def _motive(table: Table) -> Header | None:
     """Rows of types, names and quantities, over `Frame,Time,X,Y,Z,...`.
 
-    Rotations are headed X, Y and Z too. Markers are read only if there is no rigid body.
+    Rotations are headed X, Y and Z too. Markers are read only if there is no rigid body. The
+    floor is X and Z, unless the export has Z up.
     """
     for previous, line in pairwise(list(table.head)[:12]):
         keys, quantities = ([key_of(cell) for cell in table.head[at]] for at in (line, previous))
@@ -252,11 +264,23 @@ def _motive(table: Table) -> Header | None:
     for kind in ("rigidbody", "marker"):
         starts = [i for i in starts if kinds[i] == kind] or starts
     names = [Name.of(cell if i < 2 else "") for i, cell in enumerate(axes)]
+    order = "xyz" if _has_z_up(table, line, starts) else "xzy"
     pairs = []
     for start in starts:
         label = rows["name"][start]
-        columns = {axis: start + i for i, axis in enumerate("xyz")}
-        for axis, i in columns.items():
+        columns = {axis: start + i for i, axis in enumerate(order)}
+        for i, axis in enumerate("xyz", start):
             names[i] = Name(f"{label} {axis}", key_of(label + axis), settings.get("lengthunits"))
         pairs.append(ColumnPair(columns, label, "centre"))
     return Header(line, names, _MOTIVE, pairs) if pairs else None
+
+
+def _has_z_up(table: Table, line: int, starts: list[int]) -> bool:
+    """Motive has Y up by default, and does not record a change. Then Z varies far less than Y."""
+    rows = [*list(table.head.values())[-2:], *(row for row, _ in table.neighbours(line + 1))]
+    spread = np.zeros(2)
+    for start in starts:
+        cells = (row[start + 1 : start + 3] for row in rows)
+        places = [list(map(to_number, yz)) for yz in cells if sum(map(is_quantity, yz)) == 2]
+        spread += np.ptp(places, axis=0) if places else 0
+    return bool(spread[1] < spread[0] / 3)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import struct
 from collections.abc import Iterator
 
@@ -101,9 +102,19 @@ def _geometry(schema: pa.Schema) -> tuple[str | None, bool]:
     geo = json.loads(described)
     name = geo["primary_column"]
     system = geo["columns"][name].get("crs", {"type": "GeographicCRS"})  # the format's default
-    if isinstance(system, str):
-        return name, system.startswith("GEOG")
-    return name, system is not None and system.get("type") == "GeographicCRS"
+    return name, _is_geographic(system)
+
+
+def _is_geographic(system: object) -> bool:
+    """Whether the horizontal part of a coordinate system, in PROJJSON or text, is in degrees."""
+    match system:
+        case {"components": [horizontal, *_]} | {"source_crs": horizontal}:
+            return _is_geographic(horizontal)
+        case {"type": str(kind)}:
+            return kind.endswith("GeographicCRS")
+        case str():
+            return "PROJC" not in system and bool(re.search("GEOG|^EPSG:4326$|CRS84$", system))
+    return False
 
 
 def _points(cells: list[bytes | None]) -> Floats:

@@ -35,6 +35,7 @@ USUAL = {
     "frame": (
         "frame frames frameid frameno framenr framenum framenumber frameindex frameidx timeindex",
         "slice slicen sliceno slicenr slicenumber timepoint timeframe",
+        "timepointid timepointindex timepointno timepointnumber",
     ),
     "time": (
         "t time positiont post",
@@ -46,6 +47,8 @@ USUAL = {
     "y": _axis("y"),
     "z": _axis("z"),
 }
+# Names for the place along a line, in order of preference. They count only with no x and no y.
+ALONG_A_LINE = ("position", "pos", "coordinate", "coord")
 
 
 def key_of(text: str) -> str:
@@ -135,20 +138,31 @@ def only(role: str, column: str | int, names: list[Name]) -> int:
 
 def claims_in(names: list[Name], layout: ColumnLayout) -> Claims:
     """The columns that could play each role. The layout overrides the usual names."""
-    return {role: usual(role, names) for role in USUAL} | layout.columns(names)
+    claims = {role: usual(role, names) for role in USUAL} | layout.columns(names)
+    if not (claims["x"] or claims["y"]):
+        claims["x"] = next(filter(None, (with_key(names, key) for key in ALONG_A_LINE)), [])
+    return claims
 
 
 def assign(
-    names: list[Name], layout: ColumnLayout, given: Mapping[str, str | int]
+    names: list[Name],
+    layout: ColumnLayout,
+    given: Mapping[str, str | int],
+    are_equal: Callable[[list[int]], bool],
 ) -> dict[str, int]:
-    """The column of each role that the table has. The user's choice overrides the layout's."""
+    """The column of each role that the table has. The user's choice overrides the layout's.
+
+    Rivals for a role are refused, unless they `are_equal` in their units and their cells.
+    """
     chosen = {role: only(role, column, names) for role, column in given.items()}
     if len(set(chosen.values())) < len(chosen):
         raise InputError(f"one column is named twice among {', '.join(given)}; give each its own")
     for role, claims in claims_in(names, layout).items():
         free = [i for i in claims if i not in [chosen[taken] for taken in given]]
         if free and role not in given:
-            chosen[role] = _single(role, free, names)
+            has_one_unit = len({names[i].unit for i in free}) == 1
+            are_copies = len(free) > 1 and has_one_unit and are_equal(free)
+            chosen[role] = free[0] if are_copies else _single(role, free, names)
     return chosen
 
 

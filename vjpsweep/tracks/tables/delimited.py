@@ -23,6 +23,7 @@ from vjpsweep.tracks.spots import Floats, check_count
 from vjpsweep.tracks.tables.cell_values import LOST, MISSING, is_number, is_quantity, is_value
 
 HEAD = 200  # rows that are searched for a header
+_HEAD_BYTES = 8_000_000  # in those rows, so that very long ones are not all split
 _SEPARATORS = "\t;,| "  # in order of preference; a space stands for any run of white space
 _SAMPLED = 60  # places in a file at which `neighbours` looks
 _BLOCK_BYTES = 3_000_000  # few enough for the parser to reuse its memory
@@ -35,7 +36,7 @@ class Table:
     def __init__(self, text: bytes, decimal: str | None, separator: str | None = None) -> None:
         """The decimal mark and the separator are detected where they are None."""
         self.text = text
-        lines = list(islice(self._lines(), HEAD))
+        lines = list(self._first_lines())
         sample = [line[:2000] for _, line in lines]
         self.separator = separator or max(_SEPARATORS, key=partial(_evidence, sample))
         self.head = dict(self._split(lines))
@@ -77,7 +78,7 @@ class Table:
     def columns(self, first: int, wanted: Collection[int], text: bool = False) -> pd.DataFrame:
         """From line `first` on, indexed by line. Cells are numbers where pandas finds them so."""
         start = self._from(first).tell()
-        lines = (line for number, line in islice(self._lines(), HEAD) if number >= first)
+        lines = (line for number, line in self._first_lines() if number >= first)
         width = max(len(_cells(line, self.separator)) for line in lines)
         width = max(width, *map(len, self.head.values()), max(wanted) + 1)
         check_width(width)
@@ -94,6 +95,11 @@ class Table:
                 "remove the mark"
             )
         return pd.concat(parts).set_axis(pd.RangeIndex(first, first + count))
+
+    def are_equal(self, first: int, wanted: Collection[int]) -> bool:
+        """Whether these columns hold the same in every row from line `first` on."""
+        cells = self.columns(first, wanted).fillna(np.inf)
+        return bool(cells.eq(cells.iloc[:, 0], axis=0).all(axis=None))
 
     def numbers(self, cells: pd.Series, name: str, scale: pd.Series | None = None) -> Floats:
         """A column from `columns`, with NaN where it is empty or infinite."""
@@ -196,6 +202,13 @@ class Table:
         for number, line in enumerate(io.BytesIO(self.text), 1):
             if line.strip(b' \t\r\n,;|"'):
                 yield number, line.decode().rstrip("\r\n")
+
+    def _first_lines(self) -> Iterator[tuple[int, str]]:
+        size = 0
+        for number, line in islice(self._lines(), HEAD):
+            yield number, line
+            if (size := size + len(line)) > _HEAD_BYTES:
+                return
 
     def _split(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
         for number, line in lines:

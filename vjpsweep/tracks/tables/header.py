@@ -48,7 +48,7 @@ def find_header(table: Table, layouts: Sequence[ColumnLayout], options: Options)
         names = _names(row[: limits.TABLE_COLUMNS], table.separator)
         keys = [name.key for name in names]
         layout = next((layout for layout in layouts if layout.recognises(keys)), PLAIN)
-        roles = {role for role in columns.USUAL if columns.usual(role, names)}
+        roles = {role for role, claims in columns.claims_in(names, PLAIN).items() if claims}
         roles |= {role for role, claims in layout.columns(names).items() if claims}
         roles |= {
             role
@@ -147,6 +147,7 @@ def _suits(names: list[Name], rows: dict[int, list[str]], shift: int) -> int:
 
 
 def _is_data(row: list[str], least: int = 3) -> bool:
+    row = row[: limits.TABLE_COLUMNS]
     return sum(map(is_value, row)) >= least and any(map(is_quantity, row))
 
 

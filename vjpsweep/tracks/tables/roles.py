@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from vjpsweep.core.errors import InputError
@@ -63,7 +64,9 @@ def roles_in(table: Table, header: Header, rows: dict[int, list[str]], options: 
         if settled or not all(role in where for where in animals):
             animals = [{key: i for key, i in where.items() if key != role} for where in animals]
     numbered = {role: i + 1 for role, i in animals[0].items()}
-    shared = columns.assign(names, layout, numbered | options.columns)
+    shared = columns.assign(
+        names, layout, numbered | options.columns, partial(table.are_equal, min(rows))
+    )
     if not {"time", "frame"} & set(shared) and "date" in keys and not options.row_order:
         shared["time"] = keys.index("date")
     ids = given or ([shared["track"]] if "track" in shared else [])
@@ -71,6 +74,10 @@ def roles_in(table: Table, header: Header, rows: dict[int, list[str]], options: 
         shared = {role: column for role, column in shared.items() if role not in ("y", "z")}
     elif "x" in shared and "y" not in shared:
         spare = [i for i in range(len(names)) if i not in {*shared.values(), *ids}]
+        # A kymograph's table has its times and places again, in another unit.
+        units = {names[shared[role]].unit for role in ("x", "time") if role in shared}
+        again = columns.with_key(names, "t", "time", *columns.ALONG_A_LINE)
+        spare = [i for i in spare if i not in again or names[i].unit in units]
         if "z" in shared or any(_may_be_y(i, header, rows) for i in spare):
             raise InputError(
                 f"{_place(header)}has no column for y; name it with --y, or give --y none for "

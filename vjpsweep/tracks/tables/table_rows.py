@@ -19,6 +19,9 @@ from vjpsweep.tracks.tables.paths import NEVER_LINKED, Trust, trust_in
 from vjpsweep.tracks.tables.roles import roles_in
 
 _FEW = 12  # values in a column that names films, if they are not in blocks
+_SUMMARY = re.compile(
+    r"(?i)(grand )?(totals?|sum|mean|average|avg|median|min|max|count|sd|std|stdev|sem)\W*"
+)
 
 
 class TableRows:
@@ -136,12 +139,31 @@ class TableRows:
             self._remove_headers()
             if self.headers_again:
                 cells = self.table.columns(self.first, wanted)
+        cells = self._without_summaries(cells)
         kept = _without_blanks(cells, axes, animals[0].get("frame", animals[0].get("time")))
         if not (self.options.row_order and self.roles.ids):
             return kept
         # Here a row with a track's id and no position is a lost frame, and must be counted.
         ids = self.roles.ids[-1]
         return cells[cells[ids].isin(kept[ids].dropna()) | cells.index.isin(kept.index)]
+
+    def _without_summaries(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """Without last rows such as "Total". A word that heads two rows is a track's name."""
+        last = self.table.text[-100_000:].decode(errors="replace").removesuffix("\n").split("\n")
+        lines: dict[str, int] = {}
+        for line, text in zip(cells.index[::-1], reversed(last), strict=False):
+            label = next(filter(None, self.table.split(text)), "")
+            if label in lines:
+                return cells
+            if _SUMMARY.fullmatch(label):
+                lines[label] = line
+            elif label:
+                break
+        self.warnings += [
+            f"line {line}: left out the row {label!r}, which sums up the table and is no point"
+            for label, line in reversed(lines.items())
+        ]
+        return cells.drop(list(lines.values())) if lines else cells
 
     def _id_columns(self) -> list[Ids]:
         """Without a column that is empty, or that only numbers the rows."""
