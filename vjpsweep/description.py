@@ -107,12 +107,15 @@ def describe(
         ruler: The length over which a turn is measured. By default it is about five steps.
         angle: The degrees that a turn must exceed. 120 counts reversals.
         **options: The reader's options, such as `track`; and `pixel_size` (in microns), `window`
-            (a start and an end in seconds), `min_points`, `min_span`, `subtract_flow` and
-            `keep_immobile`.
+            (a start and an end in seconds), `min_points`, `min_span`, `subtract_flow`,
+            `keep_immobile`, `towards` (the x and y of a point, in the file's own coordinates) and
+            `allow` (a list of the kinds of problem that are the biology, and so cause no doubt).
 
     Returns:
-        Its `summary`, with `speed`, `alignment`, `persistence_time` and `turn_rate`; the tables
-            `cells`, `events` and `time_course`; and `plot()` and `report()`.
+        Its `summary`, with `speed`, `directed_speed`, `position_error`, `moving_share`,
+            `alignment`, `persistence_time`, `turn_rate`, `taxis` if `towards` is given, and the
+            names of those that are `doubted`; the tables `cells`, `events` and `time_course`; and
+            `plot()` and `report()`.
 
     Raises:
         InputError: If the file cannot be read, or an argument will not do.
@@ -137,10 +140,9 @@ def describe_read_tracks(tracks: Tracks, screening: Screening, interface: Interf
         measured = FilmDescription.of(film, screening.ruler, screening.angle)
     course = measured.time_course
     problems = [worded(problem.warning, interface) for problem in film.problems]
-    is_doubtful = measured.warnings or any(problem.biases for problem in film.problems)
     result = DescriptionResult(
         numbers=ModelFreeNumbers.of(measured),
-        status="doubtful" if is_doubtful else "ok",
+        status="doubtful" if measured.doubted else "ok",
         read=FileSummary.of(tracks, film, screening, interface),
         warnings=[*problems, *measured.warnings, *measured.limits, *film.warnings],
         time_course=course.astype(object).where(course.notna(), None).to_dict("records"),

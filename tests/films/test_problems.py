@@ -215,7 +215,7 @@ def test_what_never_runs_does_not_suit_the_model(fitted, model):
 @pytest.mark.slow
 def test_what_a_users_model_does_is_no_problem(fitted, own_methods):
     def drifting(rng, dt, t_final, *, drift):
-        return rng.normal(drift * dt, np.sqrt(dt), (round(t_final / dt) + 1, 1)).cumsum(axis=0)
+        return rng.normal(drift * dt, np.sqrt(dt), (round(t_final / dt) + 1, 2)).cumsum(axis=0)
 
     vjpsweep.register_model("drifting", drifting, parameters={"drift": vjpsweep.Parameter(1, 30)})
     tracks = [drifting(np.random.default_rng(seed), DT, 2, drift=5) for seed in range(8)]

@@ -18,7 +18,7 @@ from vjpsweep.core.model import Model
 from vjpsweep.core.observations import Observations
 from vjpsweep.track_stats.frames import Frames, Integers, Mask
 from vjpsweep.track_stats.resampling import Cells
-from vjpsweep.track_stats.step_covariance import StepParts, step_parts
+from vjpsweep.track_stats.step_covariance import Circling, StepParts, circling, step_parts
 from vjpsweep.tracks.whole_tracks import WholeTrack
 
 FIT = "fit"  # among the quantities that a problem biases, all those of a fitted model
@@ -33,7 +33,7 @@ BIASED_BY = {  # the quantities that each kind of problem can bias
     "smoothed": _OF_MOTION | {"position_error"},
     "repeated": _OF_MOTION | {"position_error"},
     "depth": _OF_MOTION,
-    "noise": frozenset({"speed", "persistence_time"}) | _OF_DIRECTION,
+    "noise": frozenset({"speed", "persistence_time"}),
     "circling": frozenset({FIT, "turn_rate", "persistence_time"}),
 }
 
@@ -114,9 +114,14 @@ class Film:
         return Cells.of([len(track.positions) for track in self.tracks])
 
     @cached_property
+    def circling(self) -> Circling | None:
+        """How its tracks curve, if they do so steadily."""
+        return circling(self.frames, self.cells)
+
+    @cached_property
     def step_parts(self) -> StepParts:
         """How much of a step is error, and how much is directed motion."""
-        return step_parts(self.frames, self.cells)
+        return step_parts(self.frames, self.cells, self.circling.turn if self.circling else 0.0)
 
     @property
     def dimensions(self) -> int:

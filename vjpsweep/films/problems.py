@@ -19,7 +19,7 @@ from vjpsweep.core.finding import OptionError, Text, option
 from vjpsweep.core.quantity import shown_unit
 from vjpsweep.films.description import default_ruler
 from vjpsweep.films.film import BIASED_BY, FIT, Film, FilmProblem
-from vjpsweep.track_stats import shared_motion, step_covariance, tracking_faults
+from vjpsweep.track_stats import shared_motion, tracking_faults
 from vjpsweep.track_stats.frames import Frames
 from vjpsweep.tracks.spots import counted
 
@@ -27,6 +27,7 @@ _STRAY = 3  # points: a piece of track no longer than this beside a jump is a wr
 _MOST_JUMPS = 0.02  # of the steps; with more, smaller ones are likely to be left
 _LEAST_FOR_FLOW = 8  # tracks, whose own motion then adds about a third of their speed to the flow
 _MUCH_ERROR = 0.2  # of the mean square step; in the plane, it adds 7% to the speed
+_SURE_ERROR = 0.15  # of the same, which the lower end of its interval must exceed
 _MUCH_DIFFUSION = 0.5  # of the same; brief tumbles can account for less
 _SHALLOW = 0.2  # the spread of steps in z over that in the plane, below which z does no harm
 
@@ -205,7 +206,7 @@ def _without_interpolated(film: Film, is_normal: IsNormal) -> Film:
     if not made_up.any() or is_normal("interpolated"):
         return film
     points = counted(int(made_up.sum()), "point")
-    seen = f"{points} made up by the tracker, on lines between real ones"
+    seen = f"{points} on exact lines between their neighbours, as if made up by the tracker"
     film = film.without(made_up, "interpolated")
     if period > 1:
         seen = f"{seen}; only one frame in {period} is real, and only those are used"
@@ -224,9 +225,8 @@ def _immobile(film: Film, is_normal: IsNormal, sets_aside: bool) -> Film:
     if is_normal("immobile"):
         return film
     listed = ", ".join(ids[:5]) + (", …" if len(ids) > 5 else "")
-    seen = (
-        f"{counted(len(ids), 'track')} ({listed}) stuck or only diffusing, among others that swim"
-    )
+    tracks = f"{counted(len(ids), 'track')} ({listed})"
+    seen = f"{tracks} with little travel beside the others, as if stuck or only diffusing"
     if sets_aside:
         done: Text = seen, "; set aside, unless you give ", option("keep_immobile", python="True")
         film = film.without(found[film.frames.track], "in immobile tracks")
@@ -288,7 +288,7 @@ def _noise(film: Film, ruler: float | None) -> FilmProblem | None:
         return None
     size = error.lower if math.isnan(error.estimate) else error.estimate
     share, least = (2 * film.dimensions * (each / whole) ** 2 for each in (size, error.lower))
-    has_error = share > _MUCH_ERROR and least > _MUCH_ERROR / 2
+    has_error = share > _MUCH_ERROR and least > _SURE_ERROR
     diffuses = directed.upper**2 < (1 - _MUCH_DIFFUSION) * whole**2
     if not (has_error or diffuses):
         return None
@@ -306,15 +306,16 @@ def _noise(film: Film, ruler: float | None) -> FilmProblem | None:
             f"only {(directed.estimate / whole) ** 2:.0%} of the mean square step keeps its "
             "direction; the rest may be diffusion"
         )
-    remedy, also = "Quote the directed speed, and not the speed", frozenset[str]()
+    remedy = "Quote the directed speed, and not the speed"
+    also = frozenset({"alignment", "taxis"} if has_error else ())  # which divide by the path
     if (ruler or default_ruler(film)) < least_ruler:
         remedy += f"; for turns, use a ruler of over {least_ruler:.2g}"
-        also = frozenset({"turn_rate"})
+        also |= {"turn_rate"}
     return FilmProblem("noise", seen, f"{remedy}.", also_biases=also, least_ruler=least_ruler)
 
 
 def _circling(film: Film) -> FilmProblem | None:
-    if not (found := step_covariance.circling(film.frames, film.cells)):
+    if not (found := film.circling):
         return None
     way = "anticlockwise" if found.turn > 0 else "clockwise"
     hand = "some each way" if found.both_hands else f"{way} if y points up"
@@ -322,8 +323,8 @@ def _circling(film: Film) -> FilmProblem | None:
     return FilmProblem(
         "circling",
         f"the tracks curve steadily, {hand}, at {factor * found.turn / film.dt:.2g} {unit} and a "
-        f"radius of {found.radius:.2g} {film.length_unit}, as swimmers may near a surface",
-        ("Film further from it; or, if this is the biology, give ", _allowing("circling"), "."),
+        f"radius of {found.radius:.2g} {film.length_unit}, as can happen near a surface",
+        ("If this is the biology, give ", _allowing("circling"), "."),
     )
 
 
@@ -348,8 +349,10 @@ def _smoothed(film: Film) -> FilmProblem | None:
     if not (width := tracking_faults.smoothing(film.frames)):
         return None
     how = f"averaged over {width} frames" if width > 1 else "smoothed"
-    seen = f"the positions seem to have been {how}, which blurs turns"
-    return FilmProblem("smoothed", seen, "Export the raw positions.")
+    seen = f"the tracks bend more smoothly than raw ones do, as if the positions had been {how}"
+    return FilmProblem(
+        "smoothed", seen, "That blurs turns; if it was done, export the raw positions."
+    )
 
 
 def _repeated(film: Film) -> FilmProblem | None:
@@ -360,5 +363,5 @@ def _repeated(film: Film) -> FilmProblem | None:
         "repeated",
         f"{counted(held, 'position')} ({share:.0%}) exactly repeat the one before, as when a "
         "tracker holds a cell that it has lost, or frames are duplicated",
-        "Export the raw positions, with lost frames left empty.",
+        "If so, export the raw positions, with lost frames left empty.",
     )

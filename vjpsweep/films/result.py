@@ -24,6 +24,7 @@ from vjpsweep.films.description import FilmDescription
 from vjpsweep.films.film import Film
 from vjpsweep.films.problems import Screening
 from vjpsweep.track_stats.resampling import Estimate
+from vjpsweep.track_stats.shared_motion import shares_direction
 from vjpsweep.tracks.result import Tracks
 
 T = TypeVar("T")
@@ -80,6 +81,7 @@ class FileSummary(Result):
     warnings: list[str]  # the reader's; in the JSON, the whole result's take their place
     problems: list[NamedProblem]
     options: dict[str, object]
+    less_mean_step: NotInJson[bool] = False  # whether the persistence time is of motion about it
 
     @classmethod
     def of(cls, read: Tracks, film: Film, screening: Screening, interface: Interface) -> Self:
@@ -94,7 +96,10 @@ class FileSummary(Result):
             for each in film.problems
         ]
         options = screening.model_dump(exclude={"ruler", "angle"}, exclude_defaults=True)
-        return cls(file=read.file, **summary, problems=problems, options=options)
+        less_mean = shares_direction(film.frames)
+        return cls(
+            file=read.file, **summary, problems=problems, options=options, less_mean_step=less_mean
+        )
 
 
 class ModelFreeNumbers(Result):
@@ -107,7 +112,6 @@ class ModelFreeNumbers(Result):
     length_unit: str
     quantities: dict[str, Quantity]
     doubted: list[str]  # the names of the estimates that are not to be quoted
-    less_mean_step: NotInJson[bool]  # whether the persistence time is of the motion about it
 
     @classmethod
     def of(cls, measured: FilmDescription) -> Self:
@@ -119,7 +123,6 @@ class ModelFreeNumbers(Result):
             length_unit=measured.film.length_unit,
             quantities=measured.quantities,
             doubted=measured.doubted,
-            less_mean_step=measured.persistence.less_mean,
         )
 
 

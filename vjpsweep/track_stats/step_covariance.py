@@ -5,7 +5,8 @@ coordinates adds 2ds² to C(0) and −ds² to C(1). Diffusion adds to C(0) alone
 fitted from lag 2 on, and carried back: to lag 1 for the error, and to 0 for the directed speed.
 The lags end at 6, or later if the directed motion is too faint to be measured by then.
 
-In the plane, with steps as complex numbers, the phase of C(k) is k times the mean signed turn.
+In the plane, with steps as complex numbers, the phase of C(k) is k times the mean signed turn ω.
+For tracks that circle, the fitted curve has the further factor cos(kω).
 Lengths are the film's own, and times are in frames.
 """
 
@@ -45,8 +46,8 @@ class Circling(NamedTuple):
     both_hands: bool
 
 
-def step_parts(frames: Frames, cells: Cells) -> StepParts:
-    """With intervals from resampling `cells`."""
+def step_parts(frames: Frames, cells: Cells, turn: float = 0.0) -> StepParts:
+    """With intervals from resampling `cells`. Tracks that circle `turn` so far in each frame."""
     if np.sum(frames.lengths > 0) < _LEAST_STEPS:
         return StepParts()
     cells = cells._replace(starts=cells.starts[:: len(cells.starts) // _MOST_CELLS + 1])
@@ -55,7 +56,7 @@ def step_parts(frames: Frames, cells: Cells) -> StepParts:
     for end in _LAST_LAGS:
         more = _covariances(frames, cells, counts, range(covariance.shape[1], end + 1))
         covariance = np.hstack([covariance, more])
-        memory = covariance[:, 2:].mean(axis=1)
+        memory = covariance[:, 2:] @ np.cos(turn * np.arange(2, covariance.shape[1]))
         if (own := memory[0] / max(cells.widening * memory[1:].std(), 1e-300)) > clarity:
             last, clarity = covariance.shape[1] - 1, own
         if clarity > _CLEAR or covariance.shape[1] <= end:
@@ -72,13 +73,17 @@ def step_parts(frames: Frames, cells: Cells) -> StepParts:
     whole = root(square)
     most_error = (square - first) / (3 * dimensions)  # as true motion has no C(1) over its C(0)
     if clarity > _SEEN:
-        amplitude, decay = _exponential(covariance[:, 2 : last + 1])
+        amplitude, decay = _exponential(covariance[:, 2 : last + 1], turn)
         if decay[0] <= _FASTEST_DECAY:
-            error = np.minimum((amplitude * np.exp(-decay) - first) / dimensions, most_error)
+            expected = amplitude * np.exp(-decay) * math.cos(turn)
+            variance = np.minimum((expected - first) / dimensions, most_error)
+            if not (error := root(variance)).lower:  # brief tumbles can hide any smaller error
+                error = error._replace(upper=root(most_error).upper)
             # A step averages the velocity over a frame, which scales C(k) and lowers C(0).
-            speed = amplitude / (1 + decay**2 / 12)
-            most_speed = (square - 2 * dimensions * np.maximum(error, 0)) * (1 + decay / 3)
-            return StepParts(root(error), root(np.minimum(speed, most_speed)), whole.estimate)
+            speed = amplitude / (1 + (decay**2 - turn**2) / 12)
+            most_speed = square - 2 * dimensions * np.maximum(variance, 0)
+            most_speed *= 1 + decay / 3 + turn**2 / 12
+            return StepParts(error, root(np.minimum(speed, most_speed)), whole.estimate)
     least_error = root(-first / dimensions)
     is_faint = root(second).upper ** 2 < _FAINT * square[0] and first[0] < _BLUR * square[0]
     if clarity <= _SEEN and is_faint:
@@ -137,11 +142,11 @@ def _covariances(frames: Frames, cells: Cells, counts: Array, lags: range) -> Ar
     return np.reshape(columns, (len(columns), len(counts))).T
 
 
-def _exponential(covariance: Array) -> tuple[Array, Array]:
+def _exponential(covariance: Array, turn: float) -> tuple[Array, Array]:
     """For each row, which starts at lag 2, A and x by least squares."""
     lags = 2 + np.arange(covariance.shape[1])
     decays = np.linspace(0, 3 / lags[-1], 300)
-    curves = np.exp(-np.outer(lags, decays))
+    curves = np.exp(-np.outer(lags, decays)) * np.cos(turn * lags)[:, None]
     overlap, norm = covariance @ curves, np.sum(curves**2, axis=0)
     best = np.argmax(overlap / np.sqrt(norm), axis=1)
     return overlap[np.arange(len(best)), best] / norm[best], decays[best]

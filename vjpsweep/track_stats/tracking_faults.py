@@ -83,11 +83,10 @@ def interpolated(frames: Frames) -> tuple[Mask, int]:
     by_chance = np.sum(size[bent] < max(3 * tolerance, 1.5 * size[bent].min()))  # as on pixels
     straight &= (frames.positions % 1 != 0).any(axis=1)  # some trackers fall back on whole pixels
     is_few = straight.sum() < bent.sum()
-    return (
-        (straight, 1)
-        if is_noisy and is_few and int(straight.sum()) >= max(3 * int(by_chance), _LEAST_COUNT)
-        else nothing
-    )
+    # Along the edge of the field only one coordinate varies, so equal steps are common by chance.
+    evidence = np.sum(straight & (frames.steps[:, :2] != 0).all(axis=1))
+    is_beyond_chance = evidence >= max(3 * int(by_chance), _LEAST_COUNT)
+    return (straight, 1) if is_noisy and is_few and is_beyond_chance else nothing
 
 
 def smoothing(frames: Frames) -> int:
