@@ -148,3 +148,14 @@ def test_a_tiny_film_has_what_can_be_had(described, rows):
     found = described("--ruler 20", FILM[:rows])
     assert found["speed"]["estimate"] > 0
     assert (found["turn_rate"]["estimate"], found["status"]) == (None, "doubtful")
+
+
+def test_a_target_and_allowed_problems_are_options(described, command):
+    carried = FILM.assign(x=FILM["x"] + 20 * FILM["t"])
+    assert described(table=carried)["status"] == "doubtful"
+    found = described("--allow flow --allow noise --towards -1e5 0", carried)
+    assert (found["status"], found["options"]["allow"]) == ("ok", ["flow", "noise"])
+    assert found["taxis"]["upper"] < 0
+    status, _, err = command("describe a.csv --allow flows")
+    assert status != 0
+    assert "--allow: ['flows'] will not do" in err

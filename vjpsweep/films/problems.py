@@ -294,14 +294,15 @@ def _noise(film: Film, ruler: float | None) -> FilmProblem | None:
         return None
     # At this ruler, error or diffusion alone bends a straight run by about 15°.
     least_ruler = 10 * size
+    if diffuses:
+        spread = (whole**2 * (1 - share) - directed.estimate**2) / film.dimensions
+        least_ruler = max(least_ruler, 20 * spread / max(directed.estimate, 1e-300))
     if has_error:
         seen = (
             f"successive steps undo each other, as with an error of {size:.2g} {film.length_unit} "
             f"in the positions, which makes up {min(share, 1):.0%} of the mean square step"
         )
     else:
-        spread = (whole**2 * (1 - share) - directed.estimate**2) / film.dimensions
-        least_ruler = max(least_ruler, 20 * spread / max(directed.estimate, 1e-300))
         seen = (
             f"only {(directed.estimate / whole) ** 2:.0%} of the mean square step keeps its "
             "direction; the rest may be diffusion"

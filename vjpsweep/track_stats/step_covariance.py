@@ -88,7 +88,8 @@ def step_parts(frames: Frames, cells: Cells, turn: float = 0.0) -> StepParts:
     is_faint = root(second).upper ** 2 < _FAINT * square[0] and first[0] < _BLUR * square[0]
     if clarity <= _SEEN and is_faint:
         memory = covariance[:, 2 : _LAST_LAGS[0] + 1].mean(axis=1)
-        return StepParts(least_error, Estimate(0.0, 0.0, root(memory).upper), whole.estimate, True)
+        most = root(memory - min(memory[0], 0)).upper  # a chance dip below 0 must not tighten it
+        return StepParts(least_error, Estimate(0.0, 0.0, most), whole.estimate, True)
     error_bounds = Estimate(math.nan, least_error.lower, root(most_error).upper)
     speed_bounds = Estimate(math.nan, root(np.maximum(first, second)).lower, math.inf)
     return StepParts(error_bounds, speed_bounds, whole.estimate)

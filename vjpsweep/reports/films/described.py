@@ -72,8 +72,8 @@ def values(numbers: ModelFreeNumbers, dt: float, names: Sequence[str]) -> Values
         quantity = numbers.quantities[name]
         value = value_of(numbers.estimates[name], quantity, dt)
         meaning = quantity.meaning or turn_meaning(numbers)
-        doubt = "DOUBTFUL: " if name in numbers.doubted else ""
-        rows.append((quantity.label, value, doubt + meaning))
+        doubt = " (DOUBTFUL)" if name in numbers.doubted else ""
+        rows.append((quantity.label, value, meaning + doubt))
     return Values(rows)
 
 
