@@ -72,6 +72,19 @@ def test_the_likelihood_is_doubted_only_where_it_is_wrong():
     assert "not accurate" in findings(traced(), too_slow)[0].sentence
 
 
+def test_the_model_check_gives_lengths_in_the_film_s_unit():
+    request, data = FitOptions().request("transport"), Observations.of_positions([traced()], DT)
+    model = request.film_model
+    draws = {name: np.full(10, float(value)) for name, value in TRACED.items()}
+    prior = model.model.prior({"speed_spread": (0.1, 1)})
+    review = model.review(Fitted(data, request.method, prior, draws, {}), np.random.default_rng(1))
+    typical, long = review.statistics[:2]
+    assert typical.name == "typical step length (unit of x)"
+    sizes = np.abs(np.diff(traced()[:, 0]))
+    assert [typical.observed, long.observed] == pytest.approx(np.quantile(sizes, [0.5, 0.9]))
+    assert typical.low < 315 * DT < typical.high
+
+
 def test_a_design_s_prior_holds_the_guesses_in_any_unit():
     given = {"forward_speed": 0.002, "backward_speed": 0.001, "position_noise": 1e-4, "t_final": 60}
     spec = plan_design("transport-pauses", given, []).spec

@@ -14,6 +14,7 @@ from vjpsweep.models.transport.cargo import cargo_of, films, in_order
 from vjpsweep.models.transport.gaussian_sum import TransportLikelihood
 from vjpsweep.models.transport.guided_filter import estimator
 from vjpsweep.models.transport.transport import MODEL, WITH_PAUSES, simulate_batch
+from vjpsweep.numerics.cores import all_cores
 
 # From a lattice filter with no spread, and from a blind particle filter with one.
 REFERENCE = json.loads((Path(__file__).parent / "reference.json").read_text())
@@ -89,7 +90,7 @@ def test_missing_frames_are_a_longer_interval_and_tracks_add(model):
     assert together(**values) == pytest.approx(
         coarse + TransportLikelihood(observed(track))(**values)
     )
-    assert together.by_frame(values)[:101].sum() == pytest.approx(coarse)
+    assert together.by_frame([values])[0, :101].sum() == pytest.approx(coarse)
     assert together.state_probabilities(values).sum(axis=1) == pytest.approx(np.ones(205))
 
 
@@ -115,6 +116,27 @@ def test_the_labels_are_calibrated_against_the_simulator_s_states():
     right = np.mean(chances.argmax(axis=1) == states)
     assert right > 0.8
     assert right == pytest.approx(chances.max(axis=1).mean(), abs=0.02)
+
+
+@each_model
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_change_of_speed_is_not_labelled_as_a_reversal(model, sign):
+    values = usual(model, forward_speed=300, backward_speed=300, speed_spread=0.7)
+    steps = sign * np.repeat([160, 120, 90, -100], 6)
+    likelihood = TransportLikelihood(observed(np.cumsum([0.0, *steps])))
+    chances = likelihood.state_probabilities(values | {"position_noise": 0.3})
+    inside = np.flatnonzero(steps[1:] == steps[:-1]) + 1  # frames that are not at a corner
+    assert chances[inside, (steps[inside] < 0).astype(int)] == pytest.approx(1, abs=0.01)
+    assert chances.sum(axis=1) == pytest.approx(1)
+
+
+@each_model
+def test_many_draws_on_two_cores_give_what_each_gives_alone(model):
+    prior, likelihood = model.prior({}), TransportLikelihood(observed(simulated(usual(model))))
+    draws = [prior.values_at(point) for point in prior.sample(90, np.random.default_rng(1))]
+    with all_cores(2):
+        together = likelihood.at_many(draws)
+    assert together == pytest.approx([likelihood(**values) for values in draws], rel=1e-13)
 
 
 @each_model

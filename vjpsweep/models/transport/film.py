@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,6 +20,7 @@ from vjpsweep.models.transport import guided_filter
 from vjpsweep.models.transport.cargo import PAUSED, cargo_of, in_order
 from vjpsweep.models.transport.gaussian_sum import TransportLikelihood
 from vjpsweep.models.transport.steps import steps_of
+from vjpsweep.numerics.cores import run_jobs
 from vjpsweep.track_stats import predictive
 from vjpsweep.track_stats.predictive import CheckedStatistic
 from vjpsweep.track_stats.resampling import Cells, Estimate
@@ -43,16 +46,17 @@ _SHOWN = {
     },
 }
 _MEMORY = "likeness of steps four frames apart"
-_STATISTICS = (
-    "typical step length",
-    "long step length",
-    "typical change of step",
-    "share of short steps",
-    "share of steps that reverse",
-    _MEMORY,
-)
+_STATISTICS = {  # with their units
+    "typical step length": "unit of x",
+    "long step length": "unit of x",
+    "typical change of step": "long steps",
+    "share of short steps": "0 to 1",
+    "share of steps that reverse": "0 to 1",
+    _MEMORY: "−1 to 1",
+}
 _LEAST_MISFIT = 0.05  # in a logarithm, a share or a correlation
-_COMPARED_FRAMES, _COMPARED_DRAWS, _PARTICLES = 1_000, 6, 1_000
+_COMPARED_FRAMES, _COMPARED_DRAWS = 1_000, 6
+_FEW_PARTICLES, _PARTICLES = 200, 1_000  # for a first look, and for a verdict
 # Errors of the log-likelihood over 100 steps or fewer. One that is the same over the posterior
 # changes only the evidence, so its standard deviation there has a limit of its own.
 _NOTED_ERROR, _MOST_ERROR, _MOST_VARIATION = 2.0, 5.0, 1.5
@@ -103,9 +107,7 @@ class TransportFilm(FilmModel):
 
     def log_likelihood_by_cell(self, data: Observations, cells: Cells) -> ByCell:
         by_frame = TransportLikelihood(data).by_frame
-        return lambda draws: np.array(
-            [np.add.reduceat(by_frame(self._whole(values)), cells.starts) for values in draws]
-        )
+        return lambda draws: np.add.reduceat(by_frame([*map(self._whole, draws)]), cells.starts, 1)
 
     def state_probabilities(self, data: Observations, values: Mapping[str, float]) -> Array:
         return TransportLikelihood(data).state_probabilities(self._whole(values))
@@ -139,6 +141,7 @@ class TransportFilm(FilmModel):
         if fit.method.name != "pmcmc" and not fit.method.approximate:
             findings += self._inaccuracy(fit, rng)
         lead, bounded = next(iter(self.quantities())), list(_at_own_limits(fit))
+        statistics = [replace(s, name=f"{s.name} ({_STATISTICS[s.name]})") for s in statistics]
         return Review(lead, findings, statistics, tested=bool(statistics), bounded=bounded)
 
     def _compared(self, fit: Fitted, rng: Generator) -> Iterator[CheckedStatistic]:
@@ -146,25 +149,27 @@ class TransportFilm(FilmModel):
             return
         replicates = self.replicates(fit.draws, tracks, fit.data.dt, rng)
         simulated = np.array([_statistics(each) for each in replicates])
-        for name, seen, values in zip(_STATISTICS, _statistics(tracks), simulated.T, strict=True):
-            if np.isfinite([seen, *values]).all():
-                yield predictive.compared(name, seen, values, _LEAST_MISFIT)
+        columns = zip(_STATISTICS, _statistics(tracks).T, simulated.T, strict=True)
+        for name, (seen, tested), (values, tested_values) in columns:
+            if np.isfinite([tested, *tested_values]).all():
+                warning = predictive.compared(name, tested, tested_values, _LEAST_MISFIT).warning
+                shown = predictive.compared(name, seen, values, _LEAST_MISFIT)
+                yield replace(shown, warning=warning)
 
     def _inaccuracy(self, fit: Fitted, rng: Generator) -> Iterator[Finding]:
         """Compare the likelihood with the particle filter's, at some of the draws."""
         if not (tracks := shortened(fit.data.positions, _COMPARED_FRAMES)):
             return
         data = Observations((), fit.data.dt, tuple(tracks))
-        likelihood, estimate = TransportLikelihood(data), guided_filter.estimator(data, _PARTICLES)
-        errors = []
-        for row in rng.integers(len(next(iter(fit.draws.values()))), size=_COMPARED_DRAWS):
-            values = self._whole({name: column[row] for name, column in fit.draws.items()})
-            errors.append(
-                likelihood(**values) - np.array([estimate(values, rng) for _ in range(2)])
-            )
-        steps, error = len(steps_of(tracks).length), abs(np.mean(errors))
-        between, within = np.mean(errors, 1).var(ddof=1), np.var(errors, 1, ddof=1).mean() / 2
-        sure = (error - 2 * math.sqrt(within / len(errors))) / max(steps / 100, 1)
+        rows = rng.integers(len(next(iter(fit.draws.values()))), size=_COMPARED_DRAWS)
+        draws = [self._whole({name: each[row] for name, each in fit.draws.items()}) for row in rows]
+        steps = len(steps_of(tracks).length)
+        hundreds = max(steps / 100, 1)
+        error, between, within = _likelihood_error(data, draws, _FEW_PARTICLES, rng)
+        if error / hundreds < _NOTED_ERROR / 2 and between - within < _MOST_VARIATION**2:
+            return
+        error, between, within = _likelihood_error(data, draws, _PARTICLES, rng)
+        sure = (error - 2 * math.sqrt(within / len(draws))) / hundreds
         warning = (
             f"the approximate log-likelihood is wrong by about {error:.0f}, over {steps:,} steps"
         )
@@ -189,6 +194,24 @@ class TransportFilm(FilmModel):
 
 class PausesFilm(TransportFilm):
     states = (*_DIRECTIONS, "pause")
+
+
+def _likelihood_error(
+    data: Observations, draws: Sequence[Mapping[str, float]], particles: int, rng: Generator
+) -> tuple[float, float, float]:
+    """How far the log-likelihood is from the particle filter's, on average over `draws`.
+
+    Also gives the variance of that between the draws, and the part of it that is the filter's own.
+    """
+    estimate, estimates = guided_filter.estimator(data, particles), np.empty((len(draws), 2))
+
+    def job(place: tuple[int, ...], own_rng: Generator) -> None:
+        estimates[place] = estimate(draws[place[0]], own_rng)
+
+    runs = zip(np.ndindex(estimates.shape), rng.spawn(estimates.size), strict=True)
+    run_jobs([partial(job, *run) for run in runs])
+    errors = TransportLikelihood(data).at_many(draws)[:, None] - estimates
+    return abs(errors.mean()), errors.mean(1).var(ddof=1), errors.var(1, ddof=1).mean() / 2
 
 
 def _at_own_limits(fit: Fitted) -> Iterator[str]:
@@ -220,23 +243,21 @@ def _rounding(data: Observations) -> float:
 
 
 def _statistics(tracks: Sequence[Array]) -> Array:
-    """`_STATISTICS`. The first three are logarithms, and the third is relative to a long step."""
+    """Two rows of `_STATISTICS`: in their units, and as they are tested, with lengths as logs."""
     steps = steps_of(tracks)
     moves, owner = steps.length / steps.frames, np.cumsum(steps.first)
     next_to, apart = (owner[lag:] == owner[:-lag] for lag in (1, 4))
     if not (moves.any() and apart.any()):
-        return np.full(len(_STATISTICS), np.nan)
-    sizes = np.abs(moves)
-    long = np.quantile(sizes, 0.9) + 0.01 * sizes.max()
+        return np.full((2, len(_STATISTICS)), np.nan)
+    sizes, change = np.abs(moves), np.median(np.abs(np.diff(moves))[next_to])
+    typical, ninetieth = np.quantile(sizes, [0.5, 0.9])
+    long = ninetieth + 0.01 * sizes.max()
     least = 0.02 * long  # lengths below this are alike, since rounding may make them 0
     signs = np.where(sizes > 0.1 * long, np.sign(moves), 0)
-    return np.array(
-        [
-            np.log(np.median(sizes) + least),
-            np.log(long),
-            np.log((np.median(np.abs(np.diff(moves))[next_to]) + least) / long),
-            np.mean(signs == 0),
-            np.mean((signs[1:] * signs[:-1])[next_to] < 0),
-            np.mean((signs[4:] * signs[:-4])[apart]),
-        ]
+    of_signs = (
+        np.mean(signs == 0),
+        np.mean((signs[1:] * signs[:-1])[next_to] < 0),
+        np.mean((signs[4:] * signs[:-4])[apart]),
     )
+    logs = np.log([typical + least, long, (change + least) / long])
+    return np.array([[typical, ninetieth, change / long, *of_signs], [*logs, *of_signs]])

@@ -5,10 +5,13 @@ is over the last position's *offset* (true less seen) and the run's *excess* vel
 state's mean). There is one for each state and age, which is the number of steps since a switch. A
 step with no switch is a Kalman update. One with switches is a sum over the table of `moves`, and
 all that ends in one state is merged by its moments.
+
+The moves fill the lanes of vectors, and so do the ages. A single draw of the parameters is
+therefore as quick as one of many.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -18,19 +21,38 @@ from vjpsweep.core.arrays import Array
 from vjpsweep.core.observations import Observations
 from vjpsweep.models.transport import moves
 from vjpsweep.models.transport.cargo import Cargo, cargo_of, in_order
+from vjpsweep.models.transport.smoothing import AGES, History, empty_history, smoothed
 from vjpsweep.models.transport.steps import Steps, steps_of
+from vjpsweep.numerics.cores import run_jobs
 from vjpsweep.numerics.jit import inline, kernel
+from vjpsweep.numerics.lanes import (
+    LANES,
+    empty_rows,
+    in_all_lanes,
+    load,
+    power_of_two,
+    read,
+    store,
+    sum_of_lanes,
+    where,
+    write,
+)
 
-_CELLS = 16
+_CELLS = 16  # a multiple of LANES
 # Twice as many are used where the density of a step has sharp edges: where they are blurred by
 # less than these shares of its range. Between the two, both are, so that there is no jump.
 _SHARP, _BLURRED = 0.02, 0.03
-_AGES = 4  # the last holds all that are older
 _FAR = 40.0  # a term is left out if its exponent is so far below the highest
 _TINY = 1e-200
+_SERIES = tuple(1 / math.factorial(k) for k in range(11))  # of exp
+_JOB_STEPS = 4_000  # over all its draws: a job then far outlasts the handing of it to a core
+_ROW = AGES + 1  # of a table of sums. Its last place takes the oldest age as that grows older.
 
+# Each of these holds numbers, or vectors of them.
 # Means of the offset and the excess, then the offset's variance, their covariance, the excess's.
 Belief = tuple[float, float, float, float, float]
+# A weight, and that times the means and the second moments. Gaussians are merged by adding these.
+Sums = tuple[float, float, float, float, float, float]
 
 
 class TransportLikelihood:
@@ -40,41 +62,73 @@ class TransportLikelihood:
         self._data, self._steps = data, steps_of(data.positions)
         spans, self._kinds = np.unique(self._steps.frames, return_inverse=True)
         self._intervals: Array = data.dt * spans.astype(np.float64)
+        self._no_history = empty_history(0, 0)
 
     def __call__(self, **values: float) -> float:
-        return float(self._filtered(values)[0].sum())
+        return float(self._terms(values).sum())
 
-    def by_frame(self, values: Mapping[str, float]) -> Array:
-        """The term of the step that ends at each frame, with the tracks end to end."""
+    def at_many(self, draws: Sequence[Mapping[str, float]]) -> Array:
+        """The log-likelihood of each draw, on all the cores that are free."""
+        return self.by_step(draws).sum(axis=1)
+
+    def by_step(self, draws: Sequence[Mapping[str, float]]) -> Array:
+        """Over (draw, step): each step's term."""
+        terms = np.empty((len(draws), len(self._kinds)))
+        size = math.ceil(_JOB_STEPS / max(len(self._kinds), 1))
+
+        def job(first: int) -> None:
+            for row, values in enumerate(draws[first : first + size], first):
+                terms[row] = self._terms(values)
+
+        run_jobs([partial(job, first) for first in range(0, len(draws), size)])
+        return terms
+
+    def by_frame(self, draws: Sequence[Mapping[str, float]]) -> Array:
+        """Over (draw, frame): the term of the step that ends there, with the tracks end to end."""
         ends = [np.flatnonzero(~np.isnan(track[:, 0]))[1:] for track in self._data.positions]
         starts = np.cumsum([0, *map(len, self._data.positions)])
-        terms = np.zeros(starts[-1])
-        terms[np.concatenate([*map(np.add, ends, starts)])] = self._filtered(values)[0]
+        terms = np.zeros((len(draws), starts[-1]))
+        terms[:, np.concatenate([*map(np.add, ends, starts)])] = self.by_step(draws)
         return terms
 
     def state_probabilities(self, values: Mapping[str, float]) -> Array:
-        """Over (frame, state), given the whole track. Missing frames are interpolated."""
-        before, after = _smoothed(*self._filtered(values)[1:], self._steps.first)
-        found, done = [], 0
+        """Over (frame, state), given the whole track. Missing frames are interpolated.
+
+        A run counts as forward or backward by the sign of its own velocity.
+        """
+        cargo = cargo_of(in_order(values))
+        history = empty_history(len(self._kinds), len(cargo.leaving))
+        self._filtered(values, max(self._shares_of_cells(values)), history)
+        before, after = smoothed(history, cargo, self._steps.first)
+        by_track, done = [], 0
         for track in self._data.positions:
             seen, frames = np.flatnonzero(~np.isnan(track[:, 0])), np.arange(len(track))
             if len(seen) < 2:
-                found.append(np.tile(cargo_of(in_order(values)).equilibrium, (len(track), 1)))
+                by_track.append(np.tile(cargo.equilibrium, (len(track), 1)))
                 continue
             chances = np.vstack([before[done], after[done : done + len(seen) - 1]])
-            found.append(np.column_stack([np.interp(frames, seen, each) for each in chances.T]))
+            by_track.append(np.column_stack([np.interp(frames, seen, each) for each in chances.T]))
             done += len(seen) - 1
-        return np.concatenate(found)
+        return np.concatenate(by_track)
 
-    def _filtered(self, values: Mapping[str, float]) -> tuple[Array, Array, Array, Array]:
-        run = partial(_filter, in_order(values), self._steps, self._intervals, self._kinds)
+    def _terms(self, values: Mapping[str, float]) -> Array:
+        first, *others = (
+            share * self._filtered(values, cells, self._no_history)
+            for cells, share in self._shares_of_cells(values).items()
+        )
+        return sum(others, first)
+
+    def _shares_of_cells(self, values: Mapping[str, float]) -> dict[int, float]:
+        """The numbers of cells to filter with, and the share of each in the log-likelihood."""
         speeds = values["forward_speed"], values["backward_speed"]
         blur = values["position_noise"] / self._data.dt + values["speed_spread"] * min(speeds)
-        share = (blur / sum(speeds) - _SHARP) / (_BLURRED - _SHARP)
-        if not 0 < share < 1:
-            return run(_CELLS if share >= 1 else 2 * _CELLS)
-        fine = run(2 * _CELLS)
-        return (share * run(_CELLS)[0] + (1 - share) * fine[0], *fine[1:])
+        coarse = (blur / sum(speeds) - _SHARP) / (_BLURRED - _SHARP)
+        if 0 < coarse < 1:
+            return {_CELLS: coarse, 2 * _CELLS: 1 - coarse}
+        return {_CELLS if coarse >= 1 else 2 * _CELLS: 1.0}
+
+    def _filtered(self, values: Mapping[str, float], cells: int, history: History) -> Array:
+        return _filter(in_order(values), self._steps, self._intervals, self._kinds, cells, history)
 
 
 @inline
@@ -92,144 +146,222 @@ def updated(
         excess + shared * miss * precision,
         noise * (1 - noise * precision),
         noise * shared * precision,
-        max(spread - shared**2 * precision, 0.0),
+        max(spread - shared * shared * precision, 0.0),
     )
 
 
 @inline
-def _gather(sums: Array, state: int, age: int, weight: float, belief: Belief) -> None:
+def _weighted(weight: float, belief: Belief) -> Sums:
     offset, excess, offset_variance, covariance, excess_variance = belief
-    sums[state, age, 0] += weight
-    sums[state, age, 1] += weight * offset
-    sums[state, age, 2] += weight * excess
-    sums[state, age, 3] += weight * (offset_variance + offset**2)
-    sums[state, age, 4] += weight * (covariance + offset * excess)
-    sums[state, age, 5] += weight * (excess_variance + excess**2)
+    return (
+        weight,
+        weight * offset,
+        weight * excess,
+        weight * (offset_variance + offset * offset),
+        weight * (covariance + offset * excess),
+        weight * (excess_variance + excess * excess),
+    )
 
 
 @inline
-def _merged(sums: Array, state: int, age: int) -> Belief:
-    scale = 1 / sums[state, age, 0]
-    offset, excess = sums[state, age, 1] * scale, sums[state, age, 2] * scale
-    offset_variance = max(sums[state, age, 3] * scale - offset**2, 0.0)
-    excess_variance = max(sums[state, age, 5] * scale - excess**2, 0.0)
+def _merged(sums: Sums) -> Belief:
+    scale = 1 / max(sums[0], _TINY)
+    offset, excess = sums[1] * scale, sums[2] * scale
+    offset_variance = max(sums[3] * scale - offset * offset, 0.0)
+    excess_variance = max(sums[5] * scale - excess * excess, 0.0)
     most = math.sqrt(offset_variance * excess_variance)  # which rounding could pass
-    covariance = min(max(sums[state, age, 4] * scale - offset * excess, -most), most)
+    covariance = min(max(sums[4] * scale - offset * excess, -most), most)
     return offset, excess, offset_variance, covariance, excess_variance
+
+
+@inline
+def _of_ages(sums: Array, state: int, scale: float) -> Sums:
+    """A state's sums times `scale`, with a lane for each age."""
+    at = 6 * _ROW * state
+    return (
+        scale * load(AGES, sums, at),
+        scale * load(AGES, sums, at + _ROW),
+        scale * load(AGES, sums, at + 2 * _ROW),
+        scale * load(AGES, sums, at + 3 * _ROW),
+        scale * load(AGES, sums, at + 4 * _ROW),
+        scale * load(AGES, sums, at + 5 * _ROW),
+    )
+
+
+@inline
+def _over_lanes(sums: Sums) -> Sums:
+    a, b, c, d, e, f = sums
+    return (
+        *(sum_of_lanes(a), sum_of_lanes(b), sum_of_lanes(c)),
+        *(sum_of_lanes(d), sum_of_lanes(e), sum_of_lanes(f)),
+    )
+
+
+@inline
+def _density(exponent: float, precision: float, nearest: float) -> float:
+    """A normal density, times √(2π) exp(`nearest`), to 1e-12.
+
+    The series is summed in Estrin's order, whose products need not wait for each other.
+    """
+    power, c = max(nearest - exponent, -_FAR), _SERIES
+    whole = np.rint(power * (1 / math.log(2)))
+    x = power - whole * math.log(2)
+    x2 = x * x
+    x4 = x2 * x2
+    low, middle = c[0] + c[1] * x + (c[2] + c[3] * x) * x2, c[4] + c[5] * x + (c[6] + c[7] * x) * x2
+    series = low + (middle + (c[8] + c[9] * x + c[10] * x2) * x4) * x4
+    return where(power > -_FAR, series * power_of_two(whole) * math.sqrt(precision), 0.0)
+
+
+@inline
+def _miss_of_moves(
+    tables: Array, row: int, belief: Belief, step: float, noise: float
+) -> tuple[float, float]:
+    """How much longer the step is than a vector of moves expects, and the variance of that."""
+    offset, excess, offset_variance, covariance, spread = belief
+    first = read(tables, row + moves.FIRST)
+    miss = step - offset - read(tables, row + moves.SHIFT) - excess * first
+    variance = read(tables, row + moves.SHIFT_2) + (offset_variance + noise)
+    variance = variance + 2 * excess * read(tables, row + moves.FIRST_SHIFT)
+    variance = variance + (2 * covariance + spread * first) * first
+    variance = variance + (excess * excess + spread) * read(tables, row + moves.FIRST_2)
+    return miss, max(variance, noise)
 
 
 @kernel
 def _filter(
-    values: Array, steps: Steps, intervals: Array, kinds: NDArray[np.int64], cells: int
-) -> tuple[Array, Array, Array, Array]:
-    """For each step, its log density and what `_smoothed` needs."""
+    values: Array,
+    steps: Steps,
+    intervals: Array,
+    kinds: NDArray[np.int64],
+    cells: int,
+    history: History,
+) -> Array:
+    """Each step's log density. `history` is filled, unless it is empty."""
     cargo = cargo_of(values)
-    count, states, noise = len(kinds), len(cargo.leaving), cargo.noise
+    velocity, spreads, _, _, equilibrium, noise = cargo
+    (lengths, _, firsts), (kept, stayed, switched) = steps, history
+    states, per_end, recording = len(velocity), cells // LANES, len(kept) > 0
+    per_state = states * per_end  # vectors of moves
     tables, stays = _tables(cargo, intervals, cells)
-    terms, held = np.empty(count), np.zeros((count, states, _AGES))
-    stayed, switched = np.zeros((count, states, _AGES)), np.zeros((count, states, states))
-    # Weighted sums of moments. After the ages comes the sum over them.
-    old, new = np.zeros((states, _AGES + 1, 6)), np.zeros((states, _AGES + 1, 6))
-    size = states * cells
-    misses, variances = np.empty((states, size + _AGES)), np.empty((states, size + _AGES))
-    exponents, linked = np.empty((states, size + _AGES)), np.empty((states, _AGES, 3))
-    for k in range(count):
-        kind, step = kinds[k], steps.length[k]
-        interval = intervals[kind]
-        if steps.first[k]:
-            old.fill(0.0)
+    terms, sums, scale = np.empty(len(kinds)), np.zeros((states, 6, _ROW)), 1.0
+    # What the first half of a step leaves for the second. For a vector of moves: the exponent, the
+    # precision, and the miss times that. For the ages: their sums, the exponent and the precision.
+    of_moves, of_ages = empty_rows(3 * states * per_state), np.empty((states, 8, AGES))
+    weights, least = np.empty(states), np.empty(LANES + AGES)
+    zero = in_all_lanes(0.0)
+    for k in range(len(kinds)):
+        kind, step = kinds[k], lengths[k]
+        interval, first_row = intervals[kind], 8 * kind * states * per_state
+        if firsts[k]:
+            sums.fill(0.0)
+            scale = 1.0
             for state in range(states):
-                fresh = 0.0, 0.0, noise, 0.0, cargo.variance[state]
-                _gather(old, state, 0, cargo.equilibrium[state], fresh)
-                _gather(old, state, _AGES, cargo.equilibrium[state], fresh)
+                fresh = _weighted(equilibrium[state], (0.0, 0.0, noise, 0.0, spreads[state]))
+                for moment in range(6):
+                    sums[state, moment, 0] = fresh[moment]
 
         # How far the step is from what each term expects. The nearest sets the scale.
-        nearest = np.inf
+        least.fill(np.inf)
+        least_of_moves, least_of_ages = read(least, 0), load(AGES, least, LANES)
         for state in range(states):
-            if old[state, _AGES, 0] < _TINY:
-                continue
-            offset, excess, offset_variance, covariance, spread = _merged(old, state, _AGES)
-            for j in range(size):
-                first = tables[kind, state, moves.FIRST, j]
-                first_variance = tables[kind, state, moves.FIRST_2, j]
-                miss = step - offset - tables[kind, state, moves.SHIFT, j] - excess * first
-                variance = tables[kind, state, moves.SHIFT_2, j] + offset_variance + noise
-                variance += 2 * (excess * tables[kind, state, moves.FIRST_SHIFT, j])
-                variance += 2 * covariance * first + spread * first**2
-                variance = max(variance + (excess**2 + spread) * first_variance, noise)
-                misses[state, j], variances[state, j] = miss, variance
-                exponents[state, j] = miss * miss / (2 * variance)
-            for j in range(size):
-                if tables[kind, state, moves.CHANCE, j] > 0:
-                    nearest = min(nearest, exponents[state, j])
-            for age in range(_AGES):
-                j = size + age
-                exponents[state, j], held[k, state, age] = np.inf, old[state, age, 0]
-                if old[state, age, 0] * stays[kind, state] < _TINY:
-                    continue
-                offset, excess, offset_variance, covariance, spread = _merged(old, state, age)
-                miss = step - offset - (cargo.velocity[state] + excess) * interval
-                shared = covariance + spread * interval
-                variance = max(offset_variance + (covariance + shared) * interval, 0.0) + noise
-                misses[state, j], variances[state, j] = miss, variance
-                linked[state, age, 0], linked[state, age, 1] = excess, spread
-                linked[state, age, 2] = shared
-                exponents[state, j] = miss * miss / (2 * variance)
-                nearest = min(nearest, exponents[state, j])
+            ages = _of_ages(sums, state, scale)
+            pooled = _over_lanes(ages)
+            weights[state], belief = pooled[0], _merged(pooled)
+            for j in range(state * per_state, (state + 1) * per_state):
+                miss, variance = _miss_of_moves(tables, first_row + 8 * j, belief, step, noise)
+                precision, chance = 1 / variance, read(tables, first_row + 8 * j + moves.CHANCE)
+                possible = (chance if pooled[0] >= _TINY else zero) > 0
+                exponent = where(possible, 0.5 * miss * (miss * precision), np.inf)
+                write(exponent, of_moves, 3 * j)
+                write(precision, of_moves, 3 * j + 1)
+                write(miss * precision, of_moves, 3 * j + 2)
+                least_of_moves = min(least_of_moves, exponent)
 
-        new.fill(0.0)
-        for state in range(states):
-            if old[state, _AGES, 0] < _TINY:
-                continue
-            for end in range(states):
-                spread, arrived = cargo.variance[end], 0.0
-                for j in range(end * cells, (end + 1) * cells):
-                    chance = tables[kind, state, moves.CHANCE, j]
-                    if chance > 0 and exponents[state, j] < nearest + _FAR:
-                        miss, variance = misses[state, j], variances[state, j]
-                        density = math.exp(nearest - exponents[state, j]) / math.sqrt(variance)
-                        weight = old[state, _AGES, 0] * chance * density
-                        shared = spread * tables[kind, state, moves.LAST, j]
-                        belief = updated(miss, variance, noise, 0.0, spread, shared)
-                        _gather(new, end, 0, weight, belief)
-                        arrived += weight
-                switched[k, state, end] = arrived
-            for age in range(_AGES):
-                j = size + age
-                if exponents[state, j] < nearest + _FAR:
-                    miss, variance = misses[state, j], variances[state, j]
-                    density = math.exp(nearest - exponents[state, j]) / math.sqrt(variance)
-                    stayed[k, state, age] = old[state, age, 0] * stays[kind, state] * density
-                    excess, spread = linked[state, age, 0], linked[state, age, 1]
-                    belief = updated(miss, variance, noise, excess, spread, linked[state, age, 2])
-                    _gather(new, state, min(age + 1, _AGES - 1), stayed[k, state, age], belief)
+            offset, excess, offset_variance, covariance, spread = _merged(ages)
+            late = step - offset - (velocity[state] + excess) * interval
+            shared = covariance + spread * interval
+            doubt = max(offset_variance + (covariance + shared) * interval, 0.0) + noise
+            staying, sharpness = ages[0] * stays[kind, state], 1 / doubt
+            distance = where(staying < _TINY, np.inf, 0.5 * late * late * sharpness)
+            after = _weighted(staying, updated(late, doubt, noise, excess, spread, shared))
+            for i, each in enumerate((*after, distance, sharpness)):
+                store(each, of_ages, AGES * (8 * state + i))
+            least_of_ages = min(least_of_ages, distance)
+        write(least_of_moves, least, 0)
+        store(least_of_ages, least, LANES)
+        nearest = np.inf
+        for lane in range(LANES + AGES):
+            nearest = min(nearest, least[lane])
+
+        for j in range(states * per_state):  # each exponent gives way to its density
+            write(
+                _density(read(of_moves, 3 * j), read(of_moves, 3 * j + 1), nearest), of_moves, 3 * j
+            )
 
         total = 0.0
-        for state in range(states):
-            for age in range(_AGES):
-                total += new[state, age, 0]
+        for end in range(states):
+            # The sums of `updated` over the moves, with what they share taken outside.
+            mass = pull = pull_last = bend = bend_last = bend_last_2 = zero
+            for state in range(states):
+                arrived, start = zero, state * per_state + end * per_end
+                for j in range(start, start + per_end):
+                    precision = read(of_moves, 3 * j + 1)
+                    slope, row = read(of_moves, 3 * j + 2), first_row + 8 * j
+                    chance, last = read(tables, row + moves.CHANCE), read(tables, row + moves.LAST)
+                    weight = weights[state] * chance * read(of_moves, 3 * j)
+                    pulled, bent = weight * slope, weight * (slope * slope - precision)
+                    arrived, pull, bend = arrived + weight, pull + pulled, bend + bent
+                    pull_last, bend_last = pull_last + pulled * last, bend_last + bent * last
+                    bend_last_2 = bend_last_2 + bent * last * last
+                mass = mass + arrived
+                if recording:
+                    switched[k, state, end] = sum_of_lanes(arrived)
+            own = spreads[end]
+            youngest = _over_lanes(
+                (
+                    mass,
+                    -noise * pull,
+                    own * pull_last,
+                    noise * (mass + noise * bend),
+                    -noise * own * bend_last,
+                    own * (mass + own * bend_last_2),
+                )
+            )
+            at = 8 * AGES * end
+            distance = load(AGES, of_ages, at + 6 * AGES)
+            density = _density(distance, load(AGES, of_ages, at + 7 * AGES), nearest)
+            for moment in range(6):
+                older = density * load(AGES, of_ages, at + moment * AGES)
+                store(older, sums, _ROW * (6 * end + moment) + 1)
+                sums[end, moment, 0] = youngest[moment]
+                sums[end, moment, AGES - 1] += sums[end, moment, AGES]
+            staying = density * load(AGES, of_ages, at)
+            total += youngest[0] + sum_of_lanes(staying)
+            if recording:
+                store(staying, stayed, AGES * (k * states + end))
+                ages = _of_ages(sums, end, 1.0)
+                belief_of_ages = _merged(ages)
+                for i, each in enumerate((ages[0], belief_of_ages[1], belief_of_ages[4])):
+                    store(each, kept, AGES * (3 * (k * states + end) + i))
+
         if not total > 1e-300:
             terms.fill(-np.inf)
             break
-        terms[k] = math.log(total / math.sqrt(math.tau)) - nearest
-        scale = 1 / total
-        for state in range(states):
-            for moment in range(6):
-                old[state, _AGES, moment] = 0.0
-                for age in range(_AGES):
-                    old[state, age, moment] = new[state, age, moment] * scale
-                    old[state, _AGES, moment] += old[state, age, moment]
-    return terms, held, stayed, switched
+        terms[k], scale = math.log(total / math.sqrt(math.tau)) - nearest, 1 / total
+    return terms
 
 
 @kernel
 def _tables(cargo: Cargo, intervals: Array, cells: int) -> tuple[Array, Array]:
-    """The moves over (interval, state, moment, move), and the chances that there is none.
+    """The moves over (interval, state, vector, moment, lane), and the chances that there is none.
 
     Second moments are made central, and the shift's includes the scatter.
     """
     states = len(cargo.leaving)
-    tables = np.zeros((len(intervals), states, 8, states * cells))
+    rows = empty_rows(len(intervals) * states * (states * cells // LANES) * 8)
+    tables = rows.reshape(len(intervals), states, states * cells // LANES, 8, LANES)
+    tables.fill(0.0)
     stays = np.empty((len(intervals), states))
     for kind in range(len(intervals)):
         table = moves.moves_in(cargo, intervals[kind], cells)
@@ -242,27 +374,5 @@ def _tables(cargo: Cargo, intervals: Array, cells: int) -> tuple[Array, Array]:
                     move[moves.FIRST_2] -= move[moves.FIRST] ** 2
                     move[moves.FIRST_SHIFT] -= move[moves.FIRST] * move[moves.SHIFT]
                     for moment in range(8):
-                        tables[kind, state, moment, j] = move[moment]
+                        tables[kind, state, j // LANES, moment, j % LANES] = move[moment]
     return tables, stays
-
-
-def _smoothed(
-    held: Array, stayed: Array, switched: Array, first: NDArray[np.bool_]
-) -> tuple[Array, Array]:
-    """The chance of each state before and after each step, by a backward pass over the weights.
-
-    `held` is the weight of each state and age before a step. `stayed` is what each then gave to
-    the next age, and `switched` is what each state gave to age 0 of each.
-    """
-    before, after = np.empty(held.shape[:2]), np.empty(held.shape[:2])
-    older, later = np.minimum(np.arange(_AGES) + 1, _AGES - 1), np.empty(0)
-    for k in reversed(range(len(held))):
-        reached = np.column_stack([switched[k].sum(axis=0), stayed[k, :, :-1]])
-        reached[:, -1] += stayed[k, :, -1]
-        if k + 1 == len(held) or first[k + 1]:
-            later = reached / reached.sum()
-        after[k], gain = later.sum(axis=1), later / np.maximum(reached, 1e-300)
-        ages = held[k] / np.maximum(held[k].sum(axis=1, keepdims=True), 1e-300)
-        later = stayed[k] * gain[:, older] + ages * (switched[k] @ gain[:, 0])[:, None]
-        before[k] = later.sum(axis=1)
-    return before, after
