@@ -86,7 +86,8 @@ def test_conditions_and_ratios(found):
             mutant[name]["estimate"] / wild[name]["estimate"]
         )
     assert [row["every"] for row in wild["frame_rate"]][:3] == [1, 2, 4]
-    assert str(found).startswith("Compared with wt, =m has ")
+    assert "Compared with wt, =m has " in str(found).splitlines()[0]
+    assert "earlier version" not in str(found)
 
 
 @pytest.mark.slow
@@ -161,7 +162,10 @@ def test_a_folder_of_format_2_gives_its_numbers_with_no_new_fit(tmp_path, monkey
     options = {"ess": 100, "known": {"jitter": 0}, "prior": {"log10_rate": [-2, 1]}}
     film = here / "format-1" / "tumbles-0" / "1.csv"
     result = vjpsweep.compare(film, out=tmp_path, progress=pytest.fail, **options)
-    assert result["verdict"] == stored["verdict"]
+    caution, finding = result["verdict"].split(". ")
+    assert "an earlier version, with weaker checks, judged 1 saved fit" in caution
+    assert stored["verdict"].startswith(f"{finding[:-1]}; but ")
+    assert "delete the folder film-fits" in str(result)
     (old,), (new,) = stored["conditions"][0]["films"], result["conditions"][0]["films"]
     assert [key for key in new if key in old] == list(old)
     assert all(new[name] == old[name] for name in [*stored["quantities"], "frame_rate", "doubts"])
@@ -252,7 +256,7 @@ def test_coarse_frames_lead_with_the_reorientation_rate(again):
     write_film("coarse.csv", 0.4, seed=9, dt=1)
     result, _ = again("coarse.csv", dt=1)
     assert result["lead"] == "reorientation_rate"
-    assert result["verdict"].startswith("The reorientation rate of coarse is")
+    assert "The reorientation rate of coarse is" in result["verdict"]
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from vjpsweep.films.compare_films import compared_film
 from vjpsweep.films.comparison_result import HowDescribed
 from vjpsweep.films.film import Film, FilmProblem
 from vjpsweep.films.film_set import ListedFilm
-from vjpsweep.films.pooling import Pooling
+from vjpsweep.films.pooling import Pooling, compared_quantities
 from vjpsweep.films.request import FitOptions
 from vjpsweep.films.result import FileSummary
 from vjpsweep.films.saved_fits import Measurement
@@ -19,7 +19,9 @@ from vjpsweep.plots.films import comparison_plots
 
 REQUEST = FitOptions().request("turns")
 SHOWN = quantities(REQUEST.film_model)
-HOW = HowDescribed(ruler=3, angle=60, quantities={}, length_unit="unit")
+HOW = HowDescribed(
+    ruler=3, angle=60, quantities=compared_quantities("unit", False), length_unit="unit"
+)
 POOLING = Pooling(SHOWN, "rate", "persistence_time", HOW, 1.0, REQUEST.settings({}))
 STRAIGHT = Film.of_positions([np.arange(100.0)[:, None] * [1, 0]], 1)
 READ = FileSummary(

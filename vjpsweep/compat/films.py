@@ -11,10 +11,6 @@ FIRST_READER_OPTIONS = frozenset(
     {"dt", "track", "time", "frame", "x", "y", "z", "time_unit"}
     | {"sheet", "encoding", "decimal", "xy_rows", "body_part"}
 )
-_EARLIER = (
-    "its fit was saved by an earlier version, whose checks were weaker; to fit it again, delete "
-    "the folder film-fits"
-)
 
 
 def versions(method: Configured) -> list[str]:
@@ -43,8 +39,8 @@ def earlier_keys(
 def upgraded_fit(saved: object) -> object:
     """A saved fit's file, in today's format. Format 1 was of two models only."""
     match saved:
-        case {"format": 1, "fit": {"resolves_tumbles": resolves, "warnings": [*warnings], **fit}}:
+        case {"format": 1, "fit": {"resolves_tumbles": resolves, **fit}}:
             fit["lead"] = "reorientation_rate" if resolves is False else "rate"
             fit["details"] = {"resolves_tumbles": resolves}
-            return {"format": 2, "fit": fit | {"warnings": [_EARLIER, *warnings]}}
+            return {"format": 2, "fit": fit}
     return saved

@@ -23,17 +23,29 @@ from vjpsweep.core.finding import worded
 from vjpsweep.core.signals import interruptible
 from vjpsweep.films import film_set
 from vjpsweep.films.analysis import STRIDES, analyse, persistence_name, quantities
-from vjpsweep.films.comparison_result import AtStride, ComparedFilm, ComparisonResult, HowDescribed
+from vjpsweep.films.comparison_result import (
+    AtRuler,
+    AtStride,
+    ComparedFilm,
+    ComparisonResult,
+    HowDescribed,
+)
 from vjpsweep.films.conditions import Condition, printable
-from vjpsweep.films.description import ANGLE, FilmDescription, default_ruler, described_quantities
-from vjpsweep.films.film import Film
+from vjpsweep.films.description import ANGLE, FilmDescription, default_ruler
+from vjpsweep.films.film import FIT, Film
 from vjpsweep.films.film_set import ListedFilm
-from vjpsweep.films.pooling import NO_MODEL, Pooling, combined
+from vjpsweep.films.pooling import NO_MODEL, Pooling, combined, compared_quantities
 from vjpsweep.films.request import FitOptions, FitRequest
-from vjpsweep.films.saved_fits import Measurement, SavedFits
+from vjpsweep.films.saved_fits import CHECKS, Measurement, SavedFits
 from vjpsweep.films.verdict import verdict_on
 from vjpsweep.registry.methods import registered_code
 from vjpsweep.registry.models import MODELS
+
+_RULERS = (0.5, 1.0, 2.0)  # times the comparison's own, at which the turn rate is tried
+_EARLIER = (
+    "its fit was saved by an earlier version, whose checks were weaker and may have passed a wrong "
+    "number; to fit it again, delete the folder film-fits"
+)
 
 
 @dataclass(frozen=True)
@@ -83,7 +95,7 @@ class Comparer:
             how = HowDescribed(
                 ruler=options.screening.ruler or default_ruler(*(each.film for each, _ in used)),
                 angle=options.screening.angle or ANGLE,
-                quantities=described_quantities(unit),
+                quantities=compared_quantities(unit, bool(options.screening.towards)),
                 length_unit=unit,
             )
             shown = quantities(request.film_model, unit) if request else how.quantities
@@ -152,10 +164,24 @@ def compared_film(listed: ListedFilm, fit: Measurement | None, pooling: Pooling)
     film, how = listed.film, pooling.description
     described = FilmDescription(film, how.ruler, how.angle)
     measured = fit or _with_no_model(described)
-    grave = [worded(each.warning, "command") for each in film.problems if each.biases]
-    mended = [worded(each.warning, "command") for each in film.problems if not each.biases]
-    doubts = [*grave, *measured.doubts]
-    of_ruler = [each for each in described.warnings if each not in doubts]
+    causes = {
+        name: [each.kind for each in film.problems if each.biases_quantity(name, how.ruler)]
+        or ["the ruler does not suit"]
+        for name in described.doubted
+    }
+    grave = [each for each in film.problems if (each.biases_fit if fit else each.biases)]
+    if fit and (grave or fit.doubts):
+        causes[FIT] = [each.kind for each in grave] or ["the fit's checks"]
+    doubts = [*(worded(each.warning, "command") for each in grave), *measured.doubts]
+    mild = [worded(each.warning, "command") for each in film.problems if each not in grave]
+    mild += [*film.warnings, *measured.warnings]
+    mild += [each for each in described.warnings if each not in doubts]
+    if has_earlier_checks := bool(fit and fit.checks < CHECKS):
+        mild.insert(0, _EARLIER)
+    rulers = []
+    for ruler in (factor * how.ruler for factor in _RULERS):
+        at_ruler = described if ruler == how.ruler else replace(described, ruler=ruler)
+        rulers.append(AtRuler(ruler=ruler, estimates={"turn_rate": at_ruler.turn_rate}))
     lead = {pooling.lead: pooling.quantities[pooling.lead]}
     return ComparedFilm(
         file=printable(str(listed.file)),
@@ -172,9 +198,20 @@ def compared_film(listed: ListedFilm, fit: Measurement | None, pooling: Pooling)
         model_fits=measured.model_fits and not grave,
         status="doubtful" if doubts else "ok",
         doubts=doubts,
-        warnings=[*mended, *film.warnings, *measured.warnings, *of_ruler],
-        description=how.stated(combined(how.quantities, [described.estimates])),
+        warnings=mild,
+        description=how.stated(described.estimates, rulers, causes),
+        causes=causes,
+        speed_inflation=_speed_inflation(film),
+        has_earlier_checks=has_earlier_checks,
     )
+
+
+def _speed_inflation(film: Film) -> float:
+    """The root mean square step, over what it would be with no error in the positions."""
+    parts = film.step_parts
+    error = np.fmax(parts.error.estimate, parts.error.lower)
+    share = np.nan_to_num(2 * film.dimensions * (error / parts.whole) ** 2)
+    return float(max(1 - share, 1e-4) ** -0.5)
 
 
 def _with_no_model(described: FilmDescription) -> Measurement:
@@ -222,4 +259,5 @@ def _fit_on_worker(request: FitRequest, film: Film) -> Measurement | Failure:
         model_fits=verdict.model_fits,
         doubts=verdict.doubts or only_limit,
         warnings=[warning for warning in verdict.warnings if warning not in verdict.doubts],
+        checks=CHECKS,
     )

@@ -1,5 +1,6 @@
 """The result of `compare`, which its text, its table, its page and its figures read."""
 
+from collections.abc import Collection
 from pathlib import PurePath
 from typing import Annotated
 
@@ -26,6 +27,13 @@ class AtStride(Result):
     estimates: Inline[Estimates]
 
 
+class AtRuler(Result):
+    """The turn rate at one ruler."""
+
+    ruler: float
+    estimates: Inline[Estimates]
+
+
 class Described(Result):
     """The numbers that need no model: of a film, a condition, or a ratio of two."""
 
@@ -33,6 +41,8 @@ class Described(Result):
     differences: Estimates | None = None
     ruler: float
     angle: float
+    rulers: list[AtRuler]  # half of `ruler`, itself, and twice it
+    doubted: list[str]  # the names of the estimates that are not to be quoted
 
 
 class ComparedFilm(Result):
@@ -51,10 +61,18 @@ class ComparedFilm(Result):
     doubts: list[str]  # of the leading number
     warnings: list[str]  # which are milder
     description: Described
+    # Why each number of the description, and the fit under the key `FIT`, is in doubt.
+    causes: NotInJson[dict[str, list[str]]]
+    speed_inflation: NotInJson[float]  # the factor by which position error lengthens its steps
+    has_earlier_checks: NotInJson[bool]  # whether an earlier version judged its saved fit
 
     @property
     def name(self) -> str:
         return PurePath(self.file).name
+
+    def label(self, condition: str) -> str:
+        """How a warning names it."""
+        return self.name if PurePath(self.file).stem == condition else f"{condition}/{self.name}"
 
 
 class PooledCondition(Result):
@@ -74,6 +92,9 @@ class Ratio(Result):
     frame_rate: list[AtStride]
     differences: Estimates
     description: Described
+    depends_on_ruler: bool  # whether the ratio of turn rates does
+    hides_turns: NotInJson[bool]  # whether that is because one condition is slower
+    speed_from_error: bool  # whether position error can explain a clear ratio of speeds
 
 
 class HowDescribed(Result):
@@ -84,9 +105,21 @@ class HowDescribed(Result):
     quantities: dict[str, Quantity]
     length_unit: str
 
-    def stated(self, estimates: Estimates, differences: Estimates | None = None) -> Described:
-        ruler, angle = self.ruler, self.angle
-        return Described(estimates=estimates, differences=differences, ruler=ruler, angle=angle)
+    def stated(
+        self,
+        estimates: Estimates,
+        rulers: list[AtRuler],
+        doubted: Collection[str],
+        differences: Estimates | None = None,
+    ) -> Described:
+        return Described(
+            estimates=estimates,
+            differences=differences,
+            ruler=self.ruler,
+            angle=self.angle,
+            rulers=rulers,
+            doubted=[name for name in self.quantities if name in doubted],
+        )
 
 
 class FailedFilm(Result):

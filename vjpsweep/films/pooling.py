@@ -1,35 +1,58 @@
-"""From the films' numbers to each condition's estimates, their ratios, and one sentence.
+"""From the films' numbers to each condition's estimates, their ratios, and the warnings.
 
 `track_stats/between_films.py` has the formulas. Means are geometric, but for a quantity that can
-be negative. That has no ratio.
+be 0 or negative. That has a difference in place of a ratio.
 """
 
 import math
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
 
 import vjpsweep
-from vjpsweep.core.quantity import Quantity, shown_unit, with_unit
+from vjpsweep.core.quantity import Quantity
 from vjpsweep.films.comparison_result import (
+    AtRuler,
     AtStride,
     ComparedFilm,
     ComparisonResult,
+    Described,
     FailedFilm,
     HowDescribed,
     PooledCondition,
     Ratio,
 )
+from vjpsweep.films.comparison_verdict import error_dependence, listed, ruler_dependence, verdict
+from vjpsweep.films.description import described_quantities
 from vjpsweep.films.result import Estimates, FitSettings
 from vjpsweep.track_stats import between_films
+from vjpsweep.track_stats.between_films import holds
 from vjpsweep.track_stats.resampling import UNKNOWN, Estimate
-from vjpsweep.tracks.spots import counted
 
 NO_MODEL = "none"
 _OUTLYING = 2.5  # a factor; films of one strain can differ twofold
-_MOST_NAMED = 2  # differences in the sentence, for each condition
+_RULER_EFFECT = 1.2  # a factor between the ratios at two rulers, from which it matters
+_ERROR_EFFECT = 1.02  # the same, for what position error does to a ratio of speeds
+# The ranges of the numbers of a description that are compared by their differences.
+_RANGES = {
+    "alignment": (0.0, 1.0),
+    "moving_share": (0.0, 1.0),
+    "position_error": (0.0, math.inf),
+    "taxis": (-1.0, 1.0),
+}
 
 Group = Sequence[ComparedFilm]
+
+
+def compared_quantities(length_unit: str, taxis: bool) -> dict[str, Quantity]:
+    """The numbers of a description. Those that can be 0 are treated as if they were signed."""
+    return {
+        name: replace(quantity, signed=name in _RANGES)
+        for name, quantity in described_quantities(length_unit, taxis).items()
+    }
 
 
 def combined(
@@ -78,9 +101,9 @@ class Pooling:
         """Ratios are over the first condition. `warnings` are those about the set of films."""
         conditions = [self._condition(name, group) for name, group in groups.items()]
         ratios = [self._ratio(each, conditions[0]) for each in conditions[1:]]
-        return ComparisonResult(
+        result = ComparisonResult(
             **vars(self),
-            verdict=self._sentence(conditions, ratios, len(failed)),
+            verdict="",
             conditions=conditions,
             ratios=ratios,
             warnings=[
@@ -93,32 +116,68 @@ class Pooling:
             failed=failed,
             vjpsweep_version=vjpsweep.__version__,
         )
+        return result.model_copy(update={"verdict": verdict(result)})
 
     def _condition(self, name: str, films: Group) -> PooledCondition:
         how = self.description
-        described = combined(how.quantities, [film.description.estimates for film in films])
+        means = combined(how.quantities, [film.description.estimates for film in films])
+        for key in means.keys() & _RANGES.keys():
+            means[key] = Estimate(*np.clip(means[key], *_RANGES[key]).tolist())
+        doubted = {key for film in films for key in film.description.doubted}
         return PooledCondition(
             name=name,
-            estimates=combined(self.quantities, [film.estimates for film in films]),
+            estimates=combined(self.quantities, [f.estimates for f in films])
+            if self.fitted
+            else means,
             frame_rate=self._by_stride(films),
             films=list(films),
-            description=how.stated(described),
+            description=how.stated(means, self._by_ruler(films), doubted),
         )
 
     def _ratio(self, top: PooledCondition, bottom: PooledCondition) -> Ratio:
         how, groups = self.description, (top.films, bottom.films)
         estimates = [[film.estimates for film in group] for group in groups]
         described = [[film.description.estimates for film in group] for group in groups]
+        ratios, rulers = combined(how.quantities, *described), self._by_ruler(*groups)
+        differences = _differences(how.quantities, *described)
+        for key, difference in differences.items():
+            width = _RANGES[key][1] - _RANGES[key][0]
+            differences[key] = Estimate(*np.clip(difference, -width, width).tolist())
+        speed_from_error = _comes_from_error(ratios["speed"], *groups)
+        doubted = {*top.description.doubted, *bottom.description.doubted}
+        if speed_from_error:
+            doubted.add("speed")
+        speeds = ratios["speed"]
+        if "speed" in doubted and ratios["directed_speed"].estimate > 0:
+            speeds = ratios["directed_speed"]
+        slower = top if speeds.estimate < 1 else bottom
+        hides_turns = not holds(speeds, 1) and _hides_turns(slower.description, speeds.estimate)
+        if depends_on_ruler := hides_turns or _differ(rulers):
+            doubted.add("turn_rate")
         return Ratio(
             name=top.name,
             over=bottom.name,
             estimates=combined(self.quantities, *estimates),
             frame_rate=self._by_stride(*groups),
-            differences=_differences(self.quantities, *estimates),
-            description=how.stated(
-                combined(how.quantities, *described), _differences(how.quantities, *described)
-            ),
+            differences=_differences(self.quantities, *estimates) if self.fitted else differences,
+            description=how.stated(ratios, rulers, doubted, differences),
+            depends_on_ruler=depends_on_ruler,
+            hides_turns=hides_turns,
+            speed_from_error=speed_from_error,
         )
+
+    def _by_ruler(self, *groups: Group) -> list[AtRuler]:
+        if not all(groups):
+            return []
+        turn_rate = {"turn_rate": self.description.quantities["turn_rate"]}
+        tables = [[film.description.rulers for film in group] for group in groups]
+        return [
+            AtRuler(
+                ruler=at.ruler,
+                estimates=combined(turn_rate, *([f[i].estimates for f in g] for g in tables)),
+            )
+            for i, at in enumerate(tables[0][0])
+        ]
 
     def _by_stride(self, *groups: Group) -> list[AtStride]:
         """The leading quantity at each stride that every film has, so that all are of one set."""
@@ -132,53 +191,6 @@ class Pooling:
             for k in sorted(strides)
         ]
 
-    def _sentence(self, conditions: list[PooledCondition], ratios: list[Ratio], failed: int) -> str:
-        first, lead = conditions[0], self.quantities[self.lead]
-        films = [film for condition in conditions for film in condition.films]
-        if not first.films:
-            return f"No film of {first.name} could be fitted, so there is no ratio over it."
-        if ratios:
-            text = f"Compared with {first.name}, {'; '.join(map(self._contrasts, ratios))}"
-        else:
-            factor, unit = shown_unit(lead.unit, max(film.fitted_dt for film in films))
-            value = Estimate(*(factor * end for end in first.estimates[self.lead]))
-            is_known = math.isfinite(value.estimate)
-            size = with_unit(f"{value.estimate:.3g}", unit) if is_known else "not known"
-            text = f"The {lead.label} of {first.name} is {size} ({_interval(value)})"
-        caveats = []
-        if self.dt is None:
-            sensitive = "rates" if self.fitted else "speeds"
-            caveats.append(f"the frame intervals differ, so the {sensitive} are not comparable")
-        if any(len(condition.films) == 1 for condition in conditions):
-            caveats.append("one film cannot show the spread between films")
-        if doubtful := sum(film.status == "doubtful" for film in films):
-            caveats.append(
-                f"the {lead.label} is in doubt in {doubtful} of {counted(len(films), 'film')}"
-            )
-        if failed:
-            caveats.append(f"{counted(failed, 'film')} could not be used")
-        return f"{text}; but {', and '.join(caveats)}." if caveats else f"{text}."
-
-    def _contrasts(self, ratio: Ratio) -> str:
-        """The leading quantity, and any other headline that clearly differs."""
-        clear, unclear = [], ""
-        headlines = [name for name, each in self.quantities.items() if each.role == "headline"]
-        for name in dict.fromkeys([self.lead, *headlines]):
-            quantity = self.quantities[name]
-            value, same = (
-                (ratio.differences[name], 0) if quantity.signed else (ratio.estimates[name], 1)
-            )
-            if not _holds(value, same):
-                clear.append(_amount(value, quantity))
-            elif name == self.lead and not math.isfinite(value.estimate):
-                return f"{ratio.name} has no film that gives a {quantity.label}"
-            elif name == self.lead:
-                unclear = _amount(value, quantity)
-        if not clear:
-            return f"{ratio.name} has {unclear[:-1]}, so no clear difference)"
-        rest = f", though {unclear} could be chance" if unclear else ""
-        return f"{ratio.name} has {' and '.join(clear[:_MOST_NAMED])}{rest}"
-
     def _outliers(self, conditions: Sequence[PooledCondition]) -> Iterator[str]:
         """Films far from the median of the two or more others, and beyond their own error."""
         name, quantity = self.lead, self.quantities[self.lead]
@@ -191,7 +203,7 @@ class Pooling:
                 nearest = min(abs(math.log(own.estimate / other)) for other in others)
                 limit = math.log(_OUTLYING)
                 is_far = abs(math.log(own.estimate / usual)) > limit and nearest > limit / 2
-                if is_extreme and is_far and not _holds(own, usual):
+                if is_extreme and is_far and not holds(own, usual):
                     yield (
                         f"{film.file} has {own.estimate / usual:.2g} times the {quantity.label} "
                         f"of the other films of {condition.name}; look at it with `fit --report`"
@@ -211,32 +223,38 @@ class Pooling:
                 "two films say little about the spread between films, so the intervals of "
                 f"{' and '.join(pairs)} are wide; a third would narrow them greatly"
             )
+        short, bounded, unsettled, usual = [], [], [], next(iter(self.quantities))
         for name, group in groups.items():
-            times = [film.estimates[self.persistence] for film in group]
-            if short := sum(math.isnan(time.lower) for time in times):
-                yield (
-                    f"the persistence time of {name} leaves out {short} of its {len(group)} films, "
-                    "whose tracks are too short to have one"
-                )
-            if bounds := sum(math.isnan(time.estimate) for time in times) - short:
-                yield (
-                    f"in {bounds} of the {len(group)} films of {name} the persistence time is only "
-                    "bounded, and it counts at that bound"
-                )
-        films, usual = [f for group in groups.values() for f in group], next(iter(self.quantities))
-        if others := sum(film.lead != usual for film in films):
+            for film in group:
+                if math.isnan((time := film.estimates[self.persistence]).lower):
+                    short.append(film.label(name))
+                elif math.isnan(time.estimate):
+                    bounded.append(film.label(name))
+                if film.lead != usual:
+                    unsettled.append(film.label(name))
+        if short:
+            yield f"the persistence time leaves out {listed(short)}, whose tracks are too short"
+        if bounded:
             yield (
-                f"{others} of the {len(films)} films do not settle the "
-                f"{self.quantities[usual].label}, as their own warnings say, so use the "
-                f"{self.quantities[self.lead].label}"
+                f"in {listed(bounded)} the persistence time is only bounded, and it counts at "
+                "that bound"
+            )
+        if unsettled:
+            yield (
+                f"the {self.quantities[usual].label} is not settled in {listed(unsettled)}, so "
+                f"use the {self.quantities[self.lead].label}"
             )
 
     def _unsteady(self, ratios: Sequence[Ratio]) -> Iterator[str]:
         for ratio in ratios:
+            if ratio.depends_on_ruler:
+                yield f"{ruler_dependence(ratio)}; do not quote it as a difference in turning"
+            if ratio.speed_from_error:
+                yield f"{error_dependence(ratio)}; quote that of the directed speeds"
             own = ratio.estimates[self.lead]
             for row in ratio.frame_rate:
                 coarse = row.estimates[self.lead]
-                if not (_holds(own, coarse.estimate) or _holds(coarse, own.estimate)):
+                if not (holds(own, coarse.estimate) or holds(coarse, own.estimate)):
                     yield (
                         f"the ratio for {ratio.name} goes from {own.estimate:.3g} to "
                         f"{coarse.estimate:.3g}, outside its interval, when one frame in "
@@ -246,20 +264,34 @@ class Pooling:
                     break
 
 
-def _amount(value: Estimate, quantity: Quantity) -> str:
-    if quantity.signed:
-        return f"a {quantity.label} that differs by {value.estimate:+.3g} ({_interval(value)})"
-    if math.isfinite(value.estimate):
-        return f"{value.estimate:.3g} times the {quantity.label} ({_interval(value)})"
-    bound = f"over {value.lower:.3g}" if value.lower > 0 else f"under {value.upper:.3g}"
-    return f"{bound} times the {quantity.label}"
+def _differ(rulers: Sequence[AtRuler]) -> bool:
+    """Whether the ratio of turn rates at one ruler is far from that at another, beyond chance."""
+    for one, other in permutations([at.estimates["turn_rate"] for at in rulers], 2):
+        is_near = 1 / _RULER_EFFECT < one.estimate / other.estimate < _RULER_EFFECT
+        if not (is_near or holds(one, other.estimate)):
+            return True
+    return False
 
 
-def _interval(value: Estimate) -> str:
-    ends = (f"{end:.3g}" if math.isfinite(end) else "∞" for end in (value.lower, value.upper))
-    return f"95% interval {' to '.join(ends)}"
+def _hides_turns(slow: Described, speeds: float) -> bool:
+    """Whether the ruler hides many more turns of the slower cells, at this ratio of speeds.
+
+    To cells that are k times slower, a ruler is k times longer. Their own rates at the rulers
+    that were tried show what that costs.
+    """
+    points = [(at.ruler, at.estimates["turn_rate"].estimate) for at in slow.rulers]
+    points = [(ruler, rate) for ruler, rate in points if rate > 0]
+    if len(points) < 2:  # the longer rulers may have hidden every turn
+        return not 1 / _RULER_EFFECT < speeds < _RULER_EFFECT
+    slope = np.polyfit(*np.log(points).T, deg=1)[0]
+    return bool(-slope * abs(math.log(speeds)) > math.log(_RULER_EFFECT))
 
 
-def _holds(interval: Estimate, value: float) -> bool:
-    """Whether a value is inside an interval, or is unknown. An end that is unknown is open."""
-    return not (value < interval.lower or value > interval.upper)
+def _comes_from_error(speeds: Estimate, top: Group, bottom: Group) -> bool:
+    """Whether a ratio of speeds is clear, but is no further from 1 than position error puts it."""
+    if holds(speeds, 1):
+        return False
+    one, other = (statistics.geometric_mean(f.speed_inflation for f in g) for g in (top, bottom))
+    if speeds.lower > 1:
+        return one / other > max(speeds.lower, _ERROR_EFFECT)
+    return one / other < min(speeds.upper, 1 / _ERROR_EFFECT)

@@ -2,7 +2,8 @@
 
 A fit is found by a digest of the positions, frame interval, model, method, settings, prior and
 seed, so a film may be renamed. A damaged fit is named and made again. A second run on the folder is
-refused, and so is a disk without file locks.
+refused, and so is a disk without file locks. A fit that earlier checks judged keeps its numbers,
+and the comparison says so.
 """
 
 import hashlib
@@ -25,7 +26,8 @@ from vjpsweep.films.request import FitRequest
 from vjpsweep.track_stats.resampling import Estimate
 
 FORMAT = 2
-_VERSION = 2  # of the fit and its checks; change it whenever a saved fit would differ
+_VERSION = 2  # in every key; a change would discard all saved fits
+CHECKS = 2  # the version of the checks that judge a fit; raise it when they get stricter
 _FITS = "film-fits"
 
 _log = logging.getLogger("vjpsweep")
@@ -42,6 +44,7 @@ class Measurement(BaseModel):
     model_fits: bool | None  # None with no model
     doubts: list[str]  # of the leading number
     warnings: list[str]  # which are milder
+    checks: int = 1  # `CHECKS` when it was made; the first releases did not save it
 
 
 class SavedFits:

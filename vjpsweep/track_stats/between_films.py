@@ -39,17 +39,37 @@ def ratio_of_means(films: Sequence[Estimate], over: Sequence[Estimate]) -> Estim
 
 
 def mean(films: Sequence[Estimate]) -> Estimate:
-    """For a quantity that can be negative."""
+    """For a quantity that can be 0 or negative. If a film gives only bounds, so does the mean."""
+    films = _with_ends(films)
+    if _has_bounds(films):
+        return Estimate(math.nan, *np.mean(films, axis=0)[1:].tolist())
     return films[0] if len(films) == 1 else _Mean.of(films).estimate()
+
+
+def holds(interval: Estimate, value: float) -> bool:
+    """Whether a value is inside an interval, or is unknown. An end that is unknown is open."""
+    return not (value < interval.lower or value > interval.upper)
 
 
 def difference_of_means(films: Sequence[Estimate], less: Sequence[Estimate]) -> Estimate:
     """Of two independent sets of films, with its 95% interval."""
+    films, less = _with_ends(films), _with_ends(less)
+    if _has_bounds([*films, *less]):
+        one, other = mean(films), mean(less)
+        return Estimate(math.nan, one.lower - other.upper, one.upper - other.lower)
     top, bottom = _Mean.of(films), _Mean.of(less)
     variance = top.variance + bottom.variance
     doubt = top.variance**2 / top.freedom + bottom.variance**2 / bottom.freedom
     freedom = variance**2 / doubt if doubt else math.inf
     return _Mean(top.value - bottom.value, variance, freedom, top.lean - bottom.lean).estimate()
+
+
+def _with_ends(films: Sequence[Estimate]) -> list[Estimate]:
+    return [film for film in films if not all(map(math.isnan, film))]
+
+
+def _has_bounds(films: Sequence[Estimate]) -> bool:
+    return any(math.isnan(film.estimate) for film in films)
 
 
 def _known(films: Sequence[Estimate]) -> list[Estimate]:

@@ -5,7 +5,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from vjpsweep.films.comparison_result import ComparisonResult
+from vjpsweep.films.comparison_result import ComparedFilm, ComparisonResult
 from vjpsweep.plots import marks
 from vjpsweep.plots.figure import Chart, Panel, chart, with_hvplot
 from vjpsweep.plots.legend import Caption, Entry
@@ -61,7 +61,7 @@ def _by_condition(result: ComparisonResult, name: str) -> Panel:
         count = len(condition.films)
         places = slot - 0.1 + min(0.08, 0.44 / max(count, 1)) * (np.arange(count) - (count - 1) / 2)
         rows += [
-            _row(x, film.estimates[name], factor, ink, film.name, film.status)
+            _row(x, film.estimates[name], factor, ink, film.name, _status(result, film, name))
             for x, film in zip(places, condition.films, strict=True)
         ]
         mean = condition.estimates[name]
@@ -69,7 +69,7 @@ def _by_condition(result: ComparisonResult, name: str) -> Panel:
     points, pooled = _frame(rows), _frame(means)
     y = about_estimates(title, pd.concat([points, pooled]), not result.quantities[name].signed)
     tips = {"name": "of", "value": title}
-    doubtful = (points["status"] == "doubtful") & (name != result.persistence)
+    doubtful = points["status"] == "doubtful"
     layers = [
         *marks.bars(points, y, 1),
         *marks.bars(pooled, y, 2.5),
@@ -83,6 +83,14 @@ def _by_condition(result: ComparisonResult, name: str) -> Panel:
     x = Scale("condition", (-0.5, len(ticks) - 0.5), ticks=ticks)
     left_out = len(rows) - len(points)
     return Panel(layers, x, y, f"{left_out} of the films have no estimate" if left_out else "")
+
+
+def _status(result: ComparisonResult, film: ComparedFilm, name: str) -> str:
+    """Of one of a film's numbers. Only a fit's leading number takes the status of the fit."""
+    if result.fitted and name == result.lead:
+        return film.status
+    described = "persistence_time" if name == result.persistence else name
+    return "doubtful" if described in film.description.doubted else "ok"
 
 
 def _labels(result: ComparisonResult) -> list[tuple[str, str]]:

@@ -1,8 +1,7 @@
 """The sections of a comparison of conditions, and its table of films."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import PurePath
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -10,7 +9,15 @@ from vjpsweep.core.quantity import Quantity
 from vjpsweep.films.comparison_result import ComparedFilm, ComparisonResult
 from vjpsweep.films.result import Estimates, beside
 from vjpsweep.reports.films import described
-from vjpsweep.reports.films.sections import Answer, Figure, Section, Table, Warnings, interval
+from vjpsweep.reports.films.sections import (
+    Answer,
+    Block,
+    Figure,
+    Section,
+    Table,
+    Warnings,
+    interval,
+)
 from vjpsweep.reports.value_formats import spreadsheet_text
 
 METHOD = (
@@ -24,7 +31,12 @@ _FRAME_RATE = (
     "dropped are rough."
 )
 _FILMS = "Each film's own estimates. The describe and fit commands show one film in full."
-_NUMBER = re.compile(r"\d[\d,.]*")
+_RULERS = (
+    "A ruler hides turns that are close together, and so more of those of slow cells. A ratio that "
+    "holds at all three rulers is not due to that."
+)
+_DOUBTED = "?"  # after a number
+_NUMBERS = re.compile(r"-?\d[-\d,. …]*")
 
 
 def sections(result: ComparisonResult) -> list[Section]:
@@ -34,16 +46,27 @@ def sections(result: ComparisonResult) -> list[Section]:
     shown = (
         {name: result.quantities[name] for name in names} if result.fitted else result.quantities
     )
-    table = _condition_table(result, shown)
     notes = f"The turn rate counts {described.turn_meaning(result.description)}.\n{METHOD}"
+    if any(each.description.doubted for each in [*result.conditions, *result.ratios]):
+        notes = f"A number with {_DOUBTED} after it is in doubt; the warnings say why.\n{notes}"
+    plain = dict(result.description.quantities)
+    if result.fitted:
+        del plain["persistence_time"]
+    by_ratio, by_difference = (
+        _condition_table(result, {n: q for n, q in plain.items() if q.signed == signed}, True)
+        for signed in (False, True)
+    )
     parts = [Section("Verdict", [Answer(result.verdict, "", _general(result), alarm)], "Verdict")]
     if result.fitted:
-        plain = {n: q for n, q in result.description.quantities.items() if n != "persistence_time"}
-        no_model = _condition_table(result, plain, no_model=True)
+        table = _condition_table(result, shown)
         parts.append(Section("Conditions", [table, Figure("films")], "Conditions"))
-        parts.append(Section("With no model", [no_model, notes], caption="With no model:"))
+        blocks: list[Block] = [by_ratio, by_difference, notes]
+        parts.append(Section("With no model", blocks, caption="With no model:", spaced=True))
     else:
-        parts.append(Section("Conditions", [table, notes, Figure("films")], "Conditions"))
+        blocks = [by_ratio, by_difference, notes, Figure("films")]
+        parts.append(Section("Conditions", blocks, "Conditions", spaced=True))
+    if result.ratios:
+        parts.append(_rulers(result))
     if any(len(each.frame_rate) > 1 for each in result.conditions):
         parts.append(_frame_rate(result))
     films = _film_table(result, dict(list(shown.items())[:3]))
@@ -67,14 +90,10 @@ def _of_films(result: ComparisonResult, of: Callable[[ComparedFilm], list[str]])
     """The films' messages. Those that differ only in their numbers are said once."""
     alike: dict[str, list[tuple[str, str]]] = {}
     for condition, film in result.films:
-        label = film.name if PurePath(film.file).stem == condition else f"{condition}/{film.name}"
         for message in of(film):
-            alike.setdefault(_NUMBER.sub("", message), []).append((label, message))
+            alike.setdefault(_NUMBERS.sub("", message), []).append((film.label(condition), message))
     for (first, message), *others in alike.values():
         rest = ", ".join(name for name, _ in others)
-        if len(others) > 2:
-            is_all = len(others) == len(result.films) - 1
-            rest = "every other film" if is_all else f"{len(others)} others"
         yield f"{first} (and likewise {rest}): {message}" if rest else f"{first}: {message}"
 
 
@@ -85,18 +104,33 @@ def _condition_table(
     rows = []
     for each in result.conditions:
         estimates = each.description.estimates if no_model else each.estimates
-        rows.append([each.name, str(len(each.films)), *_cells(result, shown, estimates)])
+        cells = _cells(result, shown, estimates, each.description.doubted if no_model else ())
+        rows.append([each.name, str(len(each.films)), *cells])
     for ratio in result.ratios:
         own = ratio.description if no_model else ratio
-        rows.append(
-            [f"{ratio.name} ÷ {ratio.over}", "", *(interval(own.estimates[n]) for n in shown)]
-        )
+        doubted = ratio.description.doubted if no_model else ()
+        if not all(quantity.signed for quantity in shown.values()):
+            cells = [_marked(interval(own.estimates[n]), n in doubted) for n in shown]
+            rows.append([f"{ratio.name} ÷ {ratio.over}", "", *cells])
         if own.differences and own.differences.keys() & shown.keys():
-            rows.append(
-                [f"{ratio.name} − {ratio.over}", "", *_cells(result, shown, own.differences)]
-            )
+            cells = _cells(result, shown, own.differences, doubted)
+            rows.append([f"{ratio.name} − {ratio.over}", "", *cells])
     columns = ["condition", "films", *(result.heading(each)[0] for each in shown.values())]
     return Table(pd.DataFrame(rows, columns=columns), left_aligned=True)
+
+
+def _rulers(result: ComparisonResult) -> Section:
+    heading, factor = result.heading(result.description.quantities["turn_rate"])
+    rows = [(each.name, each.description.rulers, factor) for each in result.conditions]
+    rows += [(f"{each.name} ÷ {each.over}", each.description.rulers, 1) for each in result.ratios]
+    cells = pd.DataFrame(
+        {"condition": name}
+        | {f"at {at.ruler:g}": interval(at.estimates["turn_rate"], scale) for at in rulers}
+        for name, rulers, scale in rows
+    )
+    title = f"The {heading} at three rulers ({result.description.length_unit})"
+    table = Table(cells.fillna("-"), left_aligned=True)
+    return Section(title, [table], "Rulers", _RULERS, f"{title}:")
 
 
 def _frame_rate(result: ComparisonResult) -> Section:
@@ -124,16 +158,28 @@ def _film_table(result: ComparisonResult, shown: Mapping[str, Quantity]) -> Tabl
     rows = []
     for condition, film in result.films:
         counts = f"{film.read.tracks:,}", f"{film.read.points:,}"
-        rows.append(
-            [condition, film.name, *counts, *_cells(result, shown, film.estimates), film.status]
-        )
+        doubted = () if result.fitted else film.description.doubted
+        cells = _cells(result, shown, film.estimates, doubted)
+        rows.append([condition, film.name, *counts, *cells, film.status])
     headings = [result.heading(each)[0] for each in shown.values()]
     columns = ["condition", "film", "tracks", "points", *headings, "status"]
     return Table(pd.DataFrame(rows, columns=columns), left_aligned=True)
 
 
-def _cells(result: ComparisonResult, shown: Mapping[str, Quantity], row: Estimates) -> list[str]:
-    return [interval(row[n], result.heading(q)[1]) if n in row else "-" for n, q in shown.items()]
+def _cells(
+    result: ComparisonResult,
+    shown: Mapping[str, Quantity],
+    row: Estimates,
+    doubted: Collection[str] = (),
+) -> list[str]:
+    return [
+        _marked(interval(row[n], result.heading(q)[1]), n in doubted) if n in row else "-"
+        for n, q in shown.items()
+    ]
+
+
+def _marked(cell: str, is_doubted: bool) -> str:
+    return f"{cell} {_DOUBTED}" if is_doubted and cell != "-" else cell
 
 
 def film_rows(result: ComparisonResult) -> pd.DataFrame:
