@@ -79,18 +79,20 @@ class Comparer:
         unit, units = film_set.length_unit(films)
 
         with interruptible(), saved.claimed():
-            fits: dict[str, Measurement | Failure] = {}
-            if request:
-                keyed = {saved.key(each.film, request): each.film for each in films}
-                fits = self._fits(keyed, request, saved)
+            fits = (
+                self._fits_at_one_stride(films, request, saved) if request else [None] * len(films)
+            )
             saved.begin()
             used: list[tuple[ListedFilm, Measurement | None]] = []
-            for each in films:
-                fit = fits[saved.key(each.film, request)] if request else None
+            for each, fit in zip(films, fits, strict=True):
                 if isinstance(fit, Failure):
                     failed.append(film_set.failed_film(each.condition, each.file, fit.message))
                 else:
                     used.append((each, fit))
+            strides = {fit.every for _, fit in used if fit} or {1}
+            dt = dt * max(strides) if dt and len(strides) == 1 else None
+            if max(strides) > 1:
+                intervals.append(_frames_dropped(used))
 
             how = HowDescribed(
                 ruler=options.screening.ruler or default_ruler(*(each.film for each, _ in used)),
@@ -116,6 +118,25 @@ class Comparer:
                 self.say("Writing the files")
                 self.write(result, out)
         return result
+
+    def _fits_at_one_stride(
+        self, films: Sequence[ListedFilm], request: FitRequest, saved: SavedFits
+    ) -> list[Measurement | Failure]:
+        """If one film's errors need frames to be dropped, all are fitted with as few frames."""
+
+        def fitted(some: Sequence[Film]) -> list[Measurement | Failure]:
+            keys = [saved.key(film, request) for film in some]
+            fits = self._fits(dict(zip(keys, some, strict=True)), request, saved)
+            return [fits[key] for key in keys]
+
+        fits = fitted([each.film for each in films])
+        strides = {i: fit.every for i, fit in enumerate(fits) if not isinstance(fit, Failure)}
+        most = max(strides.values(), default=1)
+        finer = [i for i, every in strides.items() if every < most]
+        for i, fit in zip(finer, fitted([films[i].film.thinned(most) for i in finer]), strict=True):
+            if not isinstance(fit, Failure):  # or else its own fit stands, as not comparable
+                fits[i] = fit.model_copy(update={"every": most * fit.every})
+        return fits
 
     def _fits(
         self, films: Mapping[str, Film], request: FitRequest, saved: SavedFits
@@ -171,7 +192,7 @@ def compared_film(listed: ListedFilm, fit: Measurement | None, pooling: Pooling)
     }
     grave = [each for each in film.problems if (each.biases_fit if fit else each.biases)]
     if fit and (grave or fit.doubts):
-        causes[FIT] = [each.kind for each in grave] or ["the fit's checks"]
+        causes[FIT] = [each.kind for each in grave] or ["not approved"]
     doubts = [*(worded(each.warning, "command") for each in grave), *measured.doubts]
     mild = [worded(each.warning, "command") for each in film.problems if each not in grave]
     mild += [*film.warnings, *measured.warnings]
@@ -187,7 +208,7 @@ def compared_film(listed: ListedFilm, fit: Measurement | None, pooling: Pooling)
         file=printable(str(listed.file)),
         read=listed.read,
         dt=listed.read.dt,
-        fitted_dt=film.dt,
+        fitted_dt=film.dt * measured.every,
         lead=measured.lead,
         estimates=combined(pooling.quantities, [measured.by_stride[1]]),
         frame_rate=[
@@ -203,6 +224,18 @@ def compared_film(listed: ListedFilm, fit: Measurement | None, pooling: Pooling)
         causes=causes,
         speed_inflation=_speed_inflation(film),
         has_earlier_checks=has_earlier_checks,
+    )
+
+
+def _frames_dropped(used: Sequence[tuple[ListedFilm, Measurement | None]]) -> str:
+    by_interval: dict[str, list[str]] = {}
+    for each, fit in used:
+        interval = f"{each.film.dt * (fit.every if fit else 1):.4g} s"
+        by_interval.setdefault(interval, []).append(printable(f"{each.condition}/{each.file.name}"))
+    fitted = "; ".join(f"{', '.join(names)} at {dt}" for dt, names in by_interval.items())
+    return (
+        "the positions of some films err by too much of a step for the model, and a finer film "
+        f"counts more turns, so frames were dropped to fit {fitted}"
     )
 
 
@@ -259,5 +292,6 @@ def _fit_on_worker(request: FitRequest, film: Film) -> Measurement | Failure:
         model_fits=verdict.model_fits,
         doubts=verdict.doubts or only_limit,
         warnings=[warning for warning in verdict.warnings if warning not in verdict.doubts],
+        every=round(analysis.main.data.dt / film.dt),
         checks=CHECKS,
     )

@@ -44,6 +44,7 @@ class Measurement(BaseModel):
     model_fits: bool | None  # None with no model
     doubts: list[str]  # of the leading number
     warnings: list[str]  # which are milder
+    every: PositiveInt = 1  # one frame in this many was fitted, and the strides count those
     checks: int = 1  # `CHECKS` when it was made; the first releases did not save it
 
 
