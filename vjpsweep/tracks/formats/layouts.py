@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from vjpsweep.core import limits
 from vjpsweep.tracks.reader_options import Options
 from vjpsweep.tracks.spots import Floats, Spots
 from vjpsweep.tracks.tables.cell_values import is_quantity, to_number
@@ -244,7 +245,8 @@ def _motive(table: Table) -> Header | None:
     floor is X and Z, unless the export has Z up.
     """
     for previous, line in pairwise(list(table.head)[:12]):
-        keys, quantities = ([key_of(cell) for cell in table.head[at]] for at in (line, previous))
+        both = (table.head[at][: limits.TABLE_COLUMNS] for at in (line, previous))
+        keys, quantities = ([key_of(cell) for cell in row] for row in both)
         if keys[0] == "frame" and "x" in keys and "position" in quantities and not quantities[0]:
             break
     else:

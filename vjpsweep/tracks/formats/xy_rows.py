@@ -125,7 +125,8 @@ def _is_numeric(row: list[str]) -> bool:
 
 
 def _is_title(line: tuple[int, list[str]]) -> bool:
-    return sum(map(is_number, line[1])) <= len(line[1]) / 2 and not _is_numeric(line[1])
+    row = line[1][: limits.TABLE_COLUMNS]
+    return sum(map(is_number, row)) <= len(row) / 2 and not _is_numeric(row)
 
 
 def _unpadded(row: list[str]) -> list[str]:

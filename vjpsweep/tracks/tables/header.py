@@ -60,7 +60,7 @@ def find_header(table: Table, layouts: Sequence[ColumnLayout], options: Options)
             options.on_a_line or len(roles) == len(names) > (0 if options.row_order else 1)
         )
         if not ({"x", "y"} <= roles or along_x):
-            if any(map(is_number, row)):
+            if any(map(is_number, row[: limits.TABLE_COLUMNS])):
                 continue
             if pairs.find(names):
                 rank = (len(roles | {"x", "y"}), len(names))
