@@ -283,7 +283,8 @@ def _hides_turns(slow: Described, speeds: float) -> bool:
     points = [(ruler, rate) for ruler, rate in points if rate > 0]
     if len(points) < 2:  # the longer rulers may have hidden every turn
         return not 1 / _RULER_EFFECT < speeds < _RULER_EFFECT
-    slope = np.polyfit(*np.log(points).T, deg=1)[0]
+    log_rulers, log_rates = np.log(points).T
+    slope = np.polyfit(log_rulers, log_rates, 1)[0]
     return bool(-slope * abs(math.log(speeds)) > math.log(_RULER_EFFECT))
 
 

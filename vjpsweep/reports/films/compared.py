@@ -47,7 +47,9 @@ def sections(result: ComparisonResult) -> list[Section]:
         {name: result.quantities[name] for name in names} if result.fitted else result.quantities
     )
     notes = f"The turn rate counts {described.turn_meaning(result.description)}.\n{METHOD}"
-    if any(each.description.doubted for each in [*result.conditions, *result.ratios]):
+    descriptions = [each.description for each in result.conditions]
+    descriptions += [each.description for each in result.ratios]
+    if any(each.doubted for each in descriptions):
         notes = f"A number with {_DOUBTED} after it is in doubt; the warnings say why.\n{notes}"
     plain = dict(result.description.quantities)
     if result.fitted:
