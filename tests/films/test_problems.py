@@ -206,7 +206,9 @@ def test_a_shared_direction_is_no_persistence(fitted):
 
 @pytest.mark.parametrize("model", ["tumbles", "turns"])
 def test_what_never_runs_does_not_suit_the_model(fitted, model):
-    result = fitted(np.random.default_rng(1).normal(size=(10, 100, 2)).cumsum(axis=1), model)
+    walks = np.random.default_rng(1).normal(size=(10, 100, 2)).cumsum(axis=1)
+    assert [problem.biases_fit for problem in looked_at(walks).problems] == [True]
+    result = fitted(walks, model, allow=["noise"])
     assert "does not suit" in result.verdict
     assert not any("prior" in warning and "move it" in warning for warning in result.warnings)
     assert result.summary["persistence_time"] == {"estimate": None, "lower": 0, "upper": 2 * DT}
