@@ -126,10 +126,11 @@ def naming_warnings(pairs: list[ColumnPair]) -> list[str]:
 def unmatched(names: Sequence[Name], pairs: list[ColumnPair]) -> list[ColumnPair]:
     """Columns named as an x or a y that are in none of `pairs`, each as half of a pair."""
     paired = {pair.columns[axis] for pair in pairs for axis in "xy"}
+    heights = {pair.columns.get("z") for pair in pairs}  # which Motive heads Y
     patterns = {re.sub(r"\d+", "", names[i].key) for i in paired}
     halves = []
     for i, name in enumerate(names):
-        if i in paired:
+        if i in paired or i in heights:
             continue
         stem = _UNIT.sub("", unicodedata.normalize("NFKC", name.text[:200]))
         words = _words(stem)
