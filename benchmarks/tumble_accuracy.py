@@ -1,14 +1,20 @@
-"""How right `tumbles` is: `python -m benchmarks.tumble_accuracy [films] [coverage] [mcmc]`."""
+"""How right `tumbles` is: `python -m benchmarks.tumble_accuracy [PART ...]`.
+
+The parts are films, coverage, approval and mcmc.
+"""
 
 import sys
 
 import numpy as np
+import pandas as pd
 from scipy.stats import wasserstein_distance
 
 from vjpsweep.core.observations import Observations
 from vjpsweep.films.analysis import IntervalFit, analyse, fit_interval
 from vjpsweep.films.film import Film
+from vjpsweep.films.problems import screened
 from vjpsweep.films.request import FitOptions, FitRequest
+from vjpsweep.films.verdict import verdict_on
 from vjpsweep.models.tumbles import tumbles
 from vjpsweep.models.tumbles.swimmer import Swimmer, film
 
@@ -19,6 +25,13 @@ FILMS = [
     ((0.5, 0.5, 6.0), (1, 4, 8, 10)),
     ((0.0, 0.5, 6.0), (2, 8)),
 ]
+# The ranges of the error of positions, in steps. On whole pixels it is that of rounding alone.
+ERRORS = {
+    "under 0.1": (0, 0.1),
+    "0.1 to 0.3": (0.1, 0.3),
+    "0.3 to 0.6": (0.3, 0.6),
+    "whole pixels": (0.1, 0.4),
+}
 
 
 def films() -> None:
@@ -64,6 +77,39 @@ def coverage(count: int = 200) -> None:
     print(f"the median estimate is {np.exp(np.median(errors)):.3f} of the rate")
 
 
+def approval(count: int = 100) -> None:
+    """Whether the approved intervals hold the truth, in small films whose positions err."""
+    table = pd.DataFrame(map(_judged, range(count)))
+    print(table.groupby("error", sort=False).sum().to_string())
+    print(f"of {table['approved'].sum()} approved intervals, {table['right'].sum()} hold the truth")
+
+
+def _judged(seed: int) -> dict[str, object]:
+    """One film of 15 tracks of 10 s. Half of the films have uneven speeds."""
+    rng, kind = np.random.default_rng(seed), list(ERRORS)[seed % len(ERRORS)]
+    rate, tumble_time = np.exp(rng.uniform(np.log([0.3, 0.1]), np.log([1.5, 0.6])))
+    truth = {"rate": rate, "tumble_time": tumble_time, "tumble_diffusion": 6.0}
+    error = rng.uniform(*ERRORS[kind]) * tumbles.SPEED * 0.1
+    speeds = {"speed_spread": 0.2, "speed_noise": 0.25} if seed // len(ERRORS) % 2 else {}
+    noise = 0 if kind == "whole pixels" else error
+    tracks = [
+        tumbles.simulate(rng, 0.1, 10, position_noise=noise, **truth, **speeds) for _ in range(15)
+    ]
+    if kind == "whole pixels":
+        tracks = [np.round(track / (error * np.sqrt(12)) + rng.random(2)) for track in tracks]
+    analysis = analyse(screened(Film.of_positions(tracks, 0.1), ROUGH.screening), ROUGH)
+    truth["reorientation_rate"] = tumbles.reorientation_rate(truth)
+    lead, is_approved = analysis.review.lead, verdict_on(analysis).status == "ok"
+    _, lower, upper = analysis.estimates[lead]
+    return {
+        "error": kind,
+        "films": 1,
+        "frames dropped": analysis.every > 1,
+        "approved": is_approved,
+        "right": is_approved and lower <= truth[lead] <= upper,
+    }
+
+
 def mcmc() -> None:
     """The default method beside a default `mcmc`, on one small film."""
     rng = np.random.default_rng(1)
@@ -80,5 +126,6 @@ def mcmc() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("films", "coverage", "mcmc"):
-        {"films": films, "coverage": coverage, "mcmc": mcmc}[part]()
+    parts = {each.__name__: each for each in (films, coverage, approval, mcmc)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -22,9 +22,20 @@ def about(value, factor=1.1):
     return Estimate(value, value / factor, value * factor)
 
 
-def test_only_a_change_beyond_the_intervals_counts():
+def test_estimates_must_agree_however_wide_their_intervals_are():
     rate = Quantity("rate", "1/s")
-    assert frame_rate_check(rate, {1: about(1), 2: about(0.5, 2)}, 0.1).factor == 1
+    assert frame_rate_check(rate, {1: about(1), 2: about(0.8, 2)}, 0.1).factor == 1
+    threefold = frame_rate_check(rate, {1: about(0.3, 3), 2: about(0.9, 4)}, 0.1)
+    assert (threefold.factor, threefold.by_chance) == (pytest.approx(3), True)
+    vague = {2: about(1), 4: about(0.9), 16: about(0.3, 5)}  # which still holds the first estimate
+    assert frame_rate_check(rate, vague, 0.1).factor == 1
+    assert memory_check(about(3, 4), about(1), 0.1, 1).factor == 3
+    assert memory_check(about(1.5, 4), about(1), 0.1, 1).factor == 1
+    assert memory_check(Estimate(np.nan, 1, np.inf), about(9), 0.1, 9).factor == 1  # "over 1 s"
+
+
+def test_a_change_beyond_the_intervals_refutes():
+    rate = Quantity("rate", "1/s")
     rates = {1: about(1), 2: about(0.7), 4: about(0.4, 2.4), 8: about(0.1, 20)}
     assert frame_rate_check(rate, rates, 0.1).factor == pytest.approx(2.5)
     assert frame_rate_check(rate, {1: about(1), 8: about(9)}, 0.1).factor == 1  # 7 turns a frame

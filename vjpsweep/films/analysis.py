@@ -3,6 +3,9 @@
 A model of positions gets the file's own tracks, uncut, with a row of NaN for a missing frame, and
 with z if it varies and the model is not planar.
 
+Where positions err by more of a step than the model allows, frames are dropped to lengthen the
+steps. The fit, its refits and its labels are then all of the frames that are left.
+
 For a model with no review of its own, step lengths and directions are compared with 100 films of up
 to 3,000 frames, simulated from the posterior. Without a likelihood it is fitted by `abc-regression`
 with 20,000 simulations, or 100,000 if they come in batches, and its intervals are widened by
@@ -10,6 +13,7 @@ with 20,000 simulations, or 100,000 if they come in batches, and its intervals a
 a warning says so. If it has a parameter `persistence_time`, the film's is `film_persistence_time`.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -46,6 +50,7 @@ from vjpsweep.track_stats.resampling import (
 Progress = Callable[[str, float | None], None]
 
 STRIDES = (2, 4, 8)  # a refit keeps one frame in this many
+CHECKED_ANGLES = 50  # for a refit to be a check; with fewer, its prior can rule it
 _LEAST_ANGLES = 10  # for a refit
 _RESAMPLED_DRAWS, _REGRESSED_DRAWS, _LABELLING_DRAWS = 500, 96, 20
 _BATCH = 16  # draws, whose log-likelihoods for every cell are held at once
@@ -71,14 +76,19 @@ class IntervalFit:
 class Analysis:
     """All that was computed for one film."""
 
-    film: Film
+    film: Film  # with all its frames
+    every: int  # one frame in this many was fitted
     request: FitRequest
     main: IntervalFit
-    by_stride: dict[int, IntervalFit]  # by the checks' method: every frame, every second, ...
+    by_stride: dict[int, IntervalFit]  # by the checks' method: all those frames, every second, ...
     persistences: dict[int, Persistence]  # the film's own, by stride
     review: Review
     per_track: dict[str, Fit]
     consensus: Fit | None
+
+    @cached_property
+    def fitted_film(self) -> Film:
+        return self.film.thinned(self.every)
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -141,11 +151,30 @@ def quantities(film_model: FilmModel, length_unit: str = "unit") -> dict[str, Qu
     return headlines | {name: replace(PERSISTENCE, label=name.replace("_", " "))} | own
 
 
+def error_in_steps(film: Film) -> float:
+    """The error of a position over the directed step; the least, if the film gives only bounds."""
+    parts = film.step_parts
+    if parts.directed.estimate > 0:
+        return parts.error.estimate / parts.directed.estimate
+    return parts.error.lower / parts.whole if parts.whole > 0 else 0.0
+
+
+def shortest_stride(film: Film, film_model: FilmModel) -> int:
+    """The fewest frames in a step that the model allows, or 1 if dropping frames cannot help."""
+    every = max(math.ceil(error_in_steps(film) / film_model.most_error), 1)
+    if every == 1 or every > max(STRIDES) or film.step_parts.only_diffuses:
+        return 1
+    return every if len(film.observations(film_model.model, every).angles) >= CHECKED_ANGLES else 1
+
+
 def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: None) -> Analysis:
     """Fit the film on this thread, and with frames dropped on one other."""
     film_model, model = request.film_model, request.film_model.model
     data = film.observations(model)
     check_size(data, film_model.least_angles)
+    error, first = error_in_steps(film), shortest_stride(film, film_model)
+    if first > 1:
+        data = film.observations(model, first)
 
     def generator(number: int) -> Generator:
         """Number 0 is that of `vjpsweep.fit`, so the main fit has the same draws."""
@@ -160,9 +189,12 @@ def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: Non
             len(of.angles), _resampled_draws(of) if film_model.resamples_tracks else 0
         )
 
+    def fit_to(some: Observations, method: Configured, rng: Generator) -> IntervalFit:
+        return fit_interval(some, method, request, rng, error * film.dt / some.dt)
+
     def refit(fewer: Observations, rng: Generator, own: Part) -> tuple[IntervalFit, Persistence]:
         with own.running():
-            fit = fit_interval(fewer, request.refit_method, request, rng)
+            fit = fit_to(fewer, request.refit_method, rng)
         return fit, persistence(fewer.positions, fewer.dt, fit.cells, rng)
 
     main_part = part(data)
@@ -170,22 +202,23 @@ def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: Non
     jobs = {
         every: partial(refit, fewer, generator(number), part(fewer))
         for number, every in enumerate(STRIDES, 1)
-        if len((fewer := film.observations(model, every)).angles) >= _LEAST_ANGLES
+        if first * every <= max(*STRIDES, 2 * first)  # far coarser frames lose the runs
+        if len((fewer := film.observations(model, first * every)).angles) >= _LEAST_ANGLES
     }
     progress(title, None)
     with in_background(jobs) as refits:
         rng, number = generator(0), len(STRIDES) + 1
         with main_part.running():
-            main = checked = fit_interval(data, request.method, request, rng)
+            main = checked = fit_to(data, request.method, rng)
         if check_part:
             with check_part.running():
-                checked = fit_interval(data, request.check_method, request, generator(0))
+                checked = fit_to(data, request.check_method, generator(0))
             number += 1
 
         per_track, alone = {}, film.by_id() if request.per_track else {}
         for done, (name, track) in enumerate(alone.items()):
             progress("Fitting each track", done / len(alone))
-            if len((own := track.observations(model)).angles):
+            if len((own := track.observations(model, first)).angles):
                 per_track[name] = infer(request.method.call, own, main.prior, generator(number))
                 number += 1
 
@@ -197,13 +230,15 @@ def analyse(film: Film, request: FitRequest, progress: Progress = lambda *_: Non
         persistences = {1: persistence(data.positions, data.dt, main.cells, rng)}
         for every, result in refits.items():
             by_stride[every], persistences[every] = result()
-    return Analysis(film, request, main, by_stride, persistences, review, per_track, combined)
+    return Analysis(
+        film, first, request, main, by_stride, persistences, review, per_track, combined
+    )
 
 
 def fit_interval(
-    data: Observations, method: Configured, request: FitRequest, rng: Generator
+    data: Observations, method: Configured, request: FitRequest, rng: Generator, error: float = 0.0
 ) -> IntervalFit:
-    """One fit, with an interval for each of the model's quantities."""
+    """One fit, with an interval for each quantity. Positions err by `error` of a step."""
     film_model = request.film_model
     prior = film_model.model.prior(film_model.prior_ranges(data) | request.ranges)
     fit = _in_standard_units(method, data, prior, film_model, rng)
@@ -216,7 +251,7 @@ def fit_interval(
         estimates |= _allowing_for_cells(logs | derived, fitted, by_cell, cells)
     if method.approximate:
         estimates = _with_shared_error(estimates, fit, prior)
-    estimates = film_model.with_bias_allowed(estimates, data.dt)
+    estimates = film_model.with_bias_allowed(estimates, data.dt, error)
     return IntervalFit(data, method, prior, fit, estimates, cells)
 
 

@@ -26,7 +26,7 @@ from vjpsweep.films.result import (
     Result,
     Status,
 )
-from vjpsweep.films.verdict import verdict_on
+from vjpsweep.films.verdict import frames_used, verdict_on
 from vjpsweep.track_stats.persistence import Persistence
 from vjpsweep.track_stats.predictive import CheckedStatistic
 from vjpsweep.track_stats.resampling import Estimate
@@ -63,7 +63,7 @@ class LabelledStates:
     @cached_property
     def labels(self) -> pd.DataFrame:
         """The points that were fitted, with the probability of each state but any usual one."""
-        film = self._analysis.film
+        film = self._analysis.fitted_film
         points = np.concatenate([track.points for track in film.tracks])
         chances = np.concatenate(self._analysis.probabilities)[points >= 0]
         columns = {
@@ -87,6 +87,7 @@ class FilmResult(Result):
     next_step: str
     status: Status
     read: Inline[FileSummary]
+    fitted_dt: float  # a multiple of `dt`, if the positions err too much for the model
     angles: int
     series: int
     log_evidence: Number
@@ -98,7 +99,7 @@ class FilmResult(Result):
     warnings: list[str]
     fitted: Inline[FitSettings]
     ess: dict[str, float]
-    by_interval: list[Refit]  # of every frame, every second one, and so on
+    by_interval: list[Refit]  # of every frame that was fitted, every second one, and so on
     checks: list[CheckedStatistic]
     allows_for_cells: bool
     details: Inline[dict[str, bool | None]]
@@ -108,7 +109,7 @@ class FilmResult(Result):
     models: list[Candidate] | None = None
     choice: Margin | None = None
 
-    film: NotInJson[Film]
+    film: NotInJson[Film]  # the frames that were fitted
     draws: NotInJson[dict[str, Mapping[str, Array]]]  # of each fit, by what it was fitted to
     persistence: NotInJson[Persistence]  # the film's own
     implied_persistence: NotInJson[Estimate | None]  # the model's, if it has a formula
@@ -128,7 +129,10 @@ class FilmResult(Result):
         film, request = analysis.film, analysis.request
         main, review = analysis.main, analysis.review
         measured = FilmDescription.of(film, request.screening.ruler, request.screening.angle)
-        fits = {f"one frame in {k}": each.fit for k, each in analysis.by_stride.items() if k > 1}
+        fits = {
+            frames_used(analysis.every * k): each.fit
+            for k, each in (analysis.by_stride | {1: main}).items()
+        }
         fits |= {"consensus of tracks": analysis.consensus} if analysis.consensus else {}
         per_track = [
             TrackEstimates(track=name, estimates=estimates_of(fit), status=fit.status)
@@ -139,6 +143,7 @@ class FilmResult(Result):
             next_step=verdict.next_step,
             status=verdict.status,
             read=FileSummary.of(tracks, film, request.screening, interface),
+            fitted_dt=main.data.dt,
             angles=len(main.data.angles),
             series=len(main.data.series),
             log_evidence=main.fit.log_evidence,
@@ -151,7 +156,7 @@ class FilmResult(Result):
             fitted=request.settings(main.prior.ranges),
             ess=main.fit.ess,
             by_interval=[
-                Refit(dt=every * film.dt, estimates=estimates)
+                Refit(dt=every * main.data.dt, estimates=estimates)
                 for every, estimates in analysis.by_interval.items()
             ],
             checks=list(review.statistics),
@@ -165,8 +170,8 @@ class FilmResult(Result):
             per_track=per_track or None,
             models=choice.models if choice else None,
             choice=choice.margin() if choice else None,
-            film=film,
-            draws={name: fit.draws for name, fit in {"every frame": main.fit, **fits}.items()},
+            film=analysis.fitted_film,
+            draws={name: fit.draws for name, fit in fits.items()},
             persistence=analysis.persistences[1],
             implied_persistence=analysis.implied_persistence,
             states=LabelledStates(analysis, tracks) if request.film_model.states else None,

@@ -92,7 +92,8 @@ class TrackFit:
     def labels(self) -> pd.DataFrame:
         """The points that were fitted, with the probability of each state but any usual one.
 
-        The columns are track, t (seconds), the axes, and such as tumble_probability.
+        The columns are track, t (seconds), the axes, and such as tumble_probability. If the
+        error of the positions made the fit drop frames, those have no row.
         """
         if self.result.states is None:
             raise no_states(self.analysis.request, "labels").worded("python")
@@ -144,7 +145,7 @@ def fit_tracks(
         **options: The reader's options, such as `track`; the method's settings; `known`, the
             values that the fit is told, as in `{"speed": 0.5}`; and `window` (a start and an end
             in seconds), `min_points`, `min_span`, `subtract_flow`, `keep_immobile`, `pixel_size`,
-            `ruler` and `angle`, as for `describe`.
+            `ruler`, `angle`, `towards` and `allow`, as for `describe`.
 
     Returns:
         Its `verdict`, `status`, `estimates`, `warnings`, `posterior`, `labels` and `summary`.

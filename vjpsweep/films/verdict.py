@@ -1,8 +1,9 @@
 """Whether a fit's leading number can be quoted, for any model.
 
 Two checks measure how far it is wrong, as a factor: the same number fitted to fewer frames, and
-the film's own memory of direction. Either counts only if its interval and the fit's do not
-overlap. The number is approved only if a check could have refuted it, and none did.
+the film's own memory of direction. Either refutes it if their intervals do not overlap. But wide
+intervals overlap whatever the truth, so it is approved only if the estimates themselves agree, and
+a check could have refuted it.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 from vjpsweep.core.finding import Finding, Interface, Severity, unsuited, worded
 from vjpsweep.core.quantity import Quantity, amount
-from vjpsweep.films.analysis import Analysis
+from vjpsweep.films.analysis import CHECKED_ANGLES, Analysis, error_in_steps
 from vjpsweep.films.film import FilmProblem
 from vjpsweep.films.result import Status
 from vjpsweep.fitting.fit_warnings import Concern
@@ -21,7 +22,8 @@ _SHORTEST_MEMORY = 2  # frames; a film cannot measure a shorter one
 _MOST_EVENTS = 2  # in a frame, past which a refit tends to the top of its prior
 _WIDEST = 10  # a factor: of an interval that is approved, and of an error that a check must see
 _MOST_OF_PRIOR = 0.7  # the share of the prior's range that an approved interval may fill
-_LEAST_ANGLES = 50  # for a refit to be a check; with fewer, its prior can rule it
+# The factors within which estimates agree: the next refit's, a coarser one's, and the memory's.
+_NEXT_AGREES, _COARSER_AGREES, _MEMORY_AGREES = 1.5, 2.5, 2.0
 _PROBLEMS = {
     "jumps": "the tracks have many jumps",
     "immobile": "some tracks are immobile",
@@ -30,6 +32,8 @@ _PROBLEMS = {
     "smoothed": "the positions were smoothed",
     "repeated": "many positions are repeated",
     "depth": "the cells also move in z",
+    "noise": "error or diffusion makes up much of a step",
+    "circling": "the cells circle",
 }
 
 
@@ -58,6 +62,7 @@ class Check(NamedTuple):
     ratio: float = 1.0  # the fitted number over the one that the check points to, if they differ
     detectable: float = math.inf  # the least factor that it would have shown
     warning: str = ""
+    by_chance: bool = False  # whether the intervals overlap, so that chance could explain `ratio`
 
     @property
     def factor(self) -> float:
@@ -71,7 +76,8 @@ def verdict_on(analysis: Analysis, interface: Interface = "python") -> Verdict:
     if any(each.severity == Severity.UNSUITED for each in [*at_limit, *review.findings]):
         concerns = [each for each in concerns if not each.parameter]  # no other prior would help
     findings = [
-        *map(_of_problem, analysis.film.problems),
+        *(_of_problem(problem, analysis) for problem in analysis.film.problems),
+        *_of_error(analysis),
         *at_limit,
         *_of_method(analysis, lead),
         *_of_prior_and_data(analysis, concerns),
@@ -85,95 +91,133 @@ def verdict_on(analysis: Analysis, interface: Interface = "python") -> Verdict:
             if any(each.warning for each in review.statistics)
             else f"The {lead.label} passed its checks.",
             f"Quote the {lead.label} with its interval and the frame interval, "
-            f"{analysis.film.dt:g} s.",
+            f"{analysis.main.data.dt:g} s.",
         ),
     ]
     findings.sort(key=lambda each: -each.severity)
     gravest = next(each for each in findings if each.sentence)
+    next_step = worded(gravest.next_step, interface).rstrip()
+    if analysis.every > 1:
+        next_step += (
+            f" Only {frames_used(analysis.every)} was fitted; to use more, the positions must be "
+            "more precise."
+        )
     return Verdict(
         findings[0].severity,
         max(each.factor for each in findings),
         gravest.sentence,
-        worded(gravest.next_step, interface).rstrip(),
+        next_step.lstrip(),
         [worded(each.warning or each.sentence, interface) for each in findings if each.severity],
         [worded(each.warning, interface) for each in findings if each.warning],
     )
 
 
-def _of_problem(problem: FilmProblem) -> Finding:
-    """A problem that can bias a number is a doubt, and any other a warning."""
-    if not problem.biases:
+def frames_used(every: int) -> str:
+    """Such as "one frame in 2"."""
+    return "every frame" if every == 1 else f"one frame in {every}"
+
+
+def _of_problem(problem: FilmProblem, analysis: Analysis) -> Finding:
+    """A problem that can bias the fit is a doubt, and any other a warning."""
+    model = analysis.request.film_model.model
+    ignores_error = model.observes == "angles" and "position_noise" not in model.known
+    if not (problem.biases_fit or (problem.biases and problem.kind == "noise" and ignores_error)):
         return Finding(Severity.NOTE, problem.warning)
     sentence = f"NOT RELIABLE: {_PROBLEMS[problem.kind]}, which can bias the estimates."
     return Finding(Severity.FILM, problem.warning, sentence, problem.remedy)
 
 
-def frame_rate_check(quantity: Quantity, values: Mapping[int, Estimate], dt: float) -> Check:
-    """The change in a quantity as frames are dropped. `values` are by stride.
+def _of_error(analysis: Analysis) -> Iterator[Finding]:
+    """An error of positions that is too large for the model, and what was done about it."""
+    film_model, error = analysis.request.film_model, error_in_steps(analysis.film)
+    if error <= film_model.most_error:
+        return
+    seen = (
+        f"the positions err by {error:.2g} of a step, and {film_model.model.name} allows for "
+        f"{film_model.most_error:g} at most"
+    )
+    if analysis.every > 1:
+        done = f"{frames_used(analysis.every)} was fitted, {analysis.main.data.dt:g} s apart"
+        yield Finding(Severity.NOTE, f"frames dropped: {seen}, so {done}")
+    else:
+        yield Finding(
+            Severity.UNSUITED,
+            f"{seen}; dropping frames cannot mend that in this film",
+            "NOT RELIABLE: the error of the positions is too large for the model.",
+            "Track the cells more precisely, or film longer tracks at a longer frame interval.",
+        )
 
-    If any refit is clear of the first, the change is the largest to one that excludes its estimate.
+
+def frame_rate_check(quantity: Quantity, values: Mapping[int, Estimate], dt: float) -> Check:
+    """The change in a quantity as frames are dropped. `values` are by stride, the fit's first.
+
+    The change is the largest to a refit whose interval excludes the fit's estimate. The next
+    refit has the most data, so it counts however wide its interval is.
     """
-    first = values[1]
-    refits = {every: value for every, value in values.items() if every > 1}
+    (_, first), *others = values.items()
+    refits = dict(others)
     if quantity.unit == "1/s":
         most = {every: max(first.estimate, _MOST_EVENTS / (every * dt)) for every in refits}
         refits = {every: value for every, value in refits.items() if value.estimate < most[every]}
     detectable = min((_detectable(first, value) for value in refits.values()), default=math.inf)
-    if not any(_apart(first, value) for value in refits.values()):
-        return Check(detectable=detectable)
-    checks = [
-        Check(
-            _ratio(first.estimate, value.estimate),
-            detectable,
-            f"frame rate: the {quantity.label} goes from "
-            f"{amount(first.estimate, quantity.unit, dt)} to "
-            f"{amount(value.estimate, quantity.unit, dt)} when one frame in {every} is used, so "
-            "it is not a property of the cells alone",
-        )
-        for every, value in refits.items()
-        if not value.lower <= first.estimate <= value.upper
-    ]
-    return max(checks, key=lambda check: check.factor)
+    by_chance = not any(_apart(first, value) for value in refits.values())
+    meaning = "" if by_chance else ", so it is not a property of the cells alone"
+    checks = []
+    for every, value in refits.items():
+        is_next, ratio = every == min(refits), _ratio(first.estimate, value.estimate)
+        limit = _NEXT_AGREES if is_next else _COARSER_AGREES
+        is_excluded = not value.lower <= first.estimate <= value.upper
+        if (is_next or is_excluded) and not (by_chance and 1 / limit <= ratio <= limit):
+            warning = (
+                f"frame rate: the {quantity.label} goes from "
+                f"{amount(first.estimate, quantity.unit, dt)} to "
+                f"{amount(value.estimate, quantity.unit, dt)} when {frames_used(every)} is "
+                f"used{meaning}"
+            )
+            checks.append(Check(ratio, detectable, warning, by_chance))
+    return max(checks, key=lambda check: check.factor, default=Check(detectable=detectable))
 
 
-def memory_check(film: Estimate, model: Estimate, dt: float, reported: float) -> Check:
+def memory_check(
+    film: Estimate, model: Estimate, dt: float, reported: float, every: int = 1
+) -> Check:
     """Compare two persistence times. The warning quotes the model's as it is `reported`."""
     if math.isnan(film.lower):
         return Check()
     if is_bound := math.isnan(film.estimate):  # the least difference is that from the bound
         film = film._replace(estimate=film.lower if math.isinf(film.upper) else film.upper)
-    seen, implied = (
-        Estimate(*(max(end, _SHORTEST_MEMORY * dt) for end in time)) for time in (film, model)
-    )
+    shortest = _SHORTEST_MEMORY * every * dt
+    seen, implied = (Estimate(*(max(end, shortest) for end in time)) for time in (film, model))
     bound = ("over " if math.isinf(film.upper) else "under ") if is_bound else ""
-    is_measured = implied.lower > _SHORTEST_MEMORY * dt
-    detectable = _detectable(seen, implied) if is_measured else math.inf
+    detectable = _detectable(seen, implied) if implied.lower > shortest else math.inf
+    said = (
+        f"persistence: the cells keep their direction for {bound}{amount(film.estimate, 's', dt)}, "
+        f"where the fit implies {amount(reported, 's', dt)}"
+    )
     if not _apart(seen, implied):
-        return Check(detectable=detectable)
+        check = Check(seen.estimate / implied.estimate, detectable, said, by_chance=True)
+        is_within_bound = is_bound and seen.lower <= implied.estimate <= seen.upper
+        agrees = is_within_bound or check.factor <= _MEMORY_AGREES
+        return Check(detectable=detectable) if agrees else check
     meaning = (
         "so many of the fitted turns are small, or are undone"
         if film.estimate > model.estimate
         else "so the cells also turn in ways that the fit does not count, as by circling"
     )
-    return Check(
-        film.estimate / model.estimate,
-        detectable,
-        f"persistence: the cells keep their direction for {bound}{amount(film.estimate, 's', dt)}, "
-        f"where the fit implies {amount(reported, 's', dt)}, {meaning}",
-    )
+    return Check(film.estimate / model.estimate, detectable, f"{said}, {meaning}")
 
 
 def _of_checks(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
-    review, dt = analysis.review, analysis.film.dt
+    review, dt = analysis.review, analysis.main.data.dt
     other_model = analysis.request.film_model.alternative()
     frame_rate = Check()
     if review.refits_comparable and not review.is_limit:
         values = {
-            every: each.estimates[review.lead]
+            analysis.every * every: each.estimates[review.lead]
             for every, each in analysis.by_stride.items()
-            if every == 1 or len(each.data.angles) >= _LEAST_ANGLES
+            if every == 1 or len(each.data.angles) >= CHECKED_ANGLES
         }
-        frame_rate = frame_rate_check(lead, values, dt)
+        frame_rate = frame_rate_check(lead, values, analysis.film.dt)
     memory = _memory(analysis)
     sentences = {
         frame_rate: f"the {lead.label} depends on the frame rate, by a factor of about {{}}",
@@ -184,6 +228,8 @@ def _of_checks(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
     for check, sentence in sentences.items():
         said = sentence.replace("{}", _rounded(check.factor))
         report = f"Report the {lead.label} together with the frame interval, {dt:g} s"
+        if check.by_chance:
+            continue
         if check.factor > review.tolerated:
             step = (
                 "Report the turn rate with its ruler, and the persistence time; those hardly "
@@ -213,6 +259,14 @@ def _of_checks(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
             "could pass unseen."
         )
         yield Finding(Severity.UNTESTED, "", sentence, more)
+    for check in (frame_rate, memory):
+        # Where the model's own statistics vouch for the number, a blunt check is not needed.
+        if check.by_chance and not (review.tested and check.detectable > _WIDEST):
+            sentence = (
+                f"The {lead.label} is not confirmed: a check differs from the fit by a factor of "
+                f"about {_rounded(check.factor)}, and this film cannot tell if that is chance."
+            )
+            yield Finding(Severity.UNTESTED, check.warning, sentence, more, check.factor)
 
 
 def _memory(analysis: Analysis) -> Check:
@@ -223,7 +277,7 @@ def _memory(analysis: Analysis) -> Check:
     middle = film.estimate if math.isfinite(film.estimate) else film.lower
     nearest = min(max(least.estimate, middle), most.estimate)
     implied = Estimate(nearest, least.lower, most.upper)
-    return memory_check(film, implied, analysis.film.dt, own.estimate)
+    return memory_check(film, implied, analysis.film.dt, own.estimate, analysis.every)
 
 
 def _too_wide(analysis: Analysis, lead: Quantity) -> str:
@@ -245,7 +299,7 @@ def _of_method(analysis: Analysis, lead: Quantity) -> Iterator[Finding]:
     if not other.lower <= main.estimates[name].estimate <= other.upper:
         doubts.append(
             f"{main.method.name} disagrees with {checked.method.name}, which gives a {lead.label} "
-            f"of {amount(other.estimate, lead.unit, main.data.dt)}; use {checked.method.name}"
+            f"of {amount(other.estimate, lead.unit, analysis.film.dt)}; use {checked.method.name}"
         )
     for doubt in doubts:
         sentence = "The fit is doubtful: the method may not have found the posterior."
@@ -257,7 +311,7 @@ def _unsuited(analysis: Analysis) -> Iterator[Finding]:
     name, headline = next(iter(analysis.quantities.items()))
     if analysis.review.is_limit or all(each.parameter != name for each in analysis.concerns):
         return
-    is_forgetful = analysis.persistences[1].time.upper <= _SHORTEST_MEMORY * analysis.film.dt
+    is_forgetful = analysis.persistences[1].time.upper <= _SHORTEST_MEMORY * analysis.main.data.dt
     if analysis.request.film_model.swimmers and is_forgetful:
         reason = "they lose their direction within two frames, and so show no runs"
     elif analysis.is_set_by_film(name):
@@ -279,6 +333,13 @@ def _of_prior_and_data(analysis: Analysis, concerns: Sequence[Concern]) -> Itera
             sentence = f"The {shown[name].label} is at an edge of its prior, which partly sets it."
             step = "Move the prior as the warning says, and fit again."
             yield Finding(Severity.UNTESTED, text, sentence, step)
+        elif doubt and name and shown[name].role == "nuisance":
+            sentence = (
+                f"NOT RELIABLE: the fit presses the {shown[name].label} against the limit of its "
+                "prior, so the model strains to explain these tracks."
+            )
+            step = "Look for faults in the tracking, or use another model."
+            yield Finding(Severity.UNTESTED, text, sentence, step)
         elif doubt and not name:
             sentence = "The fit is doubtful, for the reason in its first warning."
             yield Finding(Severity.UNTESTED, text, sentence, "Do as that warning says.")
@@ -289,7 +350,8 @@ def _of_prior_and_data(analysis: Analysis, concerns: Sequence[Concern]) -> Itera
 def _of_limits(analysis: Analysis) -> Iterator[Finding]:
     """What the film is too small to show."""
     warnings = []
-    if rough := [str(k) for k, each in analysis.by_stride.items() if k > 1 and each.fit.message]:
+    refits = {analysis.every * k: each for k, each in analysis.by_stride.items() if k > 1}
+    if rough := [str(every) for every, each in refits.items() if each.fit.message]:
         warnings.append(f"the rough fits of one frame in {', '.join(rough)} did not settle")
     if analysis.request.film_model.resamples_tracks and not analysis.main.cells.are_tracks:
         warnings.append(
@@ -300,7 +362,7 @@ def _of_limits(analysis: Analysis) -> Iterator[Finding]:
         warnings.append("the tracks are too short to give a persistence time")
     if analysis.persistences[1].less_mean:
         warnings.append("the persistence time is that of the motion about the tracks' mean step")
-    if len(analysis.by_stride) == 1:
+    if not refits:
         warnings.append("the tracks are too short to show how the fit depends on the frame rate")
     if not analysis.review.refits_comparable:
         warnings.append(

@@ -69,6 +69,8 @@ class FilmModel:
     swimmers: ClassVar[bool] = False  # whether immobile tracks are set aside
     longest_gap: ClassVar[float] = np.inf  # missing frames in a row, past which a track is cut
     least_angles: ClassVar[int] = 2  # in a film
+    # The largest error of positions, in steps, that it allows. Past that, frames are dropped.
+    most_error: ClassVar[float] = np.inf
     checked_by: ClassVar[str | None] = None  # the method that the checks use, if not the user's
     # The method and settings for fits with frames dropped. By default they use that of the checks.
     refitted_by: ClassVar[tuple[str, Mapping[str, object]] | None] = None
@@ -124,8 +126,10 @@ class FilmModel:
         """Each cell's term as a function of some draws, if it `resamples_tracks`."""
         raise NotImplementedError
 
-    def with_bias_allowed(self, estimates: dict[str, Estimate], dt: float) -> dict[str, Estimate]:
-        """The intervals, extended by any known error of the likelihood."""
+    def with_bias_allowed(
+        self, estimates: dict[str, Estimate], dt: float, error: float
+    ) -> dict[str, Estimate]:
+        """The intervals, extended by any known bias, if positions err by `error` of a step."""
         return estimates
 
     def state_probabilities(self, data: Observations, values: Mapping[str, float]) -> Array:

@@ -21,7 +21,7 @@ from vjpsweep.track_stats.resampling import Cells, Estimate
 
 _HALF_NORMAL_MEDIAN = 0.6745
 _SHOWN = {
-    "rate": Quantity("tumble rate", meaning="tumbles begun in a second of running"),
+    "rate": Quantity("tumble rate", meaning="tumbles begun, over the time spent running"),
     "reorientation_rate": Quantity(
         "reorientation rate", "1/s", meaning="complete changes of direction"
     ),
@@ -30,6 +30,7 @@ _SHOWN = {
         "rotational diffusion", role="detail", meaning="of the heading in a run"
     ),
     "tumble_diffusion": Quantity("tumble diffusion", role="nuisance"),
+    "position_noise": Quantity("fitted noise of positions", role="nuisance"),
     IMPLIED_PERSISTENCE: Quantity("fitted persistence time", "s", "nuisance"),
 }
 
@@ -40,6 +41,7 @@ class TumblesFilm(FilmModel):
     shown = _SHOWN
     states = ("run", "tumble")
     least_angles = 10
+    most_error = 0.15  # with twice as much, the rate can be a third of the truth
     longest_gap = 50  # a missing frame costs the filter as much as a point
     normal_problems = ()
     swimmers = True
@@ -71,13 +73,17 @@ class TumblesFilm(FilmModel):
         likelihood, known = TumbleLikelihood(data), self.model.known
         return lambda draws: likelihood.by_part([{**known, **each} for each in draws], cells.starts)
 
-    def with_bias_allowed(self, estimates: dict[str, Estimate], dt: float) -> dict[str, Estimate]:
+    def with_bias_allowed(
+        self, estimates: dict[str, Estimate], dt: float, error: float
+    ) -> dict[str, Estimate]:
         """Extend one end of each interval by as much as the likelihood errs on simulated films.
 
         It leaves out what step lengths say, so it finds tumbles too few, too short and too sharp.
-        Without this, a large film's interval would be narrower than that error.
+        An error of positions hides more of them. Without this, a large film's interval would be
+        narrower than the bias.
         """
         too_few = 0.06 + 0.15 * min(dt / self._value("tumble_time", estimates).estimate, 3)
+        too_few += 15 * min(error, self.most_error) ** 2
         errors = {"rate": too_few, "reorientation_rate": too_few, "tumble_time": 0.3}
         errors["tumble_diffusion"] = -0.55
         return estimates | {n: _extended(estimates[n], errors[n]) for n in errors if n in estimates}

@@ -128,7 +128,7 @@ def runs(fit: "TrackFit") -> Chart:
     film, states = fit.result.film, fit.result.states
     if states is None:
         raise InputError(f"runs: {fit.result.fitted.model} has no states to label")
-    lasting = partial(_lasting, dt=film.dt)
+    lasting = partial(_lasting, dt=fit.result.read.dt)
     panels = [*map(lasting, states.events.durations, states.visit_names, states.mean_durations)]
     if film.dimensions > 1:
         panels.append(_turning(states.events.turns))
@@ -168,7 +168,7 @@ def _turning(turns: np.ndarray) -> Panel:
 @with_hvplot
 def memory(fit: "TrackFit") -> Chart:
     """How the film's direction is forgotten, beside the fitted model's persistence time."""
-    film, dt = fit.result.persistence, fit.result.film.dt
+    film, dt = fit.result.persistence, fit.result.read.dt
     if np.isnan(film.time.lower):
         raise InputError("the tracks are too short to have a memory of direction")
     factor, unit = shown_unit("s", dt)

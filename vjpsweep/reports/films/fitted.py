@@ -12,6 +12,7 @@ from vjpsweep.reports.films.sections import (
     ZOOM,
     Answer,
     Figure,
+    Methods,
     Section,
     Table,
     Values,
@@ -33,9 +34,8 @@ def sections(result: "FilmResult") -> list[Section]:
     """The verdict, the estimates with their warnings, the tracks, and the checks."""
     answer = Answer(result.verdict, result.next_step, result.warnings, result.status != "ok")
     # The persistence time is among the model's estimates.
-    plain = described.values(
-        result.description, result.read.dt, ["speed", "alignment", "turn_rate"]
-    )
+    names = [name for name in result.description.quantities if name != "persistence_time"]
+    plain = described.values(result.description, result.read.dt, names)
     return [
         Section("Verdict", [answer], "Verdict"),
         *_choice(result),
@@ -48,7 +48,7 @@ def sections(result: "FilmResult") -> list[Section]:
         Section("Memory of direction", [Figure("memory")]),
         *_checks(result),
         Section("Posteriors", [Figure("posteriors")], "Posteriors"),
-        described.methods(result.description, [result.read], result.fitted),
+        _methods(result),
     ]
 
 
@@ -91,8 +91,23 @@ def _estimates(result: "FilmResult") -> Section:
         f"Medians and 95% intervals, by {result.fitted.method_title}{cells}.",
         *([f"Taken as known: {known}."] if known else []),
         described.points_used(result.read),
+        *_frames_dropped(result),
     ]
     return Section("Estimates", [Values(rows), Warnings(result.warnings), "\n".join(notes)])
+
+
+def _frames_dropped(result: "FilmResult") -> Iterator[str]:
+    if (every := round(result.fitted_dt / result.read.dt)) > 1:
+        yield (
+            f"The model was fitted to one frame in {every}, {result.fitted_dt:g} s apart, because "
+            "the error of the positions is too large for it at a shorter interval."
+        )
+
+
+def _methods(result: "FilmResult") -> Section:
+    section = described.methods(result.description, [result.read], result.fitted)
+    said = [block.paragraph for block in section.blocks if isinstance(block, Methods)]
+    return section._replace(blocks=[Methods(" ".join([*said, *_frames_dropped(result)]))])
 
 
 def _tracks(result: "FilmResult") -> Iterator[Section]:
