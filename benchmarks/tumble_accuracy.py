@@ -80,7 +80,9 @@ def coverage(count: int = 200) -> None:
 def approval(count: int = 100) -> None:
     """Whether the approved intervals hold the truth, in small films whose positions err."""
     table = pd.DataFrame(map(_judged, range(count)))
-    print(table.groupby("error", sort=False).sum().to_string())
+    by_error = table.groupby("error", sort=False)
+    ratios = np.exp(by_error["ratio"].mean()).round(2)  # geometric means
+    print(by_error.sum().assign(ratio=ratios).to_string())
     print(f"of {table['approved'].sum()} approved intervals, {table['right'].sum()} hold the truth")
 
 
@@ -100,13 +102,14 @@ def _judged(seed: int) -> dict[str, object]:
     analysis = analyse(screened(Film.of_positions(tracks, 0.1), ROUGH.screening), ROUGH)
     truth["reorientation_rate"] = tumbles.reorientation_rate(truth)
     lead, is_approved = analysis.review.lead, verdict_on(analysis).status == "ok"
-    _, lower, upper = analysis.estimates[lead]
+    estimate, lower, upper = analysis.estimates[lead]
     return {
         "error": kind,
         "films": 1,
         "frames dropped": analysis.every > 1,
         "approved": is_approved,
         "right": is_approved and lower <= truth[lead] <= upper,
+        "ratio": np.log(estimate / truth[lead]) if is_approved else np.nan,
     }
 
 
