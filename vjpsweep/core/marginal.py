@@ -118,7 +118,7 @@ def _record(distribution: Any) -> dict[str, Any]:
     """As a spec writes it, if it has a name in scipy.stats; or else some of its quantiles."""
     from scipy import stats
 
-    family = distribution.dist if hasattr(distribution, "dist") else distribution
+    family: Any = getattr(distribution, "dist", distribution)
     if type(getattr(stats, str(getattr(family, "name", "")), None)) is not type(family):
         quantiles = _functions_of(distribution).ppf(np.linspace(0.01, 0.99, 15))
         return {"quantiles": [float(f"{each:.8g}") for each in quantiles]}

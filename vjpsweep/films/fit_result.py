@@ -1,7 +1,7 @@
 """The result of `fit`, which its text, its page and its figures read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -159,7 +159,10 @@ class FilmResult(Result):
                 Refit(dt=every * main.data.dt, estimates=estimates)
                 for every, estimates in analysis.by_interval.items()
             ],
-            checks=list(review.statistics),
+            checks=[
+                replace(each, name=each.name.replace("unit of x", film.length_unit))
+                for each in review.statistics
+            ],
             allows_for_cells=request.film_model.resamples_tracks and main.cells.are_tracks,
             details=dict(review.details),
             quantities={

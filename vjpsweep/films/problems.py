@@ -131,7 +131,8 @@ def depth(in_space: Film) -> FilmProblem:
     share = math.sqrt(np.nansum(steps[:, 2] ** 2) / max(np.nansum(steps[:, :2] ** 2) / 2, 1e-300))
     seen = f"z varies, by {share:.0%} as much as x or y, but the model is planar"
     remedy = "Use a model of tracks in space, or film in a shallow chamber."
-    return FilmProblem("depth", seen, remedy, biases=share > _SHALLOW)
+    biases = share > _SHALLOW
+    return FilmProblem("depth", seen, remedy if biases else "", biases=biases)
 
 
 def _in_microns(film: Film, pixel_size: float | None) -> Film:

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
 from vjpsweep.core.arrays import Array
+from vjpsweep.numerics.blas import one_blas_thread
 from vjpsweep.track_stats.frames import Frames, Integers
 from vjpsweep.track_stats.resampling import UNKNOWN, Cells, Estimate
 from vjpsweep.track_stats.shared_motion import shares_direction
@@ -125,6 +126,7 @@ def _decay(lags: Array, products: Array, weights: Array, memories: Array) -> tup
     return times, amplitudes
 
 
+@one_blas_thread()
 def _fit_up_to(most: Array, lags: Array, products: Array, weights: Array) -> tuple[Array, Array]:
     """The window, of at most `most` frames, and P are adjusted in turn until they agree."""
     grid = np.geomspace(_SHORTEST, _LONGEST * lags[-1], 600)

@@ -95,8 +95,8 @@ def biases(
         if unit in (None, "pixel") or step < _FINE:
             yield (
                 f"positions lie on whole pixels, and the median step is {step:.3g} pixels: "
-                "rounding adds false turns to short steps, which pushes the turning rate and the "
-                "noise up; track to sub-pixel precision, or drop frames",
+                "rounding adds false turns to short steps and hides true ones, so a fitted rate "
+                "can be too low or too high; track to sub-pixel precision",
                 False,
             )
     if z is not None and (np.abs(np.diff(z)[joined]) > 0).any():

@@ -30,8 +30,8 @@ _SHOWN = {
         "rotational diffusion", role="detail", meaning="of the heading in a run"
     ),
     "tumble_diffusion": Quantity("tumble diffusion", role="nuisance"),
-    "position_noise": Quantity("fitted noise of positions", role="nuisance"),
     IMPLIED_PERSISTENCE: Quantity("fitted persistence time", "s", "nuisance"),
+    "position_noise": Quantity("fitted noise of positions", role="nuisance"),
 }
 
 

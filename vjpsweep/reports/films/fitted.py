@@ -143,8 +143,8 @@ def _checks(result: "FilmResult") -> Iterator[Section]:
         yield section(
             "Model check",
             ("statistic", [each.name for each in checks]),
-            ("data", [f"{each.observed:.3f}" for each in checks]),
-            ("95% of simulations", [f"{each.low:.3f} to {each.high:.3f}" for each in checks]),
+            ("data", [f"{each.observed:.3g}" for each in checks]),
+            ("95% of simulations", [f"{each.low:.3g} to {each.high:.3g}" for each in checks]),
             ("flagged", ["yes" if each.warning else "no" for each in checks]),
             about=" ".join(f"{c.name.capitalize()}: {c.warning}." for c in checks if c.warning),
         )
