@@ -3,7 +3,9 @@
 The README is its first page. `python docs/build_site.py FOLDER` builds it somewhere else.
 """
 
+import html
 import inspect
+import json
 import re
 import shutil
 import sys
@@ -11,7 +13,11 @@ from pathlib import Path
 from pkgutil import resolve_name
 from tempfile import TemporaryDirectory
 
+import nbformat
 from sphinx.cmd.build import build_main
+from typer.main import get_command
+
+from vjpsweep.cli.commands import app
 
 DOCS = Path(__file__).parent
 ROOT = DOCS.parent
@@ -45,6 +51,45 @@ def first_page() -> str:
     return "\n\n".join([readme, *lists])
 
 
+def options() -> str:
+    """Each command's own help."""
+    sections = []
+    for name, command in get_command(app).commands.items():
+        sections.append(f"### `vjpsweep {name}`\n\n{inspect.cleandoc(command.help)}\n")
+        for each in command.params:
+            if record := each.get_help_record(command.context_class(command)):
+                sections.append(f"- `{record[0]}`: {html.escape(record[1], quote=False)}")
+        sections.append("")
+    return "\n".join(sections)
+
+
+def offer_notebook(file: Path) -> None:
+    """Put a link to the notebook's own file under its title."""
+    (file.parent / "files").mkdir(exist_ok=True)
+    shutil.copy(file, file.parent / "files")
+    notebook = nbformat.read(file, 4)
+    link = f"{{download}}`Download this notebook <files/{file.name}>` to run it."
+    notebook.cells[0].source += f"\n\n{link}"
+    nbformat.write(notebook, file)
+
+
+def give_search_the_pages(site: Path) -> None:
+    """Search fetches each page that it finds, to quote it, which a page on a disk may not do."""
+    articles = {
+        file.relative_to(site).as_posix(): found[0]
+        for file in site.rglob("*.html")
+        if (found := re.search("(?s)<article.*</article>", file.read_text(encoding="utf-8")))
+    }
+    (site / "articles.js").write_text(
+        f"const articles = {json.dumps(articles)}\n"
+        "window.fetch = async (path) => new Response(articles[path.replace('./', '')])\n"
+    )
+    search = site / "search.html"
+    text = search.read_text(encoding="utf-8")
+    script = '<script src="articles.js"></script></head>'
+    search.write_text(text.replace("</head>", script), encoding="utf-8")
+
+
 def page(text: str) -> str:
     """A page of docs/, with its links moved, and each line `::: name` filled from a docstring."""
 
@@ -57,6 +102,7 @@ def page(text: str) -> str:
         return f"```{{eval-rst}}\n.. auto{kind or 'function'}:: {line[1]}{members}{inherited}\n```"
 
     text = text.replace("](../README.md", "](index.md").replace("](../", "](")
+    text = re.sub(r"(?m)^::: options$", lambda _: options(), text)
     return re.sub(r"^::: (\S+)$", directive, text, flags=re.MULTILINE)
 
 
@@ -78,8 +124,13 @@ def build(site: Path) -> int:
             (source / file.name).write_text(
                 page(file.read_text(encoding="utf-8")), encoding="utf-8"
             )
-        options = ["--quiet", "--fail-on-warning", "--conf-dir", str(DOCS), "--doctree-dir"]
-        return build_main([*options, str(source / ".doctrees"), str(source), str(site)])
+        for file in list(source.glob("notebooks/*.ipynb")):
+            offer_notebook(file)
+        flags = ["--quiet", "--fail-on-warning", "--conf-dir", str(DOCS), "--doctree-dir"]
+        status = build_main([*flags, str(source / ".doctrees"), str(source), str(site)])
+    if not status:
+        give_search_the_pages(site)
+    return status
 
 
 if __name__ == "__main__":

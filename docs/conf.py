@@ -9,10 +9,10 @@ from latex2mathml.converter import convert
 
 project = html_title = "vjpsweep"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+exclude_patterns = ["notebooks/files"]  # the copies to download
 
 html_theme = "furo"
 html_copy_source = html_show_copyright = False
-html_show_search_summary = False  # a page that is opened from the disk may not fetch another
 html_math_renderer = "mathml"  # which browsers typeset with no script and no font from outside
 
 myst_enable_extensions = ["dollarmath"]

@@ -1,11 +1,15 @@
 """What the pages draw, where a click leads, and what stays as it is when the data change."""
 
+import io
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 import vjpsweep
-from tests.pages.test_browser import column, dashboard, settled, visit
+from tests.pages.test_browser import column, dashboard, settled, show, visit
 from tests.sweep.summary.made_up import laws
 from vjpsweep.core.errors import DOUBTFUL_REFERENCE
 from vjpsweep.core.files import replacing
@@ -96,6 +100,57 @@ def test_the_explorer_keeps_infinity_and_counts_what_it_cannot_draw(browser, add
         page.wait_for_function(f"{FIGURES}.some(view => view.model.x_range.factors?.includes('∞'))")
 
 
+def test_the_explorer_keeps_its_plot_when_an_axis_is_held(browser, address):
+    with visit(browser, address, "?view=explore") as page:
+        page.get_by_role("combobox").filter(has_text="cpu_seconds").first.select_option("sigma")
+        expect(page.get_by_text("36 of 72 cells are not drawn")).to_be_visible()
+        page.get_by_label("γ (rad)", exact=True).select_option("0.5")
+        expect(page.get_by_text("18 of 36 cells are not drawn")).to_be_visible()
+
+
+def test_another_method_keeps_the_replicate_and_back_keeps_the_table_s_page(browser, address):
+    with visit(browser, address, "?view=cell&cell.dt=4&cell.status=doubtful") as page:
+        page.get_by_label("Δt (s)", exact=True).select_option("1")
+        settled(page).get_by_label("method", exact=True).select_option("b")
+        expect(settled(page).get_by_label("replicate", exact=True)).to_have_value("2")
+        show(page, "Table").locator("[data-name=cells]").get_by_label("Next Page").click()
+        column(page, 0).first.click()
+        expect(settled(page).locator("nav [aria-current]")).to_have_text("One cell")
+        page.go_back()
+        expect(page.locator("[data-name=cells] .tabulator-page.active")).to_have_text("2")
+
+
+def test_no_number_is_shown_in_part(browser, report_address):
+    cut = """spans => spans.filter(span => {
+        const own = span.getBoundingClientRect(), around = ['.tabulator-cell', '.tabulator']
+        return span.checkVisibility({visibilityProperty: true}) && around.some(
+            name => own.right > span.closest(name).getBoundingClientRect().right)
+    }).length"""
+    with visit(browser, report_address) as page:
+        for width in range(700, 760, 10):
+            page.set_viewport_size({"width": width, "height": 900})
+            page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done, 50)))")
+            assert page.locator(".number > span").evaluate_all(cut) == 0
+
+
+def test_a_report_prints_whole_on_a4_from_a_wide_window(browser, report_address):
+    with visit(browser, report_address, width=1900) as page:
+        count = page.locator(".plot").count()
+        papers = PdfReader(io.BytesIO(page.pdf(format="A4"))).pages
+        expect(page.locator(".printed")).to_have_count(0)
+    right_edges = []
+
+    def note(operator, _, matrix, __):
+        if operator == b"Do" and matrix[0] > 100:  # a picture, in points
+            right_edges.append(matrix[4] + matrix[0])
+
+    text = " ".join(paper.extract_text(visitor_operand_before=note) for paper in papers)
+    assert len(right_edges) == count
+    assert max(right_edges) < papers[0].mediabox.width - 30
+    assert len(re.findall(r" [ab] [012] (ok|doubtful|pending)", text)) == 72
+    assert "λ 97.5%" in " ".join(text.split())
+
+
 def test_the_table_finds_infinity_sorts_blanks_last_and_works_by_keyboard(browser, address):
     with visit(browser, address, "?view=table") as page:
         table = page.locator("[data-name=cells]")
@@ -127,11 +182,13 @@ def test_a_finished_cell_leaves_the_zoom_the_page_and_the_typing(browser, result
             page.evaluate(f"{zoom}.setv({{start: 1.21, end: 1.29}})")
             finish(0)
             expect(page.locator(".counts")).to_contain_text("4 pending")
-            page.get_by_label("σ (rad)").select_option("0.1")
-            expect(settled(page).get_by_text("This is a slice")).to_be_visible()
+            page.wait_for_timeout(500)  # for the plot to take its new data
             assert page.evaluate(f"{zoom}.start") == 1.21
             ticks = f"{FIRST}.axis_views.flatMap(axis => axis.tick_coords.major[1])"
             assert sum(1.21 < tick < 1.29 for tick in page.evaluate(ticks)) >= 2
+            page.get_by_label("σ (rad)").select_option("0.1")
+            expect(settled(page).get_by_text("This is a slice")).to_be_visible()
+            assert page.evaluate(f"{zoom}.start == {zoom}.reset_start")
         with visit(browser, address, "?view=table") as page:
             table = page.locator("[data-name=cells]")
             (typed := table.get_by_label("Filter method")).press_sequentially("a")
@@ -190,7 +247,7 @@ def test_a_fits_report_has_one_model_time_and_square_tracks(browser, tmp_path):
             )
         points = f"{square}.model.renderers[0].data_source.get_length()"
         every = page.evaluate(points)
-        page.get_by_label("Track").select_option(index=2)
+        page.get_by_label("Track").select_option(f"track {fit.result.film.tracks[1].id}")
         page.wait_for_function(f"{points} < {every / 3}")
 
 

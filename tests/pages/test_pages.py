@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 
 import vjpsweep
+from tests.sweep.summary.made_up import laws
 from vjpsweep.cli import main
 from vjpsweep.pages import tables
 from vjpsweep.pages.dashboard import Dashboard
@@ -124,6 +125,62 @@ def test_a_slice_says_so_and_the_overview_is_never_one(small_results):
     )
     assert "This is a slice" in screens.at("view=cost").body
     assert "This is a slice" not in screens.at("").body
+
+
+def marks_of(html):
+    """The coordinates, count of cells and reason of every mark on a page."""
+    for packed in re.findall(r'data-template="\w+" data-packed="(.*?)"', html):
+        for model in json.loads(gzip.decompress(base64.b64decode(packed))).values():
+            if "where" in (data := model.get("data", {})):
+                reasons = data.get("message_text", [None] * len(data["where"]))
+                yield from zip(
+                    map(json.loads, data["where"]), data["status_text"], reasons, strict=True
+                )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "view", ["overview", "accuracy", "cost", "scaling", "posteriors", "heatmap"]
+)
+def test_every_mark_knows_its_own_cells_and_reason(view):
+    grid = {"dt": [1, 2], "sigma": [0.1, 0.2], "t_final": [8, 16], "gamma": [1, 2]}
+    results = laws({"a": (100, 1), "b": (300, 9)}, grid, replicates=3, budget=[0.1, 0.3, 1])
+    results["distance"][...], results["cost_per_ess"][...] = 0.1, 1
+    for replicate, status in enumerate(["doubtful", "failed"]):
+        for name in ("status", "message"):
+            results[name].loc[{"dt": 2, "algorithm": "b", "replicate": replicate}] = status
+    marks = list(marks_of(Screens(results, None).at(f"view={view}").body))
+    assert any(where.get("status") == "failed" for where, *_ in marks)
+    for where, counts, reason in marks:
+        assert where.pop("status", reason) == reason or reason is None
+        assert (
+            results["status"].sel(where).size == sum(map(int, re.findall(r"\d+", counts)))
+            or "replicate" in where
+        )
+
+
+def test_both_pages_offer_each_cost_that_the_results_have(small_results):
+    screen = Screens(small_results, None).at("cost=wall_seconds")
+    assert "Accuracy against wall time" in screen.body
+    page = report(small_results.isel(dt=[0]), "wall_seconds")
+    assert page.index("against wall time") < page.index("against CPU time")
+
+
+def test_a_calibration_s_overview_begins_with_its_ranks():
+    results = laws({"a": (100, 1)}, {"dt": 1, "rate": "prior", "sigma": "prior"})
+    results["truth"][...], results["truth_rank"][...] = 1.0, 0.001
+    body = Screens(results, None).at("").body
+    assert 'headline">The ranks of the truth show a wrong posterior for a,' in body[:200]
+    assert body.index("<h2>Calibration") < body.index("<h2>Accuracy against")
+
+
+def test_the_waiting_page_has_no_error_until_there_is_one(tmp_path):
+    file = tmp_path / "results.nc"
+    live = LiveResults(partial(vjpsweep.load, file), [file])
+    page = Dashboard(live, vjpsweep.replay, None)
+    assert "results.nc" not in page.update("")["body"]
+    file.write_text("no netCDF")
+    assert "results.nc" in page.update("")["body"]
 
 
 def test_a_report_offers_every_slice(small_results):

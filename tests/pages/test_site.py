@@ -49,6 +49,14 @@ def test_search_finds_a_page_and_a_function(site, page):
         page.fill(".sidebar-search", words)
         page.press(".sidebar-search", "Enter")
         expect(page.locator(f"#search-results a[href^='{target}']").first).to_be_visible()
+        expect(page.locator("#search-results .context").first).to_contain_text(words)
+
+
+def test_options_come_from_the_help_and_notebooks_can_be_downloaded(site, page):
+    page.goto((site / "commands.html").as_uri())
+    expect(page.locator("#vjpsweep-run")).to_contain_text("--shard")
+    [offered] = site.glob("_downloads/*/tumble-rate.ipynb")
+    assert offered.read_bytes() == (DOCS.parent / "notebooks" / offered.name).read_bytes()
 
 
 def test_formulas_are_typeset_and_functions_are_in_the_sidebar(site, page):

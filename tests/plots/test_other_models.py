@@ -11,7 +11,7 @@ from tests.plots.test_plots import EmptyJournal, frame_of, legend, notes
 from vjpsweep import InputError, plots
 from vjpsweep.cli.commands import app
 from vjpsweep.pages import sections
-from vjpsweep.pages.explore import explorer
+from vjpsweep.pages.explore import Explorer
 from vjpsweep.pages.screen import Screens
 from vjpsweep.plots.figure import chart_of
 from vjpsweep.registry.models import MODELS
@@ -198,7 +198,9 @@ def test_a_linear_parameter_has_no_log_axis_and_no_decades(mixed):
 
 def explorers(results):
     """hvPlot's own, behind the page's layout."""
-    panes = explorer(results).select(lambda each: hasattr(getattr(each, "object", 0), "explorer"))
+    panes = (
+        Explorer().on(results).select(lambda each: hasattr(getattr(each, "object", 0), "explorer"))
+    )
     assert panes
     return [pane.object.explorer for pane in panes]
 

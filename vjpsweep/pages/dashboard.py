@@ -46,7 +46,7 @@ class Dashboard:
         self._screen: Screen | None = None
         self._sent: dict[str, str] = {}
         self._subject: xr.Dataset | None = None  # of the widgets
-        self._replayed = Markup()
+        self._replayed, self._explorer = Markup(), explore.Explorer()
         self._widgets = pn.Column(sizing_mode="stretch_width")
 
     def page(self) -> pn.Column:
@@ -106,7 +106,8 @@ class Dashboard:
                 self._screens, self._screen = shared, None
         if self._screens is None:
             about = "This page fills in by itself once the run has begun."
-            waiting = pieces.section("Waiting for results", about, pieces.note(live.fault))
+            fault = pieces.note(live.fault if live.has_begun else "")
+            waiting = pieces.section("Waiting for results", about, fault)
             return {"header": pieces.header("vjpsweep", "No results yet"), "body": waiting}
         if self._screen is None or not poll:
             self._screen = self._screens.at(query)
@@ -142,7 +143,7 @@ class Dashboard:
             self._widgets.append(
                 one_cell.recompute(subject, self._replay, show)
                 if screen.explored is None
-                else explore.explorer(subject)
+                else self._explorer.on(subject)
             )
 
     def _csv(self) -> io.BytesIO:

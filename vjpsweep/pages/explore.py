@@ -14,25 +14,45 @@ from vjpsweep.sweep.summary import labels, metadata
 from vjpsweep.sweep.summary.shape import swept
 
 
-def explorer(results: xr.Dataset) -> pn.viewable.Viewable:
-    """It starts with each cell's error or estimate against its cost, by method."""
-    frame = table.cells(results).drop(columns="message")
-    for axis in swept(results):
-        if np.isinf(frame[axis]).any():  # as text, ∞ has a place on an axis
-            frame[axis] = frame[axis].map(labels.number)
+class Explorer:
+    """One visitor's explorer. Its plot stays as they left it when they choose other cells."""
+
+    def __init__(self) -> None:
+        self._last: hvplot.ui.hvPlotExplorer | None = None
+        self._columns: list[str] = []
+
+    def on(self, results: xr.Dataset) -> pn.viewable.Viewable:
+        """The explorer of these cells."""
+        frame = table.cells(results).drop(columns="message")
+        for axis in swept(results):
+            if np.isinf(frame[axis]).any():  # as text, ∞ has a place on an axis
+                frame[axis] = frame[axis].map(labels.number)
+        if self._last is not None and set(self._columns) <= set(frame):
+            settings = self._last.settings()
+        else:
+            settings = _first_plot(results, frame)
+        settings["opts"] = {"hooks": [partial(_recolour, colours(results))]}
+        self._last, self._columns = hvplot.explorer(frame, **settings), list(frame)
+        return _with_warning(self._last, frame)
+
+
+def _first_plot(results: xr.Dataset, frame: pd.DataFrame) -> dict[str, object]:
+    """Each cell's error or estimate against its cost, by method."""
     first = max(results["parameter"].values, key=lambda n: metadata.fits(results, n).sum())
     by_distance = "distance" in results and bool(frame[f"{first}_distance"].count())
-    made = hvplot.explorer(
-        frame,
-        kind="scatter",
-        x="cpu_seconds",
-        y=f"{first}_distance" if by_distance else f"{first}_estimate",
-        by=["algorithm"],
-        logx=True,
-        logy=by_distance or labels.is_log(results, first),
-        legend="bottom",
-        opts={"hooks": [partial(_recolour, colours(results))]},
-    )
+    return {
+        "kind": "scatter",
+        "x": "cpu_seconds",
+        "y": f"{first}_distance" if by_distance else f"{first}_estimate",
+        "by": ["algorithm"],
+        "logx": True,
+        "logy": by_distance or labels.is_log(results, first),
+        "legend": "bottom",
+    }
+
+
+def _with_warning(made: "hvplot.ui.hvPlotExplorer", frame: pd.DataFrame) -> pn.Column:
+    """The explorer, under a count of the cells that it cannot draw."""
 
     def warning(x: str, ys: list[str], logx: bool, logy: bool) -> str:
         lost = [_has_no_place(frame, x, logx), *(_has_no_place(frame, y, logy) for y in ys)]

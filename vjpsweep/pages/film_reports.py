@@ -1,5 +1,6 @@
 """A film's fit, its description, or a comparison of films, as one offline file."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -40,7 +41,11 @@ def fit_report(fit: "TrackFit") -> str:
         count = len(fit.result.film.tracks)
         shown: dict[str, int | None] = {f"all {count:,}": None}
         if count > 1:
-            shown |= {f"{i + 1} of {count:,}": i for i in range(min(count, _MOST_ALONE))}
+            parts = Counter[str]()  # a track that was cut at a gap keeps its id
+            for i, track in enumerate(fit.result.film.tracks[:_MOST_ALONE]):
+                parts[track.id] += 1
+                part = f", part {parts[track.id]}" if parts[track.id] > 1 else ""
+                shown[f"track {track.id}{part}"] = i
         figures = {name: pieces.figure(partial(plot, i), large=True) for name, i in shown.items()}
         more = f"Only the first {_MOST_ALONE} can be shown alone." if count > _MOST_ALONE else ""
         return pieces.slices("Track", figures, more)

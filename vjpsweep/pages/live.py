@@ -28,6 +28,11 @@ class LiveResults:
         self.pace = Pace()
         self.poll()
 
+    @property
+    def has_begun(self) -> bool:
+        """Whether the run has written anything."""
+        return any(map(_stamp, self._watched))
+
     def poll(self) -> None:
         """Bring `results` up to date. It stays the same object unless its files have changed."""
         stamps, start = [_stamp(file) for file in self._watched], time.monotonic()

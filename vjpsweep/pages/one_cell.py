@@ -20,10 +20,11 @@ from vjpsweep.plots.figure import chart_of
 from vjpsweep.sweep.summary import labels
 from vjpsweep.sweep.summary.labels import Value
 from vjpsweep.sweep.summary.metadata import StoredSweep
-from vjpsweep.sweep.summary.shape import axes as axes_of
+from vjpsweep.sweep.summary.shape import locating
 
 Replay = Callable[[xr.Dataset], xr.DataTree]
 WithDraws = Callable[[xr.Dataset], xr.Dataset]
+_LABEL = "label" if "label" in pn.widgets.Button.param else "name"  # as older Panels call it
 
 
 def view(cells: xr.Dataset, where: Mapping[str, Value], with_draws: WithDraws) -> Markup:
@@ -59,11 +60,11 @@ def _joint(cell: xr.Dataset) -> Markup:
 def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) -> pn.Row:
     """A button that computes `cell` again, gives its plots to `show`, and offers its file."""
     seconds = float(cell["cpu_seconds"])
-    button = pn.widgets.Button(name=f"Recompute path and traces ({seconds:.2g} s of CPU)")
+    button = pn.widgets.Button(**{_LABEL: f"Recompute path and traces ({seconds:.2g} s of CPU)"})
     row = pn.Row(button)
 
     async def run(_: object) -> None:
-        button.param.update(disabled=True, name="Recomputing…")
+        button.param.update(disabled=True, **{_LABEL: "Recomputing…"})
         try:
             tree = await asyncio.to_thread(replay, cell)
         except Exception as error:  # a user's own method may raise anything
@@ -94,8 +95,8 @@ def recompute(cell: xr.Dataset, replay: Replay, show: Callable[[Markup], None]) 
 
 def _file_name(cell: xr.Dataset) -> str:
     """Such as "pmcmc-dt=4-replicate=2.nc"."""
-    stored = StoredSweep(cell)
-    axes = [name for name in axes_of(cell) if name in stored.listed or name not in stored.grid_keys]
-    parts = [f"{name}={labels.number(cell[name].item())}" for name in (*axes, "replicate")]
+    parts = [
+        f"{name}={labels.number(cell[name].item())}" for name in (*locating(cell), "replicate")
+    ]
     name = "-".join([cell["algorithm"].item(), *parts]).replace("∞", "inf")
     return re.sub(r"[^\w.=-]+", "_", name)[:200] + ".nc"

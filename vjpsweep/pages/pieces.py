@@ -12,7 +12,7 @@ from markupsafe import Markup
 from vjpsweep.core.errors import InputError
 from vjpsweep.pages import templates
 from vjpsweep.plots.figure import Chart, Panel
-from vjpsweep.plots.legend import Entry
+from vjpsweep.plots.legend import merged
 from vjpsweep.reports.sweeps.verdict import Table, Verdict
 
 
@@ -127,39 +127,40 @@ def checkbox(name: str, value: str, title: str, ticked: bool) -> Markup:
 def figure(*makers: Callable[[], Chart], said: Sequence[str] = (), large: bool = False) -> Markup:
     """A plot that fills the page's width, or else the reason that there is none.
 
-    Several plots, of as many panels each, stand side by side. Each panel draws its legend,
-    which is repeated as text for screen readers. Notes that the page has `said` are left out.
-    A square panel that is `large` grows with the page.
+    Several plots, of as many panels each, stand side by side. One legend stands over them all.
+    Notes that the page has `said` are left out. A square panel that is `large` grows with the page.
     """
     try:
         charts = [make() for make in makers]
     except InputError as error:
         return notice(f"Not drawn: {error}")
-    columns = [
-        [_panel(panel, each.caption.entries, large) for panel in each.panels] for each in charts
-    ]
+    columns = [[_panel(panel, large) for panel in each.panels] for each in charts]
     drawn = [panel for row in zip(*columns, strict=True) for panel in row]
+    _, entries, notes = merged(each.caption for each in charts)
     # A page has one count of the cells, in its header.
-    notes = dict.fromkeys(line for each in charts for line in each.caption.notes)
     caption = " ".join(line for line in notes if line not in said and not line.startswith("Cells:"))
-    legend = ", ".join(entry.label for entry in charts[-1].caption.entries)
+    item = Markup('<span><i style="color: {0.colour}">{0.sign}</i> {0.label}</span> ')
+    legend = join(map(item.format, entries))
     tiled = any(mark.kind == "heatmap" for panel in charts[0].panels for mark in panel.layers)
     html = (
-        '<figure><div class="spoken">{}</div>'
+        '<figure><div class="legend">{}</div>'
         '<div class="panels{}" style="--columns: {}">{}</div>{}</figure>'
     )
     across = len(charts) if len(charts) > 1 else charts[0].columns
     return Markup(html).format(legend, " tiled" * tiled, across, join(drawn), note(caption))
 
 
-def slices(title: str, figures: Mapping[str, Markup], more: str = "") -> Markup:
-    """One of `figures` at a time, chosen from a menu of their names."""
+def slices(title: str, figures: Mapping[str, Markup], more: str = "", text: bool = False) -> Markup:
+    """One of `figures` at a time, chosen from a menu of their names.
+
+    If they hold `text`, the first can be read without JavaScript.
+    """
     if len(figures) == 1:
         return join(figures.values())
     chooser = menu("slice", title, {name: name for name in figures}, next(iter(figures)))
     each = join(map(Markup("<template>{}</template>").format, figures.values()))
-    html = '<div class="menus">{}{}</div><div class="slice"></div>{}'
-    return Markup(html).format(chooser, note(more), each)
+    html = '<div class="menus">{}{}</div><div class="slice">{}</div>{}'
+    return Markup(html).format(chooser, note(more), next(iter(figures.values())) * text, each)
 
 
 def plain_table(frame: pd.DataFrame) -> Markup:
@@ -184,7 +185,7 @@ def table(name: str, frame: pd.DataFrame, keys: Mapping[str, str]) -> Markup:
     return Markup(html).format(name, kind, packed)
 
 
-def _panel(panel: Panel, entries: Sequence[Entry], large: bool) -> Markup:
-    key, state = templates.filled(panel, entries)
+def _panel(panel: Panel, large: bool) -> Markup:
+    key, state = templates.filled(panel)
     html = '<div class="plot{}" data-kind="plot" data-template="{}" data-packed="{}"></div>'
     return Markup(html).format(" large" * large, key, templates.packed(state))

@@ -11,7 +11,7 @@ from vjpsweep import plots
 from vjpsweep.pages import pieces, sections
 from vjpsweep.pages.offline import page
 from vjpsweep.plots.figure import chart_of
-from vjpsweep.sweep.summary.costs import CPU
+from vjpsweep.sweep.summary.costs import COST_WORDS, CPU
 from vjpsweep.sweep.summary.labels import Value
 from vjpsweep.sweep.summary.shape import standardised, varied
 
@@ -23,10 +23,15 @@ def report(results: xr.Dataset, cost: str = CPU) -> str:
     """The HTML of the report. Draws are used only if the sweep has one cell."""
     given, results = results, standardised(results)
     click = "Click a point in any plot to find its cells in the table."
-    contents = {"Overview": sections.overview(results, click, cost)}
+    costs = dict.fromkeys(
+        [cost, *sections.costs(results)] if sections.computed(results) else [cost]
+    )
+    overviews = {each: sections.overview(results, click, each) for each in costs}
+    named = {COST_WORDS[each].quantity: html for each, html in overviews.items()}
+    contents = {"Overview": pieces.slices("Cost", named, text=True)}
     if sections.computed(results):
         for plot in sections.suitable(results).values():
-            contents[plot.title] = _section(results, plot)
+            contents[plot.title] = _section(results, plot, cost)
         if results["status"].size == 1 and given.sizes.get("draw"):
             cell = given.squeeze(list(given["status"].dims))
             joint = pieces.figure(partial(chart_of, plots.joint, cell))
@@ -36,21 +41,24 @@ def report(results: xr.Dataset, cost: str = CPU) -> str:
     return page(sections.name(results), sections.header(results), contents)
 
 
-def _section(results: xr.Dataset, plot: sections.Plot) -> Markup:
+def _section(results: xr.Dataset, plot: sections.Plot, cost: str) -> Markup:
     """A plot, with a menu of the slices that were drawn for it."""
-    plotted = varied(results)[: plot.axes]
+    plotted = plot.along(results)[: plot.axes]
     first = sections.held(results, plot, plotted)
-    measures = sections.measures(results) if plot.axes == 2 else {"": ""}
+    options = plot.options(results) or {"": ""}
+    if plot.option == "cost":  # the one that was asked for comes first
+        options = {cost: COST_WORDS[cost].quantity} | options
     figures: dict[str, Markup] = {}
     more = ""
-    for at in _slices(results, plotted, first):
+    for at in _slices(results, plot.spans(plotted), first):
         if len(figures) >= MAX_FIGURES or sum(map(len, figures.values())) > MAX_BYTES:
             more = "The dashboard has every slice."
             break
         where, part = sections.place(results, at), sections.sliced(results, at)
-        for measure, name in measures.items():
-            about = pieces.note(sections.meaning(results, measure)) if measure else Markup()
-            figure = sections.drawn(plot, part, *filter(None, [measure]), *plotted)
+        for option, name in options.items():
+            is_measure = plot.option == "measure"
+            about = pieces.note(sections.meaning(results, option)) if is_measure else Markup()
+            figure = sections.drawn(plot, part, *filter(None, [option]), *plotted)
             title = ", ".join(filter(None, [name, where])) or "the whole sweep"
             figures[title] = about + sections.slice_notice(where) + figure
     content = pieces.slices("Slice", figures, more)

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from vjpsweep.core.errors import InputError
 from vjpsweep.pages import one_cell, pieces, sections
 from vjpsweep.pages.choices import ALL, Choices, heading
+from vjpsweep.sweep.summary.costs import CPU
 from vjpsweep.sweep.summary.labels import Value
 from vjpsweep.sweep.summary.shape import standardised, varied
 from vjpsweep.sweep.summary.statistics import COMPUTED
@@ -52,9 +53,11 @@ class Screens:
         elif view in plots:
             draw = self._plot(choices, plots[view])
         else:
+            costs = sections.costs(results)
+            cost = choices.one("cost", "Cost", costs) if view == "overview" else CPU
             part, at = self._selection(choices, [], {})
             explored = part if view == "explore" else None
-            draw = partial(self._whole_view, view, part, at)
+            draw = partial(self._whole_view, view, part, at, cost)
         # The menus show every choice that was made, so they name the body.
         menus = pieces.join(choices.menus)
         body = self._body((view, menus), draw)
@@ -77,28 +80,30 @@ class Screens:
     def _notice(self, at: dict[str, Value]) -> Markup:
         return sections.slice_notice(sections.place(self.results, at))
 
-    def _whole_view(self, view: str, part: xr.Dataset, at: dict[str, Value]) -> Markup:
+    def _whole_view(self, view: str, part: xr.Dataset, at: dict[str, Value], cost: str) -> Markup:
         if view == "table":
             return sections.numbers(part, "Click a row to open its cell.")
         if view == "explore":
             about = "hvPlot's explorer, on a row for each chosen cell as it was when this opened."
             return pieces.section("Explore", about)
         click = "Click a point in any plot to open its cell."
-        return self._notice(at) + sections.overview(sections.sliced(part, at), click)
+        return self._notice(at) + sections.overview(sections.sliced(part, at), click, cost)
 
     def _plot(self, choices: Choices, plot: sections.Plot) -> Callable[[], Markup]:
         arguments, about = [], sections.worded(self.results, plot.about)
-        if plot.axes == 2:
-            arguments.append(choices.one("measure", "Measure", sections.measures(self.results)))
+        if options := plot.options(self.results):
+            arguments.append(choices.one(plot.option, plot.option.capitalize(), options))
+        if plot.option == "measure":
             about = f"{about} {sections.meaning(self.results, arguments[0])}"
-        free = {axis: heading(self.results, axis) for axis in varied(self.results)}
+        free = {axis: heading(self.results, axis) for axis in plot.along(self.results)}
         plotted = []
         for name, title in [("x", "Across"), ("y", "Up")][: min(plot.axes, len(free))]:
             if choices.given(name) in plotted:  # as when Across has just taken that axis
                 choices.forget(name)
             plotted.append(choices.one(name, title, free))
             del free[plotted[-1]]
-        part, at = self._selection(choices, plotted, sections.held(self.results, plot, plotted))
+        held = sections.held(self.results, plot, plotted)
+        part, at = self._selection(choices, plot.spans(plotted), held)
 
         def draw() -> Markup:
             figure = sections.drawn(plot, sections.sliced(part, at), *arguments, *plotted)

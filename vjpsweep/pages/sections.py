@@ -1,6 +1,7 @@
 """What the dashboard and the report both say of a sweep, and which plots suit it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from math import prod
 from typing import NamedTuple
@@ -11,13 +12,14 @@ import xarray as xr
 from markupsafe import Markup
 
 from vjpsweep import plots
+from vjpsweep.core.errors import InputError
 from vjpsweep.pages import pieces, tables
 from vjpsweep.plots.figure import chart_of
-from vjpsweep.reports.sweeps.notes import cells_by_status
+from vjpsweep.reports.sweeps.notes import calibration, cells_by_status
 from vjpsweep.reports.sweeps.table import has_truth
 from vjpsweep.reports.sweeps.verdict import verdict
 from vjpsweep.sweep.summary import all_drawn, labels
-from vjpsweep.sweep.summary.costs import COST_WORDS, CPU
+from vjpsweep.sweep.summary.costs import COST_WORDS, CPU, cost_of_cells
 from vjpsweep.sweep.summary.labels import Value
 from vjpsweep.sweep.summary.metadata import StoredSweep, has_effect
 from vjpsweep.sweep.summary.shape import axes, swept, varied
@@ -35,12 +37,29 @@ WORTH = "Equivalent draws are the draws of the reference that would be as accura
 
 
 class Plot(NamedTuple):
-    """A plot that both pages offer. `draw` takes results, then a measure if any, then axes."""
+    """A plot that both pages offer. `draw` takes results, then an `option` if any, then axes."""
 
     title: str
     about: str
     draw: Callable[..., Markup]
     axes: int  # how many swept axes one panel is drawn along
+    option: str = ""  # what else there is to choose: a "measure" or a "cost"
+    logarithmic: bool = False  # its axis is, and each of its points is made from every budget
+
+    def along(self, results: xr.Dataset) -> list[str]:
+        """The axes that it can be drawn along."""
+        if not self.logarithmic:
+            return varied(results)
+        others = [axis for axis in varied(results) if axis != "budget"]
+        return [a for a in others if ((results[a] > 0) & np.isfinite(results[a])).all()]
+
+    def spans(self, plotted: Sequence[str]) -> list[str]:
+        """The axes that cannot be held at one value."""
+        return [*plotted, *["budget"] * self.logarithmic]
+
+    def options(self, results: xr.Dataset) -> dict[str, str]:
+        """The values of its `option`, with their names."""
+        return {"measure": measures, "cost": costs}[self.option](results) if self.option else {}
 
 
 def _figure(plot: Callable[..., hv.Layout], *arguments: object) -> Markup:
@@ -51,6 +70,10 @@ def _costs(results: xr.Dataset, axis: str | None = None) -> Markup:
     return pieces.figure(*(partial(chart_of, plots.cost, results, axis, each) for each in COSTS))
 
 
+def _scaling(results: xr.Dataset, cost: str, axis: str) -> Markup:
+    return pieces.figure(partial(chart_of, plots.scaling, results, axis, cost=cost))
+
+
 PLOTS = {
     "accuracy": Plot(
         "Accuracy",
@@ -59,10 +82,20 @@ PLOTS = {
         1,
     ),
     "cost": Plot("Cost", f"The CPU time of one cell, and that per ESS. {ESS}", _costs, 1),
+    "scaling": Plot(
+        "Scaling",
+        "How the cost of a fixed accuracy grows along an axis.",
+        _scaling,
+        1,
+        "cost",
+        True,
+    ),
     "posteriors": Plot(
         "Posteriors", "What each method infers.", partial(_figure, plots.posteriors), 1
     ),
-    "heatmap": Plot("Heat map", "One measure over two axes.", partial(_figure, plots.heatmap), 2),
+    "heatmap": Plot(
+        "Heat map", "One measure over two axes.", partial(_figure, plots.heatmap), 2, "measure"
+    ),
     "calibration": Plot(
         "Calibration",
         "Where the truth ranks among the draws. Under a right posterior every rank is as likely.",
@@ -99,6 +132,9 @@ def suitable(results: xr.Dataset) -> dict[str, Plot]:
     suits = {
         "accuracy": replicated,
         "heatmap": len(varied(results)) > 1,
+        "scaling": "distance" in results
+        and "budget" in varied(results)
+        and bool(PLOTS["scaling"].along(results)),
         "calibration": replicated and all_drawn(results),
     }
     return {name: plot for name, plot in PLOTS.items() if suits.get(name, True)}
@@ -109,6 +145,16 @@ def measures(results: xr.Dataset) -> dict[str, str]:
     suits = dict.fromkeys(("rmse", "bias", "coverage"), _replicated(results))
     suits["distance"] = "distance" in results
     return {key: name for key, (name, _) in MEASURES.items() if suits.get(key, True)}
+
+
+def costs(results: xr.Dataset) -> dict[str, str]:
+    """The costs that these results have, with their names."""
+    found = {}
+    for cost, words in COST_WORDS.items():
+        with suppress(InputError):
+            cost_of_cells(results, cost)
+            found[cost] = words.quantity
+    return found or {CPU: COST_WORDS[CPU].quantity}
 
 
 def _replicated(results: xr.Dataset) -> bool:
@@ -122,7 +168,7 @@ def computed(results: xr.Dataset) -> bool:
 
 def held(results: xr.Dataset, plot: Plot, plotted: Sequence[str]) -> dict[str, Value]:
     """The middle value of each axis that is not plotted, if one figure cannot hold them all."""
-    rest = [axis for axis in varied(results) if axis not in plotted]
+    rest = [axis for axis in varied(results) if axis not in plot.spans(plotted)]
     rows = prod(results.sizes[axis] for axis in rest)
     # A heat map has a row for each method as well.
     rows *= -(-results.sizes["algorithm"] // 2) if plot.axes == 2 else 1
@@ -176,7 +222,8 @@ def _progress(results: xr.Dataset, time_left: str) -> Markup:
     share = Markup('<span class="{0}" title="{0}" style="flex: {1}"></span>')
     html = (
         '<div class="progress"><p class="counts">{} {}</p><div class="bar">{}</div>'
-        "<p>A cell is one method's fit to one data set.</p></div>"
+        "<p>A cell is one method's fit to one data set. It is ok if it passed every check, and "
+        "doubtful if its numbers may mislead.</p></div>"
     )
     bar = pieces.join(share.format(*each) for each in counts.items())
     return Markup(html).format(cells_by_status(results), time_left, bar)
@@ -188,7 +235,10 @@ def name(results: xr.Dataset) -> str:
 
 
 def overview(results: xr.Dataset, click: str, cost: str = CPU) -> Markup:
-    """The verdict on all of `results`, with accuracy against `cost` in view beside it."""
+    """The verdict on all of `results`, with accuracy against `cost` in view beside it.
+
+    A calibration's own verdict and plot come before those.
+    """
     if not computed(results):
         return pieces.verdict_box("No cell has a result, so there is nothing to compare yet.")
     found = verdict(results, cost=cost)
@@ -202,7 +252,13 @@ def overview(results: xr.Dataset, click: str, cost: str = CPU) -> Markup:
     else:
         plot = pieces.section("Cost", PLOTS["cost"].about, _costs(results))
     tall = sum(len(table.frame) for table in found.tables) > _MOST_ROWS_ABOVE_PLOT
-    return Markup('<div class="overview{}">{}{}</div>').format(" tall" * tall, answer, plot)
+    card = Markup('<div class="overview{}">{}{}</div>')
+    compared = card.format(" tall" * tall, answer, plot)
+    if not (calibrated := calibration(results)):
+        return compared
+    ranks = PLOTS["calibration"]
+    figure = pieces.section(ranks.title, ranks.about, ranks.draw(results))
+    return card.format("", pieces.verdict_box(" ".join(calibrated)), figure) + compared
 
 
 def numbers(results: xr.Dataset, click: str = "") -> Markup:

@@ -31,7 +31,8 @@ _COSTS = {"cpu_seconds": "CPU s", "cost_per_ess": "CPU s per ESS"}
 
 def cells(results: xr.Dataset, name: str = "cells") -> Markup:
     """A row for each cell."""
-    columns = {name: results[name] for name in ("status", "message")} | _compared(results, results)
+    columns = {"status": results["status"]} | _compared(results, results)
+    columns["message"] = results["message"]
     columns["ESS"] = results["ess"].reduce(np.fmin.reduce, "parameter")
     columns["R-hat"] = results["rhat"].reduce(np.fmax.reduce, "parameter")
     columns |= _by_parameter(results, results, _OF_FIT)
@@ -96,7 +97,8 @@ def _table(name: str, results: xr.Dataset, frame: pd.DataFrame) -> Markup:
     keys = {heading(results, str(dim)): str(dim) for dim in frame.index.names}
     blank = [] if frame["mark"].any() else ["mark"]
     shown = frame.head(MAX_ROWS).drop(columns=blank).rename_axis(list(keys)).reset_index()
-    table = pieces.table(name, shown, keys)
+    constant = [title for title, dim in keys.items() if results.sizes[dim] == 1]
+    table = pieces.table(name, shown[[*shown.columns.drop(constant), *constant]], keys)
     if len(frame) <= MAX_ROWS:
         return table
     cut = f"Only {MAX_ROWS:,} of the {len(frame):,} rows are here; vjpsweep show writes them all."

@@ -10,7 +10,6 @@ import gzip
 import hashlib
 import re
 from collections import ChainMap
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import holoviews as hv
@@ -23,12 +22,12 @@ from numpy.typing import ArrayLike
 
 from vjpsweep.plots import bokeh_panel
 from vjpsweep.plots.hvplot_layout import overlay
-from vjpsweep.plots.legend import Caption, Entry
+from vjpsweep.plots.legend import Caption
 from vjpsweep.plots.marks import Mark, Panel
 
 _OPEN = """
-const [index] = cb_data.source.inspected.indices
-if (index !== undefined) vjpsweep.open(JSON.parse(cb_data.source.data.where[index]))
+const { inspected, data } = cb_data.source, top = Math.max(...inspected.indices)
+if (top >= 0) vjpsweep.open(JSON.parse(data.where[top]))
 """
 # A style that differs between the two rows becomes a column of data. A line has only one colour.
 _STAND_IN = {"colour": ["#000000", "#ffffff"], "where": "", "text": ["a", "b"]}
@@ -48,14 +47,14 @@ class _Template(NamedTuple):
 _made: dict[str, _Template] = {}
 
 
-def filled(panel: Panel, entries: Sequence[Entry]) -> tuple[str, dict[str, dict[str, object]]]:
+def filled(panel: Panel) -> tuple[str, dict[str, dict[str, object]]]:
     """The key of the panel's template, and the attributes to set, by the name of each model."""
     layers = [mark for mark in panel.layers if len(mark.frame) or mark.group not in _RARE]
     panel = panel._replace(layers=layers)
     key = hashlib.sha256(repr(_kind(panel)).encode()).hexdigest()[:12]
     if key not in _made:
         _made[key] = _template(panel)
-    state = bokeh_panel.state(panel, entries)
+    state = bokeh_panel.state(panel, [])  # a page has one legend for all of a figure's panels
     for i, (mark, columns) in enumerate(zip(panel.layers, _made[key].columns, strict=True)):
         state[f"data{i}"] = {"data": _data(mark, columns)}
         if mark.kind == "line" and len(mark.frame):

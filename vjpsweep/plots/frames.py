@@ -17,6 +17,7 @@ def tabulate(part: xr.Dataset, dims: Sequence[str], **values: xr.DataArray) -> p
     """A row for each combination of `dims`, with `values` by their medians over the rest.
 
     `slot_i` is the row's place along the ith of `dims`, and `at_i` its value there as text.
+    `failure` is the reason of its first failed cell, and `message` the first of any other.
     """
     sizes = [part.sizes[dim] for dim in dims]
     places = dict(zip(dims, np.indices(sizes).reshape(len(dims), -1), strict=True))
@@ -31,7 +32,9 @@ def tabulate(part: xr.Dataset, dims: Sequence[str], **values: xr.DataArray) -> p
         tally(dict(zip(STATUSES, row, strict=True))) for row in zip(*counts.values(), strict=True)
     ]
     table |= counts | {"status": texts, "where": where(part, places, len(status))}
-    table["message"] = [next(filter(None, each), "")[:200] for each in flat(part["message"])]
+    for column, own in (("message", status != "failed"), ("failure", status == "failed")):
+        reasons = np.where(own, flat(part["message"]), "")
+        table[column] = [next(filter(None, each), "")[:200] for each in reasons]
     for i, (dim, place) in enumerate(places.items()):
         shown = [v if isinstance(v, str) else labels.number(v) for v in part[dim].values]
         table[f"slot_{i}"], table[f"at_{i}"] = place, np.array(shown)[place]

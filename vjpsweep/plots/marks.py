@@ -184,7 +184,7 @@ def by_status(
         *points("OffScale", foot[usual & ~fits & (ok | doubtful)], reasoned),
         *special,
         *points("Pending", foot[pending], tips),
-        *points("Failed", foot[failed], reasoned),
+        *points("Failed", foot[failed].assign(message=foot["failure"][failed]), reasoned),
     ]
 
 

@@ -39,8 +39,7 @@ def checked(results: xr.Dataset) -> xr.Dataset:
             "select other methods or parameters"
         )
     results = results if fitted == names else results.sel(parameter=fitted)
-    listed = [axis for axis in shape.axes(results) if axis in metadata.StoredSweep(results).listed]
-    return results.assign_attrs(where=list(dict.fromkeys([*shape.swept(results), *listed])))
+    return results.assign_attrs(where=shape.locating(results))
 
 
 def sorted_by(results: xr.Dataset, axis: str | None) -> tuple[xr.Dataset, str]:

@@ -13,12 +13,13 @@ export function render({ model, view }) {
     <p id="lost" class="notice" hidden>The connection is lost, so this page no longer changes.
     Reload it once the dashboard is running.</p><div id="alerts"></div><main id="body"><p>Loading…</p></main>
     <main id="replayed"></main>`
-  let serial = 0, waiting = false, changed = false
+  let serial = 0, waiting = false, changed = false, polled = false
 
   function ask() {
     if (waiting) return
     waiting = true
-    model.request = JSON.stringify({ serial: ++serial, query: location.search, poll: !changed })
+    polled = !changed
+    model.request = JSON.stringify({ serial: ++serial, query: location.search, poll: polled })
     changed = false
   }
 
@@ -43,7 +44,7 @@ export function render({ model, view }) {
         vjpsweep.patch(page.querySelector(`#${id}`), Object.assign(document.createElement("div"), { innerHTML }))
       }
       document.title = page.querySelector("h1").textContent
-      await vjpsweep.draw(page, true)
+      await vjpsweep.draw(page, true, polled)
     } finally {
       waiting = false
       if (changed) ask()
@@ -53,7 +54,9 @@ export function render({ model, view }) {
 
   page.querySelector("#menus").addEventListener("change", ({ target, currentTarget }) =>
     go((query) => {
-      const values = new FormData(currentTarget).getAll(target.name)
+      const form = new FormData(currentTarget), values = form.getAll(target.name)
+      // The server chose part of the open cell's place, and must not choose it afresh.
+      for (const [name, value] of form) if (name.startsWith("cell.")) query.set(name, value)
       query.delete(target.name)
       for (const value of values.length ? values : [""]) query.append(target.name, value)
     }),

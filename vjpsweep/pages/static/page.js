@@ -10,18 +10,18 @@ window.vjpsweep = (() => {
     return new Response(stream).json()
   }
 
-  // Marks that lie on each other all report one click. One that warns is taken, or else the first.
+  // Marks that lie on each other all report one click. The last is drawn on top, and is taken.
   let clicked = []
   function open(where) {
     if (clicked.push(where) > 1) return
     setTimeout(() => {
-      const detail = clicked.find((each) => each.status) ?? clicked[0]
+      const detail = clicked.at(-1)
       clicked = []
       window.dispatchEvent(new CustomEvent("vjpsweep-open", { detail }))
     }, 30)
   }
 
-  // Any zoom of the figure that was shown `before` stays, if its axes show the same things.
+  // Any zoom of a figure that was shown `before` stays, if its axes show the same things.
   function fill(doc, state, before) {
     const old = (name) => before?.get_model_by_name(name)
     const same = ["xaxis", "yaxis"].every((name) => old(name)?.axis_label === state[name].axis_label)
@@ -53,13 +53,13 @@ window.vjpsweep = (() => {
       if (index >= 0) Bokeh.documents.splice(index, 1)
       for (const view of [...(views?.roots ?? [])]) view.remove()
     }
-    async function update(state) {
-      // Bokeh does not redraw a legend whose data change, so that too needs a new figure.
-      const needed = JSON.stringify([element.dataset.template, state.signs])
-      if (needed === basis) return fill(doc, state, doc)
+    async function update(state, same) {
+      // A colour bar with other ticks needs a new figure too.
+      const needed = JSON.stringify([element.dataset.template, state.barticks]), before = same ? doc : undefined
+      if (needed === basis) return fill(doc, state, before)
       basis = needed
       const built = Bokeh.require("document").Document.from_json((await unpack(templates[element.dataset.template])).doc)
-      fill(built, state, doc)
+      fill(built, state, before)
       remove()
       doc = built
       fit()
@@ -68,7 +68,13 @@ window.vjpsweep = (() => {
     await update(state)
     const sizes = new ResizeObserver(fit)
     sizes.observe(element)
-    return { update, free: () => (sizes.disconnect(), remove()) }
+    // A picture shrinks to the paper at once, where Bokeh would draw again too late.
+    const printed = () => {
+      const [view] = views.roots, { canvas } = view.export("png")
+      Object.assign(canvas.style, { position: "static", width: `${0.78 * view.bbox.width}px`, height: "auto" })
+      return [canvas]
+    }
+    return { update, printed, free: () => (sizes.disconnect(), remove()) }
   }
 
   const make = (tag, textContent, more) => Object.assign(document.createElement(tag), { textContent, ...more })
@@ -99,15 +105,18 @@ window.vjpsweep = (() => {
     return number(a) - number(b) || 0
   }
 
-  function column({ title, key, numeric }, index) {
+  const text = ({ key }, value) => (key ? String(value) : short(value))
+
+  function column({ title, key, numeric }, index, rows) {
+    const longest = numeric ? rows.reduce((most, row) => Math.max(most, text({ key }, row[index]).length), 0) : 0
     return {
       field: `c${index}`,
       titleFormatter: () => make("button", title, { type: "button" }), // so that keys can sort
       hozAlign: numeric ? "right" : "left",
-      minWidth: 64,
+      minWidth: Math.max(64, 12 + 8.5 * longest), // Tabulator measures only the first page
       maxInitialWidth: 320,
       variableHeight: title === "message",
-      cssClass: title === "message" ? "wraps" : "",
+      cssClass: title === "message" ? "wraps" : numeric ? "number" : "",
       sorter: numeric ? (a, b, _a, _b, _column, direction) => compare(a, b, direction) : "string",
       headerFilter: "input",
       headerFilterParams: { elementAttributes: { "aria-label": `Filter ${title}` } },
@@ -115,15 +124,15 @@ window.vjpsweep = (() => {
       headerFilterFunc: (filter, value) => matches(filter, value, numeric),
       formatter(cell) {
         const value = cell.getValue()
-        const span = make("span", key ? String(value) : short(value), { title: value ?? "" })
+        const span = make("span", text({ key }, value), { title: value ?? "" })
         if (title === "status") span.dataset.status = value
         return span
       },
     }
   }
 
-  // A table's order and filters are kept in the address, as NAME.sort, NAME.down and NAME.COLUMN.
-  function remembered(table, name, columns) {
+  // A table's order, filters and page are kept in the address: NAME.sort, .down, .COLUMN and .page.
+  async function remembered(table, name, columns) {
     const query = new URLSearchParams(location.search)
     const title = (field) => columns[field.slice(1)].title
     columns.forEach((each, index) => {
@@ -133,6 +142,8 @@ window.vjpsweep = (() => {
         table.setSort(`c${index}`, query.has(`${name}.down`) ? "desc" : "asc")
       }
     })
+    const page = Math.min(Number(query.get(`${name}.page`)), table.getPageMax())
+    if (page > 1) await table.setPage(Math.floor(page))
     const save = () => {
       const kept = [...new URLSearchParams(location.search)].filter(([k]) => !k.startsWith(`${name}.`))
       for (const { field, value } of table.getHeaderFilters()) kept.push([`${name}.${title(field)}`, value])
@@ -140,10 +151,10 @@ window.vjpsweep = (() => {
         kept.push([`${name}.sort`, title(field)])
         if (dir === "desc") kept.push([`${name}.down`, "1"])
       }
+      if (table.getPage() > 1) kept.push([`${name}.page`, table.getPage()])
       history.replaceState(null, "", `?${new URLSearchParams(kept)}`)
     }
-    table.on("dataFiltered", save)
-    table.on("dataSorted", save)
+    for (const event of ["dataFiltered", "dataSorted", "pageLoaded"]) table.on(event, save)
   }
 
   async function table(element, { columns, rows }, live) {
@@ -156,7 +167,7 @@ window.vjpsweep = (() => {
     element.append(clear, document.createElement("div"))
     const made = new Tabulator(element.lastChild, {
       data: records(rows),
-      columns: columns.map(column),
+      columns: columns.map((each, index) => column(each, index, rows)),
       layout: "fitData",
       renderVertical: "basic",
       pagination: rows.length > 20,
@@ -175,8 +186,18 @@ window.vjpsweep = (() => {
         const wanted = where[key ?? title]
         made.setHeaderFilterValue(`c${i}`, wanted === undefined ? "" : `=${wanted}`)
       })
+    // Part of a number would read as another number, so one that the edge cuts is not shown.
+    const hideCut = () => {
+      const box = element.querySelector(".tabulator-tableholder")?.getBoundingClientRect()
+      const cells = [...element.querySelectorAll(".tabulator-cell.number")]
+      const places = cells.map((cell) => cell.firstChild.getBoundingClientRect())
+      cells.forEach((cell, i) => cell.classList.toggle("cut", places[i].left < box.left || places[i].right > box.right))
+    }
+    for (const event of ["renderComplete", "scrollHorizontal", "columnResized"]) made.on(event, hideCut)
+    const sizes = new ResizeObserver(hideCut)
+    sizes.observe(element)
     if (live) {
-      remembered(made, element.dataset.name, columns)
+      await remembered(made, element.dataset.name, columns)
       element.classList.add("opens")
       made.on("rowClick", (_, row) => openRow(row))
     }
@@ -186,20 +207,56 @@ window.vjpsweep = (() => {
         await made.replaceData(records(rows))
         if (page > 1) await made.setPage(Math.min(page, made.getPageMax()))
       },
-      free: () => made.destroy(),
+      printed: () => onPaper(columns, made.getData("active"), made.getDataCount()),
+      free: () => (sizes.disconnect(), made.destroy()),
     }
   }
 
+  // Every row that passes the filters, in plain tables of a few columns beside those that place it.
+  function onPaper(columns, rows, count) {
+    const numbered = columns.map((each, i) => ({ ...each, field: `c${i}` }))
+    const keys = numbered.filter(({ key }) => key), rest = numbered.filter(({ key }) => !key)
+    const parts = rows.length < count ? [make("p", `${rows.length} of ${count} rows pass the filters.`)] : []
+    const across = Math.max(5, 13 - keys.length)
+    while (rest.length) {
+      const own = [...keys, ...rest.splice(0, across)], part = make("table")
+      part.createTHead().insertRow().append(...own.map(({ title }) => make("th", title)))
+      const body = part.createTBody()
+      for (const row of rows) {
+        body.appendChild(make("tr")).append(...own.map((each) => make("td", text(each, row[each.field]))))
+      }
+      parts.push(part)
+    }
+    return parts
+  }
+
+  // For as long as the browser prints, each plot and table has a copy that fits an A4 page.
+  const PAPER = 660 // pixels across
+  let printedRoot
+  window.addEventListener("beforeprint", () => {
+    for (const [element, { printed }] of shown) {
+      element.appendChild(make("div", "", { className: "printed plain" })).append(...printed())
+    }
+    for (const each of printedRoot?.querySelectorAll(".plain table, .methods table") ?? []) {
+      each.classList.add("narrowest")
+      each.style.setProperty("--fit", Math.min(1, PAPER / each.offsetWidth))
+      each.classList.remove("narrowest")
+    }
+  })
+  window.addEventListener("afterprint", () => printedRoot?.querySelectorAll(".printed").forEach((each) => each.remove()))
+
   // Bring every plot and table under `root` up to date with its data. One call runs at a time.
+  // If they show the `same` things as before, only newer, a zoom stays.
   let drawing = Promise.resolve()
-  function draw(root, live = false) {
+  function draw(root, live = false, same = false) {
+    printedRoot = root
     return (drawing = drawing.catch(() => {}).then(async () => {
       for (const [element, { free }] of shown) if (!element.isConnected && shown.delete(element)) free()
       await Promise.all([...root.querySelectorAll("[data-packed]")].map(async (element) => {
         const { packed } = element.dataset, old = shown.get(element)
         if (old?.packed === packed) return
         const data = await unpack(packed)
-        if (old) await old.update(data)
+        if (old) await old.update(data, same)
         shown.set(element, { ...(old ?? (await (element.matches(".plot") ? plot : table)(element, data, live))), packed })
       }))
     }))
@@ -229,8 +286,8 @@ window.vjpsweep = (() => {
     const showSlices = async () => {
       page.ariaBusy = "true"
       for (const menu of page.querySelectorAll("select[name=slice]")) {
-        const section = menu.closest("section"), slice = section.querySelectorAll("template")[menu.selectedIndex]
-        patch(section.querySelector(".slice"), document.importNode(slice.content, true))
+        const part = menu.closest(".menus").parentElement, slice = part.querySelectorAll("template")[menu.selectedIndex]
+        patch(part.querySelector(".slice"), document.importNode(slice.content, true))
       }
       await draw(page)
       page.ariaBusy = "false"

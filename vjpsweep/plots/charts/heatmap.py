@@ -96,6 +96,9 @@ def warnings(
         if where.any():
             own = table[where]
             own = own.assign(x=own["x"] + across, y=own["y"] + 0.34, colour="#888888")
+            if group == "Failed":  # red on a white disc, which shows on a tile of any colour
+                layers += marks.points("Disc", own[["x", "y"]].assign(colour="#ffffff", size=14))
+                own = own.assign(colour="#c5372c")
             layers += marks.points(group, own, tips)
     return layers
 

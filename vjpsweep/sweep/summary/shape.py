@@ -163,6 +163,13 @@ def axes(results: xr.Dataset) -> list[str]:
     return [*swept(results), *map(str, single)]
 
 
+def locating(results: xr.Dataset) -> list[str]:
+    """The axes of the whole sweep, among them those at which this selection is held."""
+    stored, dims = StoredSweep(results), swept(results)
+    fixed = set(stored.grid_keys) - {*stored.listed, *dims}
+    return [axis for axis in axes(results) if axis not in fixed]
+
+
 def _check_one_reference(results: xr.Dataset) -> None:
     if "reference_method" not in results.data_vars:
         return
