@@ -138,15 +138,16 @@ def test_a_report_prints_whole_on_a4_from_a_wide_window(browser, report_address)
         count = page.locator(".plot").count()
         papers = PdfReader(io.BytesIO(page.pdf(format="A4"))).pages
         expect(page.locator(".printed")).to_have_count(0)
-    right_edges = []
-
-    def note(operator, _, matrix, __):
-        if operator == b"Do" and matrix[0] > 100:  # a picture, in points
-            right_edges.append(matrix[4] + matrix[0])
-
-    text = " ".join(paper.extract_text(visitor_operand_before=note) for paper in papers)
-    assert len(right_edges) == count
-    assert max(right_edges) < papers[0].mediabox.width - 30
+        # The same copies, laid out as on paper, where they can be measured.
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 703, "height": 1000})  # A4, less its margins
+        boxes = [each.bounding_box() for each in page.locator(".printed > *, .methods table").all()]
+        assert len(boxes) > count
+        assert max(box["x"] + box["width"] for box in boxes) <= 703
+    operators = [operator for paper in papers for _, operator in paper.get_contents().operations]
+    assert operators.count(b"Do") == count  # which draws a picture
+    text = " ".join(paper.extract_text() for paper in papers)
     assert len(re.findall(r" [ab] [012] (ok|doubtful|pending)", text)) == 72
     assert "λ 97.5%" in " ".join(text.split())
 

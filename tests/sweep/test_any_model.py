@@ -106,7 +106,7 @@ def test_a_broken_simulator_fails_its_cells_by_name(client):
     )
     spec = {"grid": {"model": "bad", "a": 1, "dt": 1, "method": "abc-smc"}}
     message = vjpsweep.run(spec, client=client)["message"].item()
-    assert "the simulator of bad returned: has the shape (3, 9)" in message
+    assert "the simulator of bad: returned 3 frames" in message
 
 
 @pytest.mark.parametrize(

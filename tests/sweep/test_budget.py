@@ -90,7 +90,9 @@ def test_all_methods_meet_one_data_set_before_the_next(tmp_path):
     spec = read_spec(SPEC | {"budget": [0.5, 1], "replicates": 3, "reference": None})
     with journal.opened(tmp_path / "journal.sqlite") as saved:
         saved.begin(spec.layout)
-        assert [job.key[2] for job in Plan(spec, saved).jobs(saved)] == [0] * 3 + [1] * 3 + [2] * 3
+        backlog = Plan(spec, saved).backlog(saved, [])
+        jobs = [job for _ in range(len(backlog)) for job in backlog.take(1)]
+    assert [job.key[2] for job in jobs] == [0] * 3 + [1] * 3 + [2] * 3
 
 
 def test_a_correction_keeps_saved_cells_and_computes_new_ones(client, tmp_path):

@@ -12,7 +12,7 @@ def test_each_cell_has_the_evidence_of_its_fit(small_results):
     evidence = small_results["log_evidence"]
     assert evidence.sel(algorithm=["pmcmc", "abc-threshold"]).isnull().all()
     assert evidence.sel(algorithm="two-state").notnull().all()
-    assert table.cells(small_results).columns[-1] == "log_evidence"
+    assert list(table.cells(small_results))[-3:] == ["log_evidence", "wall_seconds", "machine"]
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from vjpsweep.sweep.summary.labels import Value
 from vjpsweep.sweep.summary.shape import standardised, varied
 
 MAX_FIGURES = 128  # of each plot, over its slices and measures
-MAX_BYTES = 800_000  # of those figures
+MAX_BYTES = 700_000  # of those figures
 
 
 def report(results: xr.Dataset, cost: str = CPU) -> str:

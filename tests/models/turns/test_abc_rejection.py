@@ -66,4 +66,5 @@ def test_memory_does_not_grow_with_simulations():
         return most
 
     peak(2_000)
-    assert peak(400_000) < 1.2 * peak(20_000)
+    # The least of three, since the threads of other tests' clusters are traced too.
+    assert min(peak(400_000) for _ in range(3)) < 1.2 * peak(20_000)
