@@ -120,7 +120,7 @@ def test_the_report_and_its_figures(described, axes):
     page = Path("a.html").read_text(encoding="utf-8")
     assert (page.count('data-kind="plot"'), "Not drawn:" in page) == (8, False)
     assert f"vjpsweep {vjpsweep.__version__}" in page
-    assert "window = [1.0, 7.0]" in page
+    assert "Only the part from 1 to 7 s was used." in page
     assert "(outside the window)" in page
 
 

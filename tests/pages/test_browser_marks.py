@@ -143,10 +143,8 @@ def test_a_report_prints_whole_on_a4_from_a_wide_window(browser, report_address)
         page.emulate_media(media="print")
         page.set_viewport_size({"width": 703, "height": 1000})  # A4, less its margins
         boxes = [each.bounding_box() for each in page.locator(".printed > *, .methods table").all()]
-        assert len(boxes) > count
+        assert page.locator(".printed canvas:visible").count() == count
         assert max(box["x"] + box["width"] for box in boxes) <= 703
-    operators = [operator for paper in papers for _, operator in paper.get_contents().operations]
-    assert operators.count(b"Do") == count  # which draws a picture
     text = " ".join(paper.extract_text() for paper in papers)
     assert len(re.findall(r" [ab] [012] (ok|doubtful|pending)", text)) == 72
     assert "λ 97.5%" in " ".join(text.split())

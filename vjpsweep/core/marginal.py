@@ -118,14 +118,15 @@ def _record(distribution: Any) -> dict[str, Any]:
     """As a spec writes it, if it has a name in scipy.stats; or else some of its quantiles."""
     from scipy import stats
 
-    family: Any = getattr(distribution, "dist", distribution)
-    if type(getattr(stats, str(getattr(family, "name", "")), None)) is not type(family):
+    family = getattr(distribution, "dist", distribution)
+    called = str(getattr(family, "name", ""))
+    if type(getattr(stats, called, None)) is not type(family):
         quantiles = _functions_of(distribution).ppf(np.linspace(0.01, 0.99, 15))
         return {"quantiles": [float(f"{each:.8g}") for each in quantiles]}
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    names = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, getattr(distribution, "args", ()), strict=False))
     values = {"loc": 0, "scale": 1} | given | getattr(distribution, "kwds", {})
-    return {"distribution": family.name} | {name: float(values[name]) for name in names}
+    return {"distribution": called} | {name: float(values[name]) for name in names}
 
 
 def as_table(distribution: Any) -> dict[str, Any]:

@@ -11,7 +11,6 @@ from typing import Any
 from bokeh.core.property.vectorization import field
 from bokeh.models import (
     BoxZoomTool,
-    ColorBar,
     ColumnDataSource,
     CustomJSTicker,
     FixedTicker,
@@ -19,7 +18,7 @@ from bokeh.models import (
     PrintfTickFormatter,
     WheelZoomTool,
 )
-from bokeh.models.annotations.legends import Legend, LegendItem
+from bokeh.models.annotations.legends import ColorBar, Legend, LegendItem
 
 from vjpsweep.plots.legend import SIGNS, Entry
 from vjpsweep.plots.marks import Panel
