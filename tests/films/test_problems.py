@@ -11,6 +11,7 @@ import vjpsweep
 from vjpsweep.core.finding import errors_for
 from vjpsweep.films.film import Film
 from vjpsweep.films.problems import Screening, screened
+from vjpsweep.models.tumbles.tumbles import MODEL as TUMBLES
 from vjpsweep.models.tumbles.tumbles import simulate
 
 DT = 0.05
@@ -207,7 +208,7 @@ def test_a_shared_direction_is_no_persistence(fitted):
 @pytest.mark.parametrize("model", ["tumbles", "turns"])
 def test_what_never_runs_does_not_suit_the_model(fitted, model):
     walks = np.random.default_rng(1).normal(size=(10, 100, 2)).cumsum(axis=1)
-    assert [problem.biases_fit for problem in looked_at(walks).problems] == [True]
+    assert [problem.biases_fit(TUMBLES) for problem in looked_at(walks).problems] == [True]
     result = fitted(walks, model, allow=["noise"])
     assert "does not suit" in result.verdict
     assert not any("prior" in warning and "move it" in warning for warning in result.warnings)

@@ -9,6 +9,8 @@ import vjpsweep
 from vjpsweep.films.description import FilmDescription
 from vjpsweep.films.film import Film
 from vjpsweep.films.problems import Screening, screened
+from vjpsweep.models.tumbles.tumbles import MODEL as TUMBLES
+from vjpsweep.models.turns.turns import MODEL as TURNS
 from vjpsweep.reports.films import described
 
 DATA = Path(__file__).parent / "data"
@@ -51,7 +53,8 @@ def test_error_is_measured_and_taken_out_of_the_speed():
 
 def test_noise_spares_a_fit_and_a_long_ruler():
     (noise,) = measured(walkers(error=0.5)).film.problems
-    assert not noise.biases_fit
+    assert not noise.biases_fit(TUMBLES)
+    assert noise.biases_fit(TURNS)
     assert [noise.biases_quantity("turn_rate", ruler) for ruler in (2, 10)] == [True, False]
 
 

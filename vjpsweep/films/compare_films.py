@@ -112,7 +112,7 @@ class Comparer:
             )
             groups: dict[str, list[ComparedFilm]] = {each.name: [] for each in conditions}
             for each, fit in used:
-                groups[each.condition].append(compared_film(each, fit, pooling))
+                groups[each.condition].append(compared_film(each, fit, pooling, request))
             result = pooling.result(groups, failed, [*intervals, *units, *copies])
             if out is not None:
                 self.say("Writing the files")
@@ -180,7 +180,9 @@ class Comparer:
         return fits
 
 
-def compared_film(listed: ListedFilm, fit: Measurement | None, pooling: Pooling) -> ComparedFilm:
+def compared_film(
+    listed: ListedFilm, fit: Measurement | None, pooling: Pooling, request: FitRequest | None = None
+) -> ComparedFilm:
     """A film's part in a comparison: its fit, or else its description, with its problems."""
     film, how = listed.film, pooling.description
     described = FilmDescription(film, how.ruler, how.angle)
@@ -190,7 +192,8 @@ def compared_film(listed: ListedFilm, fit: Measurement | None, pooling: Pooling)
         or ["the ruler does not suit"]
         for name in described.doubted
     }
-    grave = [each for each in film.problems if (each.biases_fit if fit else each.biases)]
+    model = request.film_model.model if request else None
+    grave = [each for each in film.problems if (each.biases_fit(model) if model else each.biases)]
     if fit and (grave or fit.doubts):
         causes[FIT] = [each.kind for each in grave] or ["not approved"]
     doubts = [*(worded(each.warning, "command") for each in grave), *measured.doubts]

@@ -59,10 +59,10 @@ class FilmProblem(NamedTuple):
             return self.biases and ruler < self.least_ruler
         return self.biases and name in BIASED_BY[self.kind] | self.also_biases
 
-    @property
-    def biases_fit(self) -> bool:
-        """Whether it biases the numbers of a fitted model, even one that allows for noise."""
-        return self.biases_quantity(FIT)
+    def biases_fit(self, model: Model) -> bool:
+        """Whether it biases the numbers that `model` is fitted for."""
+        ignores_error = model.observes == "angles" and "position_noise" not in model.known
+        return self.biases_quantity(FIT) or (self.biases and self.kind == "noise" and ignores_error)
 
     @property
     def message(self) -> Text:

@@ -119,9 +119,7 @@ def frames_used(every: int) -> str:
 
 def _of_problem(problem: FilmProblem, analysis: Analysis) -> Finding:
     """A problem that can bias the fit is a doubt, and any other a warning."""
-    model = analysis.request.film_model.model
-    ignores_error = model.observes == "angles" and "position_noise" not in model.known
-    if not (problem.biases_fit or (problem.biases and problem.kind == "noise" and ignores_error)):
+    if not problem.biases_fit(analysis.request.film_model.model):
         return Finding(Severity.NOTE, problem.warning)
     sentence = f"NOT RELIABLE: {_PROBLEMS[problem.kind]}, which can bias the estimates."
     return Finding(Severity.FILM, problem.warning, sentence, problem.remedy)
