@@ -44,10 +44,10 @@ def film(tmp_path):
 @pytest.mark.slow
 def test_fit_ends_though_its_threads_do_not(film, seed, status):
     command = [sys.executable, "-c", STUCK, "fit", film, "--model=tumbles", f"--seed={seed}"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
         try:
             if status == 130:
-                process.stdout.readline()
+                assert any(b"stuck" in line for line in process.stderr)
                 process.send_signal(signal.SIGINT)
             assert process.wait(60) == status
         finally:

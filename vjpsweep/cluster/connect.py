@@ -75,9 +75,10 @@ class SelfClosingClient(Client):
     Dask leaves that to the garbage collector, which deadlocks if it runs as another client starts.
     """
 
-    def start(self, **kwargs: object) -> None:
+    def start(self, **kwargs: Any) -> None:
+        # A frozen scheduler's port still opens, and Dask then waits for its greeting for ever.
         try:
-            super().start(**kwargs)
+            super().start(callback_timeout=2 * kwargs["timeout"], **kwargs)
         except Exception:
             with suppress(Exception):
                 self.close()

@@ -79,7 +79,7 @@ class Link:
                 return log.warning("Reached the scheduler again; the run goes on.")
             time.sleep(1)
             # No try counts for more than its timeout, or a laptop's sleep would use up the time.
-            waited += min(time.monotonic() - start, connect.CONNECT_SECONDS + 1)
+            waited += min(time.monotonic() - start, 2 * connect.CONNECT_SECONDS + 1)
         raise ConnectionError(
             "lost the scheduler; every finished cell is saved, so run again when it is back"
         )
