@@ -134,7 +134,8 @@ def test_a_time_limit_counts_a_fits_rounds_but_not_its_waiting(client, own_metho
 
 
 @pytest.mark.slow
-def test_a_worker_that_is_killed_costs_only_its_piece(own_methods, tmp_path):
+def test_a_worker_that_is_killed_costs_only_its_piece(own_methods, tmp_path, monkeypatch):
+    monkeypatch.setattr("vjpsweep.cluster.jobs._BATCH_JOBS", 1)  # such brief pieces share a task
     log, armed = tmp_path / "log", tmp_path / "armed"
 
     def note(drift):
@@ -142,6 +143,7 @@ def test_a_worker_that_is_killed_costs_only_its_piece(own_methods, tmp_path):
             print(drift, file=file)
         if log.stat().st_size > 12_000 and armed.exists():
             armed.unlink()
+            time.sleep(3)  # for the client to fetch the pieces that are done
             os.kill(psutil.Process().parent().ppid(), signal.SIGKILL)
             time.sleep(60)
 
