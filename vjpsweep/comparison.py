@@ -94,7 +94,8 @@ def compare(
         workers: Processes in the local cluster, when there is no `client` or `cluster`.
         cluster: A file that describes a cluster to start.
         progress: Called with the number of films fitted, and the number to fit.
-        **options: The further keywords of `fit_tracks`, for every film.
+        **options: The further keywords of `fit_tracks`, such as `ruler`, `towards` and `allow`,
+            for every film.
 
     Returns:
         The numbers, as `summary`, with a table of `films` and a `plot()`.

@@ -15,6 +15,7 @@ import pytest
 import scipy.io
 from pyarrow import parquet
 
+import vjpsweep
 from tests.tracks.writers import DT, FORMATS, cube, hdf5, walks, zipped
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
@@ -125,14 +126,30 @@ def test_parquet_with_dates_names_and_columns_of_other_kinds(read):
     assert (found.tracks, found.points, found.dt, found.warnings) == (3, 48, DT, [])
 
 
-def test_degrees_are_projected_so_that_angles_are_true(read):
-    east, north = (walks(1)[axis].to_numpy() for axis in "xy")
+def in_degrees(east, north):
+    """GeoParquet of one track, from metres around 10° E, 60° N."""
     degree = 6_371_000 * np.pi / 180  # and half that from east to west, at 60°
     places = zip(10 + 2 * east / degree, 60 + north / degree, strict=True)
     points = [struct.pack("<BIdd", 1, 1, *place) for place in places]
     geo = {"primary_column": "geometry", "columns": {"geometry": {"encoding": "WKB"}}}
-    table = pa.table({"frame": range(16), "geometry": points}, metadata={"geo": json.dumps(geo)})
-    found = read(saved(lambda file: parquet.write_table(table, file)), dt=1)
+    columns = {"frame": range(len(points)), "geometry": points}
+    table = pa.table(columns, metadata={"geo": json.dumps(geo)})
+    return saved(lambda file: parquet.write_table(table, file))
+
+
+def test_a_target_is_in_degrees_if_the_file_is(tmp_path):
+    along = np.arange(40.0) + np.random.default_rng(1).normal(0, 0.02, (2, 40))
+    (file := tmp_path / "north-east.parquet").write_bytes(in_degrees(*along))
+    for towards, taxis in [((10.02, 60.01), 1), ((9.98, 59.99), -1), ((10.02, 59.99), 0)]:
+        found = vjpsweep.describe(file, dt=1, towards=towards)["taxis"]["estimate"]
+        assert found == pytest.approx(taxis, abs=0.03)
+    with pytest.raises(InputError, match="500 is not a latitude"):
+        vjpsweep.describe(file, dt=1, towards=(10, 500))
+
+
+def test_degrees_are_projected_so_that_angles_are_true(read):
+    east, north = (walks(1)[axis].to_numpy() for axis in "xy")
+    found = read(in_degrees(east, north), dt=1)
     steps = np.diff(found.table()[["x", "y"]], axis=0)
     np.testing.assert_allclose(steps, np.diff([east, north]).T, rtol=1e-4)
     assert found.length_unit == "m"

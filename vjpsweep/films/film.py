@@ -19,6 +19,7 @@ from vjpsweep.core.observations import Observations
 from vjpsweep.track_stats.frames import Frames, Integers, Mask
 from vjpsweep.track_stats.resampling import Cells
 from vjpsweep.track_stats.step_covariance import Circling, StepParts, circling, step_parts
+from vjpsweep.tracks.projection import Projection
 from vjpsweep.tracks.whole_tracks import WholeTrack
 
 FIT = "fit"  # among the quantities that a problem biases, all those of a fitted model
@@ -83,6 +84,7 @@ class Film:
     problems: tuple[FilmProblem, ...] = ()
     length_unit: str = "unit"  # if the file does not say
     scale: float = 1.0  # that the file's positions were multiplied by
+    projection: Projection | None = None  # of the file's degrees, before that
     set_aside: Mapping[str, Integers] = field(default_factory=dict)  # points, by reason
     allowed: tuple[str, ...] = ()  # the kinds of problem that the user says are the biology
     target: Array | None = None  # the point that taxis is measured towards

@@ -74,7 +74,8 @@ def common_films(read: Tracks, requests: Sequence["FitRequest"]) -> list[Film]:
 def _film(read: Tracks, planar: bool = False, by_angles: bool = False) -> Film:
     tracks = tuple(read.uncut_tracks(planar=planar, every_point=by_angles).values())
     warnings = tuple(read.warnings if by_angles else read.uncut_warnings)
-    return Film(tracks, read.require_dt(), warnings, length_unit=read.length_unit or "unit")
+    unit = read.length_unit or "unit"
+    return Film(tracks, read.require_dt(), warnings, length_unit=unit, projection=read.projection)
 
 
 def _simulated_dimensions(model: Model) -> int:

@@ -109,7 +109,7 @@ def screened(
     film = _without_interpolated(_without_jumps(film, is_normal), is_normal)
     film = _long_enough(_in_microns(film, chosen.pixel_size), chosen)
     if chosen.towards:
-        film = replace(film, target=film.scale * np.array(chosen.towards))
+        film = _with_target(film, chosen.towards)
     sets_aside = swimmers and not chosen.keep_immobile
     if chosen.subtract_flow:
         # What is stuck must not count towards a current, but on a drifting stage it seems to move.
@@ -123,6 +123,17 @@ def screened(
         if problem and not film.has(problem.kind) and not is_normal(problem.kind):
             film = film.with_problem(problem)
     return film
+
+
+def _with_target(film: Film, towards: list[float]) -> Film:
+    """The point is converted as the file's own were."""
+    point = np.array(towards)
+    if film.projection:
+        if abs(point[1]) >= 90:
+            hint = "the file is in degrees, so give a longitude and then a latitude"
+            raise OptionError(f"{point[1]:g} is not a latitude", option("towards"), hint)
+        point = film.projection.metres(point)
+    return replace(film, target=film.scale * point)
 
 
 def depth(in_space: Film) -> FilmProblem:

@@ -52,6 +52,7 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
     length_unit = units.length_unit(spots.length_unit)
     biases = dict(position_checks.biases(positions, z, ~after_gap[1:], length_unit))
     warnings = [
+        *([spots.projection.warning] if spots.projection else []),
         *spots.warnings,
         *steps.warnings,
         *(_ASIDE[reason].format(counted(count, "point")) for reason, count in set_aside.items()),
@@ -74,6 +75,7 @@ def cut(spots: Spots, options: Options, file: str) -> Tracks:
         Points(ids, track, branch, frame, clock, positions, z, after_gap, spots.on_a_line),
         steps.why_no_dt,
         length_unit,
+        spots.projection,
     )
 
 

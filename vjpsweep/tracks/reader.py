@@ -75,9 +75,8 @@ def _spots(data: bytes, options: Options) -> Spots:
     if data.startswith(b"PAR1") and b"\0" in data:
         from vjpsweep.tracks.formats import parquet
 
-        table, projection_warnings = parquet.read_table(data)
-        spots = _from_table(table, options)
-        return replace(spots, warnings=projection_warnings + spots.warnings)
+        table, projection = parquet.read_table(data)
+        return replace(_from_table(table, options), projection=projection)
     text = file_contents.as_text(data, options.encoding)
     if text[:1000].lstrip().startswith(b"<"):
         from vjpsweep.tracks.formats import xml_tracks

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vjpsweep.core.errors import InputError
+from vjpsweep.tracks.projection import Projection
 from vjpsweep.tracks.spots import Floats, Integers
 from vjpsweep.tracks.whole_tracks import Points, WholeTrack, whole_tracks
 
@@ -26,6 +27,7 @@ class Tracks:
     _points: Points = field(repr=False)
     _why_no_dt: str = field(repr=False)
     length_unit: str | None = None  # as the file states it: µm, nm, mm, cm, m or pixel
+    projection: Projection | None = None  # that made the positions from degrees
 
     @property
     def dimensions(self) -> int:

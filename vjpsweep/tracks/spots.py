@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from vjpsweep.core import limits
 from vjpsweep.core.errors import InputError
+from vjpsweep.tracks.projection import Projection
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -34,6 +35,7 @@ class Spots:
     unit_assumed: bool = False  # whether `time_unit` comes only from the header `track,t,x,y`
     on_a_line: bool = False  # whether there is only x, so that every y is 0
     length_unit: str | None = None  # as the file spells it
+    projection: Projection | None = None  # that made x and y from degrees
 
     @property
     def when(self) -> Floats:

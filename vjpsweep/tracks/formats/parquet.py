@@ -12,29 +12,30 @@ from pyarrow import compute, csv, parquet
 
 from vjpsweep.core.errors import InputError
 from vjpsweep.tracks.file_contents import EMPTY, check_size, refused_if_damaged
+from vjpsweep.tracks.projection import Projection
 from vjpsweep.tracks.spots import Floats, check_count
 from vjpsweep.tracks.tables.columns import Name, usual
 from vjpsweep.tracks.tables.delimited import Table, check_width
 
 _CELLS = 500_000  # that are unpacked at a time
 _LONGEST = 500  # bytes in a cell; a column with more holds no id, time or position
-_EARTH_RADIUS = 6_371_000.0  # metres
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 @refused_if_damaged("is a damaged Parquet file; save it again, or as CSV")
-def read_table(data: bytes) -> tuple[Table, list[str]]:
-    """The columns of numbers, words and times, with any warnings. Points become x and y."""
-    text, warnings = io.BytesIO(), list[str]()
-    for batch in _batches(data, warnings):
+def read_table(data: bytes) -> tuple[Table, Projection | None]:
+    """The columns of numbers, words and times. Points become x and y, projected if in degrees."""
+    text, projection = io.BytesIO(), None
+    for batch, used in _batches(data):
+        projection = used
         csv.write_csv(batch, text, csv.WriteOptions(include_header=not text.tell(), delimiter="\t"))
         check_size(text.tell())
     if not text.tell():
         raise InputError(EMPTY)
-    return Table(text.getvalue(), decimal=".", separator="\t"), warnings
+    return Table(text.getvalue(), decimal=".", separator="\t"), projection
 
 
-def _batches(data: bytes, warnings: list[str]) -> Iterator[pa.Table]:
+def _batches(data: bytes) -> Iterator[tuple[pa.Table, Projection | None]]:
     file = parquet.ParquetFile(pa.BufferReader(data))
     about, schema = file.metadata, file.schema_arrow
     check_count(about.num_rows)
@@ -46,7 +47,7 @@ def _batches(data: bytes, warnings: list[str]) -> Iterator[pa.Table]:
     textual = [column.path for column in flat if column.physical_type == "BYTE_ARRAY"]
     file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=textual)
     geometry, in_degrees = _geometry(schema)
-    origin = None
+    projection = None
     for batch in file.iter_batches(_CELLS // (len(wanted) + 1), columns=wanted):
         columns = []
         for name, cells in zip(batch.schema.names, batch.columns, strict=True):
@@ -54,18 +55,13 @@ def _batches(data: bytes, warnings: list[str]) -> Iterator[pa.Table]:
             if name == geometry:
                 points = _points(cells.to_pylist())
                 if in_degrees:
-                    origin = np.nanmedian(points, axis=0) if origin is None else origin
-                    points = _projected(points, origin)
+                    projection = projection or Projection(*np.nanmedian(points, axis=0))
+                    points = projection.metres(points)
                 unit = " (m)" if in_degrees else ""
                 columns += [(f"x{unit}", points[:, 0]), (f"y{unit}", points[:, 1])]
             else:
                 columns.append(_plain(name, cells))
-        yield pa.table([cells for _, cells in columns], [name for name, _ in columns])
-    if origin is not None:
-        warnings.append(
-            "longitude and latitude were projected to metres, with angles kept; lengths are "
-            f"true near latitude {origin[1]:.1f}°"
-        )
+        yield pa.table([cells for _, cells in columns], [name for name, _ in columns]), projection
 
 
 def _expanded(cells: pa.Array) -> pa.Array:
@@ -127,11 +123,3 @@ def _points(cells: list[bytes | None]) -> Floats:
                 raise InputError("has shapes that are not points; save a row for each position")
             points[row] = place
     return points
-
-
-def _projected(degrees: Floats, origin: Floats) -> Floats:
-    """Mercator's projection, which keeps angles, in metres from `origin`."""
-    east = np.radians((degrees[:, 0] - origin[0] + 180) % 360 - 180)
-    latitude, middle = np.radians(degrees[:, 1]), np.radians(origin[1])
-    north = np.arcsinh(np.tan(latitude)) - np.arcsinh(np.tan(middle))
-    return np.asarray(_EARTH_RADIUS * np.cos(middle) * np.column_stack([east, north]))
