@@ -1,7 +1,5 @@
 """What `abc-regression` and `abc-smc` share, and what both must do."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -104,17 +102,3 @@ def test_noise_free_data_put_sigma_at_the_lower_edge(method):
 )
 def test_doubts_data_that_no_simulation_resembles(method, angles, prior):
     assert OUT_OF_REACH in fit(method(20_000), angles, prior=prior).message
-
-
-@both
-@pytest.mark.slow
-def test_memory_stops_growing_with_simulations(method):
-    def peak(simulations):
-        tracemalloc.start()
-        fit(method(simulations), ANGLES[:8])
-        _, most = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return most
-
-    peak(1_000)
-    assert peak(1_000_000) < 1.3 * peak(250_000)

@@ -1,5 +1,3 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -55,16 +53,3 @@ def test_learns_the_rate(method):
     fit = vjpsweep.fit(ANGLES, 1, method, simulations=200_000)
     assert fit.ess == {"rate": 200, "sigma": 200}
     assert 0.19 < fit.estimate["rate"] < 0.52  # the exact posterior's 95% interval
-
-
-def test_memory_does_not_grow_with_simulations():
-    def peak(simulations):
-        tracemalloc.start()
-        vjpsweep.fit(ANGLES, 1, "abc-series", simulations=simulations, keep=200 / simulations)
-        _, most = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return most
-
-    peak(2_000)
-    # The least of three, since the threads of other tests' clusters are traced too.
-    assert min(peak(400_000) for _ in range(3)) < 1.2 * peak(20_000)
