@@ -115,7 +115,7 @@ def test_cells_outside_the_largest_spec_stay_saved(folders, client, tmp_path, ca
     assert computed(SPEC | {"grid": GRID | {"dt": [1, 2, 3]}}, tmp_path / "out", client) == 0
 
 
-@pytest.mark.parametrize("version", "1234")
+@pytest.mark.parametrize("version", "12345")
 def test_an_old_folder_is_copied_whole(version, tmp_path, caplog):
     old = shutil.copytree(Path(__file__).parents[1] / "formats" / version, tmp_path / "old")
     before = contents(old)

@@ -233,13 +233,14 @@ def test_a_folder_of_every_format_opens_whole_and_grows(stored, client, tmp_path
     added |= {"method_name", "is_reference", "fitted_model"}
     added |= {"fitted_parameters", "nuisance_parameters"}
     added -= set(written.coords)
+    has_wall_time = int(stored.name) >= 5
     for source in (folder, folder / "results.nc"):
         loaded = vjpsweep.load(source)
         xr.testing.assert_equal(loaded[list(written)].drop_vars(added), written)
         assert loaded["parameter_symbol"].values.tolist()[:2] == ["λ", "σ"]
         assert loaded["particles"].sel(algorithm="two-state").isnull().all()
-        assert loaded["wall_seconds"].isnull().all()
-        assert (loaded["machine"] == "").all()
+        assert (loaded["wall_seconds"].notnull() == has_wall_time).all()
+        assert ((loaded["machine"] != "") == has_wall_time).all()
         assert loaded["from_grid"].sel(algorithm="two-state")
         assert (loaded["dt"].attrs["symbol"], loaded.attrs["reference"]) == ("Δt", "exact")
     assert (folder / "journal.sqlite").read_bytes() == (stored / "journal.sqlite").read_bytes()
@@ -251,9 +252,9 @@ def test_a_folder_of_every_format_opens_whole_and_grows(stored, client, tmp_path
     )
     assert grown["estimate"].sel(parameter="rate").notnull().all()
     assert (written.attrs["format_version"], grown.attrs["format_version"]) == (int(stored.name), 5)
-    is_new = grown["replicate"] == spec["replicates"] - 1
-    assert ((grown["wall_seconds"] > 0) == is_new).all()
-    assert ((grown["machine"] != "") == is_new).all()
+    is_timed = (grown["replicate"] == spec["replicates"] - 1) | has_wall_time
+    assert ((grown["wall_seconds"] > 0) == is_timed).all()
+    assert ((grown["machine"] != "") == is_timed).all()
     assert grown["equivalent_draws"].sel(parameter="rate").notnull().all()
 
 
