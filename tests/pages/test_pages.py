@@ -127,6 +127,18 @@ def test_a_slice_says_so_and_the_overview_is_never_one(small_results):
     assert "This is a slice" not in screens.at("").body
 
 
+def four_axes_and_a_budget():
+    """At Δt = 2, one replicate of b is doubtful and one has failed."""
+    grid = {"dt": [1, 2], "sigma": [0.1, 0.2], "t_final": [8, 16], "gamma": [1, 2]}
+    methods = {"a": (100, 1), "b": (300, 9)}
+    results = laws(methods, grid, noise=0.3, replicates=3, budget=[0.1, 0.3, 1])
+    results["distance"][...], results["cost_per_ess"][...] = 0.1, results["cpu_seconds"]
+    for replicate, status in enumerate(["doubtful", "failed"]):
+        for name in ("status", "message"):
+            results[name].loc[{"dt": 2, "algorithm": "b", "replicate": replicate}] = status
+    return results
+
+
 def marks_of(html):
     """The coordinates, count of cells and reason of every mark on a page."""
     for packed in re.findall(r'data-template="\w+" data-packed="(.*?)"', html):
@@ -143,12 +155,7 @@ def marks_of(html):
     "view", ["overview", "accuracy", "cost", "scaling", "posteriors", "heatmap"]
 )
 def test_every_mark_knows_its_own_cells_and_reason(view):
-    grid = {"dt": [1, 2], "sigma": [0.1, 0.2], "t_final": [8, 16], "gamma": [1, 2]}
-    results = laws({"a": (100, 1), "b": (300, 9)}, grid, replicates=3, budget=[0.1, 0.3, 1])
-    results["distance"][...], results["cost_per_ess"][...] = 0.1, 1
-    for replicate, status in enumerate(["doubtful", "failed"]):
-        for name in ("status", "message"):
-            results[name].loc[{"dt": 2, "algorithm": "b", "replicate": replicate}] = status
+    results = four_axes_and_a_budget()
     marks = list(marks_of(Screens(results, None).at(f"view={view}").body))
     assert any(where.get("status") == "failed" for where, *_ in marks)
     for where, counts, reason in marks:

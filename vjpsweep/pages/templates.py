@@ -25,9 +25,12 @@ from vjpsweep.plots.hvplot_layout import overlay
 from vjpsweep.plots.legend import Caption
 from vjpsweep.plots.marks import Mark, Panel
 
+# Called for each layer that the click has hit. Only the mark that is drawn on top opens.
 _OPEN = """
-const { inspected, data } = cb_data.source, top = Math.max(...inspected.indices)
-if (top >= 0) vjpsweep.open(JSON.parse(data.where[top]))
+const hit = cb_obj.renderers.map((r) => r.data_source).findLast((s) => s.inspected.indices.length)
+if (hit === cb_data.source) {
+  vjpsweep.open(JSON.parse(hit.data.where[Math.max(...hit.inspected.indices)]))
+}
 """
 # A style that differs between the two rows becomes a column of data. A line has only one colour.
 _STAND_IN = {"colour": ["#000000", "#ffffff"], "where": "", "text": ["a", "b"]}

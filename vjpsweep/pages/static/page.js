@@ -10,16 +10,7 @@ window.vjpsweep = (() => {
     return new Response(stream).json()
   }
 
-  // Marks that lie on each other all report one click. The last is drawn on top, and is taken.
-  let clicked = []
-  function open(where) {
-    if (clicked.push(where) > 1) return
-    setTimeout(() => {
-      const detail = clicked.at(-1)
-      clicked = []
-      window.dispatchEvent(new CustomEvent("vjpsweep-open", { detail }))
-    }, 30)
-  }
+  const open = (detail) => window.dispatchEvent(new CustomEvent("vjpsweep-open", { detail }))
 
   // Any zoom of a figure that was shown `before` stays, if its axes show the same things.
   function fill(doc, state, before) {
