@@ -39,10 +39,11 @@ test-other-processor: $(INSTALLED)
 		'import numpy; print(*numpy.show_config("dicts")["SIMD Extensions"].get("found", []))')" \
 	$(PYTEST) tests/pinned tests/sweep/test_replay.py
 
+# The slow tests build the docs.
 test-newest: $(CLOUD)/.installed
 	python=$$(.ci/find-python $(NEWEST_PYTHON)) && \
 	VJPSWEEP_OTHER_PYTHON=$(abspath $(CLOUD))/bin/python \
-	$(MAKE) lint docs test test-slow test-other-processor \
+	$(MAKE) lint test test-slow test-other-processor \
 		PYTHON="$$python" VENV=.venv-$(NEWEST_PYTHON)
 
 test-next: $(NEXT)/.installed

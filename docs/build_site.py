@@ -1,6 +1,7 @@
 """`make docs`: build the manual as a site that works from the disk, with no outside request.
 
-The README is its first page. `python docs/build_site.py FOLDER` builds it somewhere else.
+The README is its first page, and the notebooks are run, which takes some minutes.
+`python docs/build_site.py FOLDER` builds it somewhere else.
 """
 
 import html
@@ -14,6 +15,7 @@ from pkgutil import resolve_name
 from tempfile import TemporaryDirectory
 
 import nbformat
+from nbclient import NotebookClient
 from sphinx.cmd.build import build_main
 from typer.main import get_command
 
@@ -38,6 +40,21 @@ SIDEBAR = {
     ],
     "How it works": ["pmcmc-vs-abc", "paper", "mathematics", "performance", "architecture"],
 }
+# Run before each notebook. A plot then needs only Bokeh's script, and no live kernel.
+PLAIN_BOKEH = """
+import holoviews as hv
+import hvplot.pandas
+from bokeh.embed import components
+from hvplot.ui import hvPlotExplorer
+
+def _as_html(plot):
+    script, place = components(hv.render(plot, backend="bokeh"))
+    return {"text/html": place + script}
+
+_formatter = get_ipython().display_formatter.mimebundle_formatter
+_formatter.for_type(hv.core.Dimensioned, _as_html)
+_formatter.for_type(hvPlotExplorer, lambda explorer: _as_html(explorer.hvplot()))
+"""
 
 
 def first_page() -> str:
@@ -63,11 +80,18 @@ def options() -> str:
     return "\n".join(sections)
 
 
-def offer_notebook(file: Path) -> None:
-    """Put a link to the notebook's own file under its title."""
+def run_notebook(file: Path) -> None:
+    """Give a copy of a notebook its outputs, and a link to the file itself under its title."""
+    print(f"Running {file.name}", flush=True)
     (file.parent / "files").mkdir(exist_ok=True)
     shutil.copy(file, file.parent / "files")
     notebook = nbformat.read(file, 4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(PLAIN_BOKEH))
+    NotebookClient(notebook, resources={"metadata": {"path": ROOT / "notebooks"}}).execute()
+    del notebook.cells[0]
+    for cell in notebook.cells:
+        if cell.cell_type == "code":  # HoloViews displays scripts that reach for the internet
+            cell.outputs = [each for each in cell.outputs if each.output_type != "display_data"]
     link = f"{{download}}`Download this notebook <files/{file.name}>` to run it."
     notebook.cells[0].source += f"\n\n{link}"
     nbformat.write(notebook, file)
@@ -124,8 +148,8 @@ def build(site: Path) -> int:
             (source / file.name).write_text(
                 page(file.read_text(encoding="utf-8")), encoding="utf-8"
             )
-        for file in list(source.glob("notebooks/*.ipynb")):
-            offer_notebook(file)
+        for file in sorted(source.glob("notebooks/*.ipynb")):
+            run_notebook(file)
         flags = ["--quiet", "--fail-on-warning", "--conf-dir", str(DOCS), "--doctree-dir"]
         status = build_main([*flags, str(source / ".doctrees"), str(source), str(site)])
     if not status:

@@ -4,6 +4,7 @@ import re
 import textwrap
 from typing import Any
 
+from bokeh.resources import Resources
 from docutils import nodes
 from latex2mathml.converter import convert
 
@@ -13,11 +14,13 @@ exclude_patterns = ["notebooks/files"]  # the copies to download
 
 html_theme = "furo"
 html_copy_source = html_show_copyright = False
+html_static_path = Resources("absolute", components=["bokeh"]).js_files
 html_math_renderer = "mathml"  # which browsers typeset with no script and no font from outside
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-nb_execution_mode = "off"  # the tests run the notebooks
+nb_execution_mode = "off"  # build_site.py has run them
+nb_output_stderr = "remove"  # progress, and the names of temporary files
 
 smartquotes = False  # quoted names are typed as they stand
 default_role = "code"  # docstrings mark code as Markdown does
@@ -51,6 +54,12 @@ def _as_restructured_text(*arguments: Any) -> None:
     lines[:] = text.split("\n")
 
 
+def _load_bokeh(app: Any, page: str, *_: Any) -> None:
+    if page.startswith("notebooks/"):
+        app.add_js_file("bokeh.min.js")
+
+
 def setup(app: Any) -> None:
+    app.connect("html-page-context", _load_bokeh)
     app.add_html_math_renderer("mathml", (_as_mathml, None), (_as_mathml, None))
     app.connect("autodoc-process-docstring", _as_restructured_text, priority=100)

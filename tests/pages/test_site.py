@@ -59,6 +59,15 @@ def test_options_come_from_the_help_and_notebooks_can_be_downloaded(site, page):
     assert offered.read_bytes() == (DOCS.parent / "notebooks" / offered.name).read_bytes()
 
 
+def test_each_notebook_shows_its_figures(site, page):
+    for file in site.glob("notebooks/*.html"):
+        page.goto(file.as_uri())
+        plots = page.locator(".cell_output [data-root-id]").all()
+        assert len(plots) >= 2, file
+        for plot in plots:
+            expect(plot.locator("canvas").first).to_be_visible()
+
+
 def test_formulas_are_typeset_and_functions_are_in_the_sidebar(site, page):
     page.goto((site / "mathematics.html").as_uri())
     assert page.locator("math").count() > 10
