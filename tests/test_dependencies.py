@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-USED_THROUGH_OTHERS = {"netcdf4"}  # xarray's engine
+USED_THROUGH_OTHERS = {"netcdf4", "markdown-it-py"}  # xarray's engine, and Panel's
 
 
 def normalised(requirement):
