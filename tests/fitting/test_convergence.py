@@ -40,3 +40,10 @@ def test_weighted_draws_have_kishs_ess():
     assert ess == pytest.approx(16 / 6)
     assert np.isnan(rhat).all()
     assert doubts
+
+
+def test_a_doubt_quotes_the_ess_that_is_stored():
+    draws = np.random.default_rng(1).normal(size=(90, 2))
+    found = convergence(Posterior(draws, ess=np.array([3.0, 20.0])), ("a", "b"))
+    assert found.ess.tolist() == [3, 20]
+    assert [doubt.split(",")[0] for doubt in found.doubts] == ["only 3 effective draws"]

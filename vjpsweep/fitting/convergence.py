@@ -48,13 +48,18 @@ def convergence(
     if posterior.ess is None:
         return result
     ess = np.minimum(result.ess, np.maximum(posterior.ess, 1))
-    if not (doubt_own_ess and ess.min() < MIN_INDEPENDENT_ESS <= result.ess.min()):
+    if not (doubt_own_ess and ess.min() < min(MIN_INDEPENDENT_ESS, result.ess.min())):
         return result._replace(ess=ess)
     doubt = (
-        f"only {ess.min():.0f} effective draws, under {MIN_INDEPENDENT_ESS}, as the draws move "
-        "together from seed to seed; compare several seeds, or use another method"
+        f"{_too_few(ess.min())}, as the draws move together from seed to seed; "
+        "compare several seeds, or use another method"
     )
-    return Convergence(ess, result.rhat, (*result.doubts, doubt))
+    others = [each for each in result.doubts if not each.startswith(_too_few(result.ess.max()))]
+    return Convergence(ess, result.rhat, (*others, doubt))
+
+
+def _too_few(count: float) -> str:
+    return f"only {count:.0f} effective draws, under {MIN_INDEPENDENT_ESS}"
 
 
 def _without_rounding(draws: Array, widths: Array | float) -> Array:
@@ -113,7 +118,7 @@ def _of_flat_draws(
         hint = "copies of a draw count once, so return more distinct ones"
     ess, doubts = np.full(len(names), count), []
     if count < MIN_INDEPENDENT_ESS:
-        doubts.append(f"only {count:.0f} effective draws, under {MIN_INDEPENDENT_ESS}; {hint}")
+        doubts.append(f"{_too_few(count)}; {hint}")
     if count > 1 and (fixed := (draws == draws[0]).all(axis=0)).any():
         ess[fixed] = 1
         doubts.append(
