@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from pathlib import Path
 from typing import Any
 
 from bokeh.resources import Resources
@@ -14,7 +15,7 @@ exclude_patterns = ["notebooks/files"]  # the copies to download
 
 html_theme = "furo"
 html_copy_source = html_show_copyright = False
-html_static_path = Resources("absolute", components=["bokeh"]).js_files
+html_static_path = Resources("absolute", components=["bokeh", "bokeh-widgets"]).js_files
 html_math_renderer = "mathml"  # which browsers typeset with no script and no font from outside
 
 myst_enable_extensions = ["dollarmath"]
@@ -56,7 +57,8 @@ def _as_restructured_text(*arguments: Any) -> None:
 
 def _load_bokeh(app: Any, page: str, *_: Any) -> None:
     if page.startswith("notebooks/"):
-        app.add_js_file("bokeh.min.js")
+        for file in html_static_path:
+            app.add_js_file(Path(file).name)
 
 
 def setup(app: Any) -> None:

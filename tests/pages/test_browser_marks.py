@@ -120,6 +120,18 @@ def test_another_method_keeps_the_replicate_and_back_keeps_the_table_s_page(brow
         expect(page.locator("[data-name=cells] .tabulator-page.active")).to_have_text("2")
 
 
+def test_a_colour_bar_has_plain_numbers_along_its_length(browser, address):
+    labels = """() => [...Bokeh.index.all_views()]
+        .filter(view => view.model.type == "ColorBar")
+        .map(({model}) => model.formatter.doFormat(model.ticker.ticks, {loc: 0}))"""
+    with visit(browser, address, "?view=heatmap&measure=cpu_seconds") as page:
+        bars = page.evaluate(labels)
+    assert bars
+    for texts in bars:
+        assert len(texts) >= 3
+        assert all(re.fullmatch(r"[\d.]+", text) for text in texts)
+
+
 def test_no_number_is_shown_in_part(browser, report_address):
     cut = """spans => spans.filter(span => {
         const own = span.getBoundingClientRect(), around = ['.tabulator-cell', '.tabulator']

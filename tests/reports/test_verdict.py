@@ -62,6 +62,12 @@ def test_the_answer_is_two_tables_and_a_few_sentences():
     ]
 
 
+def test_without_a_winner_every_method_that_does_as_well_is_named():
+    methods = {"a": (10_000, 1), "b": (10_000, 2), "biased": METHODS["biased"]}
+    results = laws(methods, {"dt": [1, 2]}, noise=0, budget=BUDGETS)
+    assert verdict(results).sentences[0] == "a and b reach the target everywhere."
+
+
 def test_a_measured_accuracy_replaces_every_doubt_but_that_about_the_reference(results):
     results["distance"][...], results["status"][...] = 0.1, "doubtful"
     results["message"][...] = "too short"

@@ -40,7 +40,12 @@ def with_unit(number: str, unit: str) -> str:
     return f"{number} {unit.replace('1/', 'per ')}".rstrip()
 
 
+def rounded(value: float) -> str:
+    """To three significant figures, and with no exponent from 0.0001 up to a million."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
 def amount(value: float, unit: str, dt: float) -> str:
     """A value in the film's unit of time, with that unit."""
     factor, unit = shown_unit(unit, dt)
-    return with_unit(f"{value * factor:.3g}", unit)
+    return with_unit(rounded(value * factor), unit)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from vjpsweep.core.quantity import Quantity, shown_unit, with_unit
+from vjpsweep.core.quantity import Quantity, rounded, shown_unit, with_unit
 from vjpsweep.films.comparison_result import ComparisonResult, Described, Ratio
 from vjpsweep.films.film import FIT
 from vjpsweep.track_stats.between_films import holds
@@ -101,7 +101,7 @@ def _alone(result: ComparisonResult) -> str:
     factor, unit = shown_unit(lead.unit, max(film.fitted_dt for film in only.films))
     value = Estimate(*(factor * end for end in only.estimates[result.lead]))
     is_known = math.isfinite(value.estimate)
-    size = with_unit(f"{value.estimate:.3g}", unit) if is_known else "not known"
+    size = with_unit(rounded(value.estimate), unit) if is_known else "not known"
     share = _share(only.description)
     moving = f", and {share:.0%} of its tracks move" if share < 1 else ""
     return f"The {lead.label} of {only.name} is {size} ({_interval(value)}){moving}."
@@ -179,12 +179,12 @@ def _share(described: Described) -> float:
 
 def _size(ratio: Estimate) -> str:
     if math.isfinite(ratio.estimate):
-        return f"{ratio.estimate:.3g}"
+        return rounded(ratio.estimate)
     if ratio.lower > 0:
         return f"over {ratio.lower:.3g}"
     return f"under {ratio.upper:.3g}" if math.isfinite(ratio.upper) else "unknown"
 
 
 def _interval(value: Estimate) -> str:
-    ends = (f"{end:.3g}" if math.isfinite(end) else "∞" for end in (value.lower, value.upper))
+    ends = (rounded(end) if math.isfinite(end) else "∞" for end in (value.lower, value.upper))
     return f"95% interval {' to '.join(ends)}"

@@ -15,6 +15,7 @@ import vjpsweep
 from vjpsweep.core.defaults import DEFAULT_MODEL
 from vjpsweep.core.finding import Interface, OptionError, errors_for
 from vjpsweep.core.prior import UniformPrior
+from vjpsweep.core.quantity import rounded
 from vjpsweep.films.analysis import Analysis, Progress, analyse
 from vjpsweep.films.fit_result import FilmResult
 from vjpsweep.films.preparation import common_films
@@ -40,7 +41,7 @@ class TrackFit:
 
     def __repr__(self) -> str:
         rows = [
-            f"  {name} = {value.estimate:.3g} [{value.lower:.3g}, {value.upper:.3g}] {each.unit}"
+            "  {} = {} [{}, {}] {}".format(name, *map(rounded, value), each.unit)
             for name, each in self.result.quantities.items()
             if each.role != "nuisance" and not np.isnan((value := self.estimates[name]).estimate)
         ]

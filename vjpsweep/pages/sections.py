@@ -33,6 +33,8 @@ LINEAR = "Errors of a parameter on a linear scale are in its own units."
 COVERAGE = "Coverage is the share of replicates whose 95% interval holds the truth."
 DISTANCE = "Distance is how far a posterior lies from the reference's on the same data."
 ESS = "ESS is the effective sample size: how many independent draws a method's draws are worth."
+STATUS = "A cell is one fit: ok if it passed every check, and doubtful if its numbers may mislead."
+MEASURED = "Both count as measured if the reference is sound."
 WORTH = "Equivalent draws are the draws of the reference that would be as accurate."
 
 
@@ -221,12 +223,11 @@ def _progress(results: xr.Dataset, time_left: str) -> Markup:
     counts = status_counts(results)
     share = Markup('<span class="{0}" title="{0}" style="flex: {1}"></span>')
     html = (
-        '<div class="progress"><p class="counts">{} {}</p><div class="bar">{}</div>'
-        "<p>A cell is one method's fit to one data set. It is ok if it passed every check, and "
-        "doubtful if its numbers may mislead.</p></div>"
+        '<div class="progress"><p class="counts">{} {}</p><div class="bar">{}</div><p>{}</p></div>'
     )
     bar = pieces.join(share.format(*each) for each in counts.items())
-    return Markup(html).format(cells_by_status(results), time_left, bar)
+    about = f"{STATUS} {MEASURED}" if "distance" in results else STATUS
+    return Markup(html).format(cells_by_status(results), time_left, bar, about)
 
 
 def name(results: xr.Dataset) -> str:

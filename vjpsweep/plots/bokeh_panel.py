@@ -22,7 +22,7 @@ from bokeh.models.annotations.legends import ColorBar, Legend, LegendItem
 
 from vjpsweep.plots.legend import SIGNS, Entry
 from vjpsweep.plots.marks import Panel
-from vjpsweep.plots.scales import Scale, log_ticks
+from vjpsweep.plots.scales import Scale
 
 _MOST_TOOLTIPS = 3  # at one place
 # The scale's own ticks, or three round ones once a zoom has left fewer than two of those.
@@ -57,10 +57,9 @@ def prepare(figure: Any, panel: Panel) -> None:
             axis.ticker = FixedTicker()
         axis.ticker.name = f"{name}ticks"
     figure.ygrid.ticker = figure.yaxis[0].ticker
-    if _colour_ticks(panel):
-        for bar in figure.select(ColorBar):
-            bar.ticker = FixedTicker(name="barticks")
-            bar.formatter = PrintfTickFormatter(format="%.12g")
+    for bar in figure.select(ColorBar) if panel.colour_ticks else ():
+        bar.ticker = FixedTicker(name="barticks")
+        bar.formatter = PrintfTickFormatter(format="%.12g")
     # The wheel alone scrolls the page.
     for tool in figure.tools:
         if isinstance(tool, WheelZoomTool):
@@ -105,15 +104,9 @@ def state(panel: Panel, entries: Sequence[Entry]) -> dict[str, dict[str, object]
         }
         if axis_kind(scale) != "plain":
             values[f"{name}ticks"] = {"args": {"ticks": ticks}} if scale.log else {"ticks": ticks}
-    if ticks := _colour_ticks(panel):
-        values["barticks"] = {"ticks": ticks}
+    if panel.colour_ticks:
+        values["barticks"] = {"ticks": [value for value, _ in panel.colour_ticks]}
     return values
-
-
-def _colour_ticks(panel: Panel) -> list[float]:
-    """Of a colour bar on a log scale, if the panel has one."""
-    limits = [mark.bokeh["clim"] for mark in panel.layers if mark.bokeh.get("logz")]
-    return [tick for each in limits for tick, _ in log_ticks(*map(math.log10, each))]
 
 
 def _signs(entries: Sequence[Entry]) -> dict[str, Sequence[object]]:

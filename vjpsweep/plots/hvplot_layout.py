@@ -31,7 +31,8 @@ class Finish:
         bokeh_panel.prepare(plot.state, self.panel)
         models = {model.name: model for model in plot.state.references()}
         for name, attributes in bokeh_panel.state(self.panel, self.caption.entries).items():
-            models[name].update(**attributes)
+            if name in models:  # a heat map with no value has no colour bar
+                models[name].update(**attributes)
 
 
 def layout(panels: Sequence[Panel], columns: int, caption: Caption) -> hv.Layout:
@@ -43,7 +44,10 @@ def layout(panels: Sequence[Panel], columns: int, caption: Caption) -> hv.Layout
         f'<b>{_escaped(caption.title)}</b><div style="color:#555">{notes}</div></div>'
     )
     plot = plot.opts(backend="bokeh", title=title, shared_axes=False, toolbar="right")
-    plot = plot.opts(backend="bokeh", sizing_mode="stretch_width")
+    if any(panel.square for panel in panels):  # which Bokeh would stretch, and then cut off
+        plot = plot.opts(hv.opts.Overlay(backend="bokeh", responsive=False, width=370))
+    else:
+        plot = plot.opts(backend="bokeh", sizing_mode="stretch_width")
     return plot.opts(backend="matplotlib", sublabel_format="", shared_axes=False, hspace=0.4)
 
 

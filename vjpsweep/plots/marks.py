@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from vjpsweep.plots.legend import SIGNS, Entry
-from vjpsweep.plots.scales import Scale
+from vjpsweep.plots.scales import Scale, Ticks
 from vjpsweep.sweep.summary import STATUSES
 
 Style = dict[str, Any]
@@ -77,6 +77,7 @@ class Panel(NamedTuple):
     y: Scale
     title: str = ""
     square: bool = False
+    colour_ticks: Ticks = ()  # of a colour bar on a log scale
 
 
 def draw(

@@ -13,7 +13,7 @@ from vjpsweep.core.errors import InputError
 from vjpsweep.plots import frames, marks, measures, selection
 from vjpsweep.plots.figure import Chart, Panel, arranged, chart, with_hvplot
 from vjpsweep.plots.legend import caption_of, methods
-from vjpsweep.plots.scales import log_ticks, slots
+from vjpsweep.plots.scales import Ticks, log_ticks, slots
 from vjpsweep.sweep.summary import labels, metadata, summarise
 from vjpsweep.sweep.summary.costs import CPU
 from vjpsweep.sweep.summary.statistics import COSTS
@@ -74,7 +74,10 @@ def heatmap(
         tips = {"at_0": labels.symbol(results, x), "at_1": labels.symbol(results, y)}
         tips |= {"value": measures.title(results, measure, name), "se": "standard error"}
         axes = slots(kept, x), slots(kept, y)
-        columns.append([Panel(_layers(t, scale, tips), *axes, head) for head, t in tables.items()])
+        blank = Panel((), *axes, colour_ticks=_colour_ticks(scale))
+        columns.append(
+            [blank._replace(layers=_layers(t, scale, tips), title=h) for h, t in tables.items()]
+        )
     panels, across = arranged(columns)
     if len(columns) == 1:
         across = min(kept.sizes["algorithm"], 3)
@@ -116,6 +119,10 @@ def _colour_scale(measure: str, values: pd.Series, in_decades: bool) -> ScalarMa
     return ScalarMappable(LogNorm(min(positive) / room, max(positive) * room), colormaps["viridis"])
 
 
+def _colour_ticks(scale: ScalarMappable) -> Ticks:
+    return log_ticks(*np.log10(scale.get_clim())) if isinstance(scale.norm, LogNorm) else ()
+
+
 def _layers(table: pd.DataFrame, scale: ScalarMappable, tips: dict[str, str]) -> list[marks.Mark]:
     log = isinstance(scale.norm, LogNorm)
 
@@ -123,7 +130,7 @@ def _layers(table: pd.DataFrame, scale: ScalarMappable, tips: dict[str, str]) ->
         """HoloViews' own would lie outside Matplotlib's layout."""
         bar = plot.handles["fig"].colorbar(scale, ax=plot.handles["axis"], pad=0.03)
         bar.set_label(tips["value"], parse_math=False)
-        if log and (ticks := log_ticks(*np.log10(scale.get_clim()))):
+        if ticks := _colour_ticks(scale):
             bar.set_ticks([value for value, _ in ticks], labels=[text for _, text in ticks])
             bar.minorticks_off()
 

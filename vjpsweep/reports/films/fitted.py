@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from vjpsweep.core.quantity import rounded
 from vjpsweep.films.result import Estimates
 from vjpsweep.reports.films import described
 from vjpsweep.reports.films.sections import (
@@ -143,8 +144,11 @@ def _checks(result: "FilmResult") -> Iterator[Section]:
         yield section(
             "Model check",
             ("statistic", [each.name for each in checks]),
-            ("data", [f"{each.observed:.3g}" for each in checks]),
-            ("95% of simulations", [f"{each.low:.3g} to {each.high:.3g}" for each in checks]),
+            ("data", [rounded(each.observed) for each in checks]),
+            (
+                "95% of simulations",
+                [f"{rounded(each.low)} to {rounded(each.high)}" for each in checks],
+            ),
             ("flagged", ["yes" if each.warning else "no" for each in checks]),
             about=" ".join(f"{c.name.capitalize()}: {c.warning}." for c in checks if c.warning),
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from vjpsweep.core.quantity import Quantity, shown_unit, with_unit
+from vjpsweep.core.quantity import Quantity, rounded, shown_unit, with_unit
 from vjpsweep.track_stats.resampling import Estimate
 
 ZOOM = "Drag to move. To zoom, hold Ctrl and turn the wheel, or use the toolbar."
@@ -97,7 +97,7 @@ def _left_aligned(table: pd.DataFrame) -> list[str]:
 def interval(value: Estimate, factor: float = 1.0) -> str:
     """An estimate with its interval, or else the bound that is known."""
     estimate, lower, upper = (
-        f"{end * factor:.3g}" if math.isfinite(end) else None for end in value
+        rounded(end * factor) if math.isfinite(end) else None for end in value
     )
     if estimate:
         return f"{estimate} [{lower}, {upper or '∞'}]"

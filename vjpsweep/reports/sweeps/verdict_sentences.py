@@ -74,7 +74,11 @@ def fastest(grid: Grid, ranking: Ranking, cost: Cost) -> list[str]:
     said = []
     for method in list(dict.fromkeys([leader, *_by_count(wins)]))[:_MOST_NAMED]:
         reached, won = reaches[:, method], wins[:, method]
-        sentence = f"{grid.methods[method]} reaches the target{grid.where(reached)}"
+        # Where nothing wins, a method that does as well must not seem to fall short.
+        alike = [method] if wins.any() else np.flatnonzero((reached == reaches.T).all(axis=1))
+        who = some([grid.methods[each] for each in alike])
+        sentence = f"{who} {'reach' if len(alike) > 1 else 'reaches'} the target"
+        sentence += grid.where(reached)
         if won.any():
             where = grid.where(won, among=reached)
             link = ". It" if len(grid.axes) > 1 and not reached.all() else ", and"
