@@ -75,7 +75,8 @@ def options() -> str:
         sections.append(f"### `vjpsweep {name}`\n\n{inspect.cleandoc(command.help)}\n")
         for each in command.params:
             if record := each.get_help_record(command.context_class(command)):
-                sections.append(f"- `{record[0]}`: {html.escape(record[1], quote=False)}")
+                usage = re.sub("<(.*)>", "NUMBER" if "--" in record[0] else "", record[0]).strip()
+                sections.append(f"- `{usage}`: {html.escape(record[1], quote=False)}")
         sections.append("")
     return "\n".join(sections)
 

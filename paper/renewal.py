@@ -23,18 +23,15 @@ def section(shape: xr.Dataset, cost: xr.Dataset) -> str:
 
 def _wrong_model(m: Sweep) -> list[str]:
     dts, shapes = (m.results[axis].values.tolist() for axis in ("dt", "shape"))
-    measures = ("bias", "rmse", "width", "coverage")
-    rows, findings = [], []
+    findings = []
     for dt in dts:
-        at = {k: {name: m(name, "exact", dt=dt, shape=k) for name in measures} for k in shapes}
-        rows += [[f"{dt:g}", f"{k:g}", *at[k].values()] for k in shapes]
-        biases = {k: at[k]["bias"] for k in shapes}
+        biases = {k: m("bias", "exact", dt=dt, shape=k) for k in shapes}
         off = [
             f"{abs(10**bias.value - 1):.0%} too {'high' if bias > 0 else 'low'} at k = {k:g}"
             for k, bias in biases.items()
             if bias > 0 or bias < 0
         ]
-        short = [f"{k:g}" for k in shapes if at[k]["coverage"] < 0.95]
+        short = [f"{k:g}" for k in shapes if m("coverage", "exact", dt=dt, shape=k) < 0.95]
         findings.append(
             f"- At Δt = {dt:g}, λ {f'is {listed(off)}' if off else 'has no bias that counts'}. "
             f"Its intervals cover too seldom at {f'k = {listed(short)}' if short else 'no k'}."
@@ -43,7 +40,6 @@ def _wrong_model(m: Sweep) -> list[str]:
         "### How wrong is λ from the paper's model?",
         f"`exact` fits exponential runs to {_source('renewal-shape', m, 'rate', 'sigma')}.",
         "\n".join(findings),
-        table(["Δt", "k", "Bias", "RMSE", "Width", "Coverage"], rows),
         "![renewal-shape](figures/renewal-shape.png)",
     ]
 

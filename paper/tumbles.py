@@ -2,13 +2,11 @@
 
 import math
 import textwrap
-from typing import Any
 
 import xarray as xr
 
 from paper.intervals import listed, rmse_ratio
 from paper.sweep import Sweep
-from paper.tables import table
 from vjpsweep.models.tumbles.tumbles import reorientation_rate
 
 HEADING = "## When tumbles take time"
@@ -38,11 +36,8 @@ def section(accuracy: xr.Dataset, cost: xr.Dataset) -> str:
 
 def _accuracy(m: Sweep, truth: dict[str, float]) -> list[str]:
     dts, names = (m.results[axis].values.tolist() for axis in ("dt", "algorithm"))
-    rows, findings = [], []
+    findings = []
     for name in names:
-        for dt in dts:
-            measures = [m(each, name, dt=dt) for each in ("bias", "rmse", "width", "coverage")]
-            rows.append([f"`{name}`", f"{dt:g}", *measures, _doubtful(m, name, dt=dt)])
         typical = [truth["rate"] * 10 ** m("bias", name, dt=dt).value for dt in dts]
         covered = [m("coverage", name, dt=dt).value for dt in dts]
         findings.append(
@@ -73,32 +68,15 @@ def _accuracy(m: Sweep, truth: dict[str, float]) -> list[str]:
             "of tumbles. Many tumbles turn a cell only a little: complete changes of direction, "
             f"which the paper's model counts, come at {turning:.2f} a second, a bias of "
             f"{math.log10(turning / truth['rate']):.2f}. Rates below are geometric means "
-            "over films."
+            f"over films, at Δt from {min(dts):g} to {max(dts):g}."
         ),
         "\n".join(_filled(finding, indent="  ") for finding in findings),
         "![tumbles-accuracy](figures/tumbles-accuracy.png)",
-        table(["Method", "Δt", "Bias", "RMSE", "Width", "Coverage", "Doubtful fits"], rows),
     ]
 
 
 def _cost(m: Sweep) -> list[str]:
-    dts, names = (m.results[axis].values.tolist() for axis in ("dt", "algorithm"))
-    rows = []
-    for name in names:
-        own = m.results.sel(algorithm=name)
-        fits_tumbles = own["estimate"].sel(parameter="tumble_time").notnull().all()
-        for dt in dts:
-            rows.append(
-                [
-                    f"`{name}`",
-                    f"{dt:g}",
-                    m("cpu_seconds", name, dt=dt),
-                    "" if own["from_grid"] else m("cost_per_ess", name, dt=dt) * 1e3,
-                    m("distance", name, dt=dt),
-                    m("distance", name, "tumble_time", dt=dt) if fits_tumbles else "",
-                    _doubtful(m, name, dt=dt),
-                ]
-            )
+    dts = m.results["dt"].values.tolist()
 
     def times(measure: str, name: str, digits: int) -> str:
         ratios = [
@@ -116,7 +94,6 @@ def _cost(m: Sweep) -> list[str]:
         )
         for name in ("pmcmc", *_ABC)
     ]
-    header = ["Method", "Δt", "CPU seconds", "ms per effective sample", "Distance in λ", "in τ"]
     return [
         "### What does each method cost?",
         _filled(
@@ -128,12 +105,11 @@ def _cost(m: Sweep) -> list[str]:
         ),
         "\n".join(findings),
         "![tumbles-cost](figures/tumbles-cost.png)",
-        table([*header, "Doubtful fits"], rows),
     ]
 
 
-def _doubtful(m: Sweep, algorithm: str, **at: Any) -> str:
-    status = m.results["status"].sel(algorithm=algorithm, **at)
+def _doubtful(m: Sweep, algorithm: str) -> str:
+    status = m.results["status"].sel(algorithm=algorithm)
     return f"{int((status == 'doubtful').sum())} of {status.size}"
 
 

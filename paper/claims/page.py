@@ -15,11 +15,9 @@ _INTRODUCTION = """\
 # The paper's claims
 
 Harrison and Baker (2018) draw each conclusion from one path. Here each is measured over many.
-`make paper` runs the specs and writes this page and its figures, so edit `paper/`, not this file.
-It resumes from `runs/paper`; delete that to measure again. `python -m paper claims` remakes only
-this section, `parallel` that on [whether ABC is cheaper](#is-abc-cheaper), `renewal` that on
-[other runs](#when-runs-are-not-exponential), and `tumbles` that on
-[tumbles](#when-tumbles-take-time).
+`make paper` writes this page and its figures from `paper/`, and `python -m paper SECTION` one
+section. Its sweeps stay in `runs/paper`, where `vjpsweep show` gives their tables; delete that to
+measure again.
 
 Errors, widths of 95% intervals and distances to the exact posterior are in log10, and are of λ
 unless σ is named. [a, b] is an interval of 95% or more, and ± is a standard error. Settings that
