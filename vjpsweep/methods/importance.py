@@ -11,8 +11,8 @@ With up to 6 parameters, the search for missed mass takes up to 1,800 likelihood
 that it finds starts the second pass. With more, it adds 20 to 30% to the likelihoods. If over 4% of
 the mass was missed (25% at an `ess` of 100), more draws are made there before any tempering.
 Tempering may take `evaluations` likelihoods, and the draws after it as many again. If those miss
-mass or have uneven weights, they are made again up to twice, with an extended proposal. They can
-still miss mass on a thin ridge in three or more dimensions, and the fit is then doubtful.
+mass or have uneven weights, they are made again up to four times, with an extended proposal. They
+can still miss mass on a thin ridge in three or more dimensions, and the fit is then doubtful.
 """
 
 from collections.abc import Callable
@@ -54,7 +54,7 @@ _LEAST_ROUNDS = 3
 _MOST_PARTS = 5
 _WIDER = 2.5  # the variance of a fifth of each round, so that tails are found
 _FEW_PARAMETERS = 6  # with no more than this, a search of the whole prior is affordable
-_ATTEMPTS = 3  # at the draws that follow tempering
+_ATTEMPTS = 5  # at the draws after tempering; each reaches further along a thin ridge
 _SEARCH = 1_800  # evaluations for each parameter, in such a search
 
 

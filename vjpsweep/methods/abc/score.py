@@ -73,8 +73,8 @@ class ScoreABC(AdaptiveABC):
         thresholds = np.quantile(proposal.centres, _TARGET_LEVELS, axis=0)
         near = _first_selection(source, proposal, left, thresholds, rng)
 
-        def finish(some: Neighbours) -> tuple[Posterior, np.ndarray]:
-            rows, shifts = _closest(some, thresholds)
+        def finish(some: Neighbours, least: int) -> tuple[Posterior, np.ndarray]:
+            rows, shifts = _closest(some, thresholds, least)
             theta = some.theta[rows]
             weights = importance_weights(theta, proposal)
             return adjusted(Neighbours(theta, shifts), weights, prior), rows
@@ -82,9 +82,10 @@ class ScoreABC(AdaptiveABC):
         def again(rng: Generator) -> Posterior:
             """A random half varies as a bootstrap sample does. Copies would upset the shrinkage."""
             count = len(near.theta)
-            return finish(near.take(rng.choice(count, count // 2, replace=False)))[0]
+            half = near.take(rng.choice(count, count // 2, replace=False))
+            return finish(half, _LEAST_KEPT // 2)[0]
 
-        posterior, rows = finish(near)
+        posterior, rows = finish(near, _LEAST_KEPT)
         kept = near.take(rows)
         posterior = replace(posterior, doubts=posterior.doubts or blur_doubts(kept, kept))
         return with_bootstrap_ess(posterior, again, rng)
@@ -151,15 +152,15 @@ def _first_selection(
     return Neighbours(*held)
 
 
-def _closest(near: Neighbours, thresholds: Array) -> tuple[np.ndarray, Array]:
-    """The rows that are kept, and the parameters predicted for each less the data's."""
+def _closest(near: Neighbours, thresholds: Array, least: int) -> tuple[np.ndarray, Array]:
+    """The `least` or more rows kept, and the parameters predicted for each less the data's."""
     targets, offsets = _targets(near.theta, thresholds), near.offsets
     rows: np.ndarray = np.arange(len(targets))
     shifts = np.zeros_like(targets)
     for _ in range(_STEPS):
         slopes, errors = _shrunk_regression(targets - shifts, offsets)
         shifts += offsets @ slopes
-        count = min(max(int(_KEPT_SHARE * len(rows)), _LEAST_KEPT), len(rows))
+        count = min(max(int(_KEPT_SHARE * len(rows)), least), len(rows))
         # A linear prediction can mistake a far simulation for a near one, so offsets count too.
         predicted, squares = np.sum((shifts / errors) ** 2, axis=1), offsets**2
         direct = squares @ (1 / (squares.mean(axis=0) + 1e-12)) / offsets.shape[1]
