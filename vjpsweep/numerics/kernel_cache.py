@@ -4,6 +4,9 @@ Numba's own cache misses a change in a kernel called from another file, fails in
 install, and raises from a kernel's first call if a file cannot be written or is damaged. It also
 numbers its files without a lock, so two kinds of processor that share a disk can load each other's
 code. So each version of the source has a folder for each processor, and each kernel one in that.
+
+That needs two things that are not in Numba's public interface: a folder for one function, and its
+cache object. If a Numba refuses either, each process compiles for itself, and the tests fail.
 """
 
 import hashlib

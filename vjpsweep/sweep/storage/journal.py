@@ -1,4 +1,13 @@
-"""The record of finished cells, in SQLite. The format is described in docs/storage.md."""
+"""The record of finished cells, in SQLite.
+
+- `runs` has JSON of each run's `Layout`, and of the code's versions. For any model but `turns`, the
+  layout has each model's version and parameters, so a folder opens without its models.
+- `methods` has JSON of a method's name, version, settings at one budget, and any model but `turns`.
+- `labels` has the method that each label last stood for.
+- `cells` has each `Outcome`. Its `point` joins with commas the rate, γ, Δt, σ, T, speed, position
+  noise and, unless it is 1, the number of tracks. For real tracks it is Δt alone. For another model
+  it is `name=value` for each grid entry, sorted by name.
+"""
 
 import json
 import shutil

@@ -11,11 +11,11 @@ DTYPE = "<f8"
 # The order of `Outcome.numbers`. Each of the second kind has a value for every parameter.
 _PER_CELL = ("cpu_seconds", "cost_per_ess")
 _PER_PARAMETER = ("estimate", "lower", "upper", "ess", "rhat", "truth_rank", "distance")
-# These follow, in the same way.
+# These follow, in the same way, from format 3.
 _MORE_PER_CELL = ("evaluations", "joint_equivalent_draws", "reference_ess")
 _MORE_PER_PARAMETER = ("equivalent_draws",)
-# A new number goes at the end of these. A cell that was saved without it has NaN. `first_call` is 1
-# for the first call of a user's code in its process, and is no variable of the results.
+# From formats 3, 4, 5 and 5. A new number goes at the end, and a cell saved without it has NaN.
+# `first_call` is 1 for the first call of a user's code in its process, and is not in the results.
 _LAST_PER_CELL = ("log_evidence", "particles", "wall_seconds", "first_call")
 # The order of what `unpacked` gives.
 PER_CELL = _PER_CELL + _MORE_PER_CELL + _LAST_PER_CELL
@@ -25,8 +25,10 @@ PER_PARAMETER = _PER_PARAMETER + _MORE_PER_PARAMETER
 class Outcome(NamedTuple):
     status: str
     message: str
-    numbers: bytes = b""  # of a reference: its ESS, and then its draws
-    draws: bytes = b""  # over (parameter, draw); a reference's quantiles, on the prior's scale
+    numbers: bytes = b""  # of a reference, from format 3: its ESS, and then up to 20,000 draws
+    draws: bytes = (
+        b""  # over (parameter, draw); a reference's 1,000 quantiles, on the prior's scale
+    )
     machine: str = ""  # that computed it; empty if it failed, or before format 5
 
     @classmethod
