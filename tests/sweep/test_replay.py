@@ -91,7 +91,7 @@ def test_a_wrong_cell_is_kept_and_replay_names_the_correction(client, tmp_path, 
     old = vjpsweep.load(folder)
     spec = json.loads(old.attrs["spec"])
     grown = vjpsweep.run(spec | {"replicates": 2}, folder, client)
-    assert grown["method_version"].values.ravel().tolist() == ["1", "3"]
+    assert grown["method_version"].values.ravel().tolist() == ["1", "4"]
     xr.testing.assert_equal(grown["draws"].isel(replicate=[0]), old["draws"])
     assert "1 cell is from the older version 1 of importance" in text(grown)
     assert vjpsweep.replay(grown.isel(replicate=1)).attrs["identical"] == 1

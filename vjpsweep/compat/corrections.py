@@ -17,6 +17,7 @@ CORRECTED = {
     ("pmcmc", "1"): "takes longer for the same posterior of turns",
     ("importance", "1"): "can miss a peak or part of a ridge without saying so",
     ("importance", "2"): "understates the log evidence, by up to 0.2 with nine parameters",
+    ("importance", "3"): "can leave out 2% of the mass, in the tail of a thin ridge",
 }
 
 # A user's method may have one of these names. Stored results tell it from ours by its settings.

@@ -73,7 +73,7 @@ class ImportanceSampling:
     evaluations: Annotated[int, Field(ge=100, le=limits.STEPS)] = 20_000
     starts: Annotated[int, Field(ge=1, le=1_000)] = 2
     budget: ClassVar[str] = "ess"
-    version: ClassVar[str] = "3"
+    version: ClassVar[str] = "4"
     gives_evidence: ClassVar[bool] = True
     needs: ClassVar[tuple[Need, ...]] = ("log_likelihood",)
 
@@ -183,18 +183,23 @@ class ImportanceSampling:
         expect(self.evaluations)
         proposal, explored = learn_proposal(log_density, mixture_of(peaks), self.evaluations, rng)
         others, searching = [*earlier, explored], min(_SEARCH * dimension, self.evaluations)
+        even = []
         for _ in range(_ATTEMPTS):
             sample = WeightedSample(log_density, dimension)
             self._draw_enough(sample, proposal, self.evaluations // 2, rng)
             worst = sample  # its heaviest draws show where the proposal is too thin
-            if not (doubts := self._uneven(sample)):
+            if not self._uneven(sample):
+                even.append(sample)
                 others.append(search(sample, peaks, searching, rng, proposal)[1])
                 worst = max(others, key=partial(missed_share, sample))
-                doubts = self._incomplete(missed_share(sample, worst))
-            if not doubts:
-                break
+                # Missed mass is in the tails, where the standard error is a third of the median's.
+                if not self._incomplete(3 * missed_share(sample, worst)):
+                    return sample, ()
             proposal = Mixture.joined((0.7, proposal), (0.3, refit(worst, mixture_of(peaks), rng)))
-        return sample, doubts
+        if not even:
+            return sample, self._uneven(sample)
+        missed = [max(missed_share(each, other) for other in others) for each in even]
+        return even[np.argmin(missed)], self._incomplete(min(missed))
 
     @property
     def _tolerance(self) -> float:
