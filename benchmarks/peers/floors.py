@@ -8,7 +8,7 @@ import numpy as np
 
 import vjpsweep
 from benchmarks.harness import RATE, SIGMA, angles, cpu_seconds, report
-from benchmarks.trivial import trivial
+from benchmarks.trivial import as_in_a_child, trivial
 from vjpsweep.core.observations import Observations
 from vjpsweep.models.turns import batch_simulator as simulator
 from vjpsweep.models.turns.likelihoods import (
@@ -110,5 +110,5 @@ def estimate_floors() -> None:
     spec = read_spec({"grid": {"dt": 4, "sigma": SIGMA, "method": "trivial"}})
     cell = cell_of(spec, next(spec.layout.points()), spec.algorithms["trivial"], 0)
     floor = 3 * cpu_seconds(lambda: np.random.default_rng(1).random(250), 2_000)
-    with one_blas_thread():
+    with as_in_a_child():
         _above("a tiny cell, on its worker", cpu_seconds(partial(compute, cell), 2_000), floor)

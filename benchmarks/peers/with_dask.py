@@ -15,10 +15,9 @@ from distributed import Client
 
 import vjpsweep
 from benchmarks.harness import SIGMA, report, wall_seconds
-from benchmarks.trivial import sweep, trivial
+from benchmarks.trivial import as_in_a_child, sweep, trivial
 from vjpsweep.cluster.local import local_cluster
 from vjpsweep.core.arrays import Array
-from vjpsweep.numerics.blas import one_blas_thread
 from vjpsweep.sweep.execution.cells import cell_of
 from vjpsweep.sweep.execution.task import compute
 from vjpsweep.sweep.spec.reading import Spec, read_spec
@@ -47,10 +46,10 @@ def _whole_cell(spec: Spec, points: list[Any], dt: int, replicate: int) -> Array
     return np.frombuffer(outcome.numbers, DTYPE)
 
 
-def _hold_blas(hold: bool) -> None:
-    """Our batches set BLAS's limit once, so xyzpy's cells should not each pay to set it."""
+def _hold_as_child(hold: bool) -> None:
+    """xyzpy's cells should not each pay for what ours are spared."""
     if hold:
-        _HELD.enter_context(one_blas_thread())
+        _HELD.enter_context(as_in_a_child())
     else:
         _HELD.close()
 
@@ -92,9 +91,9 @@ def tiny_cells(cells: int = 20_000) -> None:
             "unbatched, adding": _unbatched(adding, client, cells // 20),
             "batched, adding": _batched(adding, client, cells),
         }
-        client.run(_hold_blas, True)
+        client.run(_hold_as_child, True)
         theirs["batched, with our cell"] = _batched(whole, client, cells)
-        client.run(_hold_blas, False)
+        client.run(_hold_as_child, False)
         return theirs | {"ours": sweep(client, cells) / cells}
 
     with local_cluster(2) as cluster, Client(cluster) as client:

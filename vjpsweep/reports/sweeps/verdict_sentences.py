@@ -45,7 +45,8 @@ class Grid(NamedTuple):
         if among is not None and not (is_whole or among.all()):
             return f" at {points.sum():,} of them"
         count = f" at {points.sum():,} of {points.size:,} points"
-        which = "all those" if is_whole else "some of those"
+        whole = "all those" if points.sum() > 1 else "the one"
+        which = whole if is_whole else "some of those"
         return f"{count}: {which} with {', '.join(limits)}" if limits else count
 
 
