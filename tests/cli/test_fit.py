@@ -52,6 +52,7 @@ def test_order_and_form_of_the_file_do_not_change_the_posterior(fit):
     assert shuffled["rate"] == pytest.approx(clean["rate"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_per_track_netcdf_and_report(fit, command):
     found = fit("a.csv --method two-state --set draws=500 --per-track --out a.nc --report a.html")
     assert [row["track"] for row in found["per_track"]] == ["0", "1", "2"]

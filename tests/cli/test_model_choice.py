@@ -101,6 +101,7 @@ def test_no_choice_rests_on_a_doubtful_fit(command):
     assert "unknown" in command(f"{BOTH} --set evaluations=100")[1]
 
 
+@pytest.mark.slow
 def test_the_better_of_two_wrong_models_is_not_approved():
     write_film(2, spoil=lambda x: x + (np.arange(len(x)) % 2))
     result = vjpsweep.fit_tracks("a.csv", ["still", "drifting"])

@@ -121,6 +121,7 @@ def test_a_client_that_cannot_connect_is_closed_at_once(monkeypatch):
     assert {owner.status for owner in owners if isinstance(owner, Client)} == {"closed"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stand_in", "problem"),
     [
@@ -161,6 +162,7 @@ def test_a_worker_on_another_python_ends_the_run_whenever_it_joins(tmp_path, mon
             vjpsweep.run(SPEC, client=address)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

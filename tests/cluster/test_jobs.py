@@ -36,6 +36,7 @@ def test_last_batches_stay_long_enough_for_the_scheduler():
     assert len(backlog.take(1, batch_seconds(500), least_batch_seconds(500))) == 12
 
 
+@pytest.mark.slow
 def test_tiny_cells_share_tasks(own_methods, client):
     vjpsweep.register_method(
         "tiny", lambda data, prior, rng: vjpsweep.Posterior(prior.sample(2, rng))

@@ -46,12 +46,14 @@ def workers_until(enough, destination, spec):
     return counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("processes", ["false", pytest.param("true", marks=pytest.mark.slow)])
 def test_a_local_cluster_reaches_its_maximum(processes, tmp_path, own_methods):
     (file := tmp_path / "cluster.toml").write_text(THREADS.replace("false", processes, 1))
     assert max(workers_until(16, Destination(cluster_file=file), sweep(4000))) == 16
 
 
+@pytest.mark.slow
 def test_a_users_own_adaptive_cluster_grows_and_gets_its_minimum_back(own_methods):
     with LocalCluster(**confined(LocalCluster, {"processes": False, "n_workers": 1})) as cluster:
         adaptive = cluster.adapt(minimum=1, maximum=6)
@@ -102,6 +104,7 @@ def test_a_gateway_grows_and_shrinks_under_the_shipped_file(client, tmp_path, ow
         assert_grows_and_shrinks(file, 4, client, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_refusal_to_resize_is_tried_again(caplog):
     class Server:
         def __init__(self):

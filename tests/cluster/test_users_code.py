@@ -207,6 +207,7 @@ def test_a_script_is_never_run_again_and_its_prints_stay_out_of_the_results(star
     assert "chatter" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_time_limit_ends_a_cells_own_processes(client, folder):
     load(f"""
         import multiprocessing, os, subprocess, time

@@ -48,6 +48,7 @@ def walks(own_methods, tmp_path, monkeypatch):
         vjpsweep.register_model(f"walk{dimensions}", walker(dimensions), parameters=PARAMETERS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
 def test_its_own_film_is_fitted_and_approved(dimensions):
     result = vjpsweep.fit_tracks(write_film("a.csv", dimensions), f"walk{dimensions}", **QUICK)

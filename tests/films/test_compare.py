@@ -219,6 +219,7 @@ def test_a_condition_with_no_film_has_no_ratio(command):
     assert (status, out[:31]) == (1, "No film of bad could be fitted,")
 
 
+@pytest.mark.slow
 def test_a_fit_that_fails_is_not_saved(found, client, own_methods):
     def broken(data, prior, rng):
         raise RuntimeError("no luck")

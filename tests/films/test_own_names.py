@@ -43,6 +43,7 @@ def printed(capsys, *flags):
     return capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["consensus", "allows_for_cells", "model_persistence_time"])
 def test_the_text_of_a_fit_does_not_depend_on_a_parameter_s_name(name, capsys):
     register("spread")

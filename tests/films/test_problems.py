@@ -143,6 +143,7 @@ def test_options_choose_the_points():
             looked_at(CLEAN[:4], **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["turns", "renewal", "tumbles"])
 def test_clean_films_seldom_have_a_problem(model):
     alarms = 0
@@ -199,12 +200,14 @@ def test_a_problem_that_is_left_is_the_verdict(fitted, model):
     assert "Quote" not in result.verdict
 
 
+@pytest.mark.slow
 def test_a_shared_direction_is_no_persistence(fitted):
     result, clean = fitted(carried(1.0)), fitted(CLEAN).estimates["persistence_time"]
     assert "subtract_flow=True" in result.verdict
     assert clean.lower < result.estimates["persistence_time"].estimate < clean.upper
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["tumbles", "turns"])
 def test_what_never_runs_does_not_suit_the_model(fitted, model):
     walks = np.random.default_rng(1).normal(size=(10, 100, 2)).cumsum(axis=1)

@@ -86,6 +86,7 @@ def test_a_pool_made_beforehand_is_counted_with_a_warning():
     assert says(fit, "CPU time includes")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("work", "seconds"), [(burn, WORK), (lambda: time.sleep(0.5), 0)])
 def test_the_callers_other_work_is_not_counted(work, seconds):
     done = threading.Event()

@@ -43,6 +43,7 @@ def test_a_faulty_simulator_is_refused(change, message):
         simulated_tracks({"dt": 1, "t_final": 100}, 1, seed=1, model="mine")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

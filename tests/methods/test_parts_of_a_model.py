@@ -77,6 +77,7 @@ def detaching(rng, dt, t_final, *, rate):
     return np.append(0, np.cumsum(rng.normal(dt, 0.1, steps)))[:, None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("t_final", [300, None])
 @pytest.mark.parametrize("own_summaries", [True, False])
 def test_simulated_tracks_may_outlast_the_observed_ones(t_final, own_summaries):
@@ -147,6 +148,7 @@ def test_a_tuple_with_a_row_for_each_of_two_particles_is_still_the_states():
     assert fits[0].estimate == fits[1].estimate
 
 
+@pytest.mark.slow
 def test_a_model_may_observe_any_number_of_series(client):
     def six(rng, dt, t_final, *, rate):
         return np.cumsum(rng.normal(0, rate, (round(t_final / dt) + 1, 6)), axis=0)
@@ -188,6 +190,7 @@ def test_a_slip_is_a_doubt_only_for_the_methods_that_use_that_part(slip, doubted
         assert words in message or method != doubted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("slip", "failed"),
     [
@@ -241,6 +244,7 @@ def test_check_passes_the_manuals_models(example_model, tmp_path, capsys):
         assert f"{name}: no two parts were found to differ" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_equivalent_draws_see_inside_far_peaks():
     rng = np.random.default_rng(0)
 

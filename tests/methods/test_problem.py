@@ -113,6 +113,7 @@ def test_the_filter_of_turns_is_unbiased_for_the_exact_likelihood():
     assert model.log_likelihood(data, rate=10**-0.5, sigma=0.04) == pytest.approx(exact, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "settings"),
     [

@@ -77,6 +77,7 @@ def test_what_it_offers_is_finite_at_the_truth(model):
     assert [name for name, value in offered.items() if not np.isfinite(value).all()] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", GENERAL)
 def test_a_general_method_runs_or_is_refused_for_what_the_model_lacks(model, method):
     needs = dict.fromkeys(["mcmc", "importance"], model.likelihood)

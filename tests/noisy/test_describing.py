@@ -147,6 +147,7 @@ def test_the_methods_say_in_words_what_was_done():
     assert "_" not in block.paragraph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["turns", "tumbles", "transport"])
 def test_clean_films_are_seldom_called_noisy_or_circling(model):
     simulate, alarms = vjpsweep.get_model(model).simulate, 0

@@ -190,6 +190,7 @@ def test_the_waiting_page_has_no_error_until_there_is_one(tmp_path):
     assert "results.nc" in page.update("")["body"]
 
 
+@pytest.mark.slow
 def test_a_report_offers_every_slice(small_results):
     axes = {"speed": np.arange(1.0, 4), "gamma": np.arange(1.0, 5)}
     page = report(widened(small_results.isel(algorithm=[0], replicate=[0]), **axes))

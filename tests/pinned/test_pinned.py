@@ -57,6 +57,7 @@ def test_keys_seeds_data_and_likelihoods_are_as_they_were(name, own_methods):
     assert rounded["log_likelihood"] == pytest.approx(stored["log_likelihood"], rel=1e-6, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_posteriors_are_as_they_were_within_monte_carlo_error(name, client, own_methods):
     own_model.register()

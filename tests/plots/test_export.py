@@ -43,6 +43,7 @@ def test_users_text_is_not_mathematics(small_results):
     assert legend(figure)[:3] == [r"$\oops$ †", "_a", "{b} *"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
@@ -95,6 +96,7 @@ def test_a_figure_for_a_paper_has_a_caption_only_if_asked(
     assert "† arbitrary ESS" in legend(saved[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draw", [plots.accuracy, plots.accuracy_for_cost, plots.best])
 def test_type_is_legible_and_apart_at_85_mm(small_results, draw):
     figure = picture(draw(small_results), 85)

@@ -170,6 +170,7 @@ def test_one_cell(small_results):
     assert "no chains" in notes(plots.traces(independent))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draw", OF_SWEEPS)
 def test_pending_cells_have_their_own_mark(draw):
     plot = draw(pending(method="exact").sel(parameter="rate"))
@@ -183,6 +184,7 @@ def test_ranks_of_pending_cells_are_marked():
     assert all(len(panel.Pending.I) == 2 for panel in plot)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draw", OF_SWEEPS)
 def test_one_troubled_replicate_marks_its_point(draw):
     results = made_up(method="exact")
@@ -243,6 +245,7 @@ def test_colours_depend_on_neither_the_selection_nor_the_other_methods():
     assert colours(pending())["abc-series"] == palette["abc-series"]
 
 
+@pytest.mark.slow
 def test_users_text_is_not_markup():
     text = r"$$\x$$<script>{x}"
     results = made_up().assign_coords(algorithm=[text, "b"]).assign_attrs(name=text)
@@ -335,6 +338,7 @@ def test_the_map_of_the_best_marks_a_reversal_along_another_axis():
     assert "differs with σ" in legend(plot)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fixed", "count"), [({"dt": 0, "sigma": 0}, 1), ({"sigma": 0}, 2)])
 def test_the_map_of_the_best_needs_no_two_axes(fixed, count):
     plot = plots.best(made_up().isel(fixed | {"parameter": 0}))

@@ -216,6 +216,7 @@ def test_the_table_and_the_sentences_follow_the_axis_on_which_the_winner_changes
     assert found.sentences[1].endswith("fastest at 16 of 32 points: all those with σ = 0.4 rad.")
 
 
+@pytest.mark.slow
 def test_many_methods_wrap_and_any_pattern_of_gaps_has_a_verdict():
     results = laws({f"method-{i}": (200, 1 + i) for i in range(12)}, budget=BUDGETS)
     rng = np.random.default_rng(0)

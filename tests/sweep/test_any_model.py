@@ -47,6 +47,7 @@ def changed(**grid):
     return SPEC | {"grid": SPEC["grid"] | grid}
 
 
+@pytest.mark.slow
 def test_one_model_is_simulated_and_two_are_fitted(client, tmp_path):
     results = vjpsweep.run(SPEC, tmp_path, client)
     assert results["parameter"].values.tolist() == ["drift", "size"]
@@ -68,6 +69,7 @@ def test_one_model_is_simulated_and_two_are_fitted(client, tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).strip() == b"True"
 
 
+@pytest.mark.slow
 def test_it_extends_by_its_own_keywords_and_refuses_a_changed_model(client, tmp_path):
     first = vjpsweep.run(changed(drift=[0], method="mcmc"), tmp_path, client)
     assert computed(changed(drift=[0]), tmp_path, client) == 2

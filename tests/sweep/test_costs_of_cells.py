@@ -30,6 +30,7 @@ def rough(data, prior, rng):
     return vjpsweep.Posterior(prior.sample(200, rng))
 
 
+@pytest.mark.slow
 def test_helpers_are_charged_and_a_dear_first_call_is_named(client):
     def method(data, prior, rng, *, where="inline"):
         def burn(seconds):
@@ -62,6 +63,7 @@ def test_helpers_are_charged_and_a_dear_first_call_is_named(client):
     assert "The first call of caching in a process was far slower" in cautions(results)
 
 
+@pytest.mark.slow
 def test_a_models_keywords_keep_their_names_and_replay_asks_for_the_plugin(client, tmp_path):
     def simulate(rng, dt, t_final, *, level, machine=1.0, wall_seconds=2.0):
         return rng.normal(level, 1, (5, 1))
@@ -83,6 +85,7 @@ def test_a_models_keywords_keep_their_names_and_replay_asks_for_the_plugin(clien
         vjpsweep.replay(results.sel(machine=1))
 
 
+@pytest.mark.slow
 def test_a_users_reference_is_cautioned_and_replay_does_not_guess_a_name(client):
     vjpsweep.register_method("pmcmc2", rough, approximate=True)
     spec = {"reference": "pmcmc2", "grid": {"dt": 1, "sigma": 0.04, "method": "pmcmc2"}}

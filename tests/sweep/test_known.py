@@ -30,6 +30,7 @@ def spec(own_methods):
     return {"grid": {"model": "walk", "dt": 1, "speed": [1, 4], "method": "importance"}}
 
 
+@pytest.mark.slow
 def test_a_swept_keyword_is_told_or_noted(spec, client, tmp_path):
     blind = standardised(vjpsweep.run(spec, tmp_path, client))
     assert blind["estimate"].sel(parameter="drift").values.ravel() == pytest.approx(
@@ -61,6 +62,7 @@ def test_a_known_parameter_may_be_drawn_and_is_not_inferred(spec, client, tmp_pa
         vjpsweep.run(spec | {"prior": {"log10_spread": [-1, 0]}}, tmp_path, client)
 
 
+@pytest.mark.slow
 def test_exact_is_told_the_spread_of_turns(client):
     spec = {"reference": "exact", "grid": TURNS | {"gamma": [0.5, np.inf], "speed": 3}}
     blind = standardised(vjpsweep.run(spec, client=client))

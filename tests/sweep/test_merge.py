@@ -159,6 +159,7 @@ def test_a_folder_is_copied_during_its_run(client, tmp_path):
     xr.testing.assert_identical(copies[-1], results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["cut", "zeros", "noise"])
 def test_damage_gives_no_wrong_number(damage, folders, tmp_path, caplog):
     whole, rng = vjpsweep.load(folders / "whole"), np.random.default_rng(1)

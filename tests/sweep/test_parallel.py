@@ -72,6 +72,7 @@ def test_a_cluster_gives_the_draws_of_pieces_that_run_in_turn(client):
         assert vjpsweep.replay(cell).attrs["identical"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "settings"),
     [
@@ -94,6 +95,7 @@ def test_pieces_give_the_right_posterior_and_count_all_their_work(method, settin
     assert split.evaluations == pytest.approx(whole.evaluations, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_fit_is_charged_for_each_simulation_once(client, own_methods):
     def burn(drift):
         end = time.thread_time() + 0.001

@@ -60,6 +60,7 @@ def test_a_wide_posterior_that_was_rounded_otherwise_is_replayed(client):
         vjpsweep.replay(cell.assign(estimate=released * 1.3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pmcmc", "importance", "abc-smc"])
 def test_other_draws_of_the_same_posterior_are_accepted(small_results, method):
     """As on another processor, where rounding may send a sampler along another path."""

@@ -98,6 +98,7 @@ EDITS = st.tuples(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", FORMATS)
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)

@@ -65,6 +65,7 @@ def test_spends_exactly_its_budget(method, budget, monkeypatch):
     assert sum(spent) == budget
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("name", ["standard", "one-second", "coarse", "noisy"])
 def test_is_near_the_exact_posterior(method, name):

@@ -107,6 +107,7 @@ def test_data_that_the_model_cannot_give_are_doubted():
     assert "outside what the simulations reach" in fit.message
 
 
+@pytest.mark.slow
 def test_a_known_spread_of_turns_is_simulated():
     track = vjpsweep.get_model("turns").simulate(
         np.random.default_rng(0), 1, 512, sigma=0.04, gamma=0.2

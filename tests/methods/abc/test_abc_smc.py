@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from vjpsweep.core.observations import Observations
 from vjpsweep.fitting.convergence import kish
@@ -26,6 +27,7 @@ def test_weights_turn_proposals_from_a_corner_back_into_the_prior():
         assert_uniform(values, weights, low, high)
 
 
+@pytest.mark.slow
 def test_a_parameter_that_the_data_cannot_inform_keeps_its_prior():
     """No rate here gives a turn. Proposals thin out at the edges, which the weights must undo."""
     rng, prior = np.random.default_rng(1), Prior((-9, -8), (-3, -1))

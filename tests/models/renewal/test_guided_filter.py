@@ -61,6 +61,7 @@ def test_at_shape_one_the_likelihood_is_that_of_turns(rate, sigma, lengths):
     assert mean == pytest.approx(exact, abs=4 * error + 0.01)  # `exact` is good to 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "shape"), [(0.4, 0.5), (0.4, 8), (1.5, 0.5), (1.5, 8)])
 def test_even_a_few_particles_are_unbiased_at_any_shape(rate, shape):
     """Against the mean, over whole paths, of the density of the noise."""

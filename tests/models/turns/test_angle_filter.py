@@ -34,6 +34,7 @@ def test_it_is_unbiased_at_any_interval_and_noise(dt, sigma):
     assert variance < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", [0.8, 0.1, 0.05])
 @pytest.mark.parametrize(("dt", "sigma"), [(0.25, 0.04), (4, 1e-3), (4, 0.04), (16, 0.2)])
 def test_it_is_unbiased_for_narrow_turns(dt, sigma, gamma):
@@ -52,6 +53,7 @@ def test_roulette_keeps_the_turns_that_hide_in_the_noise(particles):
     assert mean == pytest.approx(exact, abs=0.02 + 4 * np.sqrt(np.expm1(variance) / 10_000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "settings"),
     [

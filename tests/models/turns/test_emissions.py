@@ -56,6 +56,7 @@ def one_turn(size, rng):
     return alpha, turn - alpha
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", ["01", "10", "11", "opening 11"])
 def test_densities_match_simulated_frames(pair):
     rng, sigma, previous = np.random.default_rng(1), 0.05, 0.6

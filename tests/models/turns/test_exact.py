@@ -49,6 +49,7 @@ def test_against_brute_force_over_whole_paths(mu, sigma, gamma, count):
     assert abs(densities.mean() - exact) < 4 * stats.sem(densities) < 0.1 * exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mu", "gamma"), [(14, 0.4), (160, np.inf), (160, 0.4), (900, np.inf)])
 def test_many_turns_against_simulated_frames(mu, gamma):
     frames, rng = 4_000_000 // mu, np.random.default_rng(1)

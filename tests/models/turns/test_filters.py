@@ -36,6 +36,7 @@ def errors(run, mu, particles, count, seed, data=DATA):
     return estimates - forward(q, data.first_in_series, np.array([mu]))[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("run", "mu", "particles", "count", "data"),
     [

@@ -32,6 +32,7 @@ SURFACES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SURFACES)
 def test_finds_all_the_mass(name):
     prior, surface = Prior(), SURFACES[name]

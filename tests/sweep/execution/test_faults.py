@@ -95,6 +95,7 @@ def test_a_worker_that_dask_gives_up_is_replaced(text, spec, tmp_path):
     assert (results["status"] == "ok").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "reason"), [("spin", "passed the time limit of 1 s"), ("always", "ended its process")]
 )
@@ -110,6 +111,7 @@ def test_a_time_limit(spec, expendable, fault, reason):
     xr.testing.assert_equal(numbers(results.drop_sel(dt=2)), numbers(unlimited))
 
 
+@pytest.mark.slow
 def test_a_time_limit_leaves_out_what_counts_as_compilation(own_methods, expendable):
     def slow_to_start(data, prior, rng):
         from vjpsweep.numerics.clock import uncharged

@@ -98,6 +98,7 @@ def test_an_interrupt_keeps_and_exports_finished_cells(client, whole, tmp_path):
     assert 0 < exported == assert_resumes(tmp_path, client, whole)
 
 
+@pytest.mark.slow
 def test_a_users_client_still_works_after_an_interrupt(quick, client):
     """A client fetches all waiting results in one request. Cancelling that broke it for good."""
 
@@ -163,6 +164,7 @@ def test_extending_in_any_order_equals_running_whole(quick, client, tmp_path_fac
     xr.testing.assert_identical(numbers(vjpsweep.load(folder)), numbers(whole))
 
 
+@pytest.mark.slow
 def test_a_method_is_known_by_its_settings_not_its_label(quick, client, tmp_path):
     computed(quick, tmp_path, client)
     methods = {"sketch": {"draws": [100, 200]}, "twin": {"use": "sketch", "draws": 200}}
@@ -171,6 +173,7 @@ def test_a_method_is_known_by_its_settings_not_its_label(quick, client, tmp_path
     assert vjpsweep.load(tmp_path)["ess"][0, :, 0, 0].values.tolist() == [100, 200, 200]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "version", "message"),
     [
@@ -196,6 +199,7 @@ def test_a_change_neither_mixes_nor_destroys(quick, client, tmp_path, change, ve
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
+@pytest.mark.slow
 def test_failed_cells_are_tried_again(quick, client, tmp_path):
     vjpsweep.register_method("sketch", lambda data, prior, rng: 1 / 0)
     assert (vjpsweep.run(quick, tmp_path, client)["status"] == "failed").all()

@@ -34,6 +34,7 @@ def mine(own_methods):
     vjpsweep.register_method("mine", plain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis", ["rate", "dt", "sigma", "K", "gamma", "speed", "shrink"])
 def test_a_saved_value_wins_and_keeps_its_cells(client, tmp_path, axis):
     assert computed(spec(**{axis: np.arange(0.1, 0.35, 0.1)}), tmp_path, client) == 3

@@ -87,6 +87,7 @@ def test_the_plot_has_true_log_axes_and_joins_only_known_costs(results):
     assert {"at most this", "target not reached"} <= set(legend(plot))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     ["show {}", "plot {} scaling --axis t_final --out {}.svg", "report {} --out {}.html"],

@@ -26,6 +26,7 @@ def worth(make, replicates=30):
     return pooled_draws(np.array(found).T).value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [30, 300, 3000])
 def test_independent_draws_are_worth_their_number(count):
     assert (abs(np.log(worth(lambda rng: posterior(count, rng)) / count)) < np.log(1.5)).all()
