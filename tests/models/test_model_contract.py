@@ -62,6 +62,7 @@ def test_the_prior_is_that_of_the_parameters_and_can_be_simulated_to_its_edges(m
         assert np.isfinite(model.track(rng, DT, T_FINAL, **values)).all()
 
 
+@pytest.mark.slow
 def test_what_it_offers_is_finite_at_the_truth(model):
     data, truth, rng = observed(model), middle(model), np.random.default_rng(1)
     prior, offered = model.prior({}), {}
