@@ -6,7 +6,7 @@
 - `labels` has the method that each label last stood for.
 - `cells` has each `Outcome`. Its `point` joins with commas the rate, γ, Δt, σ, T, speed, position
   noise and, unless it is 1, the number of tracks. For real tracks it is Δt alone. For another model
-  it is `name=value` for each grid entry, sorted by name.
+  it is `name=value` for each grid entry, sorted by name. A reference keeps 1,000 quantiles.
 """
 
 import json

@@ -26,9 +26,7 @@ class Outcome(NamedTuple):
     status: str
     message: str
     numbers: bytes = b""  # of a reference, from format 3: its ESS, and then up to 20,000 draws
-    draws: bytes = (
-        b""  # over (parameter, draw); a reference's 1,000 quantiles, on the prior's scale
-    )
+    draws: bytes = b""  # over (parameter, draw); a reference's quantiles, on the prior's scale
     machine: str = ""  # that computed it; empty if it failed, or before format 5
 
     @classmethod
