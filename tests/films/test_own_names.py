@@ -9,6 +9,8 @@ import pytest
 import vjpsweep
 from vjpsweep.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 def register(name, low=0.01, unit=""):
     """A random walk, whose one parameter has this name and is truly 1."""
@@ -43,7 +45,6 @@ def printed(capsys, *flags):
     return capsys.readouterr().out
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["consensus", "allows_for_cells", "model_persistence_time"])
 def test_the_text_of_a_fit_does_not_depend_on_a_parameter_s_name(name, capsys):
     register("spread")

@@ -24,7 +24,7 @@ from vjpsweep.sweep.summary.metadata import is_reference
 from vjpsweep.sweep.summary.ranking import by_each_measure
 from vjpsweep.sweep.summary.shape import standardised
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning")]
 
 LINE = {"model": "line", "drift": [-0.5, 0], "spread": 1, "memory": 0.3, "dt": 1, "t_final": 20}
 SPACE = {"model": "space", "dt": 1, "memory": 0, "t_final": 20}

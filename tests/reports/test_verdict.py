@@ -273,3 +273,9 @@ def test_the_plot_pools_a_large_grid_and_refuses_an_unknown_axis():
     assert len(plots.convergence(results, axis="gamma")) == 2
     with pytest.raises(InputError, match="use one of dt, sigma"):
         plots.convergence(results, axis="rate")
+
+
+def test_a_single_point_is_not_called_all_those():
+    methods = {"a": (lambda r: xr.where((r.dt > 1) & (r.sigma > 0.1), 1000, 0.5), 1), "b": (0.5, 1)}
+    results = laws(methods, {"dt": [1, 2], "sigma": [0.04, 0.4]}, noise=0, budget=BUDGETS)
+    assert "1 of 4 points: the one with Δt = 2 s, σ = 0.4 rad" in verdict(results).sentences[0]

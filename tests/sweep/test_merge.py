@@ -15,6 +15,8 @@ from vjpsweep import InputError
 from vjpsweep.sweep.execution.plan import Plan, Shard
 from vjpsweep.sweep.spec.reading import read_spec
 
+pytestmark = pytest.mark.slow
+
 GRID = {"dt": [1, 2], "sigma": 0.04, "t_final": 12, "method": "two-state"}
 SPEC = {"replicates": 4, "reference": "two-state", "grid": GRID}
 
@@ -159,7 +161,6 @@ def test_a_folder_is_copied_during_its_run(client, tmp_path):
     xr.testing.assert_identical(copies[-1], results)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["cut", "zeros", "noise"])
 def test_damage_gives_no_wrong_number(damage, folders, tmp_path, caplog):
     whole, rng = vjpsweep.load(folders / "whole"), np.random.default_rng(1)

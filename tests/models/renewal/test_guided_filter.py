@@ -13,6 +13,8 @@ from vjpsweep.models.renewal.run_simulations import renewal_angles
 from vjpsweep.models.renewal.turning_frame import noise_density
 from vjpsweep.numerics.circle import wrapped_normal
 
+pytestmark = pytest.mark.slow
+
 
 def angles_of(rng, count, dt, **values):
     return angle_changes(simulate(rng, dt, (count + 1) * dt, **values))
@@ -47,7 +49,6 @@ def test_the_noise_is_wrapped_normal(sigma):
     np.testing.assert_allclose(found, images.sum(axis=1), rtol=1e-7, atol=1e-15)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "sigma", "lengths"),
     [(0.1, 0.05, [120]), (0.4, 0.5, [12, 1, 6]), (2, 0.1, [12]), (10, 0.05, [10])],
@@ -61,7 +62,6 @@ def test_at_shape_one_the_likelihood_is_that_of_turns(rate, sigma, lengths):
     assert mean == pytest.approx(exact, abs=4 * error + 0.01)  # `exact` is good to 0.01
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "shape"), [(0.4, 0.5), (0.4, 8), (1.5, 0.5), (1.5, 8)])
 def test_even_a_few_particles_are_unbiased_at_any_shape(rate, shape):
     """Against the mean, over whole paths, of the density of the noise."""
@@ -101,7 +101,6 @@ def calibration(replicates, rng):
     return np.array(ranks), np.array(widths)
 
 
-@pytest.mark.slow
 def test_pmcmc_is_calibrated_over_the_prior():
     ranks, widths = calibration(36, np.random.default_rng(1))
     for column in ranks.T:

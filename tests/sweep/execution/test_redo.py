@@ -4,6 +4,8 @@ import xarray as xr
 import vjpsweep
 from vjpsweep.sweep.storage import journal
 
+pytestmark = pytest.mark.slow
+
 SPEC = {
     "replicates": 2,
     "keep_draws": 5,
@@ -66,7 +68,6 @@ def test_a_fault_as_the_run_begins_discards_nothing(run, tmp_path, monkeypatch):
     xr.testing.assert_equal(vjpsweep.load(tmp_path), run.before)
 
 
-@pytest.mark.slow
 def test_changed_settings_and_variants_are_redone_by_name(run):
     run({"methods": {"mine": {"count": 300}}}, redo="mine")
     with pytest.raises(vjpsweep.InputError, match=r"count = 300.*--redo mine"):
