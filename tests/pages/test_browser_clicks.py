@@ -11,6 +11,7 @@ from vjpsweep.pages.report import report
 
 pytestmark = pytest.mark.slow
 
+DOUBLE_CLICK_MS = 300  # Bokeh joins two clicks this close in time, wherever on a plot they fall
 # Of each kind of mark, the last that no later mark covers: its cells, and where it is on the page.
 MARKS = """() => {
     const kinds = {}
@@ -48,6 +49,7 @@ def address(results, tmp_path_factory):
 
 
 def click(page, kind):
+    page.wait_for_timeout(DOUBLE_CLICK_MS + 50)
     mark = page.evaluate(MARKS)[kind]
     top = page.evaluate("y => (scrollTo(0, y - 400), scrollY)", mark["y"])
     page.mouse.click(mark["x"], mark["y"] - top)
