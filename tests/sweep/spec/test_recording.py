@@ -43,7 +43,7 @@ def test_a_changed_file_is_noticed_and_one_saved_anew_is_not(spec, client, tmp_p
     TRACKS.assign(x=TRACKS["x"].where(TRACKS.index != 7, 0.5)).to_csv(
         tmp_path / "spots.csv", index=False
     )
-    with pytest.raises(vjpsweep.InputError, match="other tracks"):
+    with pytest.raises(vjpsweep.InputError, match=r"other tracks.*corrected how the file is read"):
         vjpsweep.run(spec(), tmp_path / "out", client)
 
 

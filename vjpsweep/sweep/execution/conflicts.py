@@ -19,6 +19,10 @@ from vjpsweep.sweep.storage.layout import (
 )
 
 _ELSEWHERE = "or choose another folder"
+_READ_ANEW = (
+    "If neither has changed, this release has corrected how the file is read: "
+    "run the sweep in a new folder, and quote those numbers"
+)
 
 
 class Conflict(NamedTuple):
@@ -44,6 +48,8 @@ def conflicts(
     if not all(same_tracks(old.tracks, wanted.tracks) for old in finished):
         data = "other tracks, or tracks read with other options" if saved.tracks else "simulations"
         way_out = f"restore the file and [tracks] as they were, {_ELSEWHERE}"
+        if saved.tracks and wanted.tracks:
+            way_out += f". {_READ_ANEW}"
         yield Conflict(data, "its own tracks" if wanted.tracks else "simulations", way_out, "")
     before, after = _shared(saved), _shared(wanted)
     for key in before:
