@@ -171,11 +171,8 @@ def test_a_worker_on_another_python_ends_the_run_whenever_it_joins(tmp_path, mon
         pytest.param(
             JOBQUEUE.format(size="scale = 2").replace("cores", "security = false, cores"),
             id="jobs",
-            marks=pytest.mark.slow,
         ),
-        pytest.param(
-            JOBQUEUE.format(size="adapt.maximum = 2"), id="adaptive jobs", marks=pytest.mark.slow
-        ),
+        pytest.param(JOBQUEUE.format(size="adapt.maximum = 2"), id="adaptive jobs"),
     ],
 )
 def test_cluster_file(text, file, assert_same):

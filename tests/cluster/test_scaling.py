@@ -47,7 +47,7 @@ def workers_until(enough, destination, spec):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("processes", ["false", pytest.param("true", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("processes", ["false", "true"])
 def test_a_local_cluster_reaches_its_maximum(processes, tmp_path, own_methods):
     (file := tmp_path / "cluster.toml").write_text(THREADS.replace("false", processes, 1))
     assert max(workers_until(16, Destination(cluster_file=file), sweep(4000))) == 16

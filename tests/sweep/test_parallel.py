@@ -79,7 +79,7 @@ def test_a_cluster_gives_the_draws_of_pieces_that_run_in_turn(client):
         ("mcmc", {"steps": 4_000}),
         ("pmcmc", {"steps": 2_000, "particles": 20}),
         ("abc-regression", {"simulations": 8_000}),
-        pytest.param("abc-score", {"simulations": 14_000}, marks=pytest.mark.slow),
+        ("abc-score", {"simulations": 14_000}),
     ],
 )
 def test_pieces_give_the_right_posterior_and_count_all_their_work(method, settings, own_methods):

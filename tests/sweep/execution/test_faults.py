@@ -82,7 +82,6 @@ def test_a_cell_that_kills_every_worker_fails_alone(spec, expendable):
             'class = "dask_jobqueue.local.LocalCluster"\nscale = 1\n'
             'arguments = { cores = 1, memory = "2GB" }',
             id="jobs",
-            marks=pytest.mark.slow,
         ),
     ],
 )
